@@ -1,0 +1,32 @@
+"""The one family of exceptions, which the command line prints without a traceback."""
+
+
+class TextFSTError(Exception):
+    """A failure that the user can cure. The message names the cause and the cure."""
+
+
+class InputError(TextFSTError, ValueError):
+    """Data or a setting that cannot be used."""
+
+
+class ModelFileError(TextFSTError, ValueError):
+    """A model file that is missing, damaged, foreign or too new."""
+
+
+class OutputError(TextFSTError, OSError):
+    """A path that cannot, or must not, be written."""
+
+
+class MissingExtraError(TextFSTError, ImportError):
+    """An optional dependency that is not installed."""
+
+    @classmethod
+    def needed_for(cls, purpose: str, extra: str) -> "MissingExtraError":
+        return cls(
+            f"{purpose} needs the extra '{extra}'. "
+            f"In a clone of textfst, run: pip install '.[{extra}]'"
+        )
+
+
+class TextFSTWarning(UserWarning):
+    """Something about the data that the user should know. Commands print it as a notice."""
