@@ -1,0 +1,39 @@
+"""What the readers return."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Dataset:
+    """Labelled documents, and how they were read.
+
+    Attributes
+    ----------
+    texts : sequence of str
+        A list or, for a large file, a read-only sequence kept in a temporary file.
+    labels : list of str, or list of list of str
+        One label for each text or, if ``multilabel``, a list of labels.
+    multilabel : bool
+    notices : list of str
+        What was guessed, changed or skipped.
+    text_columns, label_columns : list of str
+        The columns that were used. Empty where the format has none.
+    rows : sequence of int
+        Each document's data row in the file, from 0, counting the rows that were skipped.
+    test : Dataset or None
+        The test part of a corpus that comes with its own split.
+    """
+
+    texts: Sequence[str] = field(repr=False)
+    labels: list[str] | list[list[str]] = field(repr=False)
+    multilabel: bool = False
+    notices: list[str] = field(default_factory=list)
+    text_columns: list[str] = field(default_factory=list)
+    label_columns: list[str] = field(default_factory=list)
+    rows: Sequence[int] = field(default=(), repr=False)
+    test: "Dataset | None" = None
+
+    def __post_init__(self) -> None:
+        if not self.rows:
+            self.rows = range(len(self.texts))

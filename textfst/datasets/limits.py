@@ -1,0 +1,32 @@
+"""Limits on data files. Each is far above real use, and is listed in docs/input-formats.md."""
+
+from textfst.errors import InputError
+
+MAX_DOCUMENT_CHARACTERS = 32_000_000
+MAX_LABELS = 20_000
+MAX_COLUMNS = 25_000
+MAX_JSON_DEPTH = 64
+
+# Text compresses about fourfold. Only data made to exhaust a machine passes both of these.
+MAX_EXPANSION = 200
+FREE_EXPANSION_BYTES = 64_000_000
+
+# A sheet is held in memory whole, with a cell for every place in its bounding box.
+MAX_WORKBOOK_BYTES = 2_000_000_000
+MAX_SHEET_CELLS = 50_000_000
+
+
+def check_expansion(name: str, packed: int, unpacked: int) -> None:
+    """Refuse compressed data that grows as no real text does."""
+    if unpacked > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
+        raise InputError(
+            f"{name} expands to more than {MAX_EXPANSION} times its size, which is the limit for "
+            "compressed data. If you trust the file, decompress it first."
+        )
+
+
+def too_long(place: str) -> InputError:
+    return InputError(
+        f"{place}: a document is longer than the limit of {MAX_DOCUMENT_CHARACTERS:,} characters. "
+        "Split it or shorten it."
+    )
