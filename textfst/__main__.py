@@ -1,0 +1,6 @@
+"""``python -m textfst``."""
+
+from textfst.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="textfst")

@@ -1,0 +1,86 @@
+"""The command group: finds subcommands when they are used, and turns failures into messages."""
+
+import io
+import os
+import sys
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+import click
+
+from textfst import __version__
+from textfst.cli.feedback import notices_on_stderr
+from textfst.errors import TextFSTError
+from textfst.report.terminal import printable_lines
+
+COMMANDS = ("demo", "train", "predict", "evaluate", "explain", "audit", "reproduce", "simulate")
+ARGUMENTS_KEY = "textfst.arguments"
+_INTERRUPTED = 130  # 128 + SIGINT, as shells report it
+
+
+class _Commands(click.Group):
+    """Each subcommand is ``command`` in the module of its name, imported only when needed."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"textfst.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[ARGUMENTS_KEY] = list(args)
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")
+        try:
+            with notices_on_stderr():
+                super().invoke(ctx)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            ctx.exit(_INTERRUPTED)
+        except BrokenPipeError:
+            _abandon_stdout()
+        except TextFSTError as error:
+            raise click.ClickException(printable_lines(str(error))) from error
+        except MemoryError as error:
+            raise click.ClickException(
+                "Out of memory. Use fewer documents, or train with --features words."
+            ) from error
+        except OSError as error:
+            _abandon_stdout()
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(
+                printable_lines(f"{place}{error.strerror or error}.")
+            ) from error
+
+
+def _abandon_stdout() -> None:
+    """Drop output that cannot be written, or Python would complain of it again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@click.group(
+    "textfst",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="textfst %(version)s")
+def main() -> None:
+    """Train small, fast text classifiers that show the words behind each decision.
+
+    \b
+    Example:
+      textfst train tickets.csv -o tickets.fst
+      textfst predict tickets.fst new.csv -o labelled.csv
+
+    \b
+    Tab completion in bash (for zsh, write zsh_source):
+      eval "$(_TEXTFST_COMPLETE=bash_source textfst)"
+    """

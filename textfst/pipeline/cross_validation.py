@@ -1,0 +1,118 @@
+"""Training on all folds but one, for each fold in turn."""
+
+from __future__ import annotations
+
+import unicodedata
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from textfst.errors import InputError, TextFSTWarning
+from textfst.metrics import AVERAGES, MEASURES
+from textfst.pipeline.evaluation import evaluate, label_names, paired_documents
+from textfst.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from textfst.pipeline.classifier import TextClassifier
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """Each fold's ``documents``, ``micro`` and ``macro`` scores."""
+
+    folds: list[dict[str, Any]]
+
+    def to_json(self) -> dict[str, Any]:
+        """The folds' scores, with their mean and standard deviation."""
+        return {
+            "mean": self._summary(np.mean),
+            "sd": self._summary(np.std, ddof=1),
+            "folds": self.folds,
+        }
+
+    def _summary(self, statistic: Any, **options: int) -> dict[str, dict[str, float]]:
+        return {
+            average: {
+                measure: float(statistic([f[average][measure] for f in self.folds], **options))
+                for measure in MEASURES
+            }
+            for average in AVERAGES
+        }
+
+
+def cross_validate(
+    model: TextClassifier,
+    texts: Iterable[str],
+    labels: Iterable[Any],
+    *,
+    folds: int,
+    progress: Progress = silent,
+) -> CrossValidation:
+    """Score the whole of training: each fold runs its own search, so none is flattered by it."""
+    texts, labels = paired_documents(texts, labels)
+    fold_of = assign_folds(group_texts(texts), labels, folds, model.random_state)
+    scores = []
+    for rows, fitted in fit_folds(model, texts, labels, fold_of, progress):
+        found = evaluate(fitted, [texts[i] for i in rows], [labels[i] for i in rows]).scores
+        scores.append({key: found[key] for key in ("documents", *AVERAGES)})
+    return CrossValidation(scores)
+
+
+def group_texts(texts: Sequence[str]) -> NDArray[np.intp]:
+    """For each text, the position of the first that is the same but for case and spacing."""
+    first: dict[str, int] = {}
+    keys = (" ".join(unicodedata.normalize("NFC", str(text)).casefold().split()) for text in texts)
+    return np.array([first.setdefault(key, row) for row, key in enumerate(keys)], dtype=np.intp)
+
+
+def assign_folds(
+    groups: NDArray[np.intp], labels: Sequence[Any], folds: int, seed: int | None
+) -> NDArray[np.intp]:
+    """Deal groups of identical texts to folds, spreading each label as evenly as it allows."""
+    leaders = np.unique(groups)
+    if not 2 <= folds <= len(leaders):
+        raise InputError(
+            f"Cannot make {folds} folds of {len(leaders):,} different texts. "
+            "Use at least 2 folds, and no more than there are texts."
+        )
+    given = [label_names(labels[leader]) for leader in leaders]
+    counts = Counter(chain.from_iterable(given))
+    rank = {name: place for place, name in enumerate(sorted(counts, key=counts.__getitem__))}
+    rarest = [min(map(rank.__getitem__, names), default=len(rank)) for names in given]
+    order = np.lexsort((np.random.default_rng(seed).random(len(leaders)), rarest))
+    fold_of = np.empty(len(groups), dtype=np.intp)
+    fold_of[leaders[order]] = np.arange(len(leaders)) % folds
+    return fold_of[groups]
+
+
+def fit_folds(
+    model: TextClassifier,
+    texts: Sequence[str],
+    labels: Sequence[Any],
+    fold_of: NDArray[np.intp],
+    progress: Progress,
+) -> Iterator[tuple[NDArray[np.intp], TextClassifier]]:
+    """Yield each fold's rows, with a copy of ``model`` trained on all the other rows."""
+    from sklearn.base import clone
+
+    folds = int(fold_of.max()) + 1
+    for fold in range(folds):
+        progress("Training on folds", fold, folds)
+        rest = np.flatnonzero(fold_of != fold)
+        try:
+            with warnings.catch_warnings():
+                # Notices about a fold's share of the data would be untrue of the whole.
+                warnings.simplefilter("ignore", TextFSTWarning)
+                fitted = clone(model).fit([texts[i] for i in rest], [labels[i] for i in rest])
+        except InputError as error:
+            raise InputError(
+                f"Too few documents are left to train on without fold {fold + 1}. {error}"
+            ) from error
+        yield np.flatnonzero(fold_of == fold), fitted
+    progress("Training on folds", folds, folds)

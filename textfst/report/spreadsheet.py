@@ -1,0 +1,47 @@
+"""The one CSV writer: its files open correctly in a spreadsheet, and no cell becomes a formula."""
+
+import codecs
+import re
+from collections.abc import Iterable, Sequence
+
+from textfst.files import PathLike, atomic_write
+
+# Excel reads a CSV file as UTF-8 only if it starts with this mark.
+BYTE_ORDER_MARK = codecs.BOM_UTF8
+LINE_END = "\r\n"
+LIST_SEPARATOR = "|"
+
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+# Spreadsheets in some locales split at semicolons and tabs too.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+
+
+def csv_cell(value: object) -> str:
+    """One cell as RFC 4180 has it. Text that would be a formula gets a leading apostrophe.
+
+    ``None`` is an empty cell, and a list is joined with ``|``.
+    """
+    if value is None:
+        return ""
+    text = LIST_SEPARATOR.join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+        text = "'" + text
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def csv_cells(values: Iterable[object]) -> str:
+    """Cells with commas between them, and no line end."""
+    return ",".join(map(csv_cell, values))
+
+
+def encode_csv(text: str) -> bytes:
+    """CSV text as UTF-8, even where it holds half of a surrogate pair."""
+    return text.encode(errors="backslashreplace")
+
+
+def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Write a whole table to a file, atomically."""
+    with atomic_write(path) as file:
+        file.write(BYTE_ORDER_MARK + encode_csv(csv_cells(header) + LINE_END))
+        file.writelines(encode_csv(csv_cells(row) + LINE_END) for row in rows)
