@@ -74,7 +74,7 @@ def score_indicators(truth: Any, predicted: Any, names: Sequence[str]) -> dict[s
                 **{measure: float(values[column]) for measure, values in by_label.items()},
                 "support": int(actual[column]),
             }
-            for column in np.flatnonzero(chosen + actual)
+            for column in np.flatnonzero(chosen + actual).tolist()
         },
     }
 

@@ -85,7 +85,7 @@ def assign_folds(
     counts = Counter(chain.from_iterable(given))
     rank = {name: place for place, name in enumerate(sorted(counts, key=counts.__getitem__))}
     rarest = [min(map(rank.__getitem__, names), default=len(rank)) for names in given]
-    order = np.lexsort((np.random.default_rng(seed).random(len(leaders)), rarest))
+    order = np.lexsort((np.random.default_rng(seed).random(len(leaders)), np.array(rarest)))
     fold_of = np.empty(len(groups), dtype=np.intp)
     fold_of[leaders[order]] = np.arange(len(leaders)) % folds
     return fold_of[groups]
@@ -104,7 +104,7 @@ def fit_folds(
     folds = int(fold_of.max()) + 1
     for fold in range(folds):
         progress("Training on folds", fold, folds)
-        rest = np.flatnonzero(fold_of != fold)
+        rest = np.flatnonzero(fold_of != fold).tolist()
         try:
             with warnings.catch_warnings():
                 # Notices about a fold's share of the data would be untrue of the whole.

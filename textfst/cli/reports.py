@@ -1,0 +1,39 @@
+"""What the commands that score or report have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from textfst.cli.feedback import notice, status
+from textfst.cli.options import describe_run
+from textfst.report.terminal import counted, listed
+
+if TYPE_CHECKING:
+    from textfst.pipeline.evaluation import Evaluation
+
+
+def check_report(directory: str | None, inputs: Iterable[str | None]) -> None:
+    """If a report is asked for, refuse before the work starts a folder that cannot take it."""
+    if directory is not None:
+        from textfst.report.pages import check_report_directory
+
+        check_report_directory(directory, [path for path in inputs if path and path != "-"])
+
+
+def write_report(
+    writer: Callable[..., object], directory: str, result: Any, seed: int, settings: dict[str, Any]
+) -> None:
+    """Write a report with one of ``report.pages``' writers, and say where it is."""
+    writer(directory, result, describe_run(seed, settings))
+    status(f"Wrote {Path(directory) / 'index.html'}")
+
+
+def note_unseen_labels(evaluation: Evaluation, model: str = "The model") -> None:
+    """Name the labels in the data that the model cannot give."""
+    if unseen := evaluation.unseen_labels:
+        notice(
+            f"{model} never saw {counted(len(unseen), 'label')} of the test data, "
+            f"counted as missed: {listed(unseen, 20)}."
+        )

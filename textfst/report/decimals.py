@@ -1,0 +1,39 @@
+"""Rows of probabilities as text. Python's formatting would take longer than predicting them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+DECIMALS = 8
+_GROUP = 10**4
+_FOUR_DIGITS = (np.arange(_GROUP)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")).astype(np.uint8)
+
+
+class ProbabilityRows:
+    """Formats each row as ``prefixes[0] + p0 + prefixes[1] + p1 + ...``.
+
+    Every probability has the same width, so a row is a fixed record whose digits numpy fills in.
+    """
+
+    def __init__(self, prefixes: Sequence[bytes]) -> None:
+        self._template = np.frombuffer(
+            b"".join(prefix + b"0." + b"0" * DECIMALS for prefix in prefixes), dtype=np.uint8
+        )
+        self._ends = np.cumsum([len(prefix) + 2 + DECIMALS for prefix in prefixes])
+
+    def format(self, probabilities: NDArray[np.floating]) -> list[bytes]:
+        """One string of bytes for each row of an array of values from 0 to 1."""
+        units = np.rint(np.multiply(probabilities, 10**DECIMALS, dtype=np.float64)).astype(np.int32)
+        rows = np.tile(self._template, (len(units), 1))
+        high = units // _GROUP
+        # Four bytes at every offset of a row, so that one assignment writes four digits.
+        words = np.ndarray(
+            (len(rows), rows.shape[1] - 3), np.uint32, rows, strides=(rows.shape[1], 1)
+        )
+        digits = _FOUR_DIGITS.view(np.uint32).ravel()
+        words[:, self._ends - 4] = digits.take(units - high * _GROUP)
+        words[:, self._ends - 8] = digits.take(high, mode="wrap")
+        certain_rows, certain_columns = np.nonzero(high == _GROUP)
+        rows[certain_rows, self._ends[certain_columns] - DECIMALS - 2] = ord("1")
+        return rows.view(f"V{rows.shape[1]}").ravel().tolist()

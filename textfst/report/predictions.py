@@ -1,0 +1,189 @@
+"""Predictions as JSON Lines or CSV, a batch at a time."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from textfst.report.decimals import DECIMALS, ProbabilityRows
+from textfst.report.spreadsheet import BYTE_ORDER_MARK, LINE_END, csv_cell, csv_cells, encode_csv
+from textfst.report.terminal import escape_json, listed
+
+if TYPE_CHECKING:
+    from textfst.datasets.dataset import Document
+    from textfst.pipeline.classifier import TextClassifier
+
+WORDS_SHOWN = 5
+_RENAMED_PREFIX = "input_"
+_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).encode
+
+
+class _Predictions:
+    """What both formats need: the labels' names, the best scores, and the words behind them."""
+
+    def __init__(self, file: BinaryIO, model: TextClassifier, top: int | None, explain: bool):
+        self.file, self.model, self.explain = file, model, explain
+        self.names = [str(label) for label in model.classes_]
+        self.top = top and min(top, len(self.names))
+        self.renamed: dict[str, str] = {}
+
+    @property
+    def notices(self) -> list[str]:
+        if not self.renamed:
+            return []
+        changes = [f"{old} to {new}" for old, new in self.renamed.items()]
+        return [f"Renamed input columns whose names the output uses: {listed(changes)}."]
+
+    def _carried_names(self, columns: Sequence[str], own: Sequence[str]) -> list[str]:
+        names = []
+        for column in columns:
+            name = column
+            if column in own:
+                while name in own or name in columns:
+                    name = _RENAMED_PREFIX + name
+                self.renamed[column] = name
+            names.append(name)
+        return names
+
+    def _best(self, probabilities: NDArray, quoted: list[str], pattern: str) -> Iterator[list[str]]:
+        """Each row's best labels and scores, as ``pattern % (quoted label, score)``."""
+        columns = np.argsort(-probabilities, axis=1, kind="stable")[:, : self.top]
+        scores = np.take_along_axis(probabilities, columns, axis=1)
+        for row_columns, row_scores in zip(columns.tolist(), scores.tolist(), strict=True):
+            yield [pattern % (quoted[j], p) for j, p in zip(row_columns, row_scores, strict=True)]
+
+    def _reasons(
+        self, text: str, chosen: Sequence[int], probabilities: NDArray
+    ) -> dict[str, dict[str, float]]:
+        """The words for each label given or, where none is, for the likeliest."""
+        reasons = {}
+        for column in chosen or [int(probabilities.argmax())]:
+            words = self.model.explain(text, self.model.classes_[column]).words()
+            ranked = sorted(words, key=lambda pair: -pair[1])[:WORDS_SHOWN]
+            reasons[self.names[column]] = {w: round(value, 4) for w, value in ranked if value > 0}
+        return reasons
+
+
+class JsonPredictions(_Predictions):
+    """One object a line: the input's other fields, ``labels``, ``scores`` and ``explanation``."""
+
+    def __init__(
+        self,
+        file: BinaryIO,
+        model: TextClassifier,
+        columns: Sequence[str],
+        *,
+        top: int | None = None,
+        explain: bool = False,
+    ) -> None:
+        super().__init__(file, model, top, explain)
+        self._own = ["labels", "scores", "explanation"] if explain else ["labels", "scores"]
+        self._quoted = [_json(name) for name in self.names]
+        self._all_scores = ProbabilityRows(
+            [f"{', ' if j else ''}{name}: ".encode() for j, name in enumerate(self._quoted)]
+        )
+
+    def write(self, batch: Sequence[Document], probabilities: NDArray, decisions: NDArray) -> None:
+        chosen = _chosen_columns(decisions, probabilities)
+        labels = {key: ", ".join(self._quoted[j] for j in key).encode() for key in set(chosen)}
+        scores: Iterable[bytes]
+        if self.top:
+            best = self._best(probabilities, self._quoted, f"%s: %.{DECIMALS}f")
+            scores = (", ".join(pairs).encode() for pairs in best)
+        else:
+            scores = self._all_scores.format(probabilities)
+        lines = []
+        for row, (document, key, scored) in enumerate(zip(batch, chosen, scores, strict=True)):
+            carried = self._carried(document.fields) if document.fields else b""
+            reasons = b""
+            if self.explain:
+                found = self._reasons(document.text, key, probabilities[row])
+                reasons = b', "explanation": ' + _json(found).encode()
+            lines.append(
+                b'{%b"labels": [%b], "scores": {%b}%b}\n' % (carried, labels[key], scored, reasons)
+            )
+        self.file.write(b"".join(lines))
+
+    def _carried(self, fields: dict[str, Any]) -> bytes:
+        if not fields.keys().isdisjoint(self._own):
+            names = self._carried_names(list(fields), self._own)
+            fields = dict(zip(names, fields.values(), strict=True))
+        return _json(fields)[1:-1].encode() + b", "
+
+
+class CsvPredictions(_Predictions):
+    """A table: the input's other columns, the text, the labels, and then the scores."""
+
+    def __init__(
+        self,
+        file: BinaryIO,
+        model: TextClassifier,
+        columns: Sequence[str],
+        *,
+        top: int | None = None,
+        explain: bool = False,
+    ) -> None:
+        super().__init__(file, model, top, explain)
+        self._columns = list(columns)
+        self._quoted = [csv_cell(name) for name in self.names]
+        self._all_scores = ProbabilityRows([b","] * len(self.names))
+        own = ["text", "labels", "confidence", *(["explanation"] if explain else [])]
+        if self.top:
+            own += [f"{part}_{k + 1}" for k in range(self.top) for part in ("label", "score")]
+        else:
+            own += [f"score_{name}" for name in self.names]
+        header = csv_cells(self._carried_names(self._columns, own) + own) + LINE_END
+        file.write((BYTE_ORDER_MARK if _starts_a_file(file) else b"") + encode_csv(header))
+
+    def write(self, batch: Sequence[Document], probabilities: NDArray, decisions: NDArray) -> None:
+        chosen = _chosen_columns(decisions, probabilities)
+        labels = {key: csv_cell([self.names[j] for j in key]) for key in set(chosen)}
+        confidence = probabilities.max(axis=1).tolist()
+        scores: Iterable[bytes]
+        if self.top:
+            best = self._best(probabilities, self._quoted, f",%s,%.{DECIMALS}f")
+            scores = (encode_csv("".join(pairs)) for pairs in best)
+        else:
+            scores = self._all_scores.format(probabilities)
+        lines, line_end = [], LINE_END.encode()
+        for row, (document, key, scored) in enumerate(zip(batch, chosen, scores, strict=True)):
+            cells = [_carried_cell(document.fields.get(column)) for column in self._columns]
+            cells += [csv_cell(document.text), labels[key], f"{confidence[row]:.{DECIMALS}f}"]
+            if self.explain:
+                found = self._reasons(document.text, key, probabilities[row])
+                cells.append(csv_cell([f"{k}: {', '.join(v)}" for k, v in found.items() if v]))
+            lines += (encode_csv(",".join(cells)), scored, line_end)
+        self.file.write(b"".join(lines))
+
+
+def _chosen_columns(decisions: NDArray, probabilities: NDArray) -> list[tuple[int, ...]]:
+    """The columns of each row's labels, likeliest first."""
+    rows, columns = np.nonzero(decisions)
+    ordered = columns[np.lexsort((-probabilities[rows, columns], rows))].tolist()
+    ends = np.cumsum(np.bincount(rows, minlength=len(decisions))).tolist()
+    return [tuple(ordered[start:end]) for start, end in zip([0, *ends], ends, strict=False)]
+
+
+def _json(value: Any) -> str:
+    try:
+        return escape_json(_encode(value))
+    except ValueError:
+        # NaN and infinity, which tables may hold and JSON may not, become null.
+        return _json(json.loads(json.dumps(value, default=str), parse_constant=lambda _: None))
+
+
+def _carried_cell(value: Any) -> str:
+    return csv_cell(_json(value) if isinstance(value, dict) else value)
+
+
+def _starts_a_file(file: BinaryIO) -> bool:
+    """A spreadsheet needs the byte order mark, but a program at the end of a pipe trips on it."""
+    with suppress(OSError):
+        file.fileno()
+        return not file.isatty() and file.tell() == 0
+    return False
