@@ -1,0 +1,106 @@
+"""Loops that numba compiles on first use.
+
+Importing numba takes longer than labelling one line, so nothing here does it until a kernel
+is called, and a kernel given little work can run as the plain Python that it is.
+"""
+
+import functools
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Reordering sums lets the compiler vectorise them. NaN and infinity keep their meaning.
+_REORDER = {"reassoc", "contract", "nsz", "arcp"}
+# Steps of a loop that Python runs in about the time that it takes to load numba.
+_INTERPRETED_STEPS = 100_000
+
+_lock = threading.Lock()
+_unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+
+
+class Kernel:
+    """A function compiled once, cached on disk, and run without the GIL."""
+
+    interpreted_steps_left = _INTERPRETED_STEPS
+
+    def __init__(self, function: Callable[..., Any], reorder: bool) -> None:
+        self.interpreted = function
+        self._options = _options(reorder)
+        self._dispatcher: Callable[..., Any] | None = None
+        functools.update_wrapper(self, function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._dispatcher is None:
+            self._dispatcher = self._prepare()
+        return self._dispatcher(*arguments)
+
+    def sized(self, steps: int) -> Callable[..., Any]:
+        """The quicker way to run this many steps: plain Python until the process has done many."""
+        Kernel.interpreted_steps_left -= steps
+        return self.interpreted if Kernel.interpreted_steps_left > 0 else self
+
+    def _prepare(self) -> Callable[..., Any]:
+        with _lock:
+            if self._dispatcher is not None:
+                return self._dispatcher
+            import numba.extending
+
+            Kernel.interpreted_steps_left = 0
+            _announce_first_compilation()
+            while _unregistered:
+                function, options = _unregistered.pop()
+                numba.extending.register_jitable(**options)(function)
+            try:
+                return numba.njit(cache=True, nogil=True, **self._options)(self.interpreted)
+            except RuntimeError:  # Neither the install nor the user's cache folder is writable.
+                return numba.njit(nogil=True, **self._options)(self.interpreted)
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Mark a loop that Python calls, whose sums the compiler may reorder."""
+    return Kernel(function, reorder=True)
+
+
+def exact_kernel(function: Callable[..., Any]) -> Kernel:
+    """Mark a loop that must give the same bits compiled and interpreted."""
+    return Kernel(function, reorder=False)
+
+
+def subroutine(function: Function) -> Function:
+    """Mark a function that kernels call."""
+    _unregistered.append((function, _options(reorder=True)))
+    return function
+
+
+def inline(function: Function) -> Function:
+    """Mark a small function that kernels call from their innermost loops."""
+    _unregistered.append((function, {**_options(reorder=True), "forceinline": True}))
+    return function
+
+
+def _options(reorder: bool) -> dict[str, Any]:
+    return {"fastmath": _REORDER if reorder else False, "error_model": "numpy"}
+
+
+@functools.cache
+def _announce_first_compilation() -> None:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, started: Any) -> None:
+            module = started.data["dispatcher"].py_func.__module__ or ""
+            if module.startswith("textfst.") and not self.announced:
+                self.announced = True
+                logging.getLogger("textfst").warning(
+                    "Compiling for this machine. This happens once, and takes a few seconds."
+                )
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())

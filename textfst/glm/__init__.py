@@ -1,0 +1,1 @@
+"""The sparse Bayesian GLM and its solvers. Knows nothing of text."""

@@ -1,0 +1,145 @@
+"""What the solvers minimise, and what they are given.
+
+The estimate is the posterior mode, the minimum over ``coef`` and an unpenalised intercept of
+
+    Σ weight · -logcdf(margin)  +  √gamma Σ |coef / scale|  +  l2/2 Σ (coef / scale)²
+"""
+
+import math
+import numbers
+import threading
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from textfst.compiled import kernel
+from textfst.errors import InputError
+from textfst.glm.link import SkewT
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One choice of link and prior."""
+
+    df: float
+    skew: float
+    gamma: float
+    l2: float = 0.0
+
+    def __post_init__(self) -> None:
+        SkewT(self.df, self.skew)
+        for name in ("gamma", "l2"):
+            value = getattr(self, name)
+            if not (isinstance(value, numbers.Real) and 0 <= float(value) < math.inf):
+                raise InputError(f"{name} must be a finite number, 0 or more, not {value!r}.")
+
+    @property
+    def link(self) -> SkewT:
+        return SkewT(float(self.df), float(self.skew))
+
+    @property
+    def l1(self) -> float:
+        return math.sqrt(self.gamma)
+
+
+class Target(NamedTuple):
+    """One label's side of a problem."""
+
+    sign: np.ndarray  # (rows,): 1.0 where y = 1, else -1.0
+    weight: np.ndarray  # (rows,): 0 leaves a row out
+    scale: np.ndarray  # (features,): the width of each weight's prior; 0 leaves a feature out
+
+    @classmethod
+    def of(
+        cls,
+        y: np.ndarray,
+        n_features: int,
+        weight: np.ndarray | None = None,
+        scale: np.ndarray | None = None,
+    ) -> "Target":
+        return cls(
+            np.where(y, 1.0, -1.0),
+            np.ones(len(y)) if weight is None else np.require(weight, float, "CW"),
+            np.ones(n_features) if scale is None else np.require(scale, float, "CW"),
+        )
+
+    @property
+    def has_both_classes(self) -> bool:
+        return bool(self.weight[self.sign > 0].any() and self.weight[self.sign < 0].any())
+
+    def base_intercept(self, link: SkewT) -> float:
+        """The score of the label's base rate, kept finite where one class is absent."""
+        total = self.weight.sum()
+        rate = self.weight[self.sign > 0].sum() / total
+        if not self.has_both_classes:
+            rate = (rate * total + 0.5) / (total + 1)
+        return link.score_of(float(rate))
+
+
+@dataclass
+class Solution:
+    coef: np.ndarray
+    intercept: float
+    n_iter: int = 0
+    converged: bool = False
+    pulls: np.ndarray | None = None  # The row solver's state, for a warm start.
+
+
+class Compressed(NamedTuple):
+    """Sparse rows or columns as kernels read them. Unsigned indices need no wraparound check."""
+
+    values: np.ndarray
+    indices: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Compressed":
+        bounds = matrix.indptr.astype(np.uint64)
+        indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+        return cls(np.ascontiguousarray(matrix.data), indices, bounds[:-1], bounds[1:])
+
+
+class Design:
+    """The predictors, shared by every label and thread, by row and by column as solvers need."""
+
+    def __init__(self, matrix: Any) -> None:
+        dtype = np.float32 if matrix.dtype == np.float32 else np.float64
+        self.matrix = sparse.csr_array(matrix, dtype=dtype)
+        if not _has_distinct_entries(self.matrix):
+            self.matrix = self.matrix.copy()
+            self.matrix.sum_duplicates()
+        self.n_rows, self.n_features = self.matrix.shape
+        self.rows = Compressed.of(self.matrix)
+        values = self.matrix.data
+        self.mean_square_norm = float(np.einsum("i,i", values, values, dtype=float)) / self.n_rows
+        self._columns: Compressed | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design, (self.matrix,)
+
+    @property
+    def columns(self) -> Compressed:
+        with self._lock:
+            if self._columns is None:
+                self._columns = Compressed.of(self.matrix.tocsc())
+            return self._columns
+
+
+def _has_distinct_entries(matrix: Any) -> bool:
+    """SciPy lets one cell be stored twice, which would falsify the solvers' sums of squares."""
+    return matrix.has_canonical_format or _no_repeats(Compressed.of(matrix), matrix.shape[1])
+
+
+@kernel
+def _no_repeats(rows: Compressed, n_features: int) -> bool:
+    last_row = np.zeros(n_features, np.int64)
+    for i in range(len(rows.starts)):
+        for entry in range(rows.starts[i], rows.stops[i]):
+            if last_row[rows.indices[entry]] == i + 1:
+                return False
+            last_row[rows.indices[entry]] = i + 1
+    return True

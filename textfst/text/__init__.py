@@ -1,0 +1,1 @@
+"""From texts to features: tokens, stopwords, counts and word selection."""

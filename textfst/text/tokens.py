@@ -1,0 +1,157 @@
+"""Cutting texts of any script into tokens.
+
+A token is a run of letters and digits with its marks and inner apostrophes, a number with its
+inner points and commas, or one symbol. Scripts without spaces need no dictionary: each Chinese
+or Japanese character is a token, and Thai and its like give overlapping pairs of letters.
+Tokens are numbers into a list of distinct words, so that work on strings is done once a word.
+"""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from textfst.compiled import exact_kernel, inline
+from textfst.text.characters import (
+    CODE_MASK,
+    DIGIT,
+    INVISIBLE,
+    KIND_SHIFT,
+    LETTER,
+    MARK,
+    SPACE,
+    UNSPACED,
+    character_table,
+)
+
+MAX_WORD = 48  # Longer words are cut to this many characters.
+
+_APOSTROPHE, _POINT, _COMMA, _SEPARATOR = map(ord, "'.,\n")
+
+
+@dataclass(frozen=True)
+class Tokens:
+    """The tokens of a batch of texts."""
+
+    words: list[str]
+    ids: np.ndarray  # (tokens,): each token's place in `words`
+    bounds: np.ndarray  # (texts + 1,): where each text's tokens begin in `ids`
+    spans: np.ndarray  # (tokens, 2): where each token stands in its normalised text, if asked
+
+
+def normalise(text: str) -> str:
+    """One spelling for composed and decomposed letters, ligatures and full-width forms."""
+    if text.isascii():
+        return text
+    # Sorting a run of marks takes quadratic time, so a long text goes in pieces.
+    pieces, start = [], 0
+    while start < len(text):
+        stop = min(start + 2000, len(text))
+        if stop < len(text):
+            stop = max(text.rfind(" ", start + 1000, stop), 0) or stop
+        pieces.append(unicodedata.normalize("NFKC", text[start:stop]))
+        start = stop
+    return "".join(pieces)
+
+
+def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
+    normalised = [text if text.isascii() else normalise(text) for text in texts]
+    # Two spaces end each text, so that the scanner may look ahead.
+    joined = "  ".join([*normalised, ""])
+    codes = np.frombuffer(joined.encode("utf-32-le", "surrogatepass"), np.uint32)
+    ends = np.cumsum(np.fromiter(map(len, normalised), np.int64, len(normalised)) + 2)
+    table = character_table(codes[:0] if joined.isascii() else codes)
+    with np.errstate(over="ignore"):
+        letters, ids, bounds, spans = _scan.sized(len(codes))(codes, ends, table, with_spans)
+    words = letters.tobytes().decode("utf-32-le").split("\n")[:-1]
+    return Tokens(words, ids, bounds, spans)
+
+
+@exact_kernel
+def _scan(
+    codes: np.ndarray, ends: np.ndarray, table: np.ndarray, with_spans: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    # Sized for the worst case. Pages that are never written cost nothing.
+    letters = np.empty(3 * len(codes) + MAX_WORD + 1, np.uint32)
+    ids, bounds = np.empty(len(codes), np.uint32), np.zeros(len(ends) + 1, np.int64)
+    spans = np.empty((len(codes) if with_spans else 0, 2), np.int64)
+    slots = np.zeros((1 << 12, 2), np.uint64)  # Each word's 64-bit hash, and its number.
+    one = np.uint64(1)
+    at = written = n_tokens = n_words = np.uint64(0)
+    for text in range(len(ends)):
+        origin, end = at, np.uint64(ends[text])
+        while at < end:
+            entry = table[codes[at]]
+            kind = entry >> KIND_SHIFT
+            if kind == SPACE or kind == INVISIBLE:  # noqa: SIM109
+                at += one
+                continue
+            start, size, digest = at, np.uint64(0), np.uint64(0xCBF29CE484222325)
+            resume, previous = start, kind
+            while True:
+                if previous != INVISIBLE and size < MAX_WORD:
+                    letters[written + size] = entry & CODE_MASK
+                    digest = (digest ^ np.uint64(entry)) * np.uint64(0x9E3779B97F4A7C15)
+                    size += one
+                at += one
+                entry = table[codes[at]]
+                following = entry >> KIND_SHIFT
+                if following > DIGIT or kind > DIGIT:
+                    if following == SPACE:
+                        break
+                    if kind == UNSPACED and following == UNSPACED:
+                        if resume > start:
+                            break
+                        resume = at
+                    elif following != MARK and following != INVISIBLE:
+                        after = table[codes[at + one]] >> KIND_SHIFT
+                        if kind > DIGIT or not _joins(previous, entry & CODE_MASK, after):
+                            break
+                previous = following
+            if with_spans:
+                spans[n_tokens, 0], spans[n_tokens, 1] = start - origin, at - origin
+            if resume > start and following == UNSPACED:
+                at = resume
+
+            digest |= one
+            slot = find_slot(slots, digest)
+            if slots[slot, 0] == 0:
+                slots[slot, 0], slots[slot, 1] = digest, n_words
+                letters[written + size] = _SEPARATOR
+                written += size + one
+                n_words += one
+            ids[n_tokens] = slots[slot, 1]
+            n_tokens += one
+            if 2 * np.int64(n_words) > len(slots):
+                slots = _enlarged(slots)
+        bounds[text + 1] = n_tokens
+    return letters[:written], ids[:n_tokens].copy(), bounds, spans[:n_tokens]
+
+
+@inline
+def _joins(before: int, code: int, after: int) -> bool:
+    """Whether a sign inside a word keeps it whole, as in don't and 1,000.5."""
+    if code == _APOSTROPHE:
+        return after == LETTER
+    return before == DIGIT and after == DIGIT and (code == _POINT or code == _COMMA)  # noqa: SIM109
+
+
+@inline
+def find_slot(slots: np.ndarray, key: np.uint64) -> np.uint64:
+    """Where a non-zero key is, or belongs, in an open hash table of (key, value) rows."""
+    mask = np.uint64(len(slots) - 1)
+    slot = (key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32) & mask
+    while slots[slot, 0] != key and slots[slot, 0] != 0:
+        slot = (slot + np.uint64(1)) & mask
+    return slot
+
+
+@inline
+def _enlarged(slots: np.ndarray) -> np.ndarray:
+    larger = np.zeros((4 * len(slots), 2), np.uint64)
+    for old in range(len(slots)):
+        if slots[old, 0] != 0:
+            slot = find_slot(larger, slots[old, 0])
+            larger[slot, 0], larger[slot, 1] = slots[old, 0], slots[old, 1]
+    return larger
