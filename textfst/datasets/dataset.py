@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass
@@ -37,3 +38,11 @@ class Dataset:
     def __post_init__(self) -> None:
         if not self.rows:
             self.rows = range(len(self.texts))
+
+
+@dataclass(slots=True)
+class Document:
+    """A text, and the other cells of its row as JSON values."""
+
+    text: str
+    fields: dict[str, Any]

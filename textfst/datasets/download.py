@@ -44,7 +44,7 @@ def _fetch(urls: Sequence[str], sha256: str, cache: Path) -> Path:
             try:
                 return Path(pooch.retrieve(url, sha256, ARCHIVE, cache, downloader=download))
             except requests.HTTPError as error:
-                failures.append(f"the server answered {error.response.status_code}")
+                failures.append(f"the server answered {str(error).partition(' ')[0]}")
             except requests.exceptions.ChunkedEncodingError:
                 failures.append("the download was cut short")
             except requests.RequestException:

@@ -6,13 +6,14 @@ MAX_DOCUMENT_CHARACTERS = 32_000_000
 MAX_LABELS = 20_000
 MAX_COLUMNS = 25_000
 MAX_JSON_DEPTH = 64
+# An array or JSON Lines is read a record at a time; one object around all records is read whole.
+MAX_JSON_VALUE_CHARACTERS = 200_000_000
 
 # Text compresses about fourfold. Only data made to exhaust a machine passes both of these.
 MAX_EXPANSION = 200
 FREE_EXPANSION_BYTES = 64_000_000
 
 # A sheet is held in memory whole, with a cell for every place in its bounding box.
-MAX_WORKBOOK_BYTES = 2_000_000_000
 MAX_SHEET_CELLS = 50_000_000
 
 
@@ -29,4 +30,15 @@ def too_long(place: str) -> InputError:
     return InputError(
         f"{place}: a document is longer than the limit of {MAX_DOCUMENT_CHARACTERS:,} characters. "
         "Split it or shorten it."
+    )
+
+
+def too_wide(name: str) -> InputError:
+    return InputError(f"{name} has more than the limit of {MAX_COLUMNS:,} columns. Remove some.")
+
+
+def too_deep(place: str) -> InputError:
+    return InputError(
+        f"{place}: values are nested deeper than the limit of {MAX_JSON_DEPTH} levels. "
+        "Export flatter records."
     )

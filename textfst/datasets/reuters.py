@@ -1,14 +1,14 @@
 """Reuters-21578 under the ModApte split, from its own distribution or from NLTK's copy."""
 
 import re
-from collections.abc import Iterable, Iterator
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterator
+from pathlib import PurePosixPath
 
-from textfst.datasets import download, members
+from textfst.datasets import download
 from textfst.datasets.dataset import Dataset
-from textfst.datasets.members import Member
 from textfst.datasets.sgml import Story, parse_stories, unescape
-from textfst.datasets.source import open_source
+from textfst.datasets.source import Source
+from textfst.datasets.trees import Tree, open_path
 from textfst.errors import InputError
 from textfst.files import PathLike
 
@@ -37,26 +37,23 @@ def read_reuters(path: PathLike | None, topics: str = "90") -> Dataset:
     Dataset
         The training part, with the test part as ``.test``. Labels are lists of topics.
     """
-    check_subset(topics)
     notices = [download.LICENCE] if path is None else []
-    path = download.fetch_reuters() if path is None else path
-    return as_dataset(*split_stories(_files(path), str(path), topics, notices), notices)
+    with open_path(download.fetch_reuters() if path is None else path) as origin:
+        return as_dataset(*split_stories(origin, topics, notices), notices)
 
 
-def check_subset(topics: str) -> None:
-    if str(topics) not in SUBSETS:
-        raise InputError(f"--topics must be 10, 90 or all, not {topics!r}.")
-
-
-def is_reuters_file(path: PurePosixPath) -> bool:
-    return path.suffix.lower() == ".sgm" or path.name == "cats.txt"
+def holds_reuters(tree: Tree) -> bool:
+    return any(path.suffix.lower() == ".sgm" or _is_nltk_index(tree, path) for path in tree.paths)
 
 
 def split_stories(
-    files: Iterable[Member], name: str, topics: str, notices: list[str]
+    origin: Tree | Source, topics: str, notices: list[str]
 ) -> tuple[list[Story], list[Story]]:
     """The training and the test stories of a subset, in the corpus's order."""
-    stories = sorted(_stories(files, name), key=lambda story: story.id)
+    if str(topics) not in SUBSETS:
+        raise InputError(f"--topics must be 10, 90 or all, not {topics!r}.")
+    name = origin.name
+    stories = sorted(_stories(origin), key=lambda story: story.id)
     if not stories:
         raise InputError(
             f"{name} holds no Reuters stories. Give reuters21578.tar.gz, its .sgm files, "
@@ -100,50 +97,34 @@ def _with_topics(stories: list[Story], kept: set[str]) -> list[Story]:
     ]
 
 
-def _files(path: PathLike) -> Iterator[Member]:
-    if Path(path).is_dir():
-        paths = [inside for inside in members.folder_paths(Path(path)) if _is_wanted(inside)]
-        yield from members.folder_members(Path(path), paths)
+def _stories(origin: Tree | Source) -> Iterator[Story]:
+    if isinstance(origin, Source):
+        yield from parse_stories(b"".join(iter(origin.read, b"")), origin.name)
         return
-    with open_source(path) as source:
-        if members.is_tar(source):
-            yield from members.tar_members(source)
-        elif members.is_zip(source):
-            with members.seekable(source) as file:
-                yield from members.zip_members(members.open_zip(file, source.name), source.name)
-        else:
-            yield Member(PurePosixPath(".sgm.sgm"), b"".join(iter(source.read, b"")))
-
-
-def _is_wanted(path: PurePosixPath) -> bool:
-    return is_reuters_file(path) or path.parent.name in _NLTK_PARTS
-
-
-def _stories(files: Iterable[Member], name: str) -> Iterator[Story]:
-    nltk_files = {}
-    for path, content in files:
+    for path in origin.paths:
         if path.suffix.lower() == ".sgm":
-            yield from parse_stories(content, name if path.stem == ".sgm" else f"{name}: {path}")
-        elif _is_wanted(path):
-            nltk_files[path] = content.decode("latin-1")
-    for path in nltk_files:
-        if path.name == "cats.txt":
-            yield from _nltk_stories(nltk_files, path, name)
+            yield from parse_stories(origin.read(path), origin.place(path))
+        elif _is_nltk_index(origin, path):
+            yield from _nltk_stories(origin, path)
 
 
-def _nltk_stories(
-    files: dict[PurePosixPath, str], index: PurePosixPath, name: str
-) -> Iterator[Story]:
+def _is_nltk_index(tree: Tree, path: PurePosixPath) -> bool:
+    return path.name == "cats.txt" and tree.read(path).startswith((b"test/", b"training/"))
+
+
+def _nltk_stories(tree: Tree, index: PurePosixPath) -> Iterator[Story]:
     """NLTK keeps a file for each story, and lists them as ``test/14826 trade`` in cats.txt."""
-    for number, line in enumerate(files[index].splitlines(), 1):
+    present = set(tree.paths)
+    for number, line in enumerate(tree.read(index).decode("latin-1").splitlines(), 1):
         if not line.strip():
             continue
         file, *topics = line.split()
         parsed = re.fullmatch(r"(training|test)/([0-9]{1,18})", file)
-        if not parsed or index.parent / file not in files:
+        if not parsed or index.parent / file not in present:
             raise InputError(
-                f"{name}: {index}, line {number}: the story {file[:60]!r} is missing. "
+                f"{tree.place(index)}, line {number}: the story {file[:60]!r} is missing. "
                 "Get a new copy of the corpus."
             )
-        text = unescape(files[index.parent / file]).strip()
+        present.remove(index.parent / file)
+        text = unescape(tree.read(index.parent / file).decode("latin-1")).strip()
         yield Story(int(parsed[2]), _NLTK_PARTS[parsed[1]], list(dict.fromkeys(topics)), text)

@@ -6,8 +6,11 @@ import io
 import lzma
 import re
 import select
+import shutil
 import sys
 import tarfile
+import tempfile
+import time
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -20,7 +23,7 @@ from textfst.errors import InputError, TextFSTError
 from textfst.files import PathLike
 
 CHUNK_BYTES = 1 << 18
-PAUSE_SECONDS = 0.05
+PATIENCE_SECONDS = 0.05
 
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -28,6 +31,18 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
+
+
+class DamageError(InputError):
+    """A file that its decompressor or parser cannot get through."""
+
+    def __init__(self, place: str, cause: str) -> None:
+        super().__init__(place, cause)
+        self.place, self.cause = place, cause
+
+    def __str__(self) -> str:
+        cause = " ".join(self.cause.split())[:120]
+        return f"{self.place}: the file is truncated or damaged ({cause}). Get a new copy of it."
 
 
 @contextmanager
@@ -42,9 +57,7 @@ def reading(name: str) -> Iterator[None]:
     except (OSError, *_DAMAGE) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {name}: {error.strerror.lower()}.") from error
-        raise InputError(
-            f"{name} is truncated or damaged ({error}). Copy or download it again."
-        ) from error
+        raise DamageError(name, str(error)) from error
 
 
 class Source:
@@ -63,29 +76,36 @@ class Source:
         self._read = getattr(file, "read1", file.read)
         self._ahead = b""
         self._ended = False
+        self._patience = PATIENCE_SECONDS
 
     def read(self, size: int = CHUNK_BYTES) -> bytes:
-        """Up to ``size`` bytes: as many as have arrived, and none only at the end."""
+        """As many bytes as have arrived, up to ``size``, and none only at the end."""
         data = self._ahead or self._fetch()
+        if len(data) == 1 < size and data == b"\x1f":  # gzip wants its two magic bytes at once.
+            data += self._fetch()
         data, self._ahead = data[:size], data[size:]
         self.taken += len(data)
         return data
 
     def peek(self, size: int) -> bytes:
         """The next bytes, left unread. Fewer than ``size`` if the stream ends or pauses."""
-        while len(self._ahead) < size and not self._ended and not (self._ahead and self.paused()):
+        while len(self._ahead) < size and not self._ended and not (self._ahead and self._slow()):
             self._ahead += self._fetch()
         return self._ahead[:size]
 
-    def waiting(self) -> bool:
-        """Whether a read would have to wait for the other end of a pipe."""
-        return not self._ahead and self.paused()
+    def pauses(self) -> bool:
+        """Whether a pipe is so slow that what has arrived should be used before reading on."""
+        return not self._ahead and not self._ended and self._slow()
 
-    def paused(self) -> bool:
+    def _slow(self) -> bool:
+        start = time.monotonic()
         try:
-            return not self._ended and not select.select([self._file], [], [], PAUSE_SECONDS)[0]
-        except (OSError, TypeError, ValueError):  # In memory, or on Windows: never waits.
+            ready = select.select([self._file], [], [], max(self._patience, 0))[0]
+        except (OSError, TypeError, ValueError):  # In memory, or on Windows.
             return False
+        # Short waits add up, so that a steady trickle counts as slow too.
+        self._patience = self._patience - (time.monotonic() - start) if ready else PATIENCE_SECONDS
+        return not ready
 
     def _fetch(self) -> bytes:
         if self._ended:
@@ -99,14 +119,14 @@ class Source:
 class _Decompressed(Source):
     def __init__(self, packed: Source, decompress: Callable[[Any], Any]) -> None:
         super().__init__(decompress(packed), packed.name, packed.suffix)
-        self.packed = packed
+        self._packed = packed
 
-    def paused(self) -> bool:
+    def _slow(self) -> bool:
         return False
 
     def _fetch(self) -> bytes:
         data = super()._fetch()
-        check_expansion(self.name, self.packed.taken, self.taken + len(data))
+        check_expansion(self.name, self._packed.taken, self.taken + len(data))
         return data
 
 
@@ -128,6 +148,17 @@ def open_source(path: PathLike) -> Iterator[Source]:
                     _try_expansion(source.path, decompress)
                 source = _Decompressed(source, decompress)
         yield source
+
+
+@contextmanager
+def seekable(source: Source) -> Iterator[IO[bytes]]:
+    """The source as a real file, for formats that are not read from start to end."""
+    with source.path.open("rb") if source.path else tempfile.TemporaryFile() as file:
+        if not source.path:
+            with reading(source.name):
+                shutil.copyfileobj(source, file)
+                file.seek(0)
+        yield file
 
 
 def suffix_of(name: str) -> str:

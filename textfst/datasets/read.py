@@ -1,0 +1,120 @@
+"""Reading labelled documents from any format."""
+
+from array import array
+from collections.abc import Collection
+
+from textfst.datasets.columns import ColumnChoice, as_names
+from textfst.datasets.dataset import Dataset
+from textfst.datasets.formats import Request, open_input
+from textfst.datasets.labels import LabelCollector
+from textfst.datasets.layout import Layout, labelled_layout
+from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.datasets.reuters import as_dataset
+from textfst.datasets.spool import TextCollector
+from textfst.datasets.table import Table, counted, quoted
+from textfst.errors import InputError
+from textfst.files import PathLike
+
+_SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}
+
+
+def read_dataset(
+    path: PathLike,
+    *,
+    text: ColumnChoice = (),
+    label: ColumnChoice = None,
+    label_sep: str | None = None,
+    encoding: str | None = None,
+    format: str | None = None,
+    topics: str | None = None,
+    multilabel: bool | None = None,
+    known_labels: Collection[str] = (),
+) -> Dataset:
+    """Read labelled documents from a file, a folder or standard input.
+
+    Whatever is not given is detected, and reported in the result's ``notices``.
+
+    Parameters
+    ----------
+    path : path
+        ``-`` is standard input.
+    text, label : str, int or a sequence of them, optional
+        Columns, by name or by number from 1. Several text columns are joined. Several label
+        columns make the data multi-label.
+    label_sep : str, optional
+        What separates the labels in a cell. "none" keeps every cell whole.
+    encoding : str, optional
+    format : str, optional
+        One of ``FORMATS``.
+    topics : {"10", "90", "all"}, optional
+        The subset of Reuters-21578, by default "90".
+    multilabel : bool, optional
+    known_labels : collection of str, optional
+        With ``multilabel``, what a model knows, so that a test file's labels are split and
+        spelled as those of its training file were.
+
+    Returns
+    -------
+    Dataset
+
+    Raises
+    ------
+    InputError
+        If the file is broken, past a limit, or ambiguous.
+    """
+    text, label, known = as_names(text), as_names(label), [str(name) for name in known_labels]
+    request = Request(True, format, encoding, topics, expected=[*text, *label])
+    notices = request.notices
+    with open_input(path, request) as table:
+        if not isinstance(table, Table):
+            return as_dataset(*table, notices)
+        if not table.head and not table.fixed:
+            raise InputError(f"{table.name} holds no documents. Give a file with texts and labels.")
+        layout = labelled_layout(table, text, label, known, notices)
+        separator = _SEPARATOR_NAMES.get(label_sep, label_sep) if label_sep else label_sep
+        if table.fixed and separator is None:
+            separator = ""
+        labels = LabelCollector(table.name, notices, separator, multilabel, known)
+        return _collect(table, layout, labels, notices)
+
+
+def _collect(table: Table, layout: Layout, labels: LabelCollector, notices: list[str]) -> Dataset:
+    texts = TextCollector()
+    numbers = array("q")
+    blank = set()
+    for number, record in filter(None, table.records):
+        text = table.text(record, layout.text)
+        if len(text) > MAX_DOCUMENT_CHARACTERS:
+            raise too_long(table.place(number))
+        if not text or text.isspace():
+            blank.add(len(numbers))
+        texts.add(text)
+        labels.add(layout.label_cell(table, number, record))
+        numbers.append(number)
+    cells, multilabel = labels.finish()
+    if not any(cells):
+        where = "" if table.fixed else f" in {quoted(layout.label)}. Choose a column with --label"
+        raise InputError(f"{table.name} has no labels{where}.")
+
+    def tell(rows: list[int], message: str) -> None:
+        if rows:
+            first = f"first at {table.unit} {numbers[rows[0]]}"
+            notices.append(f"{message.format(counted(len(rows), 'row'))} ({first}).")
+
+    bare = [row for row, cell in enumerate(cells) if not cell]
+    empty = [row for row in bare if row in blank]
+    unlabelled = [row for row in bare if row not in blank]
+    tell(empty, "Skipped {} with neither text nor label")
+    tell(unlabelled, "Kept {} with no label" if multilabel else "Skipped {} with no label")
+    tell(sorted(blank.difference(empty)), "Kept {} with an empty text")
+    skipped = set(empty if multilabel else bare)
+    rows = array("q", (row for row in range(len(cells)) if row not in skipped))
+    return Dataset(
+        texts.finish(rows if skipped else None),
+        [list(cells[row]) for row in rows] if multilabel else [cells[row][0] for row in rows],
+        multilabel,
+        notices,
+        text_columns=[] if table.fixed else layout.text,
+        label_columns=[] if table.fixed else layout.label,
+        rows=rows if skipped else range(len(rows)),
+    )

@@ -1,0 +1,103 @@
+"""Reading documents to predict, a batch at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from textfst.datasets.columns import ColumnChoice, as_names
+from textfst.datasets.dataset import Document
+from textfst.datasets.formats import Request, Stories, open_input
+from textfst.datasets.layout import text_columns
+from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.datasets.table import Table
+from textfst.files import PathLike
+
+BATCH_ROWS = 2_000
+BATCH_CHARACTERS = 2_000_000
+
+
+class DocumentStream:
+    """One document for each row of the input, in order.
+
+    Attributes
+    ----------
+    columns : list of str
+        The keys that every document's ``fields`` has. A JSON record far down a file may add more.
+    notices : list of str
+        What was guessed or changed. It can grow while the batches are read.
+    """
+
+    def __init__(self, table: Table, text: list[str], notices: list[str]) -> None:
+        self._table, self._text = table, text
+        outermost = (
+            table.paths.get(name, (name,))[0] for name in table.columns if name not in text
+        )
+        self.columns = list(dict.fromkeys(outermost))
+        self.notices = notices
+
+    def batches(self) -> Iterator[list[Document]]:
+        """Lists bounded in rows and in characters. A slow pipe gives what has arrived."""
+        table, absent = self._table, dict.fromkeys(self.columns)
+        batch: list[Document] = []
+        size, noticed = 0, False
+        for item in table.records:
+            if item is not None:
+                number, record = item
+                text = table.text(record, self._text)
+                if len(text) > MAX_DOCUMENT_CHARACTERS:
+                    raise too_long(table.place(number))
+                if not text and not noticed and record and self._lacks_text_key(record):
+                    self.notices.append(
+                        f"Read a missing text as empty, first at {table.place(number)}."
+                    )
+                    noticed = True
+                fields = absent | record
+                for name in self._text:
+                    fields.pop(name, None)
+                batch.append(Document(text, fields))
+                size += len(text) + (len(str(fields)) if fields else 0)
+            if batch and (item is None or len(batch) >= BATCH_ROWS or size >= BATCH_CHARACTERS):
+                yield batch
+                batch, size = [], 0
+        if batch:
+            yield batch
+
+    def _lacks_text_key(self, record: dict[str, Any]) -> bool:
+        return all(self._table.value(record, name) is None for name in self._text)
+
+
+@contextmanager
+def stream_documents(
+    path: PathLike,
+    *,
+    text: ColumnChoice = (),
+    encoding: str | None = None,
+    format: str | None = None,
+    topics: str | None = None,
+    prefer_text: Sequence[str] = (),
+) -> Iterator[DocumentStream]:
+    """Open documents to predict, in memory that does not grow with the file.
+
+    Parameters
+    ----------
+    path, text, encoding, format, topics
+        As for ``read_dataset``. Reuters-21578 gives its test part.
+    prefer_text : sequence of str, optional
+        The columns that a model was trained on, used where the file has them.
+
+    Yields
+    ------
+    DocumentStream
+    """
+    text, preferred = as_names(text), as_names(prefer_text)
+    request = Request(False, format, encoding, topics, [*text, *preferred], bool(text))
+    with open_input(path, request) as opened:
+        table = opened if isinstance(opened, Table) else _story_table(str(path), opened)
+        chosen = text_columns(table, text, preferred, request.notices) if table.columns else []
+        yield DocumentStream(table, chosen, request.notices)
+
+
+def _story_table(name: str, stories: Stories) -> Table:
+    train, test = stories
+    records = ((story.id, {"id": story.id, "text": story.text}) for story in test or train)
+    return Table(name, ["id", "text"], records, unit="story", fixed=True)

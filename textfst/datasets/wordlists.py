@@ -1,0 +1,128 @@
+"""Users' lists of stopwords, and of keywords for each label."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from textfst.datasets.column_names import LABEL_ROLES, fold, meaning
+from textfst.datasets.decoding import TextStream
+from textfst.datasets.delimited import Dialect, split_rows
+from textfst.datasets.dialects import declared_delimiter
+from textfst.datasets.json_records import looks_like_json
+from textfst.datasets.json_values import Scanner
+from textfst.datasets.labels import tidy
+from textfst.datasets.source import open_source
+from textfst.datasets.table import as_text
+from textfst.errors import InputError
+from textfst.files import PathLike
+
+_KEYWORD_HEADERS = {"keyword", "keywords", "key words", "word", "words", "term", "terms"}
+_LABEL_HEADERS = {"label", "labels", "category", "kategorie", "categorie", "categoria"}
+_COMMENT = re.compile(r"#(?:\s|#|$)")
+_FORMS = 'Write lines like "billing: invoice, refund", a two-column table, or a JSON object.'
+
+
+def read_words(path: PathLike) -> list[str]:
+    """Read a list of words, such as stopwords.
+
+    Parameters
+    ----------
+    path : path
+        Words apart by lines, spaces or commas, or a JSON array. A line that starts with ``# ``
+        is a comment, as is what follows ``|`` in Snowball's lists.
+
+    Returns
+    -------
+    list of str
+        The distinct words, in the file's order.
+    """
+    with open_source(path) as source:
+        stream = TextStream(source, None, [])
+        if looks_like_json(stream):
+            lines = [as_text(value) for value in _json_values(stream)]
+        else:
+            lines = [line.partition("|")[0] for _, line in _lines(stream)]
+    words = (word.strip('"') for line in lines for word in re.split(r"[\s,;]+", line))
+    return list(dict.fromkeys(filter(None, words)))
+
+
+def read_keywords(path: PathLike) -> dict[str, list[str]]:
+    """Read keywords for each label.
+
+    Parameters
+    ----------
+    path : path
+        A JSON object of lists, lines such as ``billing: invoice, refund``, or a CSV or TSV
+        table with labels in its first column and keywords in the rest.
+
+    Returns
+    -------
+    dict of str to list of str
+    """
+    with open_source(path) as source:
+        stream = TextStream(source, None, [])
+        if stream.suffix == ".json" or looks_like_json(stream):
+            entries = _json_entries(stream)
+        elif delimiter := _delimiter(stream):
+            entries = _table_entries(stream, delimiter)
+        else:
+            entries = [_line_entry(stream.name, number, line) for number, line in _lines(stream)]
+    keywords: dict[str, dict[str, None]] = {}
+    for label, cells in entries:
+        words = (word.strip() for cell in cells for word in re.split("[,;|\n\t，、]", cell))
+        keywords.setdefault(tidy(label), {}).update(dict.fromkeys(filter(None, words)))
+    if not any(keywords.values()):
+        raise InputError(f"{source.name} holds no keywords. {_FORMS}")
+    return {label: list(words) for label, words in keywords.items() if words}
+
+
+def _lines(stream: TextStream) -> list[tuple[int, str]]:
+    lines = enumerate((line.strip() for line in stream.lines() if line is not None), 1)
+    return [(number, line) for number, line in lines if line and not _COMMENT.match(line)]
+
+
+def _json_values(stream: TextStream) -> list[Any]:
+    return [value for _, value in filter(None, Scanner(stream).values(in_array=False))]
+
+
+def _json_entries(stream: TextStream) -> list[tuple[str, Iterable[str]]]:
+    entries: list[tuple[str, Iterable[str]]] = []
+    for value in _json_values(stream):
+        if not isinstance(value, dict) or any(isinstance(part, dict) for part in value.values()):
+            raise InputError(f'{stream.name} must be an object like {{"billing": ["invoice"]}}.')
+        for label, words in value.items():
+            entries.append((label, map(as_text, words if isinstance(words, list) else [words])))
+    return entries
+
+
+def _delimiter(stream: TextStream) -> str | None:
+    """The delimiter that follows the first label, or None if a colon does."""
+    lines = (line for line in stream.head_lines(1000) if line.strip() and not _COMMENT.match(line))
+    first = re.sub(r'^"[^"]*"', "", next(lines, ""))
+    mark = re.search("[\t,;]", first)
+    is_table = stream.suffix in (".csv", ".tsv") or not re.search(r":\s|^[^,;\t]*:[^\t]*$", first)
+    return declared_delimiter(stream) or (mark[0] if mark and is_table else None)
+
+
+def _table_entries(stream: TextStream, delimiter: str) -> list[tuple[str, Iterable[str]]]:
+    rows = [
+        (number, row)
+        for number, row in filter(None, split_rows(stream, Dialect(delimiter, 2)))
+        if "".join(row).strip() and not _COMMENT.match(row[0])
+    ][bool(declared_delimiter(stream)) :]
+    for number, row in rows:
+        if len(row) < 2 or not row[0].strip():
+            raise InputError(f"{stream.name}, line {number}: expected a label and words. {_FORMS}")
+    first, second = rows[0][1][:2] if rows else ("", "")
+    if fold(first) in _KEYWORD_HEADERS and meaning(second).role in LABEL_ROLES:
+        return [(row[1], row[:1]) for _, row in rows[1:]]
+    has_header = fold(second) in _KEYWORD_HEADERS or fold(first) in _LABEL_HEADERS
+    return [(row[0], row[1:]) for _, row in rows[has_header:]]
+
+
+def _line_entry(name: str, number: int, line: str) -> tuple[str, Iterable[str]]:
+    """A label may hold a colon itself, as long as no space follows that one."""
+    label, colon, words = line.partition(": " if ": " in line else ":")
+    if not colon or not label.strip():
+        raise InputError(f"{name}, line {number}: expected a label, a colon and words. {_FORMS}")
+    return label, [words]
