@@ -26,7 +26,9 @@ _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).enc
 class _Predictions:
     """What both formats need: the labels' names, the best scores, and the words behind them."""
 
-    def __init__(self, file: BinaryIO, model: TextClassifier, top: int | None, explain: bool):
+    def __init__(
+        self, file: BinaryIO, model: TextClassifier, top: int | None, explain: bool
+    ) -> None:
         self.file, self.model, self.explain = file, model, explain
         self.names = [str(label) for label in model.classes_]
         self.top = top and min(top, len(self.names))
@@ -150,14 +152,14 @@ class CsvPredictions(_Predictions):
             scores = (encode_csv("".join(pairs)) for pairs in best)
         else:
             scores = self._all_scores.format(probabilities)
-        lines, line_end = [], LINE_END.encode()
+        lines: list[bytes] = []
         for row, (document, key, scored) in enumerate(zip(batch, chosen, scores, strict=True)):
             cells = [_carried_cell(document.fields.get(column)) for column in self._columns]
             cells += [csv_cell(document.text), labels[key], f"{confidence[row]:.{DECIMALS}f}"]
             if self.explain:
                 found = self._reasons(document.text, key, probabilities[row])
                 cells.append(csv_cell([f"{k}: {', '.join(v)}" for k, v in found.items() if v]))
-            lines += (encode_csv(",".join(cells)), scored, line_end)
+            lines += (encode_csv(",".join(cells)), scored, LINE_END.encode())
         self.file.write(b"".join(lines))
 
 
