@@ -12,6 +12,7 @@ import click
 
 from textfst.cli import options, reading
 from textfst.cli.feedback import notice, status
+from textfst.datasets import stream_documents
 from textfst.files import atomic_write
 from textfst.report.terminal import counted
 
@@ -65,7 +66,6 @@ def command(
       textfst predict tickets.fst new.csv -o labelled.csv
       echo "my card has not arrived" | textfst predict tickets.fst --top 3 --explain
     """
-    from textfst.datasets import stream_documents
     from textfst.report.predictions import CsvPredictions, JsonPredictions
 
     output = None if output == "-" else output

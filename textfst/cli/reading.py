@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,15 +13,16 @@ import click
 
 from textfst.cli.feedback import notice, status
 from textfst.cli.options import stacked
+from textfst.datasets import FORMATS, Dataset, read_dataset
 from textfst.errors import InputError, OutputError
 from textfst.files import check_writable
 from textfst.report.terminal import counted, listed
 
 if TYPE_CHECKING:
-    from textfst.datasets import Dataset
     from textfst.pipeline.classifier import TextClassifier
 
 MODEL_SUFFIX = ".fst"
+_UNNAMED_COLUMN = re.compile(r"column \d+")
 
 text_options = stacked(
     click.option(
@@ -29,7 +32,12 @@ text_options = stacked(
         help="Text column, by name or number from 1. Repeat it to join columns.",
     ),
     click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1252."),
-    click.option("--input-format", metavar="NAME", help="The file's format, such as csv or lines."),
+    click.option(
+        "--input-format",
+        type=click.Choice(FORMATS),
+        metavar="NAME",
+        help=f"The file's format: {', '.join(FORMATS)}.",
+    ),
     click.option(
         "--topics",
         type=click.Choice(["10", "90", "all"]),
@@ -37,8 +45,15 @@ text_options = stacked(
     ),
 )
 labelled_options = stacked(
-    click.option("--label", metavar="COLUMN", help="Label column, by name or number from 1."),
-    click.option("--label-sep", metavar="TEXT", help="What separates several labels in a cell."),
+    click.option(
+        "--label",
+        multiple=True,
+        metavar="COLUMN",
+        help="Label column, by name or number from 1. Repeat it for a column a label.",
+    ),
+    click.option(
+        "--label-sep", metavar="TEXT", help="What separates several labels in a cell, or none."
+    ),
     text_options,
 )
 
@@ -52,8 +67,6 @@ def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def read_labelled(path: str, reading: dict[str, Any]) -> Dataset:
     """Read labelled documents, and say what was read."""
-    from textfst.datasets import read_dataset
-
     return _announced(path, read_dataset(path, **reading))
 
 
@@ -66,16 +79,15 @@ def read_test_data(
     known_labels: Sequence[str],
 ) -> Dataset:
     """Read documents as a model's training data was read. Of a split corpus, the test part."""
-    from textfst.datasets import read_dataset
-
-    hints = {"multilabel": multilabel, "known_labels": known_labels}
-    as_trained = {**reading, **_trained_columns(columns, reading)}
+    read = partial(read_dataset, path, multilabel=multilabel, known_labels=known_labels, **reading)
+    # A pipe cannot be read twice. There the known labels alone guide the choice of columns.
+    as_trained = _trained_columns(columns, reading) if Path(path).is_file() else {}
     try:
-        dataset = read_dataset(path, **(reading if path == "-" else as_trained), **hints)
+        dataset = read(**as_trained)
     except InputError:
-        if path == "-" or as_trained == reading:
+        if not as_trained:
             raise
-        dataset = read_dataset(path, **reading, **hints)
+        dataset = read()
     return _announced(path, dataset.test or dataset)
 
 
@@ -110,13 +122,16 @@ def load_model(path: str) -> TextClassifier:
 
 
 def _trained_columns(columns: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:
-    text, labels = columns.get("text_columns", []), columns.get("label_columns", [])
-    found: dict[str, Any] = {}
-    if text and not reading["text"]:
-        found["text"] = text
-    if len(labels) == 1 and reading["label"] is None:
-        found["label"] = labels[0]
-    return found
+    """The training file's named columns, for each role that the user has not chosen."""
+    trained = {role: columns.get(f"{role}_columns") for role in ("text", "label")}
+    # Of several label columns, another file may have more; they are found by their contents.
+    if len(trained["label"] or ()) > 1:
+        del trained["label"]
+    return {
+        role: names
+        for role, names in trained.items()
+        if names and not reading[role] and not any(map(_UNNAMED_COLUMN.fullmatch, names))
+    }
 
 
 def _announced(path: str, dataset: Dataset) -> Dataset:

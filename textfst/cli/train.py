@@ -9,7 +9,7 @@ import click
 
 from textfst.cli import options, reading, settings
 from textfst.cli.feedback import notice, show_progress
-from textfst.cli.reports import check_report, note_unseen_labels, write_report
+from textfst.cli.reports import check_report, note_unseen_labels, write_fold_scores, write_report
 from textfst.report.terminal import print_json
 from textfst.report.terminal_scores import print_training
 
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from textfst.datasets import Dataset
     from textfst.pipeline.classifier import TextClassifier
     from textfst.pipeline.evaluation import Evaluation
+
+_FOLDS_FILE = "folds.csv"
 
 
 @click.command("train", short_help="Train a model on labelled texts and save it.")
@@ -100,6 +102,8 @@ def _check_outputs(
     if output:
         reading.check_output(output, inputs)
     check_report(report, [*inputs, output])
+    if report and folds and Path(report).is_dir():
+        reading.check_output(str(Path(report) / _FOLDS_FILE), inputs)
 
 
 def _read_test(path: str, how_to_read: dict[str, Any], training: Dataset) -> Dataset:
@@ -144,4 +148,8 @@ def _report(
         return
     from textfst.report.pages import write_evaluation_report
 
-    write_report(write_evaluation_report, directory, evaluation, seed, summary["settings"])
+    scored_on = "test data" if summary["test"] else "held-out training data"
+    used = {"scored on": scored_on, **summary["settings"]}
+    write_report(write_evaluation_report, directory, evaluation, seed, used)
+    if crossed := summary["cross_validation"]:
+        write_fold_scores(Path(directory) / _FOLDS_FILE, crossed["folds"])
