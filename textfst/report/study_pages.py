@@ -1,0 +1,54 @@
+"""The reports of the paper's two experiments."""
+
+from typing import Any
+
+from textfst.files import PathLike
+from textfst.report import reproduction_tables, simulation_tables
+from textfst.report.folder import write_folder
+from textfst.report.paper_figures import paper_figures
+from textfst.report.study_charts import reproduction_charts, simulation_chart
+
+
+def write_reproduction_report(
+    directory: PathLike, result: dict[str, Any], run: dict[str, Any]
+) -> None:
+    """Write ``index.html`` with its CSV and JSON. ``run`` holds the command, seed and settings."""
+    paper_tables = reproduction_tables.paper_tables(result)
+    differences = reproduction_tables.difference_table(result)
+    topics = reproduction_tables.topic_table(result)
+    content = {
+        "documents": result["documents"],
+        "findings": reproduction_tables.findings(result),
+        "charts": reproduction_charts(result),
+        "paper_tables": paper_tables,
+        "differences": differences,
+        "topics": topics,
+    }
+    tables = [*paper_tables, differences, topics]
+    write_folder(directory, "reproduction.html", content, results=result, tables=tables, run=run)
+
+
+def write_simulation_report(
+    directory: PathLike, result: dict[str, Any], run: dict[str, Any]
+) -> None:
+    """Write ``index.html`` with its CSV and JSON, and the paper's five figures as SVG files."""
+    tables = {name: simulation_tables.example_tables(result, name) for name in result["examples"]}
+    examples = [
+        {
+            "title": title,
+            "findings": simulation_tables.example_findings(result, name),
+            "chart": simulation_chart(result, name),
+            "tables": tables[name],
+        }
+        for name, title in simulation_tables.EXAMPLE_TITLES.items()
+    ]
+    figures = paper_figures()
+    write_folder(
+        directory,
+        "simulation.html",
+        {"design": result["settings"], "examples": examples, "figures": figures},
+        results=result,
+        tables=[table for of_example in tables.values() for table in of_example],
+        run=run,
+        attachments={f"figure-{number}.svg": chart.svg for number, chart in enumerate(figures, 1)},
+    )
