@@ -60,6 +60,8 @@ def _meaning(name: str) -> Meaning:
         about_a_person_or_thing = not {"ticket", "case", "email", "mail"} & set(words)
         if about_a_person_or_thing:
             return Meaning(Role.BOOKKEEPING, familiar=familiar)
+    if known[-1] in (Role.TEXT, Role.BODY) and {Role.WORKFLOW, Role.CATEGORY} & set(known):
+        return Meaning(Role.NOTE, familiar=familiar)  # As in "product description".
     exact = familiar and len(words) == 1
     return Meaning(
         Role.BODY if known[-1] is Role.TEXT and not exact else known[-1], exact, familiar

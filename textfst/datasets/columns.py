@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from textfst.datasets.column_names import Meaning, Role, fold, meaning
+from textfst.datasets.column_names import TEXT_ROLES, Meaning, Role, fold, meaning
 from textfst.datasets.profiles import Profile
 from textfst.datasets.table import Table, quoted
 from textfst.errors import InputError
@@ -44,6 +44,8 @@ def _meaning(table: Table, name: str) -> Meaning:
         return meaning(path[-1])
     if outer.role in (Role.BOOKKEEPING, Role.WORKFLOW) and whole.role is not Role.TITLE:
         return Meaning(outer.role)
+    if whole.role is outer.role and meaning(path[-1]).role is Role.UNKNOWN and path[-1] != "value":
+        return Meaning(Role.WORKFLOW)
     return whole
 
 
@@ -80,11 +82,12 @@ def resolve(table: Table, names: list[str], option: str) -> list[str]:
 
 def main_text(table: Table, columns: list[Column]) -> Column:
     """The column that holds the body of each document."""
-    for column in columns:
-        rivals = [other for other in columns if other.role is Role.TEXT]
-        if rivals == [column] and (column.profile.filled or not table.head):
-            return column
     prose = [column for column in columns if column.profile.prose]
+    named = [column for column in columns if column.role is Role.TEXT]
+    if len(named) == 1 and (
+        named[0].profile.filled or not any(column.role in TEXT_ROLES for column in prose)
+    ):
+        return named[0]
     titles = [column for column in prose if column.role is Role.TITLE]
     claims = {column.name: _claim(column) for column in prose}
     bodies = [column for column in prose if claims[column.name] > 0]
@@ -138,10 +141,10 @@ def unused_prose(columns: list[Column], used: list[str]) -> list[str]:
 
 def _claim(column: Column) -> float:
     worth = _WORTH.get(column.role, _WORTH_OF_OTHERS)
-    if column.role is Role.UNKNOWN and column.profile.repeats:
-        worth /= 2
     if column.role is Role.BOOKKEEPING and column.profile.words >= 8:  # Such as "email".
         worth = 1
+    if column.profile.words < 1.5:
+        worth /= 4
     return worth * column.profile.characters
 
 

@@ -17,9 +17,11 @@ from textfst.datasets.profiles import Profile
 DELIMITERS = "\t,;|"
 ONE_COLUMN = Dialect(NO_DELIMITER, 1)
 
-_SAMPLE_LINES = 20_000
+_HEAD_LINES = 500_000  # One quoted cell may run over very many.
+_SAMPLE_LINES = 10_000
 _SAMPLE_ROWS = 500
 _DECLARATION = re.compile(r'\s*"?sep=(\\t|[^"\r\n])"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
+_SUM = re.compile(r"[ $€£]\d{1,3},\d{3}\b")
 _WELL_QUOTED = re.compile(r'"[^"]*+(?:""[^"]*+)*+"')
 
 
@@ -45,7 +47,7 @@ def declared_delimiter(stream: TextStream) -> str | None:
 
 def best_reading(stream: TextStream, delimiters: str, expected: Collection[str]) -> Reading:
     allow_long_cells()
-    lines = stream.head_lines(_SAMPLE_LINES)
+    lines = stream.head_lines(_HEAD_LINES)
     readings = [_try(lines, delimiter, expected) for delimiter in delimiters]
     return max(
         readings,
@@ -118,7 +120,7 @@ def _has_key_column(reading: Reading) -> bool:
 def _try(lines: list[str], delimiter: str, expected: Collection[str]) -> Reading:
     rows, quoting = _quoted_rows(lines, delimiter), True
     if delimiter in OFTEN_UNQUOTED:
-        plain = [line.split(delimiter, MAX_COLUMNS) for line in lines]
+        plain = [line.split(delimiter, MAX_COLUMNS) for line in lines[:_SAMPLE_LINES]]
         stray = any(
             cell.startswith('"') and not _WELL_QUOTED.fullmatch(cell.rstrip())
             for row in plain
@@ -144,7 +146,8 @@ def _try(lines: list[str], delimiter: str, expected: Collection[str]) -> Reading
     )
     sample = "\n".join(line[:2000] for line in lines[:100])
     unquoted = _WELL_QUOTED.sub("x", sample) if quoting else sample
-    spaced = 2 * unquoted.count(delimiter + " ") > unquoted.count(delimiter)
+    as_in_prose = unquoted.count(delimiter + " ") + (delimiter == ",") * len(_SUM.findall(unquoted))
+    spaced = 2 * as_in_prose > unquoted.count(delimiter)
     return Reading(Dialect(delimiter, width, quoting), rows, regular, known, spaced)
 
 

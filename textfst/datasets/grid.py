@@ -26,6 +26,8 @@ def table_from_rows(
         raise too_wide(name)
     cells = [[as_text(cell).strip() for cell in row] for row in head]
     start, has_header = find_start(cells, expected)
+    if not has_header and cells and all(len(row) == 1 for row in cells):
+        start = 0  # In a single column, a blank line is an empty text.
     if start == len(cells):
         return Table(name, [], iter(()))
     if titles := [next(filter(None, row)) for row in cells[:start] if any(row)]:
@@ -38,7 +40,7 @@ def table_from_rows(
         if len(body) > 2 and _has_row_names(names, body):
             names = ["", *names]
     else:
-        names = [""] * Counter(map(len, body)).most_common(1)[0][0]
+        names = [""] * Counter(map(len, body or cells)).most_common(1)[0][0]
         if len(names) > 1:
             notices.append(f"{name} seems to have no header, so its first row was read as data.")
     # A delimiter at the end of each line, or a sheet's empty margin, makes no column.

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from textfst.datasets.column_names import MAX_NAME_LENGTH, fold, meaning
+from textfst.datasets.column_names import LABEL_ROLES, MAX_NAME_LENGTH, fold, meaning
 from textfst.datasets.profiles import Profile, count_words, is_structured
 
 MAX_TITLE_ROWS = 20
@@ -51,10 +51,21 @@ def find_start(rows: Sequence[Cells], expected: Collection[str]) -> Start:
         return Start(first, True)
     if named:
         return Start(min(named), True)
-    # With no header below it, a row as wide as the others is data that lacks some cells.
-    while first > used[0] and any(rows[first - 1]) and len(rows[first - 1]) == len(rows[first]):
+    while first > used[0] and _is_incomplete_data(rows[first - 1], rows[first:]):
         first -= 1
     return Start(first, False)
+
+
+def _is_incomplete_data(row: Cells, below: Sequence[Cells]) -> bool:
+    """With no header below it, a row whose cells suit their columns is data and not a title."""
+    return (
+        any(row)
+        and len(row) == len(below[0])
+        and all(
+            column.prose or cell in column.counts or (column.structured and is_structured(cell))
+            for cell, column in _columns(row, below)
+        )
+    )
 
 
 def _fill(row: Cells) -> int:
@@ -85,7 +96,8 @@ def _is_data(row: Cells, below: Sequence[Cells], names: int) -> bool:
         cell in column.counts or (is_structured(cell) and column.structured and cell[0].isdigit())
         for cell, column in _columns(row, below)
     )
-    sentences = sum(count_words(cell) > 4 and not cell.endswith("?") for cell in row)
+    survey = any(meaning(cell).familiar and meaning(cell).role in LABEL_ROLES for cell in row)
+    sentences = sum(count_words(cell) > 4 and not (survey and cell.endswith("?")) for cell in row)
     return alike >= names or (names == 1 and sentences > 0 and not _stands_apart(row, below))
 
 
@@ -112,4 +124,4 @@ def _stands_apart(row: Cells, below: Sequence[Cells]) -> bool:
         column.filled >= 8 and min(column.counts.values()) > 1 and column.categorical
         for _, column in columns
     )
-    return closed and all(count_words(cell) <= 2 or cell[-1] in "?:" for cell in filled)
+    return closed and all(count_words(cell) <= 2 for cell in filled)

@@ -11,6 +11,7 @@ from textfst.errors import InputError
 
 # How strongly a column suggests that it is the label.
 _NAMED_LABEL, _NAMED_CATEGORY, _NAMED_GROUP, _UNNAMED, _WEAK, _LAST_RESORT = 10, 8, 6, 4, 2, 1
+_LONG_HEAD = 500
 
 
 def choose_labels(
@@ -26,7 +27,9 @@ def choose_labels(
     if familiar := [column for column in candidates if _holds(column, known)]:
         candidates, flags = familiar, []
     if flags:
-        plain = [column for column in flags if column.meaning.exact and ranks[column.name] > 7]
+        plain = [
+            column for column in flags if column.meaning.exact and ranks[column.name] > _NAMED_GROUP
+        ]
         flag_names = {flag.name for flag in flags}
         rivals = [column for column in candidates if column.name not in flag_names] + plain[:1]
         best = max((ranks[rival.name] for rival in rivals), default=0)
@@ -88,13 +91,18 @@ def _rank(column: Column) -> float:
             return rank - 0.25 * (profile.numeric and not exact)
     if not profile.filled or profile.dates:
         return 0
-    if role is Role.BOOKKEEPING or not _has_few_values(column):
-        tiny = profile.rows <= 20 and profile.words <= 3 and not profile.structured
+    if role is Role.BOOKKEEPING:  # Texts may be sorted by author, but never by e-mail address.
+        return _LAST_RESORT if profile.categorical and not profile.structured else 0
+    if not _has_few_values(column):
         if role is Role.GROUP and profile.rows <= 20:
             return _NAMED_GROUP
-        return _LAST_RESORT if tiny and role is not Role.BOOKKEEPING else 0
-    if len(profile.counts) == 1:  # A sorted file shows only one label in its head.
-        return _NAMED_GROUP if role is Role.GROUP and profile.rows > 500 else _LAST_RESORT
+        some_repeat = len(profile.counts) < 0.9 * profile.filled
+        too_few_to_tell = profile.rows <= 20 and not profile.structured
+        return _LAST_RESORT if profile.words <= 3 and (some_repeat or too_few_to_tell) else 0
+    if len(profile.counts) == 1:
+        if profile.rows > _LONG_HEAD:  # A sorted file shows only one label in its head.
+            return {Role.GROUP: _NAMED_GROUP, Role.UNKNOWN: _WEAK}.get(role, _LAST_RESORT)
+        return 0 if profile.has_lists else _LAST_RESORT
     if role is Role.GROUP:
         return _NAMED_GROUP
     telling = not profile.numeric and not profile.binary and 2 * profile.filled > profile.rows

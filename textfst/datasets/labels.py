@@ -15,7 +15,8 @@ from textfst.errors import InputError
 Cell = str | tuple[str, ...]
 
 _ANY_SEPARATOR = re.compile(f"[{SEPARATORS}]")
-_INVISIBLE = re.compile("[\u200b\u2060\ufeff]")
+_INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
+_IDLE_ENDING = re.compile(r"^(-?[0-9]+)\.0$|([^\W\d]{3})\.$")
 
 
 def tidy(label: str) -> str:
@@ -24,8 +25,8 @@ def tidy(label: str) -> str:
 
 def spelling_key(label: str) -> str:
     """What the spellings of one label share: ``Spam`` and ``spam ``, or ``1`` and ``1.0``."""
-    key = " ".join(tidy(str(label)).casefold().split())
-    return re.sub(r"^(-?[0-9]+)\.0$", r"\1", key)
+    key = unicodedata.normalize("NFKC", tidy(label)).casefold().replace("’", "'")
+    return _IDLE_ENDING.sub(r"\1\2", " ".join(key.split()))
 
 
 def split_anywhere(cell: str) -> list[str]:

@@ -15,6 +15,7 @@ FREE_EXPANSION_BYTES = 64_000_000
 
 # A sheet is held in memory whole, with a cell for every place in its bounding box.
 MAX_SHEET_CELLS = 50_000_000
+MAX_EMPTY_CELLS = 10_000_000  # Beyond ten for each cell that is stored.
 
 
 def check_expansion(name: str, packed: int, unpacked: int) -> None:

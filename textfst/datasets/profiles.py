@@ -53,7 +53,7 @@ class Profile:
         self.rows = len(cells)
         self.counts = Counter(filter(None, cells))
         self.filled = self.counts.total()
-        self.characters = sum(map(len, cells))
+        self.characters = sum(map(len, self.counts))  # Boilerplate counts only once.
         self.has_lists = any(isinstance(value, list) for value in values)
 
     def _mean(self, measure: Any) -> float:

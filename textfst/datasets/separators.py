@@ -90,8 +90,8 @@ def _separates(
     share = shared / company.total()
     if separator not in _COMMAS and first:
         return share > 0 or (len(lists) >= len(alone) and separator != "\n")
-    if all(piece.isdigit() for piece in company) and not company.keys() <= alone and share < 1:
-        return False  # Decimal commas, as in ratings of 4,5.
+    if "5" not in alone and all(re.fullmatch("[0-9]+,(5|0|000)", value) for value in pieces):
+        return False  # Numbers, as in a rating of 4,5.
     return share > 0.5 or (share == 0.5 and len(company.keys() & alone) > 1)
 
 

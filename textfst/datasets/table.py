@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 HEAD_ROWS = 2_000
 HEAD_SIZE = 4_000_000
+_PADDING = " \t\n\r\0\xa0"
 
 Record = dict[str, Any]
 Row = TypeVar("Row")
@@ -41,8 +42,8 @@ class Table:
 
     def text(self, record: Record, columns: list[str]) -> str:
         if len(columns) == 1:
-            return as_text(self.value(record, columns[0]))
-        return "\n".join(filter(None, (as_text(self.value(record, name)) for name in columns)))
+            return as_text(self.value(record, columns[0])).strip(_PADDING)
+        return "\n".join(filter(None, (self.text(record, [name]) for name in columns)))
 
 
 def take_head(rows: Numbered[Row], at_least: int = 1) -> tuple[list[Row], Numbered[Row]]:

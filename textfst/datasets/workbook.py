@@ -7,13 +7,15 @@ from typing import Any
 
 from textfst.datasets.column_names import LABEL_ROLES, TEXT_ROLES, fold, meaning
 from textfst.datasets.grid import table_from_rows
-from textfst.datasets.limits import MAX_SHEET_CELLS, check_expansion
+from textfst.datasets.limits import MAX_EMPTY_CELLS, MAX_SHEET_CELLS, check_expansion
 from textfst.datasets.source import DamageError, Source
 from textfst.datasets.table import Numbered, Table, as_json_value, quoted
 from textfst.datasets.trees import Tree
 from textfst.errors import InputError, TextFSTError
 
-_REFERENCE = re.compile(rb"""r\s{0,9}=\s{0,9}["']([A-Za-z]{0,9})([0-9]{1,18})["']""")
+_REFERENCE = re.compile(
+    rb"""<(?:\w{1,9}:)?c\s(?:[^<>]{0,99}?\s)??r\s?=\s?["']([A-Za-z]{1,9})([0-9]{1,18})["']"""
+)
 _SHARED_STRING = re.compile(rb"</(?:\w{1,9}:)?si>")
 _SHARED_USE = re.compile(rb"""t=["']s["'][^<>]{0,99}>\s{0,99}<(?:\w{1,9}:)?v>([0-9]{1,9})<""")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
@@ -82,8 +84,10 @@ def _rows(sheet: Any) -> Numbered[list[Any]]:
     # A label merged down over several rows is stored in the first of them only.
     for (top, column), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
         if column == right and top < len(rows) and column < len(rows[top]):
-            for row in rows[top + 1 : bottom + 1]:
-                row[column] = rows[top][column]
+            for below in range(top + 1, min(bottom + 1, len(rows))):
+                if rows[top][column] == "" or rows[below][column] != "":
+                    break
+                rows[below][column] = rows[top][column]
     return ((number, [_cell(cell) for cell in row[left:]]) for number, row in enumerate(rows, 1))
 
 
@@ -119,21 +123,23 @@ def _check_size(tree: Tree, packed: int) -> None:
     for path in tree.paths:
         if path.name.lower() == "sharedstrings.xml" or "media" in path.parts:
             continue
-        rows = columns = 1
+        rows, columns, stored = 1, 1, 0
         with tree.open(path) as file:
             source, tail = Source(file, tree.name), b""
             while chunk := source.read():
-                markup, tail = tail + chunk, chunk[-60:]
-                if cells := [cell for cell in _REFERENCE.findall(markup) if cell[0]]:
+                markup, tail = tail + chunk, chunk[-150:]
+                if cells := _REFERENCE.findall(markup):
+                    stored += len(cells)
                     rows = max(rows, *(int(row) for _, row in cells))
                     columns = max(columns, *map(_column_number, {name for name, _ in cells}))
                 uses = map(int, _SHARED_USE.findall(markup))
                 unpacked += sum(lengths[use] for use in uses if use < len(lengths))
         check_expansion(tree.name, packed, unpacked)
-        if rows * columns > MAX_SHEET_CELLS:
+        limit = min(MAX_SHEET_CELLS, MAX_EMPTY_CELLS + 10 * stored)
+        if rows * columns > limit:
             raise InputError(
                 f"{tree.name} has a sheet of {rows:,} rows by {columns:,} columns, past the limit "
-                f"of {MAX_SHEET_CELLS:,} cells. Delete stray far-off cells, or export it as CSV."
+                f"of {limit:,} cells. Delete stray far-off cells, or export it as CSV."
             )
 
 

@@ -1,0 +1,125 @@
+import csv
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from textfst.errors import InputError
+
+HEADER = ("text", "label")
+SAVED_AS = {
+    "BOM": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 with no BOM": lambda text: text.encode("utf-16-be"),
+    "Windows-1252": lambda text: text.encode("cp1252"),
+    "Mac Roman": lambda text: text.encode("mac-roman"),
+    "CRLF": lambda text: text.replace("\n", "\r\n"),
+    "CR": lambda text: text.replace("\n", "\r"),
+    "title": lambda text: "Ticket export\n\n" + text,
+    "padded title": lambda text: "Reviews,\n,\n" + text,
+    "title with a comma": lambda text: "Tickets, March 2024\nStatus:,Open\n" + text,
+    "empty rows": lambda text: "\n" + text.replace("login\n", "login\n\n,\n"),
+    "header case": lambda text: text.replace("text,label", " TEXT , Label "),
+    "repeated header": lambda text: text.replace("login\n", "login\ntext,label\n", 1),
+    "trailing delimiter": lambda text: re.sub("(label|login|billing|lost)\n", r"\1,\n", text),
+    "no final newline": lambda text: text.rstrip(),
+}
+
+
+@pytest.mark.parametrize("change", SAVED_AS)
+def test_an_ordinary_file_reads_as_a_clean_one(change, read, as_csv, tickets, pairs):
+    assert pairs(read(SAVED_AS[change](as_csv([HEADER, *tickets])))) == tickets
+
+
+@pytest.mark.parametrize("first_line", ["", "sep=;\n", "Export, category report\n"])
+@pytest.mark.parametrize("header", [[HEADER], []])
+def test_semicolons(first_line, header, read, as_csv, tickets, pairs):
+    assert pairs(read(first_line + as_csv([*header, *tickets], delimiter=";"))) == tickets
+
+
+@pytest.mark.parametrize(
+    ("encoding", "text"),
+    [
+        ("cp1251", "Моя карта потерялась вчера вечером, помогите пожалуйста"),
+        ("cp932", "カードをなくしました。再発行をお願いします"),
+        ("gb18030", "送餐太慢了，我等了两个小时还没有送到"),
+        ("cp1250", "Zgubiłem kartę, proszę o szybką pomoc, będę wdzięczny za możliwość"),
+        ("cp1252", "Não recebi a informação, está tudo errado – “obrigação”"),
+    ],
+)
+def test_code_pages_are_guessed_with_a_notice(encoding, text, read, as_csv):
+    dataset = read(as_csv([HEADER, *[(text, "a"), (text, "b")] * 5]).encode(encoding))
+    assert dataset.texts[0] == text
+    assert "--encoding" in dataset.notices[0]
+
+
+def test_encoding_overrides_the_guess(read):
+    content = "text,label\nπ,a\n".encode("cp1253")
+    assert read(content).texts == ["ð"]
+    assert read(content, encoding="cp1253").texts == ["π"]
+    with pytest.raises(InputError, match=r"line 2.*--encoding"):
+        read(content, encoding="utf-8")
+    for unknown in ("klingon", "hex"):
+        with pytest.raises(InputError, match="not a known encoding"):
+            read(content, encoding=unknown)
+
+
+def test_the_first_accent_may_come_after_the_head(read):
+    content = "text,label\n" + f"{'plain words ' * 100},a\n" * 4000 + "un café,b\n"
+    assert read(content.encode("cp1252")).texts[-1] == "un café"
+
+
+def test_stray_bytes_in_utf8_are_read_and_reported(read):
+    dataset = read("text,label\nGrüße,a\n".encode() + "café,b\n".encode("cp1252"))
+    assert dataset.texts == ["Grüße", "café"]
+    assert "line 3" in dataset.notices[0]
+
+
+@pytest.mark.parametrize("rows_before", [0, 25_000])
+def test_open_quotes_in_a_tsv_swallow_nothing(rows_before, read, pairs):
+    rows = [("ham", f"plain message {number}") for number in range(rows_before)]
+    rows += [("ham", '"never closed'), ("spam", "win now"), ("ham", 'twelve inch"')]
+    rows += [("ham", '"Hello" she said'), ("spam", '"open at the end')]
+    dataset = read("".join(f"{label}\t{text}\n" for label, text in rows), "messages")
+    assert pairs(dataset) == [(text, label) for label, text in rows]
+
+
+@pytest.mark.parametrize(
+    "cell", ['"He said "hi" to me"', r'"He said \"hi\" to me"', ' "He said ""hi"" to me" ']
+)
+def test_sloppy_quoting(cell, read):
+    assert read(f"text,label\n{cell},a\nnext,b\n").texts == ['He said "hi" to me', "next"]
+
+
+@pytest.mark.parametrize("header", [[HEADER], []])
+def test_a_megabyte_cell_with_line_breaks_is_one_document(header, read, as_csv, tickets, pairs):
+    rows = [("a line, of text\n" * 70_000 + "end", "login"), *tickets]
+    assert pairs(read(as_csv([*header, *rows]))) == rows
+
+
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        ('text,label\n"two\nlines",a\none, too many,b\nfine,a\n', 4),
+        ("text,label\nfine,a\ntoo few\nfine,b\n", 3),
+        ("text,label\nall, rows,a\nare, wide,b\nlike, this,a\n", 2),
+        ('text,label\nfine,a\n"never closed,b\nfine,a\n', 3),
+        ('label,text\na,fine\nb,"cut off he', 3),
+        ("a\tfine words\nb\tmore words\tand a tab\na\tfine again\n", 2),
+    ],
+)
+def test_a_broken_row_is_an_error_with_file_and_line(content, line, read):
+    with pytest.raises(InputError, match=rf"data\.csv, line {line}:"):
+        read(content)
+
+
+@given(
+    texts=st.lists(st.text("ab ,;|\t\n\"'é\\\x0c\u2028", max_size=12), min_size=1, max_size=8),
+    delimiter=st.sampled_from(",;\t|"),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
+def test_what_the_csv_module_writes_is_read_back(texts, delimiter, quoting, read, as_csv):
+    rows = [HEADER, *((text, "x") for text in texts)]
+    dataset = read(as_csv(rows, delimiter=delimiter, quoting=quoting))
+    assert dataset.texts == [text.strip(" \t\n") for text in texts]

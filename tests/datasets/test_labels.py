@@ -1,0 +1,109 @@
+import json
+
+import pytest
+
+from textfst.errors import InputError
+
+
+@pytest.fixture
+def labelled(read, as_csv):
+    def with_cells(cells, **options):
+        rows = [(f"text number {n}", cell) for n, cell in enumerate(cells)]
+        return read(as_csv([("text", "label"), *rows]), **options)
+
+    return with_cells
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["NA", "None", "007", "7", "card lost", "null", "nan"],
+        ["=1+1", "<b>x</b>", "[red]", "$5 to $6", ";)", "1.1", "1.10"],
+        ["[red]", "[blue]"],
+        ["Home, garden", "Toys", "Books"],
+        ["Home, garden", "Home, kitchen", "Toys"],
+        ["Home, garden", "Home", "Toys"],
+        ["4,5", "4", "3,5", "3"],
+        ["R&amp;D", "Q&amp;A", "=cmd|x", "Sales"],
+    ],
+)
+def test_labels_are_kept_as_text(cells, labelled):
+    dataset = labelled(cells)
+    assert (dataset.labels, dataset.multilabel) == (cells, False)
+
+
+def test_numbers_in_a_workbook_or_json(read, workbook):
+    rows = [["text", "label"], ["one", 1], ["two", 2.0], ["three", 2.5], ["four", "007"]]
+    assert read(workbook({"S": rows}), "a.xlsx").labels == ["1", "2", "2.5", "007"]
+    records = [{"text": "t", "label": label} for label in (0, 1.0, True, float("nan"), None)]
+    assert read(json.dumps(records), "a.json").labels == ["0", "1", "true"]
+
+
+def test_spellings_merge_with_a_notice(labelled):
+    dataset = labelled(["Spam", "spam", "spam ", "ｓｐａｍ", "cafe\u0301", "café", "ham"])
+    assert dataset.labels == ["spam"] * 4 + ["café"] * 2 + ["ham"]
+    assert "'Spam'" in dataset.notices[-1]
+
+
+@pytest.mark.parametrize(
+    "render",
+    [
+        "|".join, ";".join, "; ".join, ", ".join, ",".join, "\n".join, repr, json.dumps,
+        lambda labels: repr(labels).replace(",", ""),
+        lambda labels: f"[{', '.join(labels)}]",
+    ],
+)  # fmt: skip
+def test_several_labels_in_a_cell(render, labelled):
+    labels = [["a", "b c"], ["a"], [], ["b c", "d"], ["d"]]
+    dataset = labelled(map(render, labels))
+    assert (dataset.labels, dataset.multilabel) == (labels, True)
+
+
+def test_a_json_list_is_never_split_further(read):
+    lines = (
+        '{"text": "one", "tags": ["a, b", "c"]}\n{"text": "two", "tags": "c"}\n{"text": "three"}'
+    )
+    assert read(lines, "a.jsonl").labels == [["a, b", "c"], ["c"], []]
+
+
+def test_a_comma_stays_where_another_separator_is_in_use(labelled):
+    assert labelled(["Home, garden|Toys", "Toys"]).labels == [["Home, garden", "Toys"], ["Toys"]]
+
+
+@pytest.mark.parametrize(("yes", "no"), [("1", "0"), ("TRUE", "FALSE"), ("x", ""), ("1.0", "0.0")])
+def test_a_column_for_each_label(yes, no, read):
+    rows = f"1,one text,{yes},{no},{no}\n2,two texts,{yes},{yes},{no}\n3,no more,{no},{no},{no}\n"
+    dataset = read("id,text,sport,tech,rare\n" + rows)
+    assert dataset.labels == [["sport"], ["sport", "tech"], []]
+
+
+def test_a_stray_value_in_a_label_column_is_an_error(read):
+    with pytest.raises(InputError, match=r"line 2503.*'b' holds 'maybe'"):
+        read("text,a,b\nfirst text,0,1\n" + "some text,1,0\n" * 2500 + "last,0,maybe\n")
+
+
+def test_label_sep_overrides(labelled):
+    assert labelled(["a/b", "c"], label_sep="/").labels == [["a", "b"], ["c"]]
+    assert labelled(["Home, garden"], label_sep=",").labels == [["Home", "garden"]]
+    assert labelled(["a|b", "a"], label_sep="none").labels == ["a|b", "a"]
+
+
+def test_an_empty_label_is_skipped_and_counted_in_single_label_data(labelled):
+    dataset = labelled(["a", "", " ", "b"])
+    assert dataset.texts == ["text number 0", "text number 3"]
+    assert list(dataset.rows) == [0, 3]
+    assert "Skipped 2 rows with no label (first at line 3)." in dataset.notices
+
+
+def test_no_labels_at_all(labelled):
+    with pytest.raises(InputError, match="no labels in 'label'"):
+        labelled(["", ""])
+
+
+def test_a_test_file_is_read_as_the_model_was_trained(labelled):
+    hints = {"multilabel": True, "known_labels": ["A", "b", "Home, garden"]}
+    assert labelled(["a, new", "Home, garden", ""], **hints).labels == [
+        ["A", "new"], ["Home, garden"], [],
+    ]  # fmt: skip
+    single = labelled(["a, b", "a", "b", "1.0"], multilabel=False, known_labels=["a, b", "1"])
+    assert single.labels == ["a, b", "a", "b", "1"]
