@@ -5,9 +5,12 @@ is called, and a kernel given little work can run as the plain Python that it is
 """
 
 import functools
+import hashlib
 import logging
+import numbers
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,12 +54,13 @@ class Kernel:
             Kernel.interpreted_steps_left = 0
             _announce_first_compilation()
             while _unregistered:
-                function, options = _unregistered.pop()
-                numba.extending.register_jitable(**options)(function)
+                callee, options = _unregistered.pop()
+                numba.extending.register_jitable(**options)(callee)
+            function = _named_after_its_parts(self.interpreted, self._options)
             try:
-                return numba.njit(cache=True, nogil=True, **self._options)(self.interpreted)
+                return numba.njit(cache=True, nogil=True, **self._options)(function)
             except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-                return numba.njit(nogil=True, **self._options)(self.interpreted)
+                return numba.njit(nogil=True, **self._options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
@@ -83,6 +87,35 @@ def inline(function: Function) -> Function:
 
 def _options(reorder: bool) -> dict[str, Any]:
     return {"fastmath": _REORDER if reorder else False, "error_model": "numpy"}
+
+
+def _named_after_its_parts(function: Any, options: dict[str, Any]) -> Callable[..., Any]:
+    """A copy whose name, and so whose cache file, changes with anything compiled into it.
+
+    numba only watches the kernel's own file, and would run stale code after a change to a
+    subroutine or constant in another.
+    """
+    parts = [sorted(options["fastmath"] or ()), *_parts(function.__code__, function, set())]
+    digest = hashlib.sha256(repr(parts).encode()).hexdigest()[:10]
+    copy = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    copy.__qualname__ = f"{function.__qualname__}_{digest}"
+    return copy
+
+
+def _parts(code: CodeType, owner: Any, seen: set[Any]) -> Iterator[object]:
+    yield code.co_code, code.co_names, owner.__defaults__
+    for value in (*code.co_consts, *map(owner.__globals__.get, code.co_names)):
+        if isinstance(value, CodeType):
+            yield from _parts(value, owner, seen)
+        elif isinstance(value, FunctionType) and value not in seen:
+            seen.add(value)
+            yield from _parts(value.__code__, value, seen)
+        elif isinstance(value, numbers.Number | str | bytes | tuple):
+            yield value
+        elif hasattr(value, "__array_interface__") and not isinstance(value, type):
+            yield value.tobytes()
 
 
 @functools.cache

@@ -14,6 +14,7 @@ from textfst.glm.objective import Design, Setting, Solution, Target
 
 SOLVERS = ("newton", "em")
 GRID_TOLERANCE = {"em": PAPER_TOLERANCE, "newton": 0.02}
+FINAL_TOLERANCE = {"em": PAPER_TOLERANCE, "newton": 1e-4}
 GRID_MAX_ITER = 2000
 
 # Rows are the quicker way while the ridge holds a typical row's score this tightly.
@@ -85,7 +86,7 @@ def fit_grid(
     target = Target.of(y, design.n_features, sample_weight)
     tol = GRID_TOLERANCE[solver] if tol is None else tol
     max_iter = GRID_MAX_ITER if max_iter is None else max_iter
-    if solver == "em":
+    if solver == "em" and target.has_both_classes:
         solutions = EM(design).solve(target, settings, tol, max_iter)
     else:
         solutions = _follow_paths(design, target, settings, tol, max_iter)
