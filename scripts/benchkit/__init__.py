@@ -1,13 +1,14 @@
 """What the benchmarks share: corpora, tables, a description of the machine, measured processes."""
 
 from benchkit.corpora import CORPORA, data_folder, load_corpus
-from benchkit.machine import describe_machine
+from benchkit.machine import describe_machine, use_cores
 from benchkit.options import make_parser
-from benchkit.processes import Usage, run_measured
-from benchkit.results import print_table, save_json
+from benchkit.processes import TEXTFST, Usage, run_measured
+from benchkit.results import print_table, save_json, show_bytes
 
 __all__ = [
     "CORPORA",
+    "TEXTFST",
     "Usage",
     "data_folder",
     "describe_machine",
@@ -16,4 +17,6 @@ __all__ = [
     "print_table",
     "run_measured",
     "save_json",
+    "show_bytes",
+    "use_cores",
 ]

@@ -1,7 +1,9 @@
-"""Where a benchmark ran."""
+"""Where a benchmark runs."""
 
 import os
 import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
@@ -19,6 +21,20 @@ def describe_machine(*peers: str) -> str:
         f"{_processor()}, {cores} cores, {memory:.0f} GiB, {platform.system()}; "
         f"Python {platform.python_version()}, {versions}"
     )
+
+
+@contextmanager
+def use_cores(count: int) -> Iterator[None]:
+    """Keep this thread, and all that it starts, on the first ``count`` cores. Linux only."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[:count])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
 
 
 def _processor() -> str:

@@ -14,6 +14,8 @@ from pathlib import Path
 
 import psutil
 
+TEXTFST = (sys.executable, "-m", "textfst")
+
 _SAMPLE_SECONDS = 0.2
 _RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 

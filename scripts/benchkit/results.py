@@ -25,6 +25,13 @@ def save_json(path: Path | None, results: Any) -> None:
         path.write_text(text + "\n", encoding="utf-8")
 
 
+def show_bytes(size: int) -> str:
+    """Three figures, in decimal units."""
+    rounded = float(f"{size:.3g}")
+    unit, scale = ("GB", 1e9) if rounded >= 1e9 else ("MB", 1e6) if rounded >= 1e6 else ("kB", 1e3)
+    return f"{rounded / scale:g} {unit}"
+
+
 def _cell(value: Any) -> str:
     if value is None:
         return "–"
