@@ -107,6 +107,7 @@ def _named_after_its_parts(function: Any, options: dict[str, Any]) -> Callable[.
 def _parts(code: CodeType, owner: Any, seen: set[Any]) -> Iterator[object]:
     yield code.co_code, code.co_names, owner.__defaults__
     for value in (*code.co_consts, *map(owner.__globals__.get, code.co_names)):
+        value = getattr(value, "__wrapped__", value)
         if isinstance(value, CodeType):
             yield from _parts(value, owner, seen)
         elif isinstance(value, FunctionType) and value not in seen:

@@ -81,12 +81,12 @@ class EM:
     def _ridge_start(self, target: Target) -> np.ndarray:
         used = np.append(target.scale > 0, True)
         gram = np.zeros((len(used), len(used)))
-        gram[np.tril_indices(len(used))] = self.gram(target.weight[None])[0]
+        gram[np.triu_indices(len(used))] = self.gram(target.weight[None])[0]
         # The second term only matters for huge predictors, where rounding would swallow the first.
         gram += np.diag(_START_RIDGE + em_kernels.JITTER * np.diag(gram))
         moments = self.matrix.T @ (target.weight * (target.sign > 0))
         start = np.zeros(len(used))
-        factor = linalg.cho_factor(gram[np.ix_(used, used)], lower=True)
+        factor = linalg.cho_factor(gram[np.ix_(used, used)])
         start[used] = linalg.cho_solve(factor, moments[used])
         return start
 

@@ -3,8 +3,10 @@
 import numpy as np
 
 from textfst.compiled import kernel, subroutine
+from textfst.glm.cholesky import empty_system, solve_system
 from textfst.glm.objective import Compressed, Target
-from textfst.glm.table import row_precision, row_terms
+from textfst.glm.products import triangle_offset
+from textfst.glm.table import cell_precision, cell_terms, locate_rows, row_terms
 
 # Added to the diagonal, relatively, so that collinear columns still factor.
 JITTER = 1e-12
@@ -24,18 +26,17 @@ def expect(
     """The E-step. Returns losses and row precisions, and overwrites ``scores`` with the pulls."""
     signs, weights, _ = target
     totals, precision = np.empty(len(scores)), np.empty(scores.shape)
+    cells, fractions = np.empty(len(signs), np.uint64), np.empty(len(signs))
     for s in range(len(scores)):
-        link = link_of[s]
-        stretch, loss_cells, precision_cells = stretches[link], losses[link], precisions[link]
-        total = 0.0
+        link, total = link_of[s], 0.0
+        loss_cells, precision_cells = losses[link], precisions[link]
+        locate_rows(stretches[link], signs, scores[s], cells, fractions)
         for i in range(len(signs)):
-            sign, weight = signs[i], weights[i]
-            margin = sign * scores[s, i]
-            loss, pull, _ = row_terms(stretch, loss_cells, sign, margin)
-            expected = row_precision(stretch, precision_cells, sign, margin)
+            cell, fraction, weight = cells[i], fractions[i], weights[i]
+            loss, pull, _ = cell_terms(loss_cells, cell, fraction)
             total += weight * loss
-            scores[s, i] = weight * sign * pull
-            precision[s, i] = weight * expected
+            scores[s, i] = weight * signs[i] * pull
+            precision[s, i] = weight * cell_precision(precision_cells, cell, fraction)
         totals[s] = total
     return totals, precision
 
@@ -60,7 +61,7 @@ def maximise(
     for s in range(len(beta)):
         gram, count = grams[s], 0
         for j in range(size):
-            diagonal, magnitude = gram[j * (j + 3) // 2], abs(beta[s, j])
+            diagonal, magnitude = gram[triangle_offset(j, size) + j], abs(beta[s, j])
             if not used[j] or diagonal <= 0:
                 continue
             if l1[s, j] > 0:
@@ -78,34 +79,17 @@ def maximise(
             right[count] = spread[count] * pulls[s, j] - penalised * beta[s, j] / spread[count]
             count += 1
 
-        system = np.empty((count, count))
+        system = empty_system(count)
         for a in range(count):
-            offset = chosen[a] * (chosen[a] + np.uint64(1)) // np.uint64(2)
-            for b in range(a + 1):
+            offset = np.uint64(triangle_offset(np.int64(chosen[a]), size))
+            for b in range(np.uint64(a), np.uint64(count)):
                 system[a, b] = gram[offset + chosen[b]] * spread[a] * spread[b]
             system[a, a] += ridge[a]
-        _solve_in_place(system, right)
+            system[a, count] = right[a]
+        change = solve_system(system, count, ridge)
         for a in range(count):
-            result[s, chosen[a]] = beta[s, chosen[a]] + spread[a] * right[a]
+            result[s, chosen[a]] = beta[s, chosen[a]] + spread[a] * change[a]
     return result
-
-
-@subroutine
-def _solve_in_place(system: np.ndarray, right: np.ndarray) -> None:
-    """Solve a positive definite system given by its lower triangle."""
-    size = len(system)
-    if size == 0:
-        return
-    factor = np.linalg.cholesky(system).T
-    for a in range(size):
-        right[a] /= factor[a, a]
-        for b in range(np.uint64(a + 1), np.uint64(size)):
-            right[b] -= factor[a, b] * right[a]
-    for a in range(size - 1, -1, -1):
-        total = right[a]
-        for b in range(np.uint64(a + 1), np.uint64(size)):
-            total -= factor[a, b] * right[b]
-        right[a] = total / factor[a, a]
 
 
 @kernel

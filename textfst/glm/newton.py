@@ -9,7 +9,7 @@ import numpy as np
 
 from textfst.compiled import inline, kernel, subroutine
 from textfst.glm.objective import Compressed, Design, Setting, Solution, Target
-from textfst.glm.table import loss_table, row_terms
+from textfst.glm.table import cell_terms, locate_rows, loss_table
 
 # Entries of the matrix visited between returns to Python, where Ctrl-C is heard.
 ENTRIES_PER_CALL = 30_000_000
@@ -162,14 +162,20 @@ def _evaluate(
 ) -> float:
     """The loss at ``score + length * move``. Fills in each row's slope and curvature."""
     signs, weights, _ = target
+    trial, row_cells = np.empty(len(score)), np.empty(len(score), np.uint64)
+    fractions = np.empty(len(score))
+    for i in range(len(score)):
+        trial[i] = score[i] + length * move[i]
+    locate_rows(stretch, signs, trial, row_cells, fractions)
     total = 0.0
     for i in range(len(score)):
-        margin = signs[i] * (score[i] + length * move[i])
-        loss, pull, bend = row_terms(stretch, cells, signs[i], margin)
+        loss, slope[i], curvature[i] = cell_terms(cells, row_cells[i], fractions[i])
         total += weights[i] * loss
+    for i in range(len(score)):
+        pull = slope[i]
         slope[i] = -weights[i] * signs[i] * pull
         # Curvature turns negative in the wrong tail. This floor bounds the step by the margin.
-        curvature[i] = weights[i] * max(bend, _CURVATURE_FLOOR * pull / (1 + abs(margin)))
+        curvature[i] = weights[i] * max(curvature[i], _CURVATURE_FLOOR * pull / (1 + abs(trial[i])))
     return total
 
 

@@ -5,6 +5,7 @@ The estimate is the posterior mode, the minimum over ``coef`` and an unpenalised
     Σ weight · -logcdf(margin)  +  √gamma Σ |coef / scale|  +  l2/2 Σ (coef / scale)²
 """
 
+import functools
 import math
 import numbers
 import threading
@@ -35,7 +36,7 @@ class Setting:
             if not (isinstance(value, numbers.Real) and 0 <= float(value) < math.inf):
                 raise InputError(f"{name} must be a finite number, 0 or more, not {value!r}.")
 
-    @property
+    @functools.cached_property
     def link(self) -> SkewT:
         return SkewT(float(self.df), float(self.skew))
 

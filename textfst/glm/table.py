@@ -11,31 +11,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from textfst.compiled import inline
+from textfst.compiled import inline, subroutine
 from textfst.glm.link import SkewT
 
 _CELL_BITS = 5
 _DOUBLINGS = 40
 _SHIFT = 52 - _CELL_BITS
-_FIRST_CELL = 1023 << _CELL_BITS  # The bits of 1.0, shifted.
+_BITS_OF_ONE = 1023 << 52
+_FIRST_CELL = _BITS_OF_ONE >> _SHIFT
 _FRACTION_MASK = (1 << _SHIFT) - 1
-_FRACTION_UNIT = 2.0**-_SHIFT
 _LAST_POSITION = 2.0**_DOUBLINGS - 1
 CELLS = _DOUBLINGS << _CELL_BITS
 
 
 class LossTable(NamedTuple):
-    """The first axis is the branch: ``2 * y + (margin >= 0)``."""
+    """Four branches, numbered ``2 * y + (margin >= 0)``, one after another."""
 
     stretch: np.ndarray  # (4,): a margin's position is 1 + |margin| * stretch
-    loss: np.ndarray  # (4, CELLS, 8): six coefficients, cells per unit of margin, its square
-    precision: np.ndarray  # (4, CELLS, 4)
+    loss: np.ndarray  # (4 * CELLS, 8): six coefficients, cells per unit of margin, its square
+    precision: np.ndarray  # (4 * CELLS, 4)
 
 
 @functools.lru_cache(maxsize=64)
 def loss_table(link: SkewT) -> LossTable:
     branches = [_branch(side, sign) for side in (link.mirrored(), link) for sign in (-1.0, 1.0)]
-    return LossTable(*(np.array(part) for part in zip(*branches, strict=True)))
+    stretch, loss, precision = zip(*branches, strict=True)
+    return LossTable(np.array(stretch), np.vstack(loss), np.vstack(precision))
 
 
 def exact_terms(link: SkewT, margin: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -92,33 +93,54 @@ def _branch(link: SkewT, sign: float) -> tuple[float, np.ndarray, np.ndarray]:
 
 
 @inline
-def locate(stretch: np.ndarray, sign: float, margin: float) -> tuple[np.uint64, np.uint64, float]:
-    """The branch and cell of a margin, and how far into the cell it lies, from 0 to 1."""
-    branch = np.uint64(2 * (sign > 0) + (margin >= 0))
-    position = 1.0 + abs(margin) * stretch[branch]
-    # Written so that NaN, too, lands inside the table.
-    bits = np.float64(position if position < _LAST_POSITION else _LAST_POSITION).view(np.int64)
-    cell = np.uint64((bits >> _SHIFT) - _FIRST_CELL)
-    return branch, cell, float(bits & _FRACTION_MASK) * _FRACTION_UNIT
-
-
-@inline
 def row_terms(
     stretch: np.ndarray, cells: np.ndarray, sign: float, margin: float
 ) -> tuple[float, float, float]:
     """Loss, pull and curvature of a row whose label is ``sign`` (1 or -1)."""
-    branch, cell, t = locate(stretch, sign, margin)
-    c1, c2, c3 = cells[branch, cell, 1], cells[branch, cell, 2], cells[branch, cell, 3]
-    c4, c5 = cells[branch, cell, 4], cells[branch, cell, 5]
-    loss = cells[branch, cell, 0] + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * c5))))
-    slope = c1 + t * (2 * c2 + t * (3 * c3 + t * (4 * c4 + t * 5 * c5)))
-    bend = 2 * c2 + t * (6 * c3 + t * (12 * c4 + t * 20 * c5))
-    return loss, max(-slope * cells[branch, cell, 6], 0.0), bend * cells[branch, cell, 7]
+    branch = np.uint64(2 * (sign > 0) + (margin >= 0))
+    cell, fraction = _locate(branch, abs(margin) * stretch[branch])
+    return cell_terms(cells, cell, fraction)
+
+
+@subroutine
+def locate_rows(
+    stretch: np.ndarray,
+    signs: np.ndarray,
+    scores: np.ndarray,
+    row_cells: np.ndarray,
+    fractions: np.ndarray,
+) -> None:
+    """Fill in every row's cell and fraction. Apart from the look-ups, this loop vectorises."""
+    wrong_no, right_no, wrong_yes, right_yes = stretch[0], stretch[1], stretch[2], stretch[3]
+    for i in range(len(scores)):
+        margin, yes = signs[i] * scores[i], signs[i] > 0
+        wrong, right = wrong_yes if yes else wrong_no, right_yes if yes else right_no
+        distance = margin * (right if margin >= 0 else -wrong)
+        row_cells[i], fractions[i] = _locate(np.uint64(2 * yes + (margin >= 0)), distance)
 
 
 @inline
-def row_precision(stretch: np.ndarray, cells: np.ndarray, sign: float, margin: float) -> float:
+def cell_terms(cells: np.ndarray, cell: np.uint64, t: float) -> tuple[float, float, float]:
+    """Loss, pull and curvature, at the fraction ``t`` of the way through a cell."""
+    c1, c2, c3 = cells[cell, 1], cells[cell, 2], cells[cell, 3]
+    c4, c5 = cells[cell, 4], cells[cell, 5]
+    loss = cells[cell, 0] + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * c5))))
+    slope = c1 + t * (2 * c2 + t * (3 * c3 + t * (4 * c4 + t * 5 * c5)))
+    bend = 2 * c2 + t * (6 * c3 + t * (12 * c4 + t * 20 * c5))
+    return loss, max(-slope * cells[cell, 6], 0.0), bend * cells[cell, 7]
+
+
+@inline
+def cell_precision(cells: np.ndarray, cell: np.uint64, t: float) -> float:
     """The E-step's a: the expected precision of the row's latent noise."""
-    branch, cell, t = locate(stretch, sign, margin)
-    high = cells[branch, cell, 2] + t * cells[branch, cell, 3]
-    return cells[branch, cell, 0] + t * (cells[branch, cell, 1] + t * high)
+    return cells[cell, 0] + t * (cells[cell, 1] + t * (cells[cell, 2] + t * cells[cell, 3]))
+
+
+@inline
+def _locate(branch: np.uint64, distance: float) -> tuple[np.uint64, float]:
+    """The cell of a stretched margin, and how far into the cell it lies, from 0 to 1."""
+    position = 1.0 + distance
+    # Written so that NaN, too, lands inside the table.
+    bits = np.float64(position if position < _LAST_POSITION else _LAST_POSITION).view(np.int64)
+    cell = np.uint64(np.int64(branch) * CELLS + (bits >> _SHIFT) - _FIRST_CELL)
+    return cell, np.int64((bits & _FRACTION_MASK) << _CELL_BITS | _BITS_OF_ONE).view(np.float64) - 1
