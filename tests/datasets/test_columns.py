@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from textfst.errors import InputError
@@ -120,6 +122,7 @@ def test_columns_are_found_and_named(header, kinds, text, label, read, export):
         ("premise,hypothesis,label", "TaL", "'premise', 'hypothesis'.*--text"),
         ("text1,text2,label", "TaL", "--text"),
         ("", "TLu", "--label"),
+        ("id,amount,category", "irL", "no column looks like text.*--text"),
         ("id,text", "iT", "no column looks like labels"),
         ("subject,body,email", "hTe", "no column looks like labels"),
     ],
@@ -157,4 +160,11 @@ def test_a_file_sorted_by_label_shows_one_label_in_its_head(read, as_csv):
 
 def test_texts_of_digits_or_of_unspaced_script(read):
     assert read("text,label\n123,a\n456,b\n").texts == ["123", "456"]
+    assert read("zip,label\n123,a\n456,b\n").texts == ["123", "456"]
     assert read("1,送餐太慢了\n0,味道很不错的\n1,等了两个小时\n").labels == ["1", "0", "1"]
+
+
+def test_the_roles_of_a_chat_are_not_labels(read):
+    turns = [{"role": "user", "content": "my card is lost"}, {"role": "bot", "content": "card"}]
+    with pytest.raises(InputError, match="no column looks like labels"):
+        read((json.dumps({"messages": turns}) + "\n") * 600, "chat.jsonl")

@@ -199,3 +199,27 @@ def test_past_a_limit_it_refuses_within_a_gigabyte(name, write, workbook):
     command = [sys.executable, "-c", UNDER_A_CAP, write(PAST_A_LIMIT[name](workbook), name)]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert "the limit" in result.stdout, result.stderr
+
+
+LONG_RUNS = """
+import json, pathlib, sys
+from textfst.datasets import read_dataset, stream_documents
+from textfst.errors import InputError
+path = pathlib.Path(sys.argv[1])
+for unit in ["a", " ", '"', ",", "[", "__label__", "\\u0301\\u0327"]:
+    run = unit * (500_000 // len(unit))
+    for content in (f"text,label\\n{run},a\\nb c,{run}\\n", json.dumps({run: run, "label": run})):
+        path.write_text(content, encoding="utf-8")
+        try:
+            with stream_documents(path) as stream:
+                list(stream.batches())
+            read_dataset(path)
+        except InputError:
+            pass
+"""
+
+
+def test_a_very_long_run_of_one_character_does_not_hang(tmp_path):
+    command = [sys.executable, "-c", LONG_RUNS, tmp_path / "long.txt"]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert result.returncode == 0, result.stderr

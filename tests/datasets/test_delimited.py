@@ -23,6 +23,9 @@ SAVED_AS = {
     "header case": lambda text: text.replace("text,label", " TEXT , Label "),
     "repeated header": lambda text: text.replace("login\n", "login\ntext,label\n", 1),
     "trailing delimiter": lambda text: re.sub("(label|login|billing|lost)\n", r"\1,\n", text),
+    "Markdown fence": lambda text: f"```csv\n{text}```\n",
+    "DOS end of file": lambda text: text + "\x1a",
+    "psql's count": lambda text: text + "(24 rows)\n",
     "no final newline": lambda text: text.rstrip(),
 }
 
@@ -123,3 +126,12 @@ def test_what_the_csv_module_writes_is_read_back(texts, delimiter, quoting, read
     rows = [HEADER, *((text, "x") for text in texts)]
     dataset = read(as_csv(rows, delimiter=delimiter, quoting=quoting))
     assert dataset.texts == [text.strip(" \t\n") for text in texts]
+
+
+def test_a_cell_in_the_empty_margin_far_down_is_reported(read):
+    content = "text,label,,\n" + "a b,x,,\n" * 3000
+    dataset = read(content + "c d,y,,see note\n")
+    assert (dataset.texts[-1], dataset.labels[-1]) == ("c d", "y")
+    assert "line 3002" in dataset.notices[-1]
+    with pytest.raises(InputError, match="line 3002"):
+        read(content + "c, d,y,,\n")

@@ -138,7 +138,7 @@ def test_streaming_imports_nothing_heavy():
     code = (
         "import sys, textfst.datasets as d\n"
         "with d.stream_documents('-') as s: list(s.batches())\n"
-        "print({'pandas', 'pooch', 'pyarrow', 'nltk', 'charset_normalizer'} & set(sys.modules))"
+        "print({'numpy', 'regex', 'pooch', 'pyarrow', 'charset_normalizer'} & set(sys.modules))"
     )
     result = subprocess.run([sys.executable, "-c", code], input=b"a line\n", capture_output=True)
     assert result.stdout.strip() == b"set()"

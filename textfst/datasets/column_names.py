@@ -1,12 +1,12 @@
 """What a column's name says about its role."""
 
 import re
-import unicodedata
 from enum import Enum
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 from textfst.datasets import column_words
+from textfst.datasets.table import normalised
 
 
 class Role(Enum):
@@ -74,7 +74,7 @@ def meaning(name: str) -> Meaning:
 
 def _words(name: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\d\s])(?=\d)", " ", name)
-    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced.casefold()))
+    plain = re.sub("[\u0300-\u036f]", "", normalised("NFKD", spaced.casefold()))
     return re.sub(r"[\x00-/:-@\[-`{-\x7f\u200b\ufeff]", " ", plain).split()
 
 

@@ -153,7 +153,9 @@ def _last_resorts(table: Table, columns: list[Column]) -> list[Column]:
     for roles in ((Role.TEXT,), (Role.BODY,), (Role.TITLE, Role.NOTE), (Role.UNKNOWN,)):
         if found := [column for column in columns if column.role in roles]:
             worded = [column for column in found if not column.profile.structured]
-            return worded or found
+            # Among other columns, unnamed numbers or dates are likelier to be anything but texts.
+            if worded or Role.UNKNOWN not in roles or len(table.columns) <= 2:
+                return worded or found
     if len(columns) == 1:
         return columns
     raise InputError(

@@ -1,5 +1,6 @@
 """Rows of cells, from a delimited file or a sheet, to a table."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from itertools import zip_longest
@@ -9,6 +10,9 @@ from textfst.datasets.header import find_start
 from textfst.datasets.limits import MAX_COLUMNS, too_wide
 from textfst.datasets.table import Numbered, Record, Table, as_text, counted, quoted, take_head
 from textfst.errors import InputError
+
+# What a Markdown code block, DOS and psql put below a table.
+_END_MARK = re.compile(r"\s*(?:```|\x1a|\(\d+ rows?\))\s*")
 
 
 def table_from_rows(
@@ -44,11 +48,12 @@ def table_from_rows(
         if len(names) > 1:
             notices.append(f"{name} seems to have no header, so its first row was read as data.")
     # A delimiter at the end of each line, or a sheet's empty margin, makes no column.
+    margin = len(names) if all(len(row) == len(names) for row in body) else 0
     while len(names) > 1 and not names[-1] and not any(any(r[len(names) - 1 :]) for r in body):
         names = names[:-1]
     table = Table(name, name_columns(names), iter(()), unit=unit, has_header=has_header)
     header = head[start] if has_header else None
-    records = _records(table, rows, start + has_header, header, notices, lenient)
+    records = _records(table, rows, start + has_header, header, margin, notices, lenient)
     table.head, table.records = take_head(records)
     return table
 
@@ -75,9 +80,11 @@ def _records(
     rows: Numbered[list[Any]],
     skip: int,
     header: list[Any] | None,
+    margin: int,
     notices: list[str],
     lenient: bool,
 ) -> Numbered[Record]:
+    """``margin`` is the number of cells in a row, counting the empty ones at its end."""
     columns, width = table.columns, len(table.columns)
     noticed = set()
 
@@ -101,8 +108,14 @@ def _records(
             blank = not any(as_text(cell).strip() for cell in row)
             if blank and len(row) <= 1 < width:
                 continue
+            if len(row) == 1 and _END_MARK.fullmatch(as_text(row[0])):
+                notice("end", f"Skipped {quoted([as_text(row[0])])} at {table.place(number)}.")
+                continue
             short = len(row) < width and not blank
-            if (short and not lenient) or any(as_text(cell).strip() for cell in row[width:]):
+            overflows = any(as_text(cell).strip() for cell in row[width:])
+            if overflows and len(row) == margin:
+                notice("margin", f"Left out stray cells, first at {table.place(number)}.")
+            elif overflows or (short and not lenient):
                 raise InputError(
                     f"{table.place(number)}: this row has {counted(len(row), 'cell')}, but the "
                     f"table has {counted(width, 'column')}. Mend the row: a cell that holds the "

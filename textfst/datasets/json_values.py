@@ -91,8 +91,7 @@ class Scanner:
             raise self._broken(line, "a number is too long") from None
         if end == len(text) and not self._ended and isinstance(value, int | float):
             return None
-        brackets = text.count("{", start, end) + text.count("[", start, end)
-        if brackets > MAX_JSON_DEPTH and _is_too_deep(value):
+        if _is_too_deep(value):
             raise too_deep(f"{self._stream.name}, line {line}")
         if _LONE_SURROGATE.search(text, start, end):
             value = self._without_surrogates(value, line)
@@ -118,16 +117,14 @@ class Scanner:
 
 
 def _is_too_deep(value: Any) -> bool:
-    level = [value]
+    level = [value] if isinstance(value, dict | list) else []
     for _ in range(MAX_JSON_DEPTH):
-        level = (
-            [
-                item
-                for parent in level
-                for item in (parent.values() if isinstance(parent, dict) else parent)
-                if isinstance(item, dict | list)
-            ]
-            if isinstance(value, dict | list)
-            else []
-        )
-    return bool(level)
+        level = [
+            item
+            for parent in level
+            for item in (parent.values() if type(parent) is dict else parent)
+            if type(item) in (dict, list)
+        ]
+        if not level:
+            return False
+    return True

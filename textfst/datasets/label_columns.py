@@ -100,6 +100,8 @@ def _rank(column: Column) -> float:
         too_few_to_tell = profile.rows <= 20 and not profile.structured
         return _LAST_RESORT if profile.words <= 3 and (some_repeat or too_few_to_tell) else 0
     if len(profile.counts) == 1:
+        if profile.has_lists and profile.words > 1:  # Such as the roles in a chat.
+            return 0
         if profile.rows > _LONG_HEAD:  # A sorted file shows only one label in its head.
             return {Role.GROUP: _NAMED_GROUP, Role.UNKNOWN: _WEAK}.get(role, _LAST_RESORT)
         return 0 if profile.has_lists else _LAST_RESORT

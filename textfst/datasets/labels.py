@@ -1,7 +1,6 @@
 """Label cells to labels: splitting those that hold several, and merging spellings."""
 
 import re
-import unicodedata
 from array import array
 from collections import Counter
 from collections.abc import Collection
@@ -9,7 +8,7 @@ from typing import Any
 
 from textfst.datasets.limits import MAX_LABELS
 from textfst.datasets.separators import SEPARATORS, parse_list, split_cells
-from textfst.datasets.table import as_text, quoted
+from textfst.datasets.table import as_text, normalised, quoted
 from textfst.errors import InputError
 
 Cell = str | tuple[str, ...]
@@ -20,12 +19,12 @@ _IDLE_ENDING = re.compile(r"^(-?[0-9]+)\.0$|([^\W\d]{3})\.$")
 
 
 def tidy(label: str) -> str:
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", label).strip())
+    return normalised("NFC", _INVISIBLE.sub("", label).strip())
 
 
 def spelling_key(label: str) -> str:
     """What the spellings of one label share: ``Spam`` and ``spam ``, or ``1`` and ``1.0``."""
-    key = unicodedata.normalize("NFKC", tidy(label)).casefold().replace("’", "'")
+    key = normalised("NFKC", tidy(label)).casefold().replace("’", "'")
     return _IDLE_ENDING.sub(r"\1\2", " ".join(key.split()))
 
 

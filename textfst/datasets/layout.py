@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from textfst.datasets.column_names import Role
+from textfst.datasets.column_names import LABEL_ROLES, Role
 from textfst.datasets.columns import (
     Column,
     describe_columns,
@@ -64,7 +64,7 @@ def labelled_layout(
     free = [column for column in columns if column.name not in text + label]
     if not free and not (text and label):
         raise InputError(f"{table.name} has no column left for --{'label' if text else 'text'}.")
-    body = None if text else main_text(table, free)
+    body = None if text else main_text(table, free if label else _without_the_label(free))
     free = [column for column in free if column is not body]
     hints = []
     if not label:
@@ -84,6 +84,14 @@ def labelled_layout(
         + (f" ({'; '.join(hints)}.)" if hints else "")
     )
     return Layout(text, label, flags)
+
+
+def _without_the_label(columns: list[Column]) -> list[Column]:
+    """The one column named like labels is not the text, however much its values differ."""
+    named = [column for column in columns if column.role in LABEL_ROLES]
+    if len(named) == 1 < len(columns) and named[0].meaning.exact and named[0].role is Role.LABEL:
+        return [column for column in columns if column is not named[0]]
+    return columns
 
 
 def text_columns(

@@ -2,13 +2,15 @@
 
 import datetime
 import math
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 HEAD_ROWS = 2_000
 HEAD_SIZE = 4_000_000
+_LONGEST_NAME = 1_000
 _PADDING = " \t\n\r\0\xa0"
 
 Record = dict[str, Any]
@@ -89,6 +91,11 @@ def as_json_value(value: Any) -> Any:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def normalised(form: Literal["NFC", "NFKC", "NFKD"], name: str) -> str:
+    """Sorting a run of marks takes quadratic time, so what is too long for a name is left as is."""
+    return name if len(name) > _LONGEST_NAME else unicodedata.normalize(form, name)
 
 
 def quoted(names: list[str], limit: int = 8) -> str:
