@@ -82,7 +82,7 @@ def _rows(sheet: Any) -> Numbered[list[Any]]:
     rows = sheet.to_python(skip_empty_area=False)
     left = sheet.start[1] if sheet.start else 0
     # A label merged down over several rows is stored in the first of them only.
-    for (top, column), (bottom, right) in getattr(sheet, "merged_cell_ranges", None) or ():
+    for (top, column), (bottom, right) in sheet.merged_cell_ranges or ():
         if column == right and top < len(rows) and column < len(rows[top]):
             for below in range(top + 1, min(bottom + 1, len(rows))):
                 if rows[top][column] == "" or rows[below][column] != "":
