@@ -8,6 +8,7 @@ import functools
 import hashlib
 import logging
 import numbers
+import pickle
 import threading
 from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType
@@ -32,12 +33,20 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], reorder: bool) -> None:
         self.interpreted = function
         self._options = _options(reorder)
-        self._dispatcher: Callable[..., Any] | None = None
+        self._dispatcher: Any = None
         functools.update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
         if self._dispatcher is None:
-            self._dispatcher = self._prepare()
+            self._prepare()
+        try:
+            return self._dispatcher(*arguments)
+        except (pickle.UnpicklingError, EOFError):  # A damaged cache, which recompile() empties.
+            fresh = self._compiler(cache=True)
+            fresh.recompile()
+            self._dispatcher = fresh
+        except OSError:  # A cache on a full disk.
+            self._dispatcher = self._compiler(cache=False)
         return self._dispatcher(*arguments)
 
     def sized(self, steps: int) -> Callable[..., Any]:
@@ -45,10 +54,10 @@ class Kernel:
         Kernel.interpreted_steps_left -= steps
         return self.interpreted if Kernel.interpreted_steps_left > 0 else self
 
-    def _prepare(self) -> Callable[..., Any]:
+    def _prepare(self) -> None:
         with _lock:
             if self._dispatcher is not None:
-                return self._dispatcher
+                return
             import numba.extending
 
             Kernel.interpreted_steps_left = 0
@@ -56,11 +65,16 @@ class Kernel:
             while _unregistered:
                 callee, options = _unregistered.pop()
                 numba.extending.register_jitable(**options)(callee)
-            function = _named_after_its_parts(self.interpreted, self._options)
             try:
-                return numba.njit(cache=True, nogil=True, **self._options)(function)
+                self._dispatcher = self._compiler(cache=True)
             except RuntimeError:  # Neither the install nor the user's cache folder is writable.
-                return numba.njit(nogil=True, **self._options)(function)
+                self._dispatcher = self._compiler(cache=False)
+
+    def _compiler(self, cache: bool) -> Any:
+        import numba
+
+        function = _named_after_its_parts(self.interpreted, self._options)
+        return numba.njit(cache=cache, nogil=True, **self._options)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
@@ -131,7 +145,7 @@ def _announce_first_compilation() -> None:
             if module.startswith("textfst.") and not self.announced:
                 self.announced = True
                 logging.getLogger("textfst").warning(
-                    "Compiling for this machine. This happens once, and takes a few seconds."
+                    "Compiling for this machine. This happens once, and can take a minute."
                 )
 
         def on_end(self, ended: Any) -> None:

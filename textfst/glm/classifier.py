@@ -186,11 +186,11 @@ class FSTClassifier(ClassifierMixin, BaseEstimator):
         return float(tol)
 
     def _checked_scales(self, shape: tuple[int, int]) -> np.ndarray:
-        scales = np.asarray(1.0 if self.prior_scale is None else self.prior_scale, dtype=float)
+        scales = np.asarray(1.0 if self.prior_scale is None else self.prior_scale)
         if scales.shape not in ((), shape[1:], shape):
             raise InputError(f"prior_scale must have shape {shape[1:]} or {shape}: {scales.shape}.")
-        if not (np.isfinite(scales).all() and (scales >= 0).all()):
-            raise InputError("prior_scale must be finite, and 0 or more.")
+        if not (scales.dtype.kind in "biuf" and np.isfinite(scales).all() and scales.min() >= 0):
+            raise InputError("prior_scale must hold finite numbers, 0 or more.")
         return np.broadcast_to(scales, shape)
 
     def _starts(self, shape: tuple[int, int]) -> list[Solution | None]:
@@ -221,9 +221,10 @@ class _Problem:
             weight = weight * _class_weights(self.class_weight, y, weight)
         target = Target.of(y, self.design.n_features, weight, scale)
         if self.em is not None and target.has_both_classes:
-            return self.em.solve(target, [self.setting], self.tol, self.max_iter, self.accelerate)[
-                0
-            ]
+            [solution] = self.em.solve(
+                target, [self.setting], self.tol, self.max_iter, self.accelerate
+            )
+            return solution
         return fit_newton(self.design, target, self.setting, self.tol, self.max_iter, start)
 
 

@@ -13,7 +13,7 @@ from textfst.glm.newton import solve_by_columns
 from textfst.glm.objective import Design, Setting, Solution, Target
 
 SOLVERS = ("newton", "em")
-GRID_TOLERANCE = {"em": PAPER_TOLERANCE, "newton": 0.02}
+GRID_TOLERANCE = {"em": PAPER_TOLERANCE, "newton": 0.05}
 FINAL_TOLERANCE = {"em": PAPER_TOLERANCE, "newton": 1e-4}
 GRID_MAX_ITER = 2000
 

@@ -118,6 +118,8 @@ def _t_logpdf(distance: np.ndarray, df: float) -> np.ndarray:
 
 
 def _t_tail(distance: np.ndarray, df: float) -> np.ndarray:
+    if df == 1:  # SciPy loses digits near zero here.
+        return np.arctan2(1, distance) / np.pi
     tail = np.array(special.ndtr(-distance) if math.isinf(df) else special.stdtr(df, -distance))
     far = distance > _FAR_TAIL
     tail[far] = np.exp(_t_log_far_tail(distance[far], df))

@@ -15,11 +15,12 @@ from textfst.glm.table import cell_terms, locate_rows, loss_table
 ENTRIES_PER_CALL = 30_000_000
 
 _FIRST_WORKING_SET = 30
-_RECHECK_AT = 0.1  # Look at all columns again once the violation has fallen to this share.
-_FLAT_ROW = 0.5  # A row is flat below this share of the mean curvature.
+_RECHECK_AT = 0.2  # Look at all columns again once the violation has fallen to this share.
+_FLAT_ROW = 1.0  # A row is flat below this share of the mean curvature.
 _FLAT_ROW_DECAY = 0.85
-_CURVATURE_FLOOR = 0.25
-_INNER_TOLERANCE = 0.1
+_FLOOR_DECAY = 0.93  # The curvature's floor starts at 1, for safe first steps, and sinks.
+_LOWEST_FLOOR = 0.1
+_INNER_TOLERANCE = 0.2
 _MAX_SWEEPS = 30
 _SUFFICIENT_FALL = 0.01
 _MAX_HALVINGS = 50
@@ -35,6 +36,8 @@ def solve_by_columns(
     table = loss_table(setting.link)
     solution = Solution(np.where(target.scale > 0, start.coef, 0).astype(float), start.intercept)
     steps_per_call = max(2, ENTRIES_PER_CALL // max(design.matrix.nnz, design.n_rows))
+    # Tiny predictors or weights make every gradient tiny, so the stopping rule is told their size.
+    units = min(design.mean_square_norm**0.5, 1.0) or 1.0, min(float(target.weight.max()), 1.0)
     stalled = False
     while not (solution.converged or stalled or solution.n_iter >= max_iter):
         solution.intercept, solution.n_iter, solution.converged, stalled = _newton_steps(
@@ -47,6 +50,7 @@ def solve_by_columns(
             solution.coef,
             solution.intercept,
             float(tol),
+            units,
             solution.n_iter,
             min(max_iter, solution.n_iter + steps_per_call),
         )
@@ -64,6 +68,7 @@ def _newton_steps(
     coef: np.ndarray,
     intercept: float,
     tol: float,
+    units: tuple[float, float],
     step: int,
     last_step: int,
 ) -> tuple[float, int, bool, bool]:
@@ -76,23 +81,23 @@ def _newton_steps(
     for j in range(n_features):
         everything[j] = j
     _combine(columns, everything, coef, intercept, move)
-    loss = _evaluate(target, stretch, cells, score, move, 1.0, slope, curvature)
+    loss = _evaluate(target, stretch, cells, score, move, 1.0, step, slope, curvature)
     _advance(score, move, 1.0)
 
     working, recheck_below = everything, np.inf
     while True:
         violation, pull = _measure(
-            columns, working, slope, scale, l1, l2, coef, gradient, violations
+            columns, working, slope, scale, l1, l2, coef, units, gradient, violations
         )
         if violation <= max(recheck_below, tol * pull):
             if len(working) < n_features:
                 violation, pull = _measure(
-                    columns, everything, slope, scale, l1, l2, coef, gradient, violations
+                    columns, everything, slope, scale, l1, l2, coef, units, gradient, violations
                 )
             if violation <= tol * pull:
                 return intercept, step, True, False
             working, inside = _choose_working_set(coef, violations)
-            recheck_below = _RECHECK_AT * (inside + abs(_total(slope)))
+            recheck_below = _RECHECK_AT * (inside + units[0] * abs(_total(slope)))
         if step >= last_step:
             return intercept, step, False, False
 
@@ -106,7 +111,7 @@ def _newton_steps(
             expected += slope[i] * move[i]
         length, accepted = 1.0, False
         for _ in range(_MAX_HALVINGS):
-            trial = _evaluate(target, stretch, cells, score, move, length, slope, curvature)
+            trial = _evaluate(target, stretch, cells, score, move, length, step, slope, curvature)
             rise = trial - loss + _prior_rise(working, coef, change, length, scale, l1, l2)
             if rise <= _SUFFICIENT_FALL * length * expected + _ROUNDING * loss:
                 loss, accepted = trial, True
@@ -157,6 +162,7 @@ def _evaluate(
     score: np.ndarray,
     move: np.ndarray,
     length: float,
+    step: int,
     slope: np.ndarray,
     curvature: np.ndarray,
 ) -> float:
@@ -171,11 +177,12 @@ def _evaluate(
     for i in range(len(score)):
         loss, slope[i], curvature[i] = cell_terms(cells, row_cells[i], fractions[i])
         total += weights[i] * loss
+    floor = max(_FLOOR_DECAY**step, _LOWEST_FLOOR)
     for i in range(len(score)):
         pull = slope[i]
         slope[i] = -weights[i] * signs[i] * pull
         # Curvature turns negative in the wrong tail. This floor bounds the step by the margin.
-        curvature[i] = weights[i] * max(curvature[i], _CURVATURE_FLOOR * pull / (1 + abs(trial[i])))
+        curvature[i] = weights[i] * max(curvature[i], floor * pull / (1 + abs(trial[i])))
     return total
 
 
@@ -188,12 +195,14 @@ def _measure(
     l1: float,
     l2: float,
     coef: np.ndarray,
+    units: tuple[float, float],
     gradient: np.ndarray,
     violations: np.ndarray,
 ) -> tuple[float, float]:
     """The 1-norm of the smallest subgradient, and the prior's pull that it is judged against."""
     values, rows, starts, stops = columns
-    total, pull = abs(_total(slope)), 1.0
+    value_unit, weight_unit = units
+    total, pull = value_unit * abs(_total(slope)), value_unit * weight_unit
     for j in chosen:
         dot = 0.0
         if scale[j] > 0:

@@ -19,6 +19,8 @@ from textfst.compiled import kernel
 from textfst.errors import InputError
 from textfst.glm.link import SkewT
 
+_MAX_SQUARE_NORM = 1e200
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -115,7 +117,10 @@ class Design:
         self.n_rows, self.n_features = self.matrix.shape
         self.rows = Compressed.of(self.matrix)
         values = self.matrix.data
-        self.mean_square_norm = float(np.einsum("i,i", values, values, dtype=float)) / self.n_rows
+        square_sum = float(np.einsum("i,i", values, values, dtype=float))
+        self.mean_square_norm = square_sum / max(self.n_rows, 1)
+        if not self.mean_square_norm < _MAX_SQUARE_NORM:
+            raise InputError("X holds values that are too large to square, or NaN. Rescale it.")
         self._columns: Compressed | None = None
         self._lock = threading.Lock()
 
