@@ -36,9 +36,10 @@ def fit_newton(
     start: Solution | None = None,
 ) -> Solution:
     """Find the mode by rows where the ridge is strong, and by columns where not, or that fails."""
-    if start is None or not target.has_both_classes:
+    solvable = target.has_both_classes
+    if start is None or not solvable:
         start = Solution(np.zeros(design.n_features), target.base_intercept(setting.link))
-    if not target.has_both_classes:
+    if not solvable:
         return Solution(start.coef, start.intercept, converged=True)
     if design.mean_square_norm < _MAX_ROW_GAIN * setting.l2:
         rounds = min(max_iter, _MAX_ROW_ROUNDS)

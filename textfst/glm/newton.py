@@ -285,7 +285,7 @@ def _newton_direction(
         curved[i] = curvature[i] > cut * weights[i]
         flat_mass += 0.0 if curved[i] else curvature[i]
 
-    capacity = 1
+    capacity = np.int64(1)
     for j in working:
         capacity += np.int64(stops[j] - starts[j])
     kept_values, kept_rows = np.empty(capacity, values.dtype), np.empty(capacity, np.uint32)
@@ -332,8 +332,8 @@ def _descend(
     values, rows, starts, stops = kept
     change, response = np.zeros(len(model)), np.zeros(len(curvature))
     order = np.empty(len(model), np.uint32)
-    for k in range(len(model)):
-        order[k] = k
+    for place in range(len(model)):
+        order[place] = place
     mean_change = flat_change = first_movement = 0.0
     seed = np.uint64(step + 1)
     for sweep in range(_MAX_SWEEPS + 4 * step):

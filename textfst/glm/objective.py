@@ -64,13 +64,14 @@ class Target(NamedTuple):
     ) -> "Target":
         return cls(
             np.where(y, 1.0, -1.0),
-            np.ones(len(y)) if weight is None else np.require(weight, float, "CW"),
-            np.ones(n_features) if scale is None else np.require(scale, float, "CW"),
+            np.ones(len(y)) if weight is None else np.require(weight, float, ["C", "W"]),
+            np.ones(n_features) if scale is None else np.require(scale, float, ["C", "W"]),
         )
 
     @property
     def has_both_classes(self) -> bool:
-        return bool(self.weight[self.sign > 0].any() and self.weight[self.sign < 0].any())
+        signed = self.weight * self.sign
+        return bool(signed.max(initial=0) > 0 > signed.min(initial=0))
 
     def base_intercept(self, link: SkewT) -> float:
         """The score of the label's base rate, kept finite where one class is absent."""

@@ -51,7 +51,7 @@ class Gram:
 
 
 @inline
-def triangle_offset(row: int, size: int) -> int:
+def triangle_offset(row: Any, size: int) -> Any:
     """Add a column's number to this for its place in a packed upper triangle."""
     return row * (2 * size - row - 1) // 2
 

@@ -26,14 +26,16 @@ class _LanesType(types.Type):
 
 _LANES = _LanesType("textfst.Lanes")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+# Callers leave out the first parameter, which numba supplies.
+_intrinsic: Any = intrinsic
 
 
-@intrinsic
+@_intrinsic
 def zeros(typing: Any) -> Any:
     return _LANES(), lambda *_: ir.Constant(_VECTOR, [0.0] * WIDTH)
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any, position: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, *values), align=8)
@@ -41,7 +43,7 @@ def load(typing: Any, array: Any, position: Any) -> Any:
     return _LANES(array, types.int64), emit
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, position: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
@@ -49,7 +51,7 @@ def store(typing: Any, array: Any, position: Any, lanes: Any) -> Any:
     return types.void(array, types.int64, _LANES), emit
 
 
-@intrinsic
+@_intrinsic
 def add_scaled(typing: Any, total: Any, factor: Any, lanes: Any) -> Any:
     """``total + factor * lanes``."""
 

@@ -11,10 +11,10 @@ from scipy import sparse
 
 from textfst.glm.grid import FINAL_TOLERANCE, GridFit, check_solver, fit_grid
 from textfst.glm.objective import Setting
+from textfst.glm.screening import PresenceCounts, highest, label_rows
 from textfst.metrics import f1_from_counts
 from textfst.parallel import run_tasks
 from textfst.progress import Progress, silent
-from textfst.text.information_gain import Documents, highest, label_rows
 
 WORDS = 100
 DF_GRID = (1.0, 2.0, 5.0, 8.0, 30.0)
@@ -121,14 +121,14 @@ class _Part:
 
     def __init__(self, X: Any, rows: np.ndarray, sharing: list[np.ndarray] | None) -> None:
         self.rows = rows
-        self._documents = Documents(X, rows)
+        self._documents = PresenceCounts(X, rows)
         self._shared_words = None if sharing is None else self._best_words(sharing)
 
     def words_for(self, members: np.ndarray) -> np.ndarray:
         return self._best_words([members]) if self._shared_words is None else self._shared_words
 
     def _best_words(self, topics: list[np.ndarray]) -> np.ndarray:
-        counts = self._documents.word_counts
+        counts = self._documents.counts
         gain = sum(map(self._documents.label_gain, topics), np.zeros(len(counts)))
         seen = np.flatnonzero(counts)
         return seen[highest(gain[seen], WORDS)]

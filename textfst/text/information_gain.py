@@ -4,13 +4,14 @@ import numbers
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.multiclass import check_classification_targets, type_of_target
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from textfst.errors import InputError
+from textfst.glm.screening import PresenceCounts, highest, label_rows
 
 
 class InformationGainSelector(SelectorMixin, BaseEstimator):
@@ -29,6 +30,8 @@ class InformationGainSelector(SelectorMixin, BaseEstimator):
         Information gain in nats. For a 0/1 indicator ``y``, the sum over its labels.
     """
 
+    scores_: np.ndarray
+
     def __init__(self, k: int = 100) -> None:
         self.k = k
 
@@ -39,7 +42,7 @@ class InformationGainSelector(SelectorMixin, BaseEstimator):
         X, y = validate_data(self, X, y, accept_sparse="csr", multi_output=True)
         check_classification_targets(y)
         present = sparse.csr_array(X, copy=True) != 0  # SciPy sorts what it compares, in place.
-        documents = Documents(present, np.arange(X.shape[0]))
+        documents = PresenceCounts(present, np.arange(X.shape[0]))
         if type_of_target(y) == "multilabel-indicator":
             self.scores_ = sum(map(documents.label_gain, label_rows(y > 0)), np.zeros(X.shape[1]))
         else:
@@ -60,51 +63,3 @@ class InformationGainSelector(SelectorMixin, BaseEstimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-
-class Documents:
-    """Some rows of a 0/1 word matrix in CSR form. Other rows have no effect on any gain."""
-
-    def __init__(self, presence: Any, rows: np.ndarray) -> None:
-        self._presence = presence
-        self.rows = rows
-        self.word_counts = self._count_words(rows)
-        self._word_entropy = _entropy(self.word_counts, len(rows))
-
-    def label_gain(self, members: np.ndarray) -> np.ndarray:
-        """Each word's mutual information with being one of the rows ``members``."""
-        members = members[np.isin(members, self.rows)]
-        inside = self._count_words(members)
-        outside = _entropy(self.word_counts - inside, len(self.rows) - len(members))
-        return self._gain(_entropy(inside, len(members)) + outside)
-
-    def class_gain(self, classes: list[np.ndarray]) -> np.ndarray:
-        """Each word's mutual information with a division of these rows into classes."""
-        return self._gain(sum(_entropy(self._count_words(rows), len(rows)) for rows in classes))
-
-    def _gain(self, entropy_given_label: Any) -> np.ndarray:
-        return np.maximum(self._word_entropy - entropy_given_label, 0) / max(len(self.rows), 1)
-
-    def _count_words(self, rows: np.ndarray) -> np.ndarray:
-        return np.bincount(self._presence[rows].indices, minlength=self._presence.shape[1])
-
-
-def label_rows(indicators: Any) -> list[np.ndarray]:
-    """The rows that have each label."""
-    columns = sparse.csc_array(indicators, copy=True)
-    columns.eliminate_zeros()
-    return np.split(columns.indices, columns.indptr[1:])[:-1]
-
-
-def highest(scores: np.ndarray, k: int) -> np.ndarray:
-    """The places of the ``k`` highest scores, in ascending order of place."""
-    if k >= len(scores):
-        return np.arange(len(scores))
-    contenders = np.flatnonzero(scores >= np.partition(scores, -k)[-k])
-    return np.sort(contenders[np.argsort(-scores[contenders], kind="stable")[:k]])
-
-
-def _entropy(counts: np.ndarray, total: int) -> np.ndarray:
-    """``total`` times the entropy of a word that stands in ``counts`` of ``total`` rows."""
-    share = np.arange(counts.max(initial=0) + 1) / max(total, 1)
-    return (total * (special.entr(share) + special.entr(1 - share)))[counts]

@@ -1,0 +1,57 @@
+"""Ranking 0/1 predictors by their mutual information with the labels.
+
+Apart from the selector that scikit-learn sees, so that the paper's procedure need not import it.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse, special
+
+
+class PresenceCounts:
+    """Some rows of a 0/1 matrix in CSR form. Other rows have no effect on any gain."""
+
+    def __init__(self, presence: Any, rows: np.ndarray) -> None:
+        self._presence = presence
+        self.rows = rows
+        self.counts = self._count(rows)
+        self._entropy = _entropy(self.counts, len(rows))
+
+    def label_gain(self, members: np.ndarray) -> np.ndarray:
+        """Each column's mutual information with being one of the rows ``members``."""
+        members = members[np.isin(members, self.rows)]
+        inside = self._count(members)
+        outside = _entropy(self.counts - inside, len(self.rows) - len(members))
+        return self._gain(_entropy(inside, len(members)) + outside)
+
+    def class_gain(self, classes: list[np.ndarray]) -> np.ndarray:
+        """Each column's mutual information with a division of these rows into classes."""
+        return self._gain(sum(_entropy(self._count(rows), len(rows)) for rows in classes))
+
+    def _gain(self, entropy_given_label: Any) -> np.ndarray:
+        return np.maximum(self._entropy - entropy_given_label, 0) / max(len(self.rows), 1)
+
+    def _count(self, rows: np.ndarray) -> np.ndarray:
+        return np.bincount(self._presence[rows].indices, minlength=self._presence.shape[1])
+
+
+def label_rows(indicators: Any) -> list[np.ndarray]:
+    """The rows that have each label."""
+    columns = sparse.csc_array(indicators, copy=True)
+    columns.eliminate_zeros()
+    return np.split(columns.indices, columns.indptr[1:])[:-1]
+
+
+def highest(scores: np.ndarray, k: int) -> np.ndarray:
+    """The places of the ``k`` highest scores, in ascending order of place."""
+    if k >= len(scores):
+        return np.arange(len(scores))
+    contenders = np.flatnonzero(scores >= np.partition(scores, -k)[-k])
+    return np.sort(contenders[np.argsort(-scores[contenders], kind="stable")[:k]])
+
+
+def _entropy(counts: np.ndarray, total: int) -> np.ndarray:
+    """``total`` times the entropy of a column that is 1 in ``counts`` of ``total`` rows."""
+    share = np.arange(counts.max(initial=0) + 1) / max(total, 1)
+    return (total * (special.entr(share) + special.entr(1 - share)))[counts]
