@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from textfst.errors import InputError
-from textfst.pipeline.cross_validation import assign_folds, group_texts
+from textfst.pipeline.cross_validation import assign_folds
+from textfst.pipeline.folds import group_texts
 
 
 def test_texts_that_differ_only_in_case_spacing_or_composition_share_a_fold():

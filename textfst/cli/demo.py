@@ -32,8 +32,9 @@ def command(seed: int, jobs: int, as_json: bool) -> None:
     """
     from textfst.datasets import read_dataset
     from textfst.pipeline.classifier import TextClassifier
-    from textfst.pipeline.cross_validation import assign_folds, group_texts
+    from textfst.pipeline.cross_validation import assign_folds
     from textfst.pipeline.evaluation import evaluate
+    from textfst.pipeline.folds import group_texts
 
     path = bundled_path("corpora/sample.jsonl")
     sample = read_dataset(path)

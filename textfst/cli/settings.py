@@ -62,6 +62,13 @@ model_options = stacked(
         "--count-prior", type=Number(0), help="Fix how far training counts widen a word's prior."
     ),
     click.option(
+        "--name-prior", type=Number(0), help="Fix how far a label's name widens its words' prior."
+    ),
+    click.option("--idf-power", type=Number(0), help="Fix how far rarity widens a word's prior."),
+    click.option(
+        "--opening", type=Number(0), help="Fix how many extra times a text's first words count."
+    ),
+    click.option(
         "--solver", type=click.Choice(["em", "newton"]), help="The paper preset's solver."
     ),
     click.option(

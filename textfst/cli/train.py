@@ -137,7 +137,7 @@ def _held_out(model: TextClassifier, training: Dataset) -> Evaluation | None:
         return None
     rows = model.held_out_.rows.tolist()
     texts, labels = [training.texts[i] for i in rows], [training.labels[i] for i in rows]
-    return evaluate(model.held_out_.model, texts, labels, seed=model.random_state)
+    return evaluate(model.held_out_.model, texts, labels, seed=model.random_state or 0)
 
 
 def _report(

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from textfst.pipeline.cross_validation import assign_folds, fit_folds, group_texts
+from textfst.pipeline.cross_validation import assign_folds, fit_folds
 from textfst.pipeline.evaluation import label_names, paired_documents, probability_batches
+from textfst.pipeline.folds import group_texts
 from textfst.progress import Progress, silent
 
 if TYPE_CHECKING:

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import unicodedata
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,7 +12,9 @@ from numpy.typing import NDArray
 
 from textfst.errors import InputError, TextFSTWarning
 from textfst.metrics import AVERAGES, MEASURES
-from textfst.pipeline.evaluation import evaluate, label_names, paired_documents
+from textfst.pipeline.evaluation import evaluate, paired_documents
+from textfst.pipeline.folds import deal_folds, group_texts
+from textfst.pipeline.labels import encode_labels
 from textfst.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -64,31 +63,17 @@ def cross_validate(
     return CrossValidation(scores)
 
 
-def group_texts(texts: Sequence[str]) -> NDArray[np.intp]:
-    """For each text, the position of the first that is the same but for case and spacing."""
-    first: dict[str, int] = {}
-    keys = (" ".join(unicodedata.normalize("NFC", str(text)).casefold().split()) for text in texts)
-    return np.array([first.setdefault(key, row) for row, key in enumerate(keys)], dtype=np.intp)
-
-
 def assign_folds(
     groups: NDArray[np.intp], labels: Sequence[Any], folds: int, seed: int | None
 ) -> NDArray[np.intp]:
-    """Deal groups of identical texts to folds, spreading each label as evenly as it allows."""
+    """Each document's fold, out of as many as the user asked for."""
     leaders = np.unique(groups)
     if not 2 <= folds <= len(leaders):
         raise InputError(
             f"Cannot make {folds} folds of {len(leaders):,} different texts. "
             "Use at least 2 folds, and no more than there are texts."
         )
-    given = [label_names(labels[leader]) for leader in leaders]
-    counts = Counter(chain.from_iterable(given))
-    rank = {name: place for place, name in enumerate(sorted(counts, key=counts.__getitem__))}
-    rarest = [min(map(rank.__getitem__, names), default=len(rank)) for names in given]
-    order = np.lexsort((np.random.default_rng(seed).random(len(leaders)), np.array(rarest)))
-    fold_of = np.empty(len(groups), dtype=np.intp)
-    fold_of[leaders[order]] = np.arange(len(leaders)) % folds
-    return fold_of[groups]
+    return deal_folds(groups, encode_labels(labels).marks, folds, seed)
 
 
 def fit_folds(

@@ -15,6 +15,8 @@ from scipy import sparse
 from textfst.errors import InputError
 from textfst.metrics import score_indicators
 from textfst.pipeline.bootstrap import interval, resample_scores
+from textfst.pipeline.documents import as_texts
+from textfst.pipeline.labels import label_entries
 from textfst.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -151,16 +153,26 @@ def evaluate(
     Evaluation
     """
     texts, labels = paired_documents(texts, labels)
+    decisions = decide_all(model, texts, threshold, progress)
+    given = [label_names(entry) for entry in labels]
+    names = [str(label) for label in model.classes_]
+    names += sorted(set(chain.from_iterable(given)).difference(names))
+    decisions.resize((len(texts), len(names)))
+    return Evaluation(model, texts, names, _indicators(given, names), decisions, seed)
+
+
+def decide_all(
+    model: TextClassifier,
+    texts: Sequence[str],
+    threshold: float | None = None,
+    progress: Progress = silent,
+) -> sparse.csr_array:
+    """The model's decisions, of shape (documents, labels)."""
     decided = []
     for rows, probabilities in probability_batches(model, texts):
         decided.append(sparse.csr_array(model.decide(probabilities, threshold=threshold)))
         progress("Scoring", rows.stop, len(texts))
-    given = [label_names(entry) for entry in labels]
-    names = [str(label) for label in model.classes_]
-    names += sorted(set(chain.from_iterable(given)).difference(names))
-    decisions = sparse.vstack(decided, format="csr")
-    decisions.resize((len(texts), len(names)))
-    return Evaluation(model, texts, names, _indicators(given, names), decisions, seed)
+    return sparse.vstack(decided, format="csr")
 
 
 def probability_batches(
@@ -176,10 +188,7 @@ def paired_documents(
     texts: Iterable[str], labels: Iterable[Any]
 ) -> tuple[Sequence[str], list[Any]]:
     """Texts and their labels as two sequences of one length, indexed by position."""
-    if isinstance(texts, str | bytes) or isinstance(labels, str | bytes):
-        raise InputError("Give a list of texts and a list of their labels, not one string.")
-    texts = texts if isinstance(texts, Sequence) else list(texts)
-    labels = list(labels)
+    texts, labels = as_texts(texts), label_entries(labels)
     if len(texts) != len(labels):
         raise InputError(
             f"There are {len(texts):,} texts and {len(labels):,} labels. "

@@ -6,14 +6,16 @@ weight zero. A character n-gram's value is the sum of the values of the words th
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from textfst.compiled import exact_kernel, inline
-from textfst.text.batches import tokenise_all
-from textfst.text.tokens import Tokens
+from textfst.parallel import map_on_threads
+from textfst.text.batches import text_batches, tokenise_all
+from textfst.text.tokens import Tokens, tokenise
 from textfst.text.vocabulary import HASH_FACTOR, PAIR_REACH, Vocabulary, choose_vocabulary
 from textfst.text.word_filter import WordFilter, stopword_set
 
@@ -83,6 +85,34 @@ class FeatureCounter:
         if weighting.binary:
             values[:] = 1
         return Rows(values, columns, bounds)
+
+
+@dataclass(frozen=True, eq=False)
+class Extractor:
+    """Everything that turns a text into a row of features."""
+
+    word_filter: WordFilter
+    vocabulary: Vocabulary
+    weighting: Weighting
+
+    def counter(self, texts: Sequence[str], with_spans: bool = False) -> FeatureCounter:
+        return FeatureCounter(self.word_filter.apply(tokenise(texts, with_spans)), self.vocabulary)
+
+    def rows(self, texts: Sequence[str]) -> Rows:
+        return self.counter(texts).rows(self.weighting)
+
+    def all_rows(self, texts: Iterable[str], n_jobs: int | None) -> Rows:
+        """The rows of any number of texts, of which only a few batches are in memory at once."""
+        values, columns = np.empty(0, np.float32), np.empty(0, np.uint32)
+        bounds, size = [np.zeros(1, np.int64)], 0
+        for rows in map_on_threads(self.rows, text_batches(texts), n_jobs):
+            start, size = size, size + len(rows.values)
+            # Growing in place, unlike joining pieces, never holds the matrix twice.
+            for whole, part in ((values, rows.values), (columns, rows.columns)):
+                whole.resize(size, refcheck=False)
+                whole[start:] = part
+            bounds.append(rows.bounds[1:] + start)
+        return Rows(values, columns, np.concatenate(bounds))
 
 
 def word_presence(

@@ -37,7 +37,7 @@ class Vocabulary:
     @functools.cached_property
     def offsets(self) -> np.ndarray:
         """The first column of each kind, and last the number of columns."""
-        return np.cumsum([0, *map(len, (self.words, self.bigrams, self.pairs, self.grams))])
+        return np.cumsum([0, len(self.words), len(self.bigrams), len(self.pairs), len(self.grams)])
 
     def __len__(self) -> int:
         return int(self.offsets[-1])
@@ -70,6 +70,10 @@ class Vocabulary:
         places = np.fromiter(found, np.int64, bounds[-1])
         known = np.flatnonzero(places >= 0)
         return places[known] + self.offsets[3], np.searchsorted(known, bounds)
+
+    @functools.cached_property
+    def own_gram_columns(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.gram_columns(self.words)
 
     @functools.cached_property
     def couples(self) -> tuple[np.ndarray, np.ndarray, np.uint64]:

@@ -1,0 +1,72 @@
+import shlex
+import signal
+from importlib.metadata import version
+
+import pytest
+from click.testing import CliRunner
+
+from textfst.cli import main
+from textfst.cli.group import COMMANDS
+
+
+def test_python_m_textfst_prints_the_version(textfst):
+    printed, _ = textfst.start("--version").communicate(timeout=60)
+    assert printed.decode() == f"textfst {version('textfst')}\n"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_is_listed_and_has_an_example(textfst, command):
+    assert f"\n  {command} " in textfst("--help").stdout
+    assert f"textfst {command}" in textfst(command, "--help").stdout.split("Example")[1]
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("pre", "plain,predict"),
+        ("train --time", "plain,--time-limit"),
+        ("train --optimize ma", "plain,macro"),
+        ("predict tick", "file,tick"),
+    ],
+)
+def test_shell_completion(typed, offered):
+    environment = {
+        "_TEXTFST_COMPLETE": "bash_complete",
+        "COMP_WORDS": f"textfst {typed}",
+        "COMP_CWORD": str(len(typed.split())),
+    }
+    assert CliRunner().invoke(main, env=environment).stdout.strip() == offered
+
+
+def test_a_mistyped_command_gets_a_suggestion(textfst):
+    assert "'train'" in textfst.error("trian")
+
+
+def test_ctrl_c_ends_quietly(textfst, model):
+    with textfst.start("predict", model, "-q") as process:
+        process.stdin.write(b"refund my invoice\n")
+        process.stdin.flush()
+        assert b"billing" in process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        assert process.wait(timeout=60) == 130
+        assert process.stderr.read() == b""
+
+
+def test_a_closed_pipe_ends_quietly(textfst, model, table, tickets):
+    with textfst.start("predict", model, table(tickets(20_000)), "-q") as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert process.wait(timeout=60) == 0
+        assert process.stderr.read() == b""
+
+
+def test_demo_shows_scores_words_and_commands_that_work(textfst, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    printed = textfst("demo").stdout
+    for expected in ("model-written", "Micro average", "Strongest words", "weather"):
+        assert expected in printed
+    assert list(tmp_path.iterdir()) == []
+    train, predict, explain = (shlex.split(line) for line in printed.splitlines()[-3:])
+    textfst(*train[1:])
+    assert textfst.lines(*predict[4:], stdin=predict[1])[0]["labels"] == ["business"]
+    assert "business: predicted" in textfst(*explain[1:]).stdout

@@ -1,0 +1,134 @@
+import json
+import statistics
+
+import pytest
+
+from textfst import load
+
+
+def test_it_says_what_it_read_chose_and_saved(textfst, table, tickets, tmp_path):
+    data = table([*tickets(), ["no label here", ""]])
+    result = textfst("train", data, "-o", tmp_path / "m.fst")
+    assert "Read 120 documents" in result.stderr
+    assert "3 labels: billing, delivery, login" in result.stderr
+    assert "skipped 1" in result.stderr.lower()
+    assert "Held-out" in result.stdout
+    assert f"{(tmp_path / 'm.fst').stat().st_size / 1000:.1f} kB" in result.stdout
+
+    flags = result.stdout.splitlines()[0].removeprefix("Settings: ").split()
+    textfst("train", data, "-o", tmp_path / "again.fst", *flags)
+    assert load(tmp_path / "again.fst").settings_ == load(tmp_path / "m.fst").settings_
+
+
+def test_quiet_leaves_only_the_result(textfst, table, tickets, no_search, tmp_path):
+    result = textfst("train", table(tickets()), "-o", tmp_path / "m", "-q", "--json", *no_search)
+    assert result.stderr == ""
+    assert json.loads(result.stdout)["documents"] == 120
+
+
+def test_each_flag_reaches_the_model(textfst, table, tickets, tmp_path):
+    (tmp_path / "stop.txt").write_text("invoice\n")
+    (tmp_path / "keywords.json").write_text('{"login": ["password"]}')
+    fixed = {"features": "bigrams", "df": "inf", "skew": 1.5, "gamma": 0.01, "l2": 0.1}
+    summary = textfst.json(
+        *("train", table(tickets()), "-o", tmp_path / "m.fst"),
+        *(f"--{name}={value}" for name, value in fixed.items()),
+        *("--stopwords", tmp_path / "stop.txt", "--keywords", tmp_path / "keywords.json"),
+        *("--max-features=12", "--optimize=macro", "--time-limit=30", "--seed=3"),
+    )
+    assert fixed.items() <= summary["settings"].items()
+    assert summary["features"] <= 12
+    model = load(tmp_path / "m.fst")
+    assert (model.optimize, model.random_state, model.time_limit) == ("macro", 3, 30)
+    assert model.keywords == {"login": ["password"]}
+    assert model.explain("invoice", "billing").contributions == []
+
+
+def test_the_test_scores_are_those_of_evaluate(textfst, table, tickets, no_search, tmp_path):
+    test = table([*tickets(30, seed=1), ["parcel courier", "login"]])
+    path = tmp_path / "m.fst"
+    summary = textfst.json("train", table(tickets()), "-o", path, "--test", test, *no_search)
+    assert summary["test"] == textfst.json("evaluate", path, test)
+    assert summary["test"]["accuracy"] == pytest.approx(30 / 31)
+
+
+def test_folds_score_each_document_once_and_never_on_a_copy(textfst, table, no_search):
+    # Each text stands twice and shares no word with another: only a leak can beat chance.
+    rows = [[f"word{chr(97 + i // 26)}{chr(97 + i % 26)}", "ab"[i % 2]] for i in range(60)] * 2
+    crossed = textfst.json("train", table(rows), "--folds=3", *no_search)["cross_validation"]
+    scores = [fold["micro"]["f1"] for fold in crossed["folds"]]
+    assert [fold["documents"] for fold in crossed["folds"]] == [40, 40, 40]
+    assert crossed["mean"]["micro"]["f1"] == pytest.approx(statistics.mean(scores))
+    assert crossed["sd"]["micro"]["f1"] == pytest.approx(statistics.stdev(scores))
+    assert max(scores) < 0.7
+
+
+def test_the_report_scores_the_held_out_documents(textfst, table, tickets, no_search, tmp_path):
+    arguments = ("train", table(tickets()), "-o", tmp_path / "m.fst", "--folds=2", *no_search)
+    assert "Mean of folds" in textfst(*arguments, "--report", tmp_path / "r").stdout
+    assert "billing" in (tmp_path / "r" / "index.html").read_text(encoding="utf-8")
+    assert len((tmp_path / "r" / "folds.csv").read_bytes().splitlines()) == 3
+
+
+def test_the_same_model_with_any_jobs(textfst, table, tickets, tmp_path):
+    data = table(tickets())
+    for jobs in ("1", "2"):
+        textfst("train", data, "-o", tmp_path / jobs, "--jobs", jobs)
+    assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
+
+
+def test_outputs_are_checked_before_the_data_is_read(textfst, tmp_path):
+    assert "-o model.fst" in textfst.error("train", "missing.csv")
+    assert "folder does not exist" in textfst.error("train", "missing.csv", "-o", tmp_path / "a/b")
+    assert "is a folder" in textfst.error("train", "missing.csv", "-o", tmp_path)
+
+
+@pytest.mark.parametrize("flag", ["--test", "--keywords", "--stopwords"])
+def test_an_output_never_overwrites_an_input(textfst, table, tickets, flag):
+    data, other = table(tickets()), table(tickets())
+    before = data.read_bytes()
+    assert "also an input" in textfst.error("train", data, "-o", data)
+    assert "also an input" in textfst.error("train", data, flag, other, "-o", other)
+    assert data.read_bytes() == other.read_bytes() == before
+
+
+def test_an_output_never_overwrites_a_document_of_an_input_folder(textfst, tmp_path):
+    document = tmp_path / "billing" / "1.txt"
+    document.parent.mkdir()
+    document.write_text("refund")
+    assert "part of the input" in textfst.error("train", tmp_path, "-o", document)
+
+
+def test_a_failed_run_leaves_the_earlier_model(textfst, table, model, tmp_path):
+    path = tmp_path / "m.fst"
+    path.write_bytes(model.read_bytes())
+    textfst.error("train", table([["one text", "only"], ["another text", "only"]]), "-o", path)
+    assert path.read_bytes() == model.read_bytes()
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    "flag", ["--df=0", "--skew=nan", "--gamma=inf", "--jobs=0", "--folds=1", "--stemmer=klingon"]
+)
+def test_a_bad_setting_is_named(textfst, table, tickets, tmp_path, flag):
+    message = textfst.error("train", table(tickets()), "-o", tmp_path / "m.fst", flag)
+    assert flag[2:].split("=")[0] in message
+
+
+@pytest.mark.parametrize(
+    ("name", "documents", "labels", "floor"),
+    [("SMSSpamCollection", 5574, 2, 0.97), ("banking77-test.csv", 3080, 77, 0.8)],
+)
+def test_published_files_train_with_no_options(
+    textfst, data_dir, tmp_path, name, documents, labels, floor
+):
+    summary = textfst.json("train", data_dir / "as-published" / name, "-o", tmp_path / "m.fst")
+    assert (summary["documents"], len(summary["labels"])) == (documents, labels)
+    assert summary["estimate"]["micro"]["f1"] > floor
+
+
+def test_reuters_trains_on_modapte_and_scores_its_test_part(textfst, data_dir, no_search, tmp_path):
+    corpus = (data_dir / "reuters21578.tar.gz", "--topics=10")
+    summary = textfst.json("train", *corpus, "-o", tmp_path / "m.fst", *no_search)
+    assert (summary["documents"], summary["test"]["documents"]) == (6490, 2545)
+    assert textfst.json("evaluate", tmp_path / "m.fst", *corpus) == summary["test"]

@@ -1,0 +1,74 @@
+"""Turning scores into probabilities that hold out of fold.
+
+A label's calibrated score is ``slope * score + shift + tilt * log(its share of documents)``.
+Three numbers serve all labels, so a rare one borrows from the rest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from textfst.pipeline.labels import Labels
+from textfst.pipeline.shortlist import Shortlist
+
+_USUAL_SLOPE = 1.7  # Takes a t(8) quantile to about the same logit.
+_PRIOR_PRECISION = 1.0
+_LEAST_SLOPE = 0.05
+_MAX_STEPS = 30
+
+
+class Calibration(NamedTuple):
+    slope: float
+    offsets: np.ndarray  # (fitted labels,)
+    exclusive: bool  # Whether the labels share one unit of probability.
+
+    def scores(self, shortlist: Shortlist) -> np.ndarray:
+        return self.slope * shortlist.scores + self.offsets[shortlist.labels]
+
+    def probabilities(self, shortlist: Shortlist) -> np.ndarray:
+        return _probabilities(self.scores(shortlist), self.exclusive)
+
+    def brier(self, shortlist: Shortlist) -> np.ndarray:
+        """Each document's squared error of probability."""
+        errors = self.probabilities(shortlist) - shortlist.right
+        return np.square(errors).sum(axis=1) + shortlist.missed
+
+
+def calibrate(shortlist: Shortlist, labels: Labels) -> Calibration:
+    """The posterior mode of the three numbers, by Newton's method."""
+    exclusive = not (labels.multilabel or labels.binary)
+    log_shares = np.zeros(1) if labels.binary else np.log(labels.counts + 1.0)
+    log_shares -= log_shares.mean()
+    usable = shortlist.right.any(axis=1) if exclusive else slice(None)
+    scores, right = shortlist.scores[usable], shortlist.right[usable]
+    terms = np.stack([scores, np.ones_like(scores), log_shares[shortlist.labels[usable]]])
+    flat, usual = terms.reshape(3, -1), np.array([_USUAL_SLOPE, 0, 0])
+
+    def loss(point: np.ndarray) -> float:
+        logits = np.einsum("i,ijk->jk", point, terms)
+        spread = special.logsumexp(logits, axis=1) if exclusive else np.logaddexp(0, logits)
+        prior = _PRIOR_PRECISION * np.square(point - usual).sum() / 2
+        return float(spread.sum() - logits[right].sum() + prior)
+
+    point, lowest = usual, loss(usual)
+    for _ in range(_MAX_STEPS):
+        p = _probabilities(np.einsum("i,ijk->jk", point, terms), exclusive)
+        gradient = np.einsum("ij,j", flat, (p - right).ravel()) + _PRIOR_PRECISION * (point - usual)
+        weighted = terms * (p if exclusive else p * (1 - p))
+        hessian = np.einsum("ik,jk", weighted.reshape(3, -1), flat) + _PRIOR_PRECISION * np.eye(3)
+        if exclusive:
+            means = weighted.sum(axis=2)
+            hessian -= np.einsum("ik,jk", means, means)
+        step = np.linalg.solve(hessian, gradient)
+        while (trial := loss(point - step)) > lowest and np.abs(step).max() > 1e-6:
+            step /= 2
+        point, lowest = point - step, trial
+        if np.abs(step).max() < 0.02:
+            break
+    slope = max(float(point[0]), _LEAST_SLOPE)
+    return Calibration(slope, point[1] + point[2] * log_shares, exclusive)
+
+
+def _probabilities(logits: np.ndarray, exclusive: bool) -> np.ndarray:
+    return special.softmax(logits, axis=1) if exclusive else special.expit(logits)

@@ -1,0 +1,111 @@
+"""Preparing training texts for the auto preset: samples, vocabulary, and matrices."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from textfst.pipeline import priors
+from textfst.pipeline.documents import texts_at
+from textfst.pipeline.folds import sample_rows
+from textfst.pipeline.training import Job, no_features
+from textfst.pipeline.workbench import Workbench
+from textfst.text.batches import tokenise_all
+from textfst.text.counting import Extractor, FeatureCounter, Weighting
+from textfst.text.vocabulary import FEATURE_SETS, Vocabulary, choose_vocabulary
+
+# About how many entries of the matrix each token makes.
+_ENTRIES_PER_TOKEN = {"words": 0.6, "bigrams": 1.3, "characters": 16.0}
+_MAX_ENTRIES = 200_000_000
+_SHORT_TEXT = 60  # Tokens, on average.
+_SMALL_CORPUS = 300_000  # Tokens. Character n-grams are cheap here, however long the texts.
+_MEASURED_TEXTS = 2000
+_VOCABULARY_TOKENS = 12_000_000
+_SEARCH_TOKENS = 5_000_000
+_SEARCH_TEXTS = 20_000
+_SCARCE_TEXTS, _SCARCE_PER_LABEL = 500, 8  # Below these, even a word seen once is kept.
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How much text there is, which decides what is worth trying."""
+
+    texts: int
+    tokens_per_text: float
+
+    @classmethod
+    def of(cls, job: Job) -> "Shape":
+        rows = np.arange(0, len(job.texts), 1 + len(job.texts) // _MEASURED_TEXTS)
+        tokens = tokenise_all(texts_at(job.texts, rows), job.word_filter, job.n_jobs)
+        return cls(len(job.texts), max(len(tokens.ids) / len(rows), 1.0))
+
+    @property
+    def short(self) -> bool:
+        return self.tokens_per_text <= _SHORT_TEXT
+
+    @property
+    def opening_span(self) -> float:
+        """Tokens in a text's opening: the first few of a question, the headline of a story."""
+        return 3.0 if self.short else 10.0
+
+    @property
+    def feature_sets(self) -> list[str]:
+        tokens = self.texts * self.tokens_per_text
+        sets = FEATURE_SETS if self.short or tokens <= _SMALL_CORPUS else FEATURE_SETS[:2]
+        return [s for s in sets if tokens * _ENTRIES_PER_TOKEN[s] <= _MAX_ENTRIES or s == "words"]
+
+    @property
+    def texts_to_search(self) -> int:
+        return min(_SEARCH_TEXTS, max(int(_SEARCH_TOKENS / self.tokens_per_text), 1000))
+
+
+def prepare(
+    job: Job, shape: Shape, rows: np.ndarray, fold_of: np.ndarray, features: str
+) -> Workbench:
+    """A workbench of these rows. Each keyword is added as a tiny document of its label."""
+    labels = job.labels.take(rows)
+    phrases = list(chain.from_iterable(job.keywords))
+    size = max(int(_VOCABULARY_TOKENS / shape.tokens_per_text), 1)
+    sampled = rows if len(rows) <= size else rows[sample_rows(labels.marks, size, job.seed)]
+    tokens = tokenise_all(chain(texts_at(job.texts, sampled), phrases), job.word_filter, job.n_jobs)
+    if not tokens.bounds[len(sampled)]:
+        raise no_features(job.word_filter)
+    scarce = len(rows) < max(_SCARCE_TEXTS, _SCARCE_PER_LABEL * len(labels.classes))
+    names = [priors.name_words(str(label), job.word_filter) for label in labels.classes]
+    keywords = [priors.words_of(given, job.word_filter) for given in job.keywords]
+    required = set(tokens.words).intersection(chain.from_iterable(names + keywords))
+    vocabulary = choose_vocabulary(tokens, features, 1 if scarce else 2, sorted(required))
+    counters: dict[int, FeatureCounter] = {}
+    kept_tokens = tokens if sampled is rows else None
+
+    def count(part: Vocabulary, opening: float) -> Any:
+        weighting = Weighting(opening, shape.opening_span)
+        if kept_tokens is None:
+            texts = chain(texts_at(job.texts, rows), phrases)
+            counted = Extractor(job.word_filter, part, weighting).all_rows(texts, job.n_jobs)
+        else:
+            if len(part) not in counters:
+                counters[len(part)] = FeatureCounter(kept_tokens, part)
+            counted = counters[len(part)].rows(weighting)
+        return counted.to_scipy(len(part))
+
+    owners = np.repeat(np.arange(len(job.keywords)), [len(given) for given in job.keywords])
+    marks = sparse.vstack([labels.marks, sparse.eye_array(len(names), dtype=bool).tocsr()[owners]])
+    return Workbench(
+        count,
+        vocabulary,
+        replace(labels, marks=marks.tocsr()),
+        np.concatenate([fold_of[rows], np.full(len(phrases), -1)]),
+        _for_each_fit(
+            [priors.related_columns(words, vocabulary) for words in names], labels.binary
+        ),
+        _for_each_fit([vocabulary.places_of(words) for words in keywords], labels.binary),
+        job.n_jobs,
+    )
+
+
+def _for_each_fit(columns: Sequence[np.ndarray], binary: bool) -> list[np.ndarray]:
+    return [np.union1d(*columns)] if binary else list(columns)

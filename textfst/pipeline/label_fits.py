@@ -1,0 +1,146 @@
+"""Fitting a few labels: the task that a thread or a cluster's worker runs."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from textfst.compiled import kernel
+from textfst.glm.dual import solve_by_rows
+from textfst.glm.newton import solve_by_columns
+from textfst.glm.objective import Compressed, Design, Setting, Solution, Target
+from textfst.pipeline import priors
+from textfst.pipeline.settings import Choice
+
+_LEAST_RIDGE_FOR_ROWS = 0.002
+_RIDGE_TO_LASSO_FOR_ROWS = 0.7
+_MAX_ROUNDS = 8  # What is unsettled by then is a few near copies with different labels.
+_MAX_NEWTON_STEPS = 60
+_WEAK_PULL = 0.3  # Of the mean. A warm start forgets rows that pull less.
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What all fits on one feature matrix share."""
+
+    design: Design
+    offsets: np.ndarray  # Where each kind of feature begins.
+    members: list[np.ndarray]  # Each fitted label's documents.
+    fold_of: np.ndarray
+    names: list[np.ndarray]  # Each fitted label's columns: the words of its name, and
+    keywords: list[np.ndarray]  # its keywords.
+    _counts: dict[tuple[int, ...], priors.ColumnCounts] = field(default_factory=dict)
+
+    def counts_without(self, folds: tuple[int, ...]) -> priors.ColumnCounts:
+        if folds not in self._counts:
+            rows = np.flatnonzero(~np.isin(self.fold_of, folds))
+            self._counts[folds] = self.count(rows)
+        return self._counts[folds]
+
+    def count(self, rows: np.ndarray) -> priors.ColumnCounts:
+        return priors.count_columns(self.design.rows, rows, self.design.n_features)
+
+
+class Start(NamedTuple):
+    """Enough of a fit to start the next from: its weights, or the rows that pulled hardest."""
+
+    by_rows: bool
+    places: np.ndarray
+    values: np.ndarray
+    intercept: float
+
+
+class Task(NamedTuple):
+    choice: Choice
+    left_out: tuple[int, ...]  # Folds to score, not to learn from.
+    labels: range
+    starts: list[Start] | None
+    allowed: np.ndarray | None  # The features that may have a weight.
+    tol: float
+    keep_weights: bool
+
+
+class LabelFit(NamedTuple):
+    columns: np.ndarray  # Of the non-zero weights. Both are empty unless the task keeps them.
+    weights: np.ndarray
+    n_weights: int
+    start: Start
+    scores: np.ndarray  # Of the rows left out.
+
+
+def fit_labels(problem: Problem, task: Task) -> list[LabelFit]:
+    choice, setting, design = task.choice, task.choice.setting, problem.design
+    learning = ~np.isin(problem.fold_of, task.left_out)
+    scored_rows, weight = np.flatnonzero(~learning), learning.astype(float)
+    counts = problem.counts_without(task.left_out)
+    shared = priors.shared_scale(counts, problem.offsets, choice.idf_power)
+    fits = []
+    for k, label in enumerate(task.labels):
+        members = problem.members[label]
+        members = members[learning[members]]
+        if choice.count_prior:
+            positive = problem.count(members)
+            scale = priors.widen_by_counts(shared, counts, positive, choice.count_prior)
+        else:
+            scale = shared.copy()
+        scale[problem.names[label]] *= priors.name_width(choice.name_prior, len(members))
+        scale[problem.keywords[label]] *= priors.KEYWORD_WIDTH
+        if task.allowed is not None:
+            scale *= task.allowed
+        sign = np.full(design.n_rows, -1.0)
+        sign[members] = 1
+        start = task.starts[k] if task.starts else None
+        solution = _solve(design, Target(sign, weight, scale), setting, task.tol, start)
+        fits.append(_summarise(solution, design, scored_rows, task.keep_weights))
+    return fits
+
+
+def _solve(
+    design: Design, target: Target, setting: Setting, tol: float, start: Start | None
+) -> Solution:
+    """Come near enough to the mode that predictions no longer change, by the quicker solver."""
+    cold = Solution(np.zeros(design.n_features), target.base_intercept(setting.link))
+    if not target.has_both_classes:
+        return cold
+    begun = cold if start is None else _expand(start, design)
+    if setting.l2 >= max(_LEAST_RIDGE_FOR_ROWS, _RIDGE_TO_LASSO_FOR_ROWS * setting.l1):
+        return solve_by_rows(design.rows, target, setting, tol, _MAX_ROUNDS, begun)
+    return solve_by_columns(design, target, setting, tol, _MAX_NEWTON_STEPS, begun)
+
+
+def _expand(start: Start, design: Design) -> Solution:
+    solution = Solution(np.zeros(design.n_features, np.float32), start.intercept)
+    if start.by_rows:
+        solution.pulls = np.zeros(design.n_rows)
+        solution.pulls[start.places] = start.values
+    else:
+        inside = start.places < design.n_features  # It may come from a larger feature set.
+        solution.coef[start.places[inside]] = start.values[inside]
+    return solution
+
+
+def _summarise(solution: Solution, design: Design, rows: np.ndarray, keep: bool) -> LabelFit:
+    coef, pulls = solution.coef.astype(np.float32, copy=False), solution.pulls
+    columns = np.flatnonzero(coef != 0).astype(np.int32)
+    if pulls is None:
+        start = Start(False, columns, coef[columns], solution.intercept)
+    else:
+        hardest = np.flatnonzero(pulls > _WEAK_PULL * pulls.mean()).astype(np.int32)
+        start = Start(True, hardest, pulls[hardest].astype(np.float32), solution.intercept)
+    kept = columns if keep else np.empty(0, np.int32)
+    scores = _score_rows(design.rows, rows, coef, solution.intercept)
+    return LabelFit(kept, coef[kept], len(columns), start, scores)
+
+
+@kernel
+def _score_rows(
+    rows: Compressed, chosen: np.ndarray, coef: np.ndarray, intercept: float
+) -> np.ndarray:
+    values, columns, starts, stops = rows
+    scores = np.empty(len(chosen), np.float32)
+    for k in range(len(chosen)):
+        dot = np.float32(0)
+        for entry in range(starts[chosen[k]], stops[chosen[k]]):
+            dot += values[entry] * coef[columns[entry]]
+        scores[k] = dot + intercept
+    return scores

@@ -1,0 +1,137 @@
+"""A trained model: plain data, and the way from raw text to decisions. Needs numpy only."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from textfst.compiled import exact_kernel
+from textfst.parallel import map_on_threads
+from textfst.text.batches import text_batches
+from textfst.text.counting import Extractor, Rows
+
+if TYPE_CHECKING:
+    from textfst.glm.link import SkewT
+
+_BATCHES_WORTH_THREADS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Two labels that exclude each other share one output, the second's score."""
+
+    extractor: Extractor
+    weights: Rows  # A row for each feature, a column for each output.
+    intercepts: np.ndarray  # (outputs,)
+    links: np.ndarray  # (outputs, 2): df and skew
+    calibrated: bool  # Scores are logits. Otherwise each output's link gives its probability.
+    thresholds: np.ndarray  # (labels,)
+    multilabel: bool
+    never_empty: bool
+
+    @property
+    def binary(self) -> bool:
+        return len(self.intercepts) < len(self.thresholds)
+
+    def link(self, output: int) -> "SkewT":
+        from textfst.glm.link import SkewT
+
+        return SkewT(*self.links[output].tolist())
+
+    def score_batches(self, texts: Sequence[str], n_jobs: int | None) -> Iterator[np.ndarray]:
+        """The linear scores of the texts, as (texts, outputs) arrays, a batch at a time."""
+        batches = text_batches(texts)
+        first = list(islice(batches, _BATCHES_WORTH_THREADS))
+        if len(first) < _BATCHES_WORTH_THREADS or n_jobs in (1, None):
+            return map(self._score_texts, chain(first, batches))
+        return map_on_threads(self._score_texts, chain(first, batches), n_jobs)
+
+    def score_rows(self, rows: Rows) -> np.ndarray:
+        scores = np.tile(self.intercepts.astype(float), (len(rows.bounds) - 1, 1))
+        steps = len(rows.values) * (1 + len(self.intercepts) // 4)
+        _add_products.sized(steps)(*rows, *self.weights, scores)
+        return scores
+
+    def probabilities(self, scores: np.ndarray) -> np.ndarray:
+        """Of shape (texts, labels). Each row sums to 1 unless the model is multi-label."""
+        if not self.calibrated:
+            scores = self._through_links(scores)
+            if self.multilabel:
+                return np.exp(scores)
+        elif self.multilabel:
+            return 1 / (1 + np.exp(np.minimum(-scores, 700)))
+        elif self.binary:
+            scores = np.hstack([np.zeros_like(scores), scores])
+        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return odds / odds.sum(axis=1, keepdims=True)
+
+    def decide(
+        self, probabilities: np.ndarray, threshold: float | None, min_confidence: float | None
+    ) -> np.ndarray:
+        """Which labels each text gets."""
+        if self.multilabel:
+            chosen = probabilities >= (self.thresholds if threshold is None else threshold)
+            if self.never_empty and threshold is None:
+                empty = np.flatnonzero(~chosen.any(axis=1))
+                chosen[empty, (probabilities[empty] / self.thresholds).argmax(axis=1)] = True
+        else:
+            chosen = np.zeros(probabilities.shape, bool)
+            best = (probabilities / self.thresholds).argmax(axis=1)
+            chosen[np.arange(len(chosen)), best] = True
+            if threshold is not None:
+                chosen &= probabilities >= threshold
+        if min_confidence is not None:
+            chosen[(probabilities * chosen).max(axis=1) < min_confidence] = False
+        return chosen
+
+    def weights_of(self, output: int, features: np.ndarray) -> np.ndarray:
+        """One output's weight for each of these features."""
+        starts = self.weights.bounds[features]
+        sizes = self.weights.bounds[1:][features] - starts
+        owners = np.repeat(np.arange(len(features)), sizes)
+        entries = np.arange(len(owners)) + (starts - np.cumsum(sizes) + sizes)[owners]
+        own = self.weights.columns[entries] == output
+        return np.bincount(owners[own], self.weights.values[entries[own]], len(features)) * 1.0
+
+    def _score_texts(self, texts: Sequence[str]) -> np.ndarray:
+        return self.score_rows(self.extractor.rows(texts))
+
+    def _through_links(self, scores: np.ndarray) -> np.ndarray:
+        columns = [self.link(k).logcdf(scores[:, k]) for k in range(len(self.intercepts))]
+        if self.binary:
+            columns.insert(0, self.link(0).mirrored().logcdf(-scores[:, 0]))
+        return np.column_stack(columns)
+
+
+def compact(extractor: Extractor, weights: Any) -> tuple[Extractor, Rows]:
+    """Keep what prediction needs of a sparse (outputs, features) matrix and its vocabulary."""
+    by_feature = weights.T.tocsr().astype(np.float32)
+    by_feature.eliminate_zeros()
+    vocabulary, kept = extractor.vocabulary.keeping(np.diff(by_feature.indptr) > 0)
+    by_feature = by_feature[kept]
+    by_feature.sort_indices()
+    columns, bounds = by_feature.indices.astype(np.uint32), by_feature.indptr.astype(np.int64)
+    smaller = Extractor(extractor.word_filter, vocabulary, extractor.weighting)
+    return smaller, Rows(by_feature.data, columns, bounds)
+
+
+@exact_kernel
+def _add_products(
+    values: np.ndarray,
+    features: np.ndarray,
+    bounds: np.ndarray,
+    weights: np.ndarray,
+    outputs: np.ndarray,
+    weight_bounds: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    for row in range(len(scores)):
+        total = scores[row]
+        for entry in range(np.uint64(bounds[row]), np.uint64(bounds[row + 1])):
+            value, feature = np.float64(values[entry]), np.int64(features[entry])
+            for k in range(
+                np.uint64(weight_bounds[feature]), np.uint64(weight_bounds[feature + 1])
+            ):
+                total[outputs[k]] += value * np.float64(weights[k])

@@ -1,0 +1,62 @@
+"""Choosing the probability at which each label is given, from out-of-fold scores.
+
+A rare label has too few examples for a threshold of its own, so all thresholds lie on one
+curve: two numbers give its level, and how fast it falls towards the rarest labels.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from textfst.pipeline.labels import Labels
+from textfst.pipeline.shortlist import Shortlist
+
+_LEVELS = np.arange(-1.2, 0.41, 0.2)  # Logits, for the commonest label.
+_FALLS = (0.0, 0.1, 0.2, 0.3, 0.45, 0.6)  # For each unit of log rarity.
+_SOFTNESS = 0.35  # Counting near misses in part keeps the choice from chasing noise.
+_OTHER_AVERAGE = 0.15  # How much the average that was not asked for still counts.
+_DOUBT = 0.02  # Until the evidence outweighs this, the curve stays near 0.4 and level.
+_USUAL_LEVEL = -0.4
+_HOPELESS = 1e-4
+
+
+def plain_thresholds(n_labels: int) -> np.ndarray:
+    return np.full(n_labels, 0.5)
+
+
+def tune_thresholds(
+    shortlist: Shortlist, probabilities: np.ndarray, training: Labels, optimize: str
+) -> np.ndarray:
+    """Single-label models give the label whose probability is the most times its threshold."""
+    counts, multilabel, never_empty = training.counts, training.multilabel, training.never_empty
+    if not len(probabilities) or (optimize == "micro" and not multilabel):
+        return plain_thresholds(len(counts))
+    labels, right = shortlist.labels, shortlist.right
+    actual = np.bincount(shortlist.truth.indices, minlength=len(counts))
+    if training.binary:
+        labels, right = np.hstack([labels - labels, labels + 1]), np.hstack([~right, right])
+        probabilities, actual = np.hstack([1 - probabilities, probabilities]), right.sum(axis=0)
+    rarity = np.log((counts.max() + 1) / (counts + 1))
+    rows = np.arange(len(labels))
+    wanted = probabilities > _HOPELESS
+    logits = special.logit(np.clip(probabilities[wanted], 0, 1 - 1e-12))
+
+    def merit(level: float, fall: float) -> float:
+        cuts = level - fall * rarity
+        chosen = np.zeros(labels.shape)
+        if multilabel:
+            chosen[wanted] = special.expit((logits - cuts[labels[wanted]]) / _SOFTNESS)
+        if never_empty:
+            chosen[rows, (probabilities / special.expit(cuts)[labels]).argmax(axis=1)] = 1
+        hits = np.bincount(labels[right], chosen[right], len(counts))
+        claims = np.bincount(labels.ravel(), chosen.ravel(), len(counts)) + actual
+        micro = 2 * hits.sum() / max(claims.sum(), 1e-9)
+        macro = (2 * hits[actual > 0] / claims[actual > 0]).sum() / max((actual > 0).sum(), 1)
+        first, second = (micro, macro) if optimize == "micro" else (macro, micro)
+        doubt = _DOUBT * ((level - _USUAL_LEVEL) ** 2 + fall**2) / np.sqrt(len(labels) + 1)
+        return float(first + _OTHER_AVERAGE * second - doubt)
+
+    curves = product(_LEVELS if multilabel else [_USUAL_LEVEL], _FALLS)
+    level, fall = max(curves, key=lambda curve: merit(*curve))
+    return special.expit(level - fall * rarity)
