@@ -88,7 +88,7 @@ def main() -> None:
         machine = describe_machine(*["fasttext-wheel"] * ("fasttext" in systems))
         for name in arguments.corpus:
             train, test = (sample(part, arguments.limit) for part in load_corpus(name))
-            if "textfst" in systems and not results:  # Compiling is not timed.
+            if "textfst" in systems:  # Compiling is not timed.
                 run_trial("textfst", *[sample(train, WARM_UP_DOCUMENTS)] * 2)
             for system in systems:
                 trial = results.setdefault(name, {})[system] = run_trial(system, train, test)

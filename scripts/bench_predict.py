@@ -62,8 +62,7 @@ def time_batch(model: Path, train: Dataset, stories: list[str], repeats: int) ->
 
 
 def time_one_line(model: Path, line: Path, repeats: int) -> dict[str, float]:
-    # An installed package has its bytecode, so a checkout may write its own.
-    run = partial(run_measured, stdin=line, env={"PYTHONDONTWRITEBYTECODE": ""})
+    run = partial(run_measured, stdin=line)
     timers = {
         "`textfst predict`": lambda: run([*TEXTFST, "predict", model]).seconds,
         IMPORT: lambda: run([sys.executable, "-c", "import sklearn.svm"]).seconds,

@@ -65,7 +65,8 @@ def run_measured(
             stdin=source,
             stdout=sink,
             stderr=errors,
-            env={**os.environ, **(env or {})},
+            # An installed package has its bytecode, so a checkout may write its own.
+            env={**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(env or {})},
             start_new_session=True,
         )
         try:
