@@ -6,6 +6,7 @@ Each split makes 1,280 fits: for ten topics, a grid of 125 and three refits. The
 whole, on two threads, from start-up and reading the corpus to its last line. liblinear's L1
 logistic regression is timed on one thread, on the first split's training rows with each topic's
 100 words and the paper's five priors, and that mean is multiplied by the number of fits.
+Needs scikit-learn 1.8 or later, where l1_ratio chooses the penalty.
 """
 
 import json

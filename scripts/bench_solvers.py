@@ -7,6 +7,7 @@ banking77: tf-idf words and character n-grams under a ridge term too, against Li
 
 Each solver runs in a process of its own, after a small fit that loads or compiles its code.
 Memory is the rise in resident memory during the fit, and is measured on Linux only.
+Needs scikit-learn 1.8 or later, where l1_ratio chooses the penalty.
 """
 
 import argparse

@@ -77,14 +77,14 @@ def test_class_weights_are_repeated_rows(solver):
     assert_allclose(weighted.coef_, repeated.coef_, atol=1e-4)
 
 
-@pytest.mark.parametrize("options", [{}, {"l2": 5.0}, {"solver": "em"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"l2": 50.0}, {"solver": "em"}], ids=str)
 def test_results_do_not_depend_on_n_jobs(options):
     one, three = (FSTClassifier(n_jobs=n, **options).fit(XM, YM) for n in (1, 3))
     assert_array_equal(one.coef_, three.coef_)
     assert_array_equal(one.intercept_, three.intercept_)
 
 
-@pytest.mark.parametrize("options", [{}, {"l2": 5.0}, {"solver": "em"}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"l2": 50.0}, {"solver": "em"}], ids=str)
 def test_input_is_left_as_it_was_even_if_unsorted(options):
     X = sparse.csr_array(X2)[:, [3, 1, 2, 0, 7, 6, 5, 4]]
     expected, indices = FSTClassifier(**options).fit(X.toarray(), Y2), X.indices.copy()

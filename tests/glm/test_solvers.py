@@ -85,6 +85,16 @@ def test_fit_matches_a_generic_optimiser(draw_problem, solver, setting):
     assert_allclose([*fit.coef, fit.intercept], [*coef, intercept], atol=1e-4)
 
 
+def test_a_dominant_ridge_goes_by_rows_and_columns_finish_what_they_leave(draw_problem):
+    problem, setting = draw_problem(3, features=200), Setting(8, 2, 0.01, 2)
+    problem.X /= 8
+    by_rows = fit_newton(*prepare(problem), setting, 1e-5, 500)
+    assert by_rows.converged and by_rows.pulls is not None
+    finished = fit_newton(*prepare(problem), setting, 1e-9, 3)
+    assert finished.pulls is None
+    assert_allclose(by_rows.coef, finished.coef, atol=1e-3)
+
+
 def test_plain_em_is_the_papers_iteration(draw_problem):
     problem, df, gamma = draw_problem(1, binary=True), 5, 0.1
     H, sign = np.column_stack([problem.X, np.ones(120)]), np.where(problem.y, 1, -1)

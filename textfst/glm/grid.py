@@ -17,8 +17,10 @@ GRID_TOLERANCE = {"em": PAPER_TOLERANCE, "newton": 0.05}
 FINAL_TOLERANCE = {"em": PAPER_TOLERANCE, "newton": 1e-4}
 GRID_MAX_ITER = 2000
 
-# Rows are the quicker way while the ridge holds a typical row's score this tightly.
-_MAX_ROW_GAIN = 1000.0
+# Rows are the quicker way while the ridge holds a typical row's score tightly, and the Laplace
+# prior is too weak beside it to leave a small working set of columns.
+_MAX_ROW_GAIN = 50.0
+_MAX_L1_SHARE = 0.2
 _MAX_ROW_ROUNDS = 50
 
 
@@ -35,13 +37,13 @@ def fit_newton(
     max_iter: int,
     start: Solution | None = None,
 ) -> Solution:
-    """Find the mode by rows where the ridge is strong, and by columns where not, or that fails."""
+    """Find the mode by rows where the ridge dominates, and by columns where not, or that fails."""
     solvable = target.has_both_classes
     if start is None or not solvable:
         start = Solution(np.zeros(design.n_features), target.base_intercept(setting.link))
     if not solvable:
         return Solution(start.coef, start.intercept, converged=True)
-    if design.mean_square_norm < _MAX_ROW_GAIN * setting.l2:
+    if _ridge_dominates(design, setting):
         rounds = min(max_iter, _MAX_ROW_ROUNDS)
         solution = solve_by_rows(design.rows, target, setting, tol, rounds, start)
         if solution.converged:
@@ -49,6 +51,11 @@ def fit_newton(
         if np.isfinite(solution.coef).all() and np.isfinite(solution.intercept):
             start = solution
     return solve_by_columns(design, target, setting, tol, max_iter, start)
+
+
+def _ridge_dominates(design: Design, setting: Setting) -> bool:
+    norm = design.mean_square_norm
+    return norm < _MAX_ROW_GAIN * setting.l2 and setting.l1 * norm**0.5 < _MAX_L1_SHARE * setting.l2
 
 
 @dataclass(frozen=True)
