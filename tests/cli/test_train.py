@@ -67,7 +67,7 @@ def test_the_report_scores_the_held_out_documents(textfst, table, tickets, no_se
     arguments = ("train", table(tickets()), "-o", tmp_path / "m.fst", "--folds=2", *no_search)
     assert "Mean of folds" in textfst(*arguments, "--report", tmp_path / "r").stdout
     assert "billing" in (tmp_path / "r" / "index.html").read_text(encoding="utf-8")
-    assert len((tmp_path / "r" / "folds.csv").read_bytes().splitlines()) == 3
+    assert len((tmp_path / "r" / "folds.csv").read_bytes().splitlines()) == 1 + 2 + 2
 
 
 def test_the_same_model_with_any_jobs(textfst, table, tickets, tmp_path):

@@ -53,7 +53,6 @@ def test_scores_and_confusions_agree_with_scikit_learn(monkeypatch):
     assert counts == sorted(matrix[matrix > 0], reverse=True)
     for actual, predicted, documents in evaluation.confusions:
         assert matrix[int(actual), int(predicted)] == documents
-    assert evaluation.probabilities.argmax(axis=1).tolist() == ANSWERS.tolist()
 
 
 def test_a_label_the_model_never_saw_is_missed_and_named():
@@ -97,10 +96,10 @@ def test_differences_are_paired_and_stay_within_one_data_file():
     worse = noisy(ANSWERS, 0.08, seed=2)
     comparison = Comparison(
         [
-            Result("first", "march", scored(TRUTH, ANSWERS)),
-            Result("worse", "march", scored(TRUTH, worse)),
-            Result("same", "march", scored(TRUTH, ANSWERS)),
-            Result("first", "april", scored(TRUTH[:50], ANSWERS[:50])),
+            Result("first", "march", scored(TRUTH, ANSWERS), range(400)),
+            Result("worse", "march", scored(TRUTH, worse), range(400)),
+            Result("same", "march", scored(TRUTH, ANSWERS), range(400)),
+            Result("first", "april", scored(TRUTH[:50], ANSWERS[:50]), range(50)),
         ]
     )
     of_worse, of_same = comparison.to_json()["differences"]

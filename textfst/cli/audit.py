@@ -14,7 +14,7 @@ from textfst.report.terminal_audit import print_audit
 _SHOWN_IN_TERMINAL = 20
 
 
-@click.command("audit", short_help="Find the documents whose labels are probably wrong.")
+@options.command("audit", "Find the documents whose labels are probably wrong.")
 @click.argument("data", type=options.PATH)
 @click.option(
     "--top",

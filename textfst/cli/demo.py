@@ -3,8 +3,6 @@
 import shlex
 from typing import Any
 
-import click
-
 from textfst.bundled import bundled_path
 from textfst.cli import options
 from textfst.cli.explain import describe_labels, describe_text
@@ -18,7 +16,7 @@ _WORDS_SHOWN = 8
 _NEW_TEXT = "Heavy rain and strong winds forced the league to postpone the final match."
 
 
-@click.command("demo", short_help="See it work on a bundled sample, in seconds.")
+@options.command("demo", "See it work on a bundled sample, in seconds.")
 @options.seed_option
 @options.jobs_option
 @options.json_option

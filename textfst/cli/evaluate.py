@@ -21,11 +21,12 @@ if TYPE_CHECKING:
     from textfst.pipeline.comparison import Result
 
 
-@click.command("evaluate", short_help="Score one or more models on labelled texts.")
+@options.command("evaluate", "Score one or more models on labelled texts.")
 @click.argument("paths", nargs=-1, required=True, type=options.PATH, metavar="MODEL... DATA...")
 @options.threshold_option
 @reading.labelled_options
 @options.seed_option
+@options.jobs_option
 @options.report_option
 @options.json_option
 @options.quiet_option
@@ -33,6 +34,7 @@ def command(
     paths: tuple[str, ...],
     threshold: float | None,
     seed: int,
+    jobs: int,
     report: str | None,
     as_json: bool,
     **chosen: Any,
@@ -50,7 +52,7 @@ def command(
     from textfst.pipeline.comparison import Comparison
 
     check_report(report, paths)
-    models, data = _models_and_data(paths)
+    models, data = _models_and_data(paths, jobs)
     results = list(_score(models, data, reading.take_reading_options(chosen), threshold, seed))
     alone = len(results) == 1
     outcome: Any = results[0].evaluation if alone else Comparison(results)
@@ -62,14 +64,16 @@ def command(
         if threshold is not None:
             settings = {**settings, "threshold": threshold}
         writer = pages.write_evaluation_report if alone else pages.write_comparison_report
-        write_report(writer, report, outcome, seed, settings)
+        write_report(writer, report, results[0] if alone else outcome, seed, settings)
     printer = print_json if as_json else print_evaluation if alone else print_comparison
     printer(outcome.to_json())
 
 
-def _models_and_data(paths: tuple[str, ...]) -> tuple[dict[str, TextClassifier], list[str]]:
+def _models_and_data(
+    paths: tuple[str, ...], jobs: int
+) -> tuple[dict[str, TextClassifier], list[str]]:
     """The first path is a model; the others are models if they are named or load as such."""
-    models = {paths[0]: reading.load_model(paths[0])}
+    models = {paths[0]: reading.load_model(paths[0], jobs)}
     data = []
     for path in paths[1:]:
         if path in models or path in data:
@@ -78,7 +82,7 @@ def _models_and_data(paths: tuple[str, ...]) -> tuple[dict[str, TextClassifier],
         try:
             # Trying to load a pipe would use up its data.
             if named_as_model or Path(path).is_file():
-                models[path] = reading.load_model(path)
+                models[path] = reading.load_model(path, jobs)
                 continue
         except ModelFileError:
             if named_as_model:
@@ -118,4 +122,4 @@ def _score(
                     progress=progress,
                 )
             note_unseen_labels(evaluation, name)
-            yield Result(name, path, evaluation)
+            yield Result(name, path, evaluation, dataset.rows)

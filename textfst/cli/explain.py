@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from textfst.pipeline.classifier import TextClassifier
 
 
-@click.command("explain", short_help="Show the words behind a prediction, or behind each label.")
+@options.command("explain", "Show the words behind a prediction, or behind each label.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
 @click.argument("text", required=False)
 @click.option(

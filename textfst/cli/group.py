@@ -19,6 +19,12 @@ ARGUMENTS_KEY = "textfst.arguments"
 _INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
 
+class _Misuse(click.ClickException):
+    """A usage error, without click's lines of usage."""
+
+    exit_code = click.UsageError.exit_code
+
+
 class _Commands(click.Group):
     """Each subcommand is ``command`` in the module of its name, imported only when needed."""
 
@@ -27,6 +33,15 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"textfst.cli.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
+            from difflib import get_close_matches
+
+            close = get_close_matches(args[0], COMMANDS, n=1)
+            cure = f"Did you mean '{close[0]}'?" if close else f"Use one of {', '.join(COMMANDS)}."
+            ctx.fail(f"No such command {args[0]!r}. {cure}")
+        return super().resolve_command(ctx, args)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta[ARGUMENTS_KEY] = list(args)
@@ -43,6 +58,10 @@ class _Commands(click.Group):
             ctx.exit(_INTERRUPTED)
         except BrokenPipeError:
             _abandon_stdout()
+        except click.UsageError as error:
+            command = (error.ctx or ctx).command_path
+            message = f"{printable_lines(error.format_message())}\nFor help: {command} --help"
+            raise _Misuse(message) from error
         except TextFSTError as error:
             raise click.ClickException(printable_lines(str(error))) from error
         except MemoryError as error:

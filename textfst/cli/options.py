@@ -3,10 +3,12 @@
 import math
 import shlex
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 
+from textfst.cli import sections
 from textfst.cli.feedback import be_quiet
 from textfst.cli.group import ARGUMENTS_KEY
 
@@ -37,6 +39,16 @@ def stacked(*decorators: Decorator) -> Decorator:
         return function
 
     return decorate
+
+
+def command(name: str, summary: str) -> Callable[[Callable[..., Any]], click.Command]:
+    """Declare a subcommand. ``summary`` is its line in ``textfst --help``."""
+    return click.command(name, cls=sections.Command, short_help=summary)
+
+
+def in_section(section: str) -> Callable[..., Decorator]:
+    """``click.option`` for the options under one heading of ``--help``."""
+    return partial(click.option, cls=sections.Option, section=section)
 
 
 def describe_run(seed: int, settings: dict[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,13 +15,14 @@ import click
 from textfst.cli import options, reading
 from textfst.cli.feedback import notice, status
 from textfst.datasets import stream_documents
+from textfst.errors import InputError
 from textfst.files import atomic_write
-from textfst.report.terminal import counted
+from textfst.report.terminal import counted, printable
 
 _SUFFIXES_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".parquet", ".gz", ".zip")
 
 
-@click.command("predict", short_help="Label new texts with a model.")
+@options.command("predict", "Label new texts with a model.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
 @click.argument("data", type=options.PATH, default="-")
 @click.option(
@@ -44,6 +47,7 @@ _SUFFIXES_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".parquet", ".gz", ".z
 @click.option("--explain", is_flag=True, help="Add the words behind each label.")
 @reading.text_options
 @click.option("--json", "output_format", flag_value="jsonl", help="The same as --format jsonl.")
+@options.jobs_option
 @options.quiet_option
 def command(
     model_path: str,
@@ -54,6 +58,7 @@ def command(
     threshold: float | None,
     min_confidence: float | None,
     explain: bool,
+    jobs: int,
     **chosen: Any,
 ) -> None:
     """Label the texts in DATA: one output row for each input row, in order.
@@ -70,9 +75,14 @@ def command(
 
     output = None if output == "-" else output
     writer_type = CsvPredictions if _format(output_format, output) == "csv" else JsonPredictions
+    if " " in data and not os.path.lexists(data) and not Path(data).suffix[1:].isalnum():
+        raise InputError(
+            "DATA is a file, and there is none of that name. To label one text, pipe it in:\n"
+            f"echo {shlex.quote(printable(data, 60))} | textfst predict {shlex.quote(model_path)}"
+        )
     if output:
         reading.check_output(output, [model_path, data])
-    model = reading.load_model(model_path)
+    model = reading.load_model(model_path, jobs)
     if data == "-" and sys.stdin.isatty():
         status("Type one text a line, and Ctrl-D to end.")
 

@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from textfst.cli.feedback import notice, status
-from textfst.cli.options import stacked
+from textfst.cli.options import in_section, stacked
+from textfst.cli.sections import READING
 from textfst.datasets import FORMATS, Dataset, read_dataset
 from textfst.errors import InputError, OutputError
 from textfst.files import check_writable
@@ -23,35 +24,36 @@ if TYPE_CHECKING:
 
 MODEL_SUFFIX = ".fst"
 _UNNAMED_COLUMN = re.compile(r"column \d+")
+_option = in_section(READING)
 
 text_options = stacked(
-    click.option(
+    _option(
         "--text",
         multiple=True,
         metavar="COLUMN",
         help="Text column, by name or number from 1. Repeat it to join columns.",
     ),
-    click.option("--encoding", metavar="NAME", help="The file's encoding, such as cp1252."),
-    click.option(
+    _option("--encoding", metavar="NAME", help="The file's encoding, such as cp1252."),
+    _option(
         "--input-format",
         type=click.Choice(FORMATS),
         metavar="NAME",
         help=f"The file's format: {', '.join(FORMATS)}.",
     ),
-    click.option(
+    _option(
         "--topics",
         type=click.Choice(["10", "90", "all"]),
         help="Subset of Reuters-21578; 90 by default.",
     ),
 )
 labelled_options = stacked(
-    click.option(
+    _option(
         "--label",
         multiple=True,
         metavar="COLUMN",
         help="Label column, by name or number from 1. Repeat it for a column a label.",
     ),
-    click.option(
+    _option(
         "--label-sep", metavar="TEXT", help="What separates several labels in a cell, or none."
     ),
     text_options,
@@ -114,11 +116,13 @@ def check_output(path: str, inputs: Iterable[str | None]) -> None:
                 )
 
 
-def load_model(path: str) -> TextClassifier:
+def load_model(path: str, jobs: int = 1) -> TextClassifier:
     """Load a model. Importing this late keeps ``--help`` and completion quick."""
     from textfst import load
 
-    return load(path)
+    model = load(path)
+    model.n_jobs = jobs
+    return model
 
 
 def _trained_columns(columns: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:

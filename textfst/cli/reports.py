@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from textfst.cli.feedback import notice, status
 from textfst.cli.options import describe_run
-from textfst.metrics import AVERAGES, MEASURES
-from textfst.report.spreadsheet import write_csv
 from textfst.report.terminal import counted, listed
 
 if TYPE_CHECKING:
@@ -31,16 +28,6 @@ def write_report(
     """Write a report with one of ``report.pages``' writers, and say where it is."""
     writer(directory, result, describe_run(seed, settings))
     status(f"Wrote {Path(directory) / 'index.html'}")
-
-
-def write_fold_scores(path: Path, folds: list[dict[str, Any]]) -> None:
-    """Add each fold of a cross-validation to a report, as CSV."""
-    pairs = list(product(AVERAGES, MEASURES))
-    rows = (
-        [number, fold["documents"], *(fold[average][measure] for average, measure in pairs)]
-        for number, fold in enumerate(folds, start=1)
-    )
-    write_csv(path, ["fold", "documents", *map("_".join, pairs)], rows)
 
 
 def note_unseen_labels(evaluation: Evaluation, model: str = "The model") -> None:

@@ -8,7 +8,7 @@ from textfst.cli.reports import check_report, write_report
 from textfst.report.terminal import print_json
 
 
-@click.command("reproduce")
+@options.command("reproduce", "Run the paper's experiment on Reuters-21578.")
 @click.option(
     "--corpus",
     type=options.PATH,

@@ -7,75 +7,68 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli.options import PATH, Number, jobs_option, seed_option, stacked
+from textfst.cli.options import PATH, Number, in_section, jobs_option, seed_option, stacked
+from textfst.cli.sections import MODEL, SEARCHED
 
 if TYPE_CHECKING:
     from textfst.pipeline.classifier import TextClassifier
 
 _NAMED_STOPWORDS = ("smart", "none")
 _POSITIVE = Number(0, min_open=True)
+_option, _searched = in_section(MODEL), in_section(SEARCHED)
 
 model_options = stacked(
-    click.option(
+    _option(
         "--preset",
         type=click.Choice(["auto", "paper"]),
         default="auto",
         help="auto (the default) searches for the best model; paper is the 100-word original.",
     ),
-    click.option(
+    _option(
         "--keywords",
         type=PATH,
         metavar="FILE",
         help="Words that you expect to mark each label. They help most with rare labels.",
     ),
-    click.option(
+    _option(
         "--optimize",
         type=click.Choice(["micro", "macro"]),
         default="micro",
         help="The F1 to aim for: micro (the default) counts documents, macro counts labels.",
     ),
-    click.option(
+    _option(
         "--time-limit", type=_POSITIVE, metavar="SECONDS", help="Stop searching after this long."
     ),
-    click.option(
+    _option(
         "--max-features",
         type=click.IntRange(1),
         metavar="N",
         help="Keep at most this many features, for a smaller file.",
     ),
-    click.option("--stopwords", type=PATH, metavar="smart|none|FILE", help="Words to leave out."),
-    click.option(
-        "--stemmer", metavar="NAME", help="porter, lancaster, or a language such as german."
+    _option(
+        "--stopwords", type=PATH, metavar="LIST", help="Words to leave out: smart, none or a file."
     ),
-    click.option(
-        "--features",
-        type=click.Choice(["words", "bigrams", "characters"]),
-        help="Fix the features; each kind includes those before it.",
-    ),
-    click.option(
-        "--df", type=_POSITIVE, help="Fix the link's degrees of freedom; inf gives probit."
-    ),
-    click.option("--skew", type=_POSITIVE, help="Fix the link's skew; 1 is symmetric."),
-    click.option("--gamma", type=Number(0), help="Fix the Laplace prior; more gives fewer words."),
-    click.option("--l2", type=Number(0), help="Fix the ridge term; more gives smaller weights."),
-    click.option(
-        "--count-prior", type=Number(0), help="Fix how far training counts widen a word's prior."
-    ),
-    click.option(
-        "--name-prior", type=Number(0), help="Fix how far a label's name widens its words' prior."
-    ),
-    click.option("--idf-power", type=Number(0), help="Fix how far rarity widens a word's prior."),
-    click.option(
-        "--opening", type=Number(0), help="Fix how many extra times a text's first words count."
-    ),
-    click.option(
-        "--solver", type=click.Choice(["em", "newton"]), help="The paper preset's solver."
-    ),
-    click.option(
+    _option("--stemmer", metavar="NAME", help="porter, lancaster, or a language such as german."),
+    _option("--solver", type=click.Choice(["em", "newton"]), help="The paper preset's solver."),
+    _option(
         "--shared-words",
         is_flag=True,
         help="In the paper preset, use one word list for all labels.",
     ),
+    _searched(
+        "--features",
+        type=click.Choice(["words", "bigrams", "characters"]),
+        metavar="KIND",
+        help="words, bigrams or characters; each kind includes those before it.",
+    ),
+    _searched("--opening", type=Number(0), help="How many extra times a text's first word counts."),
+    _searched("--idf-power", type=Number(0), help="How far rarity widens a word's prior."),
+    _searched("--count-prior", type=Number(0), help="How far training counts widen it."),
+    _searched("--name-prior", type=Number(0), help="How far a rare label's own name widens it."),
+    _searched("--gamma", type=Number(0), help="The Laplace prior; more gives fewer words."),
+    _searched("--l2", type=Number(0), help="The ridge term; more gives smaller weights."),
+    _searched("--df", type=_POSITIVE, help="The link's degrees of freedom; inf gives probit."),
+    _searched("--skew", type=_POSITIVE, help="The link's skew; 1 is symmetric."),
     seed_option,
     jobs_option,
 )

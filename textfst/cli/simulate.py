@@ -1,14 +1,12 @@
 """``textfst simulate``: the paper's simulation study."""
 
-import click
-
 from textfst.cli import options
 from textfst.cli.feedback import show_progress
 from textfst.cli.reports import check_report, write_report
 from textfst.report.terminal import print_json
 
 
-@click.command("simulate")
+@options.command("simulate", "Run the paper's simulation study.")
 @options.json_option
 @options.report_option
 @options.jobs_option

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +11,7 @@ import click
 
 from textfst.cli import options, reading, settings
 from textfst.cli.feedback import notice, show_progress
-from textfst.cli.reports import check_report, note_unseen_labels, write_fold_scores, write_report
+from textfst.cli.reports import check_report, note_unseen_labels, write_report
 from textfst.report.terminal import print_json
 from textfst.report.terminal_scores import print_training
 
@@ -18,10 +20,8 @@ if TYPE_CHECKING:
     from textfst.pipeline.classifier import TextClassifier
     from textfst.pipeline.evaluation import Evaluation
 
-_FOLDS_FILE = "folds.csv"
 
-
-@click.command("train", short_help="Train a model on labelled texts and save it.")
+@options.command("train", "Train a model on labelled texts and save it.")
 @click.argument("data", type=options.PATH)
 @click.option("-o", "--output", type=options.PATH, metavar="MODEL", help="Where to save the model.")
 @click.option("--test", type=options.PATH, metavar="DATA", help="Also score the model on this.")
@@ -90,7 +90,8 @@ def command(
         "test": tested.to_json() if tested else None,
     }
     if report:
-        _report(report, tested or _held_out(model, training), chosen["seed"], summary)
+        scored = (tested, testing.rows) if tested and testing else _held_out(model, training)
+        _report(report, test or data, scored, summary)
     (print_json if as_json else print_training)(summary)
 
 
@@ -102,8 +103,6 @@ def _check_outputs(
     if output:
         reading.check_output(output, inputs)
     check_report(report, [*inputs, output])
-    if report and folds and Path(report).is_dir():
-        reading.check_output(str(Path(report) / _FOLDS_FILE), inputs)
 
 
 def _read_test(path: str, how_to_read: dict[str, Any], training: Dataset) -> Dataset:
@@ -130,26 +129,34 @@ def _describe(model: TextClassifier, training: Dataset, output: str | None) -> d
     }
 
 
-def _held_out(model: TextClassifier, training: Dataset) -> Evaluation | None:
+def _held_out(model: TextClassifier, training: Dataset) -> tuple[Evaluation, list[int]] | None:
+    """The evaluation behind the estimate, and its documents' rows in the file."""
     from textfst.pipeline.evaluation import evaluate
 
     if model.held_out_ is None:
         return None
     rows = model.held_out_.rows.tolist()
     texts, labels = [training.texts[i] for i in rows], [training.labels[i] for i in rows]
-    return evaluate(model.held_out_.model, texts, labels, seed=model.random_state or 0)
+    evaluation = evaluate(model.held_out_.model, texts, labels, seed=model.random_state or 0)
+    return evaluation, [training.rows[i] for i in rows]
 
 
 def _report(
-    directory: str, evaluation: Evaluation | None, seed: int, summary: dict[str, Any]
+    directory: str,
+    data: str,
+    scored: tuple[Evaluation, Sequence[int]] | None,
+    summary: dict[str, Any],
 ) -> None:
-    if evaluation is None:
+    if scored is None:
         notice("No report was written: too few documents to hold any out. Give --test DATA.")
         return
+    from textfst.pipeline.comparison import Result
     from textfst.report.pages import write_evaluation_report
 
-    scored_on = "test data" if summary["test"] else "held-out training data"
-    used = {"scored on": scored_on, **summary["settings"]}
-    write_report(write_evaluation_report, directory, evaluation, seed, used)
-    if crossed := summary["cross_validation"]:
-        write_fold_scores(Path(directory) / _FOLDS_FILE, crossed["folds"])
+    writer = partial(
+        write_evaluation_report,
+        held_out=summary["test"] is None,
+        cross_validation=summary["cross_validation"],
+    )
+    result = Result(summary["model"] or "", data, *scored)
+    write_report(writer, directory, result, result.evaluation.seed, summary["settings"])

@@ -11,11 +11,15 @@ from textfst.pipeline.evaluation import Evaluation
 
 
 class Result(NamedTuple):
-    """One model's evaluation on one data file, with the names of both."""
+    """One model's evaluation on one data file, with the names of both.
+
+    ``rows`` holds each scored document's row in that file.
+    """
 
     model: str
     data: str
     evaluation: Evaluation
+    rows: Sequence[int]
 
 
 class Difference(NamedTuple):
@@ -54,7 +58,7 @@ class Comparison:
         return {
             "results": [
                 {"model": model, "data": data, **evaluation.to_json()}
-                for model, data, evaluation in self.results
+                for model, data, evaluation, _ in self.results
             ],
             "differences": [difference._asdict() for difference in self.differences],
         }

@@ -22,7 +22,8 @@ from textfst.progress import Progress, silent
 if TYPE_CHECKING:
     from textfst.pipeline.classifier import TextClassifier
 
-BATCH_ROWS = 4096
+BATCH_ROWS = 16_384
+_BATCH_CELLS = 2_000_000
 CONFUSIONS_IN_JSON = 20
 
 
@@ -101,14 +102,6 @@ class Evaluation:
             for average, measures in resampled.items()
         }
 
-    @cached_property
-    def probabilities(self) -> NDArray[np.float32]:
-        """Dense, of shape (documents, labels), and so only computed when asked for."""
-        probabilities = np.zeros(self.truth.shape, dtype=np.float32)
-        for rows, batch in probability_batches(self.model, self.texts):
-            probabilities[rows, : batch.shape[1]] = batch
-        return probabilities
-
     def to_json(self) -> dict[str, Any]:
         """The figures that ``textfst evaluate --json`` prints."""
         figures = {**self.scores, "intervals": self.intervals, "unseen_labels": self.unseen_labels}
@@ -179,8 +172,9 @@ def probability_batches(
     model: TextClassifier, texts: Sequence[str]
 ) -> Iterator[tuple[slice, NDArray[np.float64]]]:
     """Predict a slice at a time, so that many documents by many labels is never held whole."""
-    for start in range(0, len(texts), BATCH_ROWS):
-        rows = slice(start, min(start + BATCH_ROWS, len(texts)))
+    step = max(1, min(BATCH_ROWS, _BATCH_CELLS // len(model.classes_)))
+    for start in range(0, len(texts), step):
+        rows = slice(start, min(start + step, len(texts)))
         yield rows, model.predict_proba(texts[rows])
 
 

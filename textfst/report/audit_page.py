@@ -7,7 +7,7 @@ from textfst.pipeline.audit import Audit, Conflict
 from textfst.report.evaluation_tables import TEXT_IN_CSV
 from textfst.report.folder import write_folder
 from textfst.report.highlights import highlight
-from textfst.report.page_table import SCORE, Column, Table, columns
+from textfst.report.page_table import SCORE, Cell, Column, Table, columns
 from textfst.report.spreadsheet import LIST_SEPARATOR
 from textfst.report.terminal import printable
 
@@ -53,7 +53,7 @@ def _suspect_table(suspects: list[dict[str, Any]]) -> Table:
 
 
 def _conflict_table(audit: Audit) -> Table:
-    rows = [
+    rows: list[list[Cell]] = [
         [number, index, LIST_SEPARATOR.join(labels), printable(conflict.text, TEXT_IN_CSV)]
         for number, conflict in enumerate(audit.conflicts, 1)
         for index, labels in zip(conflict.indices, conflict.labels, strict=True)

@@ -49,7 +49,7 @@ def _with_intervals(format: str, title: str) -> list[Column]:
 
 def _score_table(comparison: Comparison) -> Table:
     rows = []
-    for model, data, evaluation in comparison.results:
+    for model, data, evaluation, _ in comparison.results:
         row: list[Any] = [model, data]
         for average in AVERAGES:
             row += [evaluation.scores[average]["f1"], *evaluation.intervals[average]["f1"]]
@@ -82,5 +82,5 @@ def _label_table(comparison: Comparison) -> Table:
         [name, *(scores[index].get(name, {}).get("f1") for index in by_data)]
         for name in sorted(set().union(*scores))
     ]
-    headings = [Column("Label"), *(Column(model, SCORE, data) for model, data, _ in results)]
+    headings = [Column("Label"), *(Column(each.model, SCORE, each.data) for each in results)]
     return Table("label-scores", "F1 by label", headings, rows, "Click a heading to sort.")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from textfst.files import PathLike
+from textfst.pipeline.comparison import Result
 from textfst.pipeline.evaluation import Evaluation
 from textfst.report import evaluation_tables as tables
 from textfst.report.charts import COLOURS
@@ -22,9 +23,18 @@ _LINK_SCORES = np.linspace(-6, 6, 37)
 
 
 def write_evaluation_report(
-    directory: PathLike, evaluation: Evaluation, run: dict[str, Any]
+    directory: PathLike,
+    result: Result,
+    run: dict[str, Any],
+    *,
+    held_out: bool = False,
+    cross_validation: dict[str, Any] | None = None,
 ) -> None:
-    """Write ``index.html`` with its CSV and JSON. ``run`` holds the command, seed and settings."""
+    """Write ``index.html`` with its CSV and JSON. ``run`` holds the command, seed and settings.
+
+    ``held_out`` says that the documents are a part of the training data.
+    """
+    evaluation = result.evaluation
     scores = evaluation.scores["labels"]
     support = {name: label["support"] for name, label in scores.items()}
     classes = sorted(evaluation.model.classes_, key=lambda label: -support.get(str(label), 0))
@@ -34,8 +44,12 @@ def write_evaluation_report(
     denied = diagnostics.wrongly_denied if evaluation.multilabel or _abstains(evaluation) else []
     cards = [_label_card(evaluation, label) for label in classes]
     labels, confusions = tables.label_table(evaluation), tables.confusion_table(evaluation)
+    folds = [tables.fold_table(cross_validation)] if cross_validation else []
     content = {
+        "result": result,
         "evaluation": evaluation,
+        "held_out": held_out,
+        "folds": folds,
         "labels": labels,
         "charts": [
             precision_recall_chart(evaluation, diagnostics),
@@ -44,8 +58,8 @@ def write_evaluation_report(
         "confusions": replace(confusions, rows=confusions.rows[:CONFUSIONS]),
         "matrix": _confusion_matrix(evaluation),
         "cards": cards[:LABEL_CARDS],
-        "wrongly_given": [_describe(evaluation, mistake) for mistake in diagnostics.wrongly_given],
-        "wrongly_denied": [_describe(evaluation, mistake) for mistake in denied],
+        "wrongly_given": [_describe(result, mistake) for mistake in diagnostics.wrongly_given],
+        "wrongly_denied": [_describe(result, mistake) for mistake in denied],
     }
     files = [
         tables.headline_table(evaluation),
@@ -53,9 +67,12 @@ def write_evaluation_report(
         confusions,
         *tables.plotted_tables(diagnostics),
         _word_table(cards),
-        tables.mistake_table(evaluation, diagnostics.wrongly_given + denied),
+        tables.mistake_table(result, diagnostics.wrongly_given + denied),
+        *folds,
     ]
     results = evaluation.to_json()
+    if cross_validation:
+        results["cross_validation"] = cross_validation
     write_folder(directory, "evaluation.html", content, results=results, tables=files, run=run)
 
 
@@ -93,7 +110,14 @@ def _confusion_matrix(evaluation: Evaluation) -> list[tuple[str, list[int]]]:
     return list(zip(evaluation.labels, counts.toarray().tolist(), strict=True))
 
 
-def _describe(evaluation: Evaluation, mistake: Mistake) -> dict[str, Any]:
+def _describe(result: Result, mistake: Mistake) -> dict[str, Any]:
+    evaluation, index = result.evaluation, result.rows[mistake.document]
     true, predicted = tables.labels_of(evaluation, mistake.document)
     pieces = highlight(evaluation.model, evaluation.texts[mistake.document], mistake.label)
-    return {**mistake._asdict(), "true": true, "predicted": predicted, "pieces": pieces}
+    return {
+        **mistake._asdict(),
+        "index": index,
+        "true": true,
+        "predicted": predicted,
+        "pieces": pieces,
+    }

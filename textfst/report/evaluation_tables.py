@@ -1,15 +1,18 @@
 """The tables of an evaluation's report."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from textfst.metrics import AVERAGES, MEASURES
+from textfst.pipeline.comparison import Result
 from textfst.pipeline.evaluation import Evaluation
 from textfst.report.diagnostics import Diagnostics, Mistake
-from textfst.report.page_table import COUNT, SCORE, Column, Table, columns
+from textfst.report.page_table import COUNT, SCORE, Cell, Column, Table, columns
 from textfst.report.spreadsheet import LIST_SEPARATOR
 from textfst.report.terminal import printable
 
 TEXT_IN_CSV = 2000  # characters; spreadsheets cut or refuse very long cells
+_TITLES = {"f1": "F1", "precision": "Precision", "recall": "Recall"}
 
 
 def headline_table(evaluation: Evaluation) -> Table:
@@ -31,7 +34,7 @@ def label_table(evaluation: Evaluation) -> Table:
         "Scores by label",
         [Column("Label"), *columns(SCORE, "F1", "Precision", "Recall"), Column("Support", COUNT)],
         [[name, s["f1"], s["precision"], s["recall"], s["support"]] for name, s in scores],
-        "Support is the number of documents that have the label. Click a heading to sort.",
+        "Support counts the documents that have the label. Headings sort.",
     )
 
 
@@ -46,7 +49,7 @@ def confusion_table(evaluation: Evaluation) -> Table:
             [*pair, pair.documents / scores[pair.actual]["support"]]
             for pair in evaluation.confusions
         ],
-        "Share is of the documents that have the true label.",
+        "Share is of the documents with the true label.",
     )
 
 
@@ -69,11 +72,32 @@ def plotted_tables(diagnostics: Diagnostics) -> list[Table]:
     ]
 
 
-def mistake_table(evaluation: Evaluation, mistakes: Iterable[Mistake]) -> Table:
+def fold_table(crossed: dict[str, Any]) -> Table:
+    """The scores of each fold of a cross-validation, with their mean and standard deviation."""
+
+    def row(title: str | int, scores: dict[str, Any]) -> list[Cell]:
+        figures = (scores[average][measure] for average in AVERAGES for measure in _TITLES)
+        return [title, *figures, scores.get("documents")]
+
+    headings = [Column(t, SCORE, average.title()) for average in AVERAGES for t in _TITLES.values()]
+    return Table(
+        "folds",
+        "Cross-validation",
+        [Column("Fold", "d"), *headings, Column("Documents", COUNT)],
+        [row(number, fold) for number, fold in enumerate(crossed["folds"], start=1)],
+        "Each fold of the training data is scored by a model searched for and fitted on the rest.",
+        [row("Mean", crossed["mean"]), row("SD", crossed["sd"])],
+    )
+
+
+def mistake_table(result: Result, mistakes: Iterable[Mistake]) -> Table:
     """The mistakes that the page shows."""
-    rows = [
+    evaluation = result.evaluation
+    rows: list[list[Cell]] = [
         [
-            *mistake,
+            result.rows[mistake.document],
+            mistake.label,
+            mistake.probability,
             *(LIST_SEPARATOR.join(names) for names in labels_of(evaluation, mistake.document)),
             printable(evaluation.texts[mistake.document], TEXT_IN_CSV),
         ]

@@ -27,6 +27,7 @@ _FILE_PATTERNS = (
     "calibration.csv",
     "precision-recall.csv",
     "mistakes.csv",
+    "folds.csv",
     "differences.csv",
     "suspects.csv",
     "conflicts.csv",
@@ -104,7 +105,12 @@ def _templates() -> jinja2.Environment:
         finalize=lambda value: printable_lines(value) if type(value) is str else value,
     )
     environment.filters["setting"] = _describe_setting
+    environment.filters["file_name"] = _file_name
     return environment
+
+
+def _file_name(path: str) -> str:
+    return "standard input" if path == "-" else Path(path).name or path
 
 
 def _describe_setting(value: Any) -> str:

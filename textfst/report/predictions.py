@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 WORDS_SHOWN = 5
 _RENAMED_PREFIX = "input_"
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).encode
+_quote = json.encoder.encode_basestring
 
 
 class _Predictions:
@@ -115,7 +116,12 @@ class JsonPredictions(_Predictions):
         if not fields.keys().isdisjoint(self._own):
             names = self._carried_names(list(fields), self._own)
             fields = dict(zip(names, fields.values(), strict=True))
-        return _json(fields)[1:-1].encode() + b", "
+        # Most cells are strings, which need none of the encoder's setting up.
+        pairs = [
+            f"{_quote(name)}: {_quote(value) if type(value) is str else _json(value)}, "
+            for name, value in fields.items()
+        ]
+        return escape_json("".join(pairs)).encode()
 
 
 class CsvPredictions(_Predictions):
@@ -172,6 +178,8 @@ def _chosen_columns(decisions: NDArray, probabilities: NDArray) -> list[tuple[in
 
 
 def _json(value: Any) -> str:
+    if type(value) is int:
+        return str(value)
     try:
         return escape_json(_encode(value))
     except ValueError:

@@ -7,6 +7,7 @@ from textfst.report.page_table import (
     COUNT,
     DIFFERENCE,
     SCORE,
+    Cell,
     Column,
     Table,
     columns,
@@ -37,7 +38,7 @@ def paper_tables(result: dict[str, Any]) -> list[Table]:
 def difference_table(result: dict[str, Any]) -> Table:
     """FST's F1 minus each rival's on the same splits."""
     paper = result["paper"]
-    rows = [
+    rows: list[list[Cell]] = [
         [
             MODELS[rival],
             average,
