@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from textfst.pipeline.calibration import calibrate
+from textfst.pipeline.calibration import allow_for_doubt, calibrate
 from textfst.pipeline.corpus import Shape, prepare
 from textfst.pipeline.folds import sample_rows
 from textfst.pipeline.model import Model, compact
@@ -27,7 +27,7 @@ _CHEAP_WORK = 100_000_000
 
 def train_auto(job: Job) -> Trained:
     job.progress("Reading the texts", 0, 1)
-    shape, fold_of = Shape.of(job), job.deal_folds()
+    shape, fold_of = Shape.of(job), job.make_folds()
     feature_sets = [job.fixed["features"]] if "features" in job.fixed else shape.feature_sets
     choice, everything = _first_guess(job, shape, feature_sets), np.arange(shape.texts)
     folds = [fold for fold in range(FOLDS) if fold != ESTIMATE_FOLD]
@@ -40,7 +40,7 @@ def train_auto(job: Job) -> Trained:
         sample_rows(job.labels.marks, shape.texts_to_search, job.seed) if plentiful else everything
     )
     bench = prepare(job, shape, rows, fold_of, feature_sets[-1])
-    best = Search(bench, folds, feature_sets, job.fixed, job.deadline, job.progress).run(choice)
+    best = Search(job, bench, folds, feature_sets).run(choice)
     if not plentiful:
         return _Finish(job, shape, bench, best.choice).after_folds(best, folds)
 
@@ -52,11 +52,11 @@ def train_auto(job: Job) -> Trained:
 
 
 def _first_guess(job: Job, shape: Shape, feature_sets: list[str]) -> Choice:
-    if shape.short:
-        return replace(Choice(features=feature_sets[-1]), **job.fixed)
-    guess = Choice(features="words", opening=4.0)
-    if job.labels.multilabel:  # Tags tend to hang on a few words each.
-        guess = replace(guess, gamma=SPARSE_PRIORS[1][0], l2=SPARSE_PRIORS[1][1])
+    guess = Choice(feature_sets[-1]) if shape.short else Choice("words", opening=4.0)
+    if job.labels.multilabel:  # Tags tend to hang on a few words each, their own among them.
+        guess = replace(guess, name_prior=2.0)
+        if job.fixed.get("features", guess.features) != "characters":
+            guess = replace(guess, gamma=SPARSE_PRIORS[-1][0], l2=SPARSE_PRIORS[-1][1])
     return replace(guess, **job.fixed)
 
 
@@ -137,7 +137,7 @@ class _Finish:
 
     def _model(self, fit: Fit, tuning: Shortlist) -> Model:
         labels = self._job.labels
-        calibration = calibrate(tuning, labels)
+        calibration = allow_for_doubt(calibrate(tuning, labels), tuning, labels)
         weights = fit.weights.copy()
         weights.data = round_weights(weights.data * calibration.slope)
         return Model(
@@ -145,6 +145,7 @@ class _Finish:
             intercepts=fit.intercepts * calibration.slope + calibration.offsets,
             links=np.tile([float(self._choice.df), self._choice.skew], (weights.shape[0], 1)),
             calibrated=True,
+            doubt=calibration.doubt,
             thresholds=tune_thresholds(
                 tuning, calibration.probabilities(tuning), labels, self._job.optimize
             ),

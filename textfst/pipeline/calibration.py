@@ -4,6 +4,7 @@ A label's calibrated score is ``slope * score + shift + tilt * log(its share of 
 Three numbers serve all labels, so a rare one borrows from the rest.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,16 @@ _USUAL_SLOPE = 1.7  # Takes a t(8) quantile to about the same logit.
 _PRIOR_PRECISION = 1.0
 _LEAST_SLOPE = 0.05
 _MAX_STEPS = 30
+_SHARPENINGS = tuple((1.05 ** np.arange(-4, 13)).tolist())
+_SHARPENING_PRECISION = 25.0
+_DOUBTS = (0.0, 0.001, 0.002, 0.004, 0.007, 0.01, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.12)
 
 
 class Calibration(NamedTuple):
     slope: float
     offsets: np.ndarray  # (fitted labels,)
     exclusive: bool  # Whether the labels share one unit of probability.
+    doubt: float = 0.0  # The share of probability that is spread evenly over the labels.
 
     def scores(self, shortlist: Shortlist) -> np.ndarray:
         return self.slope * shortlist.scores + self.offsets[shortlist.labels]
@@ -29,10 +34,12 @@ class Calibration(NamedTuple):
     def probabilities(self, shortlist: Shortlist) -> np.ndarray:
         return _probabilities(self.scores(shortlist), self.exclusive)
 
-    def brier(self, shortlist: Shortlist) -> np.ndarray:
-        """Each document's squared error of probability."""
-        errors = self.probabilities(shortlist) - shortlist.right
-        return np.square(errors).sum(axis=1) + shortlist.missed
+    def squared_errors(self, shortlist: Shortlist) -> np.ndarray:
+        """Each label's total squared error of probability. Missing the list counts as 1."""
+        errors = np.square(self.probabilities(shortlist) - shortlist.right) - shortlist.right
+        return shortlist.support + np.bincount(
+            shortlist.labels.ravel(), errors.ravel(), len(self.offsets)
+        )
 
 
 def calibrate(shortlist: Shortlist, labels: Labels) -> Calibration:
@@ -68,6 +75,31 @@ def calibrate(shortlist: Shortlist, labels: Labels) -> Calibration:
             break
     slope = max(float(point[0]), _LEAST_SLOPE)
     return Calibration(slope, point[1] + point[2] * log_shares, exclusive)
+
+
+def allow_for_doubt(calibration: Calibration, shortlist: Shortlist, labels: Labels) -> Calibration:
+    """Refit single-label probabilities so that the best label's is its chance of being right.
+
+    Some labels are wrong however high the score. A softmax can only allow for that by being
+    timid everywhere, so a share of probability is set aside for it, and the rest is sharpened.
+    """
+    if labels.multilabel or not len(shortlist.scores):
+        return calibration
+    scores, right = calibration.scores(shortlist), shortlist.right
+    if labels.binary:
+        scores, right = np.hstack([np.zeros_like(scores), scores]), np.hstack([~right, right])
+    right = right[np.arange(len(right)), scores.argmax(axis=1)]
+    tops = {factor: special.softmax(factor * scores, axis=1).max(axis=1) for factor in _SHARPENINGS}
+
+    def loss(factor: float, doubt: float) -> float:
+        top = (1 - doubt) * tops[factor] + doubt / len(labels.classes)
+        prior = _SHARPENING_PRECISION * np.log(factor) ** 2 / 2
+        return float(prior - np.log(np.where(right, top, 1 - top) + 1e-12).sum())
+
+    factor, doubt = min(product(_SHARPENINGS, _DOUBTS), key=lambda point: loss(*point))
+    return calibration._replace(
+        slope=factor * calibration.slope, offsets=factor * calibration.offsets, doubt=doubt
+    )
 
 
 def _probabilities(logits: np.ndarray, exclusive: bool) -> np.ndarray:

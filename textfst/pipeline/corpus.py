@@ -11,11 +11,14 @@ from scipy import sparse
 from textfst.pipeline import priors
 from textfst.pipeline.documents import texts_at
 from textfst.pipeline.folds import sample_rows
+from textfst.pipeline.label_fits import HINT
+from textfst.pipeline.labels import Labels
 from textfst.pipeline.training import Job, no_features
 from textfst.pipeline.workbench import Workbench
 from textfst.text.batches import tokenise_all
 from textfst.text.counting import Extractor, FeatureCounter, Weighting
 from textfst.text.vocabulary import FEATURE_SETS, Vocabulary, choose_vocabulary
+from textfst.text.word_filter import WordFilter
 
 # About how many entries of the matrix each token makes.
 _ENTRIES_PER_TOKEN = {"words": 0.6, "bigrams": 1.3, "characters": 16.0}
@@ -65,17 +68,17 @@ class Shape:
 def prepare(
     job: Job, shape: Shape, rows: np.ndarray, fold_of: np.ndarray, features: str
 ) -> Workbench:
-    """A workbench of these rows. Each keyword is added as a tiny document of its label."""
+    """A workbench of these rows, followed by the hints as tiny documents of their labels."""
     labels = job.labels.take(rows)
-    phrases = list(chain.from_iterable(job.keywords))
+    names = [priors.name_words(str(label), job.word_filter) for label in labels.classes]
+    keywords = [priors.words_of(given, job.word_filter) for given in job.keywords]
+    owners, hints = _hints(job, labels)
     size = max(int(_VOCABULARY_TOKENS / shape.tokens_per_text), 1)
     sampled = rows if len(rows) <= size else rows[sample_rows(labels.marks, size, job.seed)]
-    tokens = tokenise_all(chain(texts_at(job.texts, sampled), phrases), job.word_filter, job.n_jobs)
+    tokens = tokenise_all(chain(texts_at(job.texts, sampled), hints), job.word_filter, job.n_jobs)
     if not tokens.bounds[len(sampled)]:
         raise no_features(job.word_filter)
     scarce = len(rows) < max(_SCARCE_TEXTS, _SCARCE_PER_LABEL * len(labels.classes))
-    names = [priors.name_words(str(label), job.word_filter) for label in labels.classes]
-    keywords = [priors.words_of(given, job.word_filter) for given in job.keywords]
     required = set(tokens.words).intersection(chain.from_iterable(names + keywords))
     vocabulary = choose_vocabulary(tokens, features, 1 if scarce else 2, sorted(required))
     counters: dict[int, FeatureCounter] = {}
@@ -84,7 +87,7 @@ def prepare(
     def count(part: Vocabulary, opening: float) -> Any:
         weighting = Weighting(opening, shape.opening_span)
         if kept_tokens is None:
-            texts = chain(texts_at(job.texts, rows), phrases)
+            texts = chain(texts_at(job.texts, rows), hints)
             counted = Extractor(job.word_filter, part, weighting).all_rows(texts, job.n_jobs)
         else:
             if len(part) not in counters:
@@ -92,19 +95,26 @@ def prepare(
             counted = counters[len(part)].rows(weighting)
         return counted.to_scipy(len(part))
 
-    owners = np.repeat(np.arange(len(job.keywords)), [len(given) for given in job.keywords])
-    marks = sparse.vstack([labels.marks, sparse.eye_array(len(names), dtype=bool).tocsr()[owners]])
+    hint_marks = sparse.eye_array(len(names), dtype=bool, format="csr")[owners]
+    name_columns = [priors.related_columns(words, vocabulary) for words in names]
     return Workbench(
         count,
         vocabulary,
-        replace(labels, marks=marks.tocsr()),
-        np.concatenate([fold_of[rows], np.full(len(phrases), -1)]),
-        _for_each_fit(
-            [priors.related_columns(words, vocabulary) for words in names], labels.binary
-        ),
+        replace(labels, marks=sparse.vstack([labels.marks, hint_marks], format="csr")),
+        np.concatenate([fold_of[rows], np.full(len(hints), HINT)]),
+        _for_each_fit(name_columns, labels.binary),
         _for_each_fit([vocabulary.places_of(words) for words in keywords], labels.binary),
         job.n_jobs,
     )
+
+
+def _hints(job: Job, labels: Labels) -> tuple[np.ndarray, list[str]]:
+    """Each keyword, and each rare label's name, with the label that it speaks for."""
+    hints = [(label, word) for label, given in enumerate(job.keywords) for word in given]
+    for label in np.flatnonzero(labels.counts < priors.RARE_LABEL).tolist():
+        if words := priors.name_words(str(labels.classes[label]), WordFilter()):
+            hints.append((label, " ".join(words)))
+    return np.array([label for label, _ in hints], np.intp), [text for _, text in hints]
 
 
 def _for_each_fit(columns: Sequence[np.ndarray], binary: bool) -> list[np.ndarray]:

@@ -27,13 +27,37 @@ def deal_folds(
     return fold_of[groups]
 
 
+def cut_folds(
+    groups: NDArray[np.intp], marks: Any, folds: int, seed: int | None
+) -> NDArray[np.intp]:
+    """Cut each label's documents, in their own order, into one run for each fold.
+
+    Neighbours in a file tend to share a day, a thread or an author, which new texts will not.
+    Scattering them over folds would reward a model for remembering those.
+    """
+    leaders, random = np.unique(groups), np.random.default_rng(seed)
+    rarest = _rarest(marks)[leaders]
+    order = np.argsort(rarest, kind="stable")
+    place = _place_within_label(rarest[order], random.random(marks.shape[1] + 1))
+    turned = np.roll(order[np.argsort(place, kind="stable")], int(random.random() * len(order)))
+    fold_of = np.empty(len(groups), dtype=np.intp)
+    fold_of[leaders[turned]] = np.arange(len(leaders)) * folds // len(leaders)
+    return fold_of[groups]
+
+
 def sample_rows(marks: Any, size: int, seed: int | None) -> NDArray[np.intp]:
     """That many rows, in order: a random sample, in which no label is left out needlessly."""
     rarest = _rarest(marks)
     order = np.lexsort((np.random.default_rng(seed).random(len(rarest)), rarest))
-    _, first, counts = np.unique(rarest[order], return_index=True, return_counts=True)
-    share_before = (np.arange(len(order)) - np.repeat(first, counts)) / np.repeat(counts, counts)
-    return np.sort(order[np.argsort(share_before, kind="stable")[:size]])
+    place = _place_within_label(rarest[order], np.zeros(marks.shape[1] + 1))
+    return np.sort(order[np.argsort(place, kind="stable")[:size]])
+
+
+def _place_within_label(labels: NDArray[np.intp], nudges: np.ndarray) -> np.ndarray:
+    """From 0 to 1, how far each of these sorted labels stands into its run."""
+    counts = np.bincount(labels)
+    before = np.arange(len(labels)) - (np.cumsum(counts) - counts)[labels]
+    return (before + nudges[labels]) / counts[labels]
 
 
 def _rarest(marks: Any) -> NDArray[np.intp]:

@@ -12,8 +12,10 @@ from textfst.glm.objective import Compressed, Design, Setting, Solution, Target
 from textfst.pipeline import priors
 from textfst.pipeline.settings import Choice
 
+HINT = -2  # In place of a fold, for a row that is a keyword or a label's name.
+
 _LEAST_RIDGE_FOR_ROWS = 0.002
-_RIDGE_TO_LASSO_FOR_ROWS = 0.7
+_RIDGE_TO_LASSO_FOR_ROWS = 5.0
 _MAX_ROUNDS = 8  # What is unsettled by then is a few near copies with different labels.
 _MAX_NEWTON_STEPS = 60
 _WEAK_PULL = 0.3  # Of the mean. A warm start forgets rows that pull less.
@@ -26,6 +28,7 @@ class Problem:
     design: Design
     offsets: np.ndarray  # Where each kind of feature begins.
     members: list[np.ndarray]  # Each fitted label's documents.
+    multilabel: bool
     fold_of: np.ndarray
     names: list[np.ndarray]  # Each fitted label's columns: the words of its name, and
     keywords: list[np.ndarray]  # its keywords.
@@ -72,6 +75,7 @@ def fit_labels(problem: Problem, task: Task) -> list[LabelFit]:
     choice, setting, design = task.choice, task.choice.setting, problem.design
     learning = ~np.isin(problem.fold_of, task.left_out)
     scored_rows, weight = np.flatnonzero(~learning), learning.astype(float)
+    hints = np.flatnonzero(problem.fold_of == HINT)
     counts = problem.counts_without(task.left_out)
     shared = priors.shared_scale(counts, problem.offsets, choice.idf_power)
     fits = []
@@ -89,6 +93,8 @@ def fit_labels(problem: Problem, task: Task) -> list[LabelFit]:
             scale *= task.allowed
         sign = np.full(design.n_rows, -1.0)
         sign[members] = 1
+        if problem.multilabel:  # A hint at one label says nothing against the others.
+            weight[hints] = sign[hints] > 0
         start = task.starts[k] if task.starts else None
         solution = _solve(design, Target(sign, weight, scale), setting, task.tol, start)
         fits.append(_summarise(solution, design, scored_rows, task.keep_weights))
@@ -103,7 +109,9 @@ def _solve(
     if not target.has_both_classes:
         return cold
     begun = cold if start is None else _expand(start, design)
-    if setting.l2 >= max(_LEAST_RIDGE_FOR_ROWS, _RIDGE_TO_LASSO_FOR_ROWS * setting.l1):
+    # Only the solver that made a start can use it, so a start tips the choice.
+    ratio = 1.0 if start and start.by_rows else _RIDGE_TO_LASSO_FOR_ROWS
+    if setting.l2 >= max(_LEAST_RIDGE_FOR_ROWS, ratio * setting.l1):
         return solve_by_rows(design.rows, target, setting, tol, _MAX_ROUNDS, begun)
     return solve_by_columns(design, target, setting, tol, _MAX_NEWTON_STEPS, begun)
 

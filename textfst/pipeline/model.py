@@ -27,6 +27,7 @@ class Model:
     intercepts: np.ndarray  # (outputs,)
     links: np.ndarray  # (outputs, 2): df and skew
     calibrated: bool  # Scores are logits. Otherwise each output's link gives its probability.
+    doubt: float  # The share of a single-label probability that is spread evenly.
     thresholds: np.ndarray  # (labels,)
     multilabel: bool
     never_empty: bool
@@ -65,7 +66,8 @@ class Model:
         elif self.binary:
             scores = np.hstack([np.zeros_like(scores), scores])
         odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-        return odds / odds.sum(axis=1, keepdims=True)
+        odds *= (1 - self.doubt) / odds.sum(axis=1, keepdims=True)
+        return odds + self.doubt / odds.shape[1]
 
     def decide(
         self, probabilities: np.ndarray, threshold: float | None, min_confidence: float | None

@@ -22,6 +22,7 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
     header = {
         "record": record,
         "calibrated": model.calibrated,
+        "doubt": model.doubt,
         "multilabel": model.multilabel,
         "never_empty": model.never_empty,
         "stopwords": sorted(word_filter.stopwords),
@@ -79,6 +80,7 @@ def _assemble(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         array("intercepts", np.float64),
         array("links", np.float64).reshape(-1, 2),
         bool(header["calibrated"]),
+        float(header["doubt"]),
         array("thresholds", np.float64),
         bool(header["multilabel"]),
         bool(header["never_empty"]),
@@ -107,6 +109,7 @@ def _is_sound(model: Model) -> bool:
             (np.abs(model.intercepts) < _LARGEST_NUMBER).all(),
             ((model.thresholds > 0) & (model.thresholds <= 1)).all(),
             (model.links > 0).all(),
+            0 <= model.doubt < 1,
             0 <= weighting.opening < math.inf and 0 < weighting.span <= 1000,
         )
     )

@@ -23,7 +23,7 @@ def train_paper(job: Job) -> Trained:
     extractor = Extractor(
         job.word_filter, Vocabulary.of_words([EDGE, *words]), Weighting(binary=True)
     )
-    fold_of = job.deal_folds()
+    fold_of = job.make_folds()
     validating, held_out = np.isin(fold_of, _VALIDATION_FOLDS), fold_of == ESTIMATE_FOLD
     estimator = None
     if held_out.any():
@@ -60,6 +60,7 @@ def _fit(
         intercepts=np.array([fit.intercept for fit in fits]),
         links=np.array([(fit.setting.df, fit.setting.skew) for fit in fits], dtype=float),
         calibrated=False,
+        doubt=0.0,
         thresholds=plain_thresholds(len(job.labels.classes)),
         multilabel=job.labels.multilabel,
         never_empty=job.labels.never_empty,

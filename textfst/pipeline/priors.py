@@ -19,10 +19,10 @@ from textfst.text.tokens import tokenise
 from textfst.text.vocabulary import Vocabulary
 from textfst.text.word_filter import WordFilter
 
-KEYWORD_WIDTH = 4.0
+KEYWORD_WIDTH = 2.0
 KIND_WIDTHS = (1.0, 1.0, 0.7, 1.0)  # In the order of vocabulary.KINDS.
+RARE_LABEL = 50  # Examples. With this many, a label's name counts half as much.
 
-_NAME_FADES_AT = 50  # With this many examples, a label's name counts half as much.
 _SHORTEST_STEM = 4
 
 
@@ -59,7 +59,7 @@ def widen_by_counts(
 
 
 def name_width(name_prior: float, examples: int) -> float:
-    return 1 + name_prior * _NAME_FADES_AT / (_NAME_FADES_AT + examples)
+    return 1 + name_prior * RARE_LABEL / (RARE_LABEL + examples)
 
 
 def words_of(phrases: Iterable[str], word_filter: WordFilter) -> list[str]:
@@ -68,9 +68,11 @@ def words_of(phrases: Iterable[str], word_filter: WordFilter) -> list[str]:
 
 
 def name_words(name: str, word_filter: WordFilter) -> list[str]:
-    """The words of ``card_lost`` or ``CardLost``. Numbers in a name mean nothing."""
+    """The words of ``card_lost`` or ``CardLost``. Numbers and lone letters mean nothing."""
     words = words_of([re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)], word_filter)
-    return [word for word in words if not word[0].isdigit()]
+    return [
+        word for word in words if not word[0].isdigit() and (len(word) > 1 or not word.isascii())
+    ]
 
 
 def related_columns(words: Sequence[str], vocabulary: Vocabulary) -> np.ndarray:

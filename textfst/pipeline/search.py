@@ -7,18 +7,22 @@ is behind after half the folds is dropped.
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from textfst.pipeline.calibration import calibrate
 from textfst.pipeline.settings import Choice
 from textfst.pipeline.shortlist import Shortlist
+from textfst.pipeline.thresholds import blend
+from textfst.pipeline.training import Job
 from textfst.pipeline.workbench import Fit, Workbench
-from textfst.progress import Progress
+from textfst.text.vocabulary import FEATURE_SETS
 
 SEARCH_TOLERANCE = 0.2
-STAGE = "Searching for settings"
+_STAGE = "Searching for settings"
 
 Rung = dict[str, Any]
 
@@ -33,7 +37,12 @@ _ORDER = (
 )
 _SIZE_COST = 0.01  # Twice the weights must lower the loss by this share,
 _FREE_WEIGHTS = 10_000  # once there are about this many.
+_FLAWLESS = 0.002  # Gains in a loss far below this are not worth having.
+# As shares of the best loss:
 _LEAST_GAIN = 0.002
+_GAIN_FOR_MORE_FEATURES = 0.02
+_BEHIND = 0.002
+_HOPELESS = 0.015
 # Budgets are in work, not seconds, so that the search is the same on any machine.
 _WORK_PER_CANDIDATE = 120_000_000
 _WORK_IN_ALL = 6_000_000_000
@@ -47,34 +56,29 @@ class Candidate:
 
 
 class Search:
-    """Finds the best ``Choice`` whose features are among ``feature_sets``, and keeps ``fixed``."""
+    """Finds the best ``Choice`` with features among ``feature_sets``, and the job's fixed values."""
 
     def __init__(
-        self,
-        bench: Workbench,
-        folds: Sequence[int],
-        feature_sets: Sequence[str],
-        fixed: dict[str, Any],
-        deadline: float,
-        progress: Progress,
+        self, job: Job, bench: Workbench, folds: Sequence[int], feature_sets: Sequence[str]
     ) -> None:
-        self._bench, self._feature_sets, self._fixed = bench, feature_sets, fixed
-        self._deadline, self._progress = deadline, progress
+        self._job, self._bench, self._feature_sets = job, bench, feature_sets
         self._folds = [(fold,) for fold in folds]
         self._tried: set[Choice] = set()
+        self._hopeless: set[frozenset[tuple[str, Any]]] = set()
         self._work = 0
         self._seconds_per_fold = 0.0
 
     def run(self, start: Choice) -> Candidate:
+        self._job.progress(_STAGE, 0, 1)
         affordable = _WORK_PER_CANDIDATE // self._bench.work_per_fit(start)
         self._folds = self._folds[: max(affordable, 1)]
-        self._progress(STAGE, 0, 1)
         began = time.monotonic()
-        best = self._candidate(start, self._fit(start, self._folds, [None] * len(self._folds)))
+        fits = self._fit(start, self._folds, [None] * len(self._folds))
         self._seconds_per_fold = (time.monotonic() - began) / len(self._folds)
+        best = Candidate(start, fits, self._loss(fits))
         self._tried.add(start)
         for step, name in enumerate(_ORDER, start=1):
-            self._progress(STAGE, step, len(_ORDER) + 1)
+            self._job.progress(_STAGE, step, len(_ORDER) + 1)
             best = self._climb(best, self._ladder(name, best.choice))
         return best
 
@@ -83,25 +87,27 @@ class Search:
             # Character n-grams overlap so much that a sparse prior is slow, and never best.
             sparse = [(4e-4, 0.03)] if choice.features == "characters" else SPARSE_PRIORS
             return [{"gamma": gamma, "l2": l2} for gamma, l2 in sparse + DENSE_PRIORS]
+        # Names lift rare tags over their thresholds, which the Brier score cannot see.
+        names_in_doubt = self._bench.has_names and not self._bench.labels.multilabel
         values: dict[str, Sequence[Any]] = {
             "opening": (0.0, 4.0, 16.0),
             "count_prior": (0.0, 0.75, 1.5),
             "idf_power": (0.5, 1.0, 1.5, 2.0),
             "features": self._feature_sets,
-            "name_prior": (0.0, 4.0) if any(map(len, self._bench.names)) else (),
+            "name_prior": (0.0, 2.0) if names_in_doubt else (),
             "df": (8.0, 30.0),
             "skew": (1.0, 2.0),
         }
         return [{name: value} for value in values[name]]
 
     def _climb(self, best: Candidate, ladder: list[Rung]) -> Candidate:
-        choices = [replace(best.choice, **{**rung, **self._fixed}) for rung in ladder]
+        choices = [replace(best.choice, **{**rung, **self._job.fixed}) for rung in ladder]
         choices = list(dict.fromkeys(choices))
         if best.choice not in choices:
             choices.insert(0, best.choice)
         at, standing = choices.index(best.choice), best
         for direction in (choices[at + 1 :], choices[:at][::-1]):
-            for choice in self._while_affordable(direction):
+            for choice in direction:
                 if (winner := self._challenge(best, choice)) is None:
                     break
                 best = winner
@@ -109,24 +115,28 @@ class Search:
                 break
         return best
 
-    def _while_affordable(self, choices: list[Choice]) -> Iterator[Choice]:
-        for choice in choices:
-            # Time is kept back for this candidate, for the estimate and for the final fit.
-            needed = (len(self._folds) + 2) * self._seconds_per_fold
-            late = time.monotonic() + needed > self._deadline
-            if late or choice in self._tried or self._work > _WORK_IN_ALL:
-                return
-            self._tried.add(choice)
-            yield choice
-
     def _challenge(self, best: Candidate, choice: Choice) -> Candidate | None:
-        half = len(self._folds) // 2
-        fits = self._fit(choice, self._folds[:half], best.fits[:half]) if half > 1 else []
-        if fits and self._loss(fits) > self._loss(best.fits[:half]) * (1 + _LEAST_GAIN):
+        """The candidate, if it is worth trying and beats the best."""
+        change = frozenset(vars(choice).items() - vars(best.choice).items())
+        if choice in self._tried or change in self._hopeless or not self._can_afford_another():
             return None
-        fits += self._fit(choice, self._folds[len(fits) :], best.fits[len(fits) :])
-        rival = self._candidate(choice, fits)
-        return rival if rival.loss < best.loss * (1 - _LEAST_GAIN) else None
+        self._tried.add(choice)
+        half = len(self._folds) // 2
+        fits = self._fit(choice, self._folds[:half], best.fits[:half])
+        ratio = self._loss(fits) / self._loss(best.fits[:half]) if fits else 1.0
+        if ratio < 1 + _BEHIND:
+            fits += self._fit(choice, self._folds[half:], best.fits[half:])
+            ratio = self._loss(fits) / best.loss
+        if ratio > 1 + _HOPELESS:
+            self._hopeless.add(change)
+        slower = FEATURE_SETS.index(choice.features) > FEATURE_SETS.index(best.choice.features)
+        wins = ratio < 1 - (_GAIN_FOR_MORE_FEATURES if slower else _LEAST_GAIN)
+        return Candidate(choice, fits, ratio * best.loss) if wins else None
+
+    def _can_afford_another(self) -> bool:
+        # Time is kept back for the estimate and for the final fit.
+        needed = (len(self._folds) + 3) * self._seconds_per_fold
+        return self._work <= _WORK_IN_ALL and time.monotonic() + needed <= self._job.deadline
 
     def _fit(
         self, choice: Choice, folds: list[tuple[int]], starts: Sequence[Fit | None]
@@ -134,12 +144,11 @@ class Search:
         self._work += self._bench.work_per_fit(choice) * len(folds)
         return self._bench.fit(choice, folds, starts, SEARCH_TOLERANCE)
 
-    def _candidate(self, choice: Choice, fits: list[Fit]) -> Candidate:
-        return Candidate(choice, fits, self._loss(fits))
-
     def _loss(self, fits: list[Fit]) -> float:
         """The Brier score, which follows F1 closely with less noise, and a charge for size."""
         shortlist = Shortlist.joined([fit.shortlist for fit in fits])
-        brier = calibrate(shortlist, self._bench.labels).brier(shortlist).mean()
+        errors = calibrate(shortlist, self._bench.labels).squared_errors(shortlist)
+        support = shortlist.support + 1
+        brier = blend(errors.sum() / support.sum(), np.mean(errors / support), self._job.optimize)
         size = sum(fit.n_weights for fit in fits) / len(fits)
-        return float(brier * (1 + _SIZE_COST * math.log2(1 + size / _FREE_WEIGHTS)))
+        return (brier + _FLAWLESS) * (1 + _SIZE_COST * math.log2(1 + size / _FREE_WEIGHTS))

@@ -19,7 +19,7 @@ class Choice:
     opening: float = 0.0
     idf_power: float = 1.0
     count_prior: float = 0.0
-    name_prior: float = 4.0
+    name_prior: float = 0.0
     gamma: float = 2.5e-5
     l2: float = 0.05
     df: float = 30.0

@@ -32,9 +32,9 @@ class Shortlist:
         return Shortlist(self.scores[rows], self.labels[rows], self.right[rows], self.truth[rows])
 
     @property
-    def missed(self) -> np.ndarray:
-        """How many of each document's labels are not on its list."""
-        return np.diff(self.truth.indptr) - self.right.sum(axis=1)
+    def support(self) -> np.ndarray:
+        """How many of the documents have each label."""
+        return np.bincount(self.truth.indices, minlength=self.truth.shape[1])
 
 
 class ShortlistBuilder:

@@ -21,6 +21,11 @@ _USUAL_LEVEL = -0.4
 _HOPELESS = 1e-4
 
 
+def blend(micro: float, macro: float, optimize: str) -> float:
+    first, second = (micro, macro) if optimize == "micro" else (macro, micro)
+    return first + _OTHER_AVERAGE * second
+
+
 def plain_thresholds(n_labels: int) -> np.ndarray:
     return np.full(n_labels, 0.5)
 
@@ -32,8 +37,7 @@ def tune_thresholds(
     counts, multilabel, never_empty = training.counts, training.multilabel, training.never_empty
     if not len(probabilities) or (optimize == "micro" and not multilabel):
         return plain_thresholds(len(counts))
-    labels, right = shortlist.labels, shortlist.right
-    actual = np.bincount(shortlist.truth.indices, minlength=len(counts))
+    labels, right, actual = shortlist.labels, shortlist.right, shortlist.support
     if training.binary:
         labels, right = np.hstack([labels - labels, labels + 1]), np.hstack([~right, right])
         probabilities, actual = np.hstack([1 - probabilities, probabilities]), right.sum(axis=0)
@@ -53,9 +57,8 @@ def tune_thresholds(
         claims = np.bincount(labels.ravel(), chosen.ravel(), len(counts)) + actual
         micro = 2 * hits.sum() / max(claims.sum(), 1e-9)
         macro = (2 * hits[actual > 0] / claims[actual > 0]).sum() / max((actual > 0).sum(), 1)
-        first, second = (micro, macro) if optimize == "micro" else (macro, micro)
         doubt = _DOUBT * ((level - _USUAL_LEVEL) ** 2 + fall**2) / np.sqrt(len(labels) + 1)
-        return float(first + _OTHER_AVERAGE * second - doubt)
+        return float(blend(micro, macro, optimize) - doubt)
 
     curves = product(_LEVELS if multilabel else [_USUAL_LEVEL], _FALLS)
     level, fall = max(curves, key=lambda curve: merit(*curve))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from textfst.errors import InputError
-from textfst.pipeline.folds import deal_folds, group_texts
+from textfst.pipeline.folds import cut_folds, group_texts
 from textfst.pipeline.labels import Labels
 from textfst.pipeline.model import Model
 from textfst.progress import Progress
@@ -34,12 +34,12 @@ class Job:
     seed: int | None
     progress: Progress
 
-    def deal_folds(self) -> np.ndarray:
+    def make_folds(self) -> np.ndarray:
         """Each document's fold; -1, which is never held out, where they are too few."""
         groups = group_texts(self.texts)
         if len(np.unique(groups)) < FEWEST_TO_HOLD_OUT:
             return np.full(len(groups), -1)
-        return deal_folds(groups, self.labels.marks, FOLDS, self.seed)
+        return cut_folds(groups, self.labels.marks, FOLDS, self.seed)
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,8 @@ class Workbench:
         n_jobs: int | None,
     ) -> None:
         self.vocabulary, self.labels, self.fold_of = vocabulary, labels, fold_of
-        self.names, self._keywords = names, keywords
+        self._names, self._keywords = names, keywords
+        self.has_names = any(map(len, names))
         self._count, self._n_jobs = count, n_jobs
         self._marks = labels.fitted_marks
         by_label = self._marks.tocsc()
@@ -125,7 +126,13 @@ class Workbench:
             vocabulary = self.vocabulary.up_to(choice.features)
             design = Design(self._count(vocabulary, choice.opening))
             problem = Problem(
-                design, vocabulary.offsets, self._members, self.fold_of, self.names, self._keywords
+                design,
+                vocabulary.offsets,
+                self._members,
+                self.labels.multilabel,
+                self.fold_of,
+                self._names,
+                self._keywords,
             )
             self._workers[key] = Workers(problem, self._n_jobs)
         self._workers[key] = self._workers.pop(key)  # The least recently used goes first.
