@@ -16,7 +16,8 @@ TOPIC_WORDS = {
     "login": ["password", "locked", "username", "reset", "signin"],
 }
 FILLER = ["please", "help", "today", "again", "thanks", "my", "the", "about", "urgent", "still"]
-NO_SEARCH = "--features words --df 8 --skew 1 --gamma 0.001 --l2 0.05 --count-prior 0"
+NO_SEARCH = """--features words --df 8 --skew 1 --gamma 0.001 --l2 0.05
+    --count-prior 0 --opening 0 --idf-power 1 --name-prior 0"""
 
 
 class Textfst:

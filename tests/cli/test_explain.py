@@ -45,3 +45,9 @@ def test_an_unknown_label_gets_a_suggestion(textfst, model):
 
 def test_a_text_of_unknown_words_says_so(textfst, model):
     assert "No word of this text" in textfst("explain", model, "zzz").stdout
+
+
+def test_a_text_needs_no_quotes_and_a_files_name_gets_a_notice(textfst, model):
+    assert textfst.json("explain", model, *TEXT.split()) == textfst.json("explain", model, TEXT)
+    assert "predict --explain" in textfst("explain", model, model).stderr
+    assert textfst("explain", model, TEXT * 500).stderr == ""

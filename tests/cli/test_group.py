@@ -1,6 +1,7 @@
 import shlex
 import signal
 from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -40,6 +41,22 @@ def test_shell_completion(typed, offered):
 
 def test_a_mistyped_command_gets_a_suggestion(textfst):
     assert "'train'" in textfst.error("trian")
+
+
+def test_a_usage_error_is_two_lines(textfst):
+    result = textfst.run("train")
+    assert result.exit_code == 2
+    assert result.stderr == "Error: Missing argument 'DATA'.\nFor help: textfst train --help\n"
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_option_is_in_the_help_and_the_manual(textfst, command):
+    printed = textfst(command, "--help").stdout
+    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    for parameter in main.get_command(None, command).params:
+        if (flag := max(parameter.opts, key=len)).startswith("--"):
+            assert f" {flag} " in printed
+            assert f"`{flag}" in manual
 
 
 def test_ctrl_c_ends_quietly(textfst, model):

@@ -2,11 +2,13 @@ import codecs
 import csv
 import io
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
 
 from textfst import load
+from textfst.datasets import stream
 
 TEXTS = ["refund my invoice", "", "zzz qqq", "parcel courier password", "locked username"]
 
@@ -126,4 +128,22 @@ def test_it_imports_no_heavy_library(textfst, model):
     imported = {line.split("|")[-1].strip().split(".")[0] for line in log.decode().splitlines()}
     assert "numpy" in imported
     heavy = {"sklearn", "scipy", "numba", "pandas", "matplotlib", "nltk", "pooch", "jinja2", "rich"}
-    assert imported & heavy == set()
+    assert imported & {*heavy, "joblib"} == set()
+
+
+def test_a_text_in_place_of_a_file_gets_the_command_that_works(textfst, model):
+    assert "echo 'Where is it?' | textfst predict" in textfst.error(
+        "predict", model, "Where is it?"
+    )
+
+
+def test_memory_does_not_grow_with_the_input(textfst, model, tmp_path, monkeypatch):
+    monkeypatch.setattr(stream, "BATCH_ROWS", 100)
+    peaks = []
+    for rows in (1000, 1000, 10_000):  # The first run pays for imports.
+        (tmp_path / "new.txt").write_text(f"refund my invoice {'-' * 200}\n" * rows)
+        tracemalloc.start()
+        textfst("predict", model, tmp_path / "new.txt", "-o", tmp_path / "out.csv")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] < 1.25 * peaks[1]

@@ -6,6 +6,8 @@ import io
 
 import pytest
 
+from textfst import InputError, load
+
 HOSTILE = ["=1+1", "<b>x</b>", "[red]", "$5 to $6", "a\x1b[2Jb"]
 
 
@@ -14,6 +16,9 @@ HOSTILE = ["=1+1", "<b>x</b>", "[red]", "$5 to $6", "a\x1b[2Jb"]
     [
         ("मेरा कार्ड खो गया", "मेरा पैसा वापस दो", "कार्ड खो", "पैसा वापस"),
         ("送餐太慢了", "味道非常好吃", "今天太慢", "真好吃"),
+        ("আমার কার্ড হারিয়েছে", "আমার টাকা ফেরত", "কার্ড", "টাকা"),
+        ("నా కార్డు పోయింది", "నా డబ్బు ఇవ్వండి", "కార్డు", "డబ్బు"),
+        ("配達が遅いです", "料理がおいしいです", "とても遅い", "おいしいね"),
         ("ส่งของช้ามาก", "อาหารอร่อยดี", "วันนี้ช้ามาก", "อร่อยจัง"),
         ("caf\u00e9 now", "don't go", "cafe\u0301", "don’t"),
         ("404 500", "200 201", "404", "200"),
@@ -29,9 +34,23 @@ def test_it_learns_from_any_kind_of_text(textfst, table, first, second, new_firs
 
 
 def test_a_combining_mark_never_splits_a_word(textfst, trained):
-    model = trained([["मेरा कार्ड खो गया", "lost"], ["मेरा पैसा वापस दो", "refund"]] * 10)
+    cards = {"कार्ड", "কার্ড", "కార్డు"}
+    model = trained(
+        [[f"मेरा {' '.join(sorted(cards))}", "lost"], ["मेरा पैसा वापस दो", "refund"]] * 10
+    )
     words = textfst.json("explain", model)["labels"]["lost"]
-    assert "कार्ड" in [word["feature"] for word in words]
+    assert cards <= {word["feature"] for word in words}
+
+
+def test_two_spellings_of_a_word_get_the_same_scores(textfst, trained):
+    model = trained([["caf\u00e9 now", "first"], ["don't go", "second"]] * 10)
+    rows = textfst.lines("predict", model, stdin="caf\u00e9\ncafe\u0301\ndon't\ndon’t\nzzz\n")
+    assert rows[0] == rows[1] != rows[4] != rows[2] == rows[3]
+
+
+def test_one_string_is_never_read_as_a_text_for_each_character(model):
+    with pytest.raises(InputError, match="not one string"):
+        load(model).predict("one string")
 
 
 def test_texts_with_no_features_are_refused_with_the_reason(textfst, table, tmp_path):

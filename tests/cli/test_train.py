@@ -30,9 +30,10 @@ def test_each_flag_reaches_the_model(textfst, table, tickets, tmp_path):
     (tmp_path / "stop.txt").write_text("invoice\n")
     (tmp_path / "keywords.json").write_text('{"login": ["password"]}')
     fixed = {"features": "bigrams", "df": "inf", "skew": 1.5, "gamma": 0.01, "l2": 0.1}
+    fixed |= {"opening": 2, "idf_power": 0.7, "count_prior": 0.3, "name_prior": 3}
     summary = textfst.json(
         *("train", table(tickets()), "-o", tmp_path / "m.fst"),
-        *(f"--{name}={value}" for name, value in fixed.items()),
+        *(f"--{name.replace('_', '-')}={value}" for name, value in fixed.items()),
         *("--stopwords", tmp_path / "stop.txt", "--keywords", tmp_path / "keywords.json"),
         *("--max-features=12", "--optimize=macro", "--time-limit=30", "--seed=3"),
     )
@@ -77,6 +78,11 @@ def test_the_same_model_with_any_jobs(textfst, table, tickets, tmp_path):
     assert (tmp_path / "1").read_bytes() == (tmp_path / "2").read_bytes()
 
 
+def test_a_model_with_no_weights_gets_a_notice(textfst, table, tickets, no_search, tmp_path):
+    result = textfst("train", table(tickets()), "-o", tmp_path / "m", *no_search, "--gamma=1e9")
+    assert "No word got a weight" in result.stderr
+
+
 def test_outputs_are_checked_before_the_data_is_read(textfst, tmp_path):
     assert "-o model.fst" in textfst.error("train", "missing.csv")
     assert "folder does not exist" in textfst.error("train", "missing.csv", "-o", tmp_path / "a/b")
@@ -108,7 +114,16 @@ def test_a_failed_run_leaves_the_earlier_model(textfst, table, model, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "flag", ["--df=0", "--skew=nan", "--gamma=inf", "--jobs=0", "--folds=1", "--stemmer=klingon"]
+    "flag",
+    [
+        "--df=0",
+        "--skew=nan",
+        "--gamma=inf",
+        "--jobs=0",
+        "--folds=1",
+        "--stemmer=klingon",
+        "--stopwords=english",
+    ],
 )
 def test_a_bad_setting_is_named(textfst, table, tickets, tmp_path, flag):
     message = textfst.error("train", table(tickets()), "-o", tmp_path / "m.fst", flag)

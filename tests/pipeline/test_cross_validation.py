@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from textfst.datasets import spool
 from textfst.errors import InputError
-from textfst.pipeline.cross_validation import assign_folds
+from textfst.pipeline.cross_validation import assign_folds, take_texts
 from textfst.pipeline.folds import group_texts
 
 
@@ -31,3 +32,12 @@ def test_the_seed_decides_the_folds():
 def test_more_folds_than_different_texts_are_refused():
     with pytest.raises(InputError, match="3 folds of 2 different texts"):
         assign_folds(group_texts(["a", "a", "b"]), ["x", "y", "x"], 3, seed=0)
+
+
+def test_a_fold_of_a_large_corpus_stays_on_disk(monkeypatch):
+    monkeypatch.setattr(spool, "SPOOL_AFTER_CHARACTERS", 64)
+    texts = spool.SpooledTexts()
+    texts.extend(f"text {row}" for row in range(100))
+    taken = take_texts(texts, np.arange(1, 100, 2))
+    assert isinstance(taken, spool.SpooledTexts)
+    assert list(taken) == [f"text {row}" for row in range(1, 100, 2)]

@@ -107,3 +107,18 @@ def test_differences_are_paired_and_stay_within_one_data_file():
     assert of_worse["micro"]["f1"] == pytest.approx(gaps.mean())
     assert tuple(of_worse["micro"]["interval"]) == scipy_interval(gaps)
     assert of_same["macro"] == {"f1": 0, "interval": [0, 0]}
+
+
+def test_a_macro_interval_holds_its_score_although_rare_labels_drop_out_of_resamples():
+    truth = [label for label in range(40) for _ in range(20)] + list(range(40, 140))
+    evaluation = scored(truth, [min(label, 39) for label in truth], classes=range(140))
+    low, high = evaluation.intervals["macro"]["f1"]
+    assert low < evaluation.scores["macro"]["f1"] < high
+
+
+def test_many_labels_are_scored_in_small_batches():
+    model = Scripted(np.arange(5000) % 1000, range(1000))
+    batches = evaluation_module.probability_batches(model, [str(row) for row in range(5000)])
+    sizes = [len(batch) for _, batch in batches]
+    assert sum(sizes) == 5000
+    assert max(sizes) <= 2000

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from textfst.cli import options, reading
+from textfst.cli.feedback import notice
 from textfst.errors import InputError
 from textfst.report.terminal import listed, print_json, printable
 from textfst.report.terminal_words import print_explanations, print_top_words
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
 
 @options.command("explain", "Show the words behind a prediction, or behind each label.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
-@click.argument("text", required=False)
+@click.argument("words", nargs=-1, metavar="[TEXT]")
 @click.option(
     "--label", "asked", multiple=True, metavar="NAME", help="Explain this label. Repeatable."
 )
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 @options.json_option
 @options.quiet_option
 def command(
-    model_path: str, text: str | None, asked: tuple[str, ...], top: int, as_json: bool
+    model_path: str, words: tuple[str, ...], asked: tuple[str, ...], top: int, as_json: bool
 ) -> None:
     """Show each label's strongest words or, given TEXT, what each word adds to its score.
 
@@ -41,12 +43,15 @@ def command(
     """
     model = reading.load_model(model_path)
     labels = [_find_label(model, name) for name in asked]
-    if text is None:
-        words = describe_labels(model, labels or list(model.classes_), top)
-        (print_json if as_json else print_top_words)(words)
+    if not words:
+        strongest = describe_labels(model, labels or list(model.classes_), top)
+        (print_json if as_json else print_top_words)(strongest)
         return
+    text = " ".join(words)
     if text == "-":
         text = sys.stdin.buffer.read().decode("utf-8-sig", errors="replace")
+    elif os.path.isfile(text):  # noqa: PTH113 (Path raises on a text too long to be a name)
+        notice("TEXT is taken as it stands. For a file's rows, use: textfst predict --explain")
     result = describe_text(model, text, labels)
     if as_json:
         print_json(result)

@@ -1,5 +1,6 @@
 """The command group: finds subcommands when they are used, and turns failures into messages."""
 
+import errno
 import io
 import os
 import sys
@@ -71,8 +72,9 @@ class _Commands(click.Group):
         except OSError as error:
             _abandon_stdout()
             place = f"{error.filename}: " if error.filename else ""
+            cure = " Free some, or write elsewhere." if error.errno == errno.ENOSPC else ""
             raise click.ClickException(
-                printable_lines(f"{place}{error.strerror or error}.")
+                printable_lines(f"{place}{error.strerror or error}.{cure}")
             ) from error
 
 

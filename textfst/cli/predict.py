@@ -106,8 +106,9 @@ def command(
             unlabelled += int((~decisions.any(axis=1)).sum())
         _show_new(stream.notices + writer.notices, noticed)
     if output:
+        kind = "CSV" if writer_type is CsvPredictions else "JSON Lines"
         left = f", {unlabelled:,} of them with no label" if unlabelled else ""
-        status(f"Wrote {counted(documents, 'row')} to {output}{left}.")
+        status(f"Wrote {counted(documents, 'row')} of {kind} to {output}{left}.")
 
 
 def _format(asked: str | None, output: str | None) -> str:

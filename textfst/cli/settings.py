@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from textfst.cli.options import PATH, Number, in_section, jobs_option, seed_option, stacked
 from textfst.cli.sections import MODEL, SEARCHED
+from textfst.errors import InputError
 
 if TYPE_CHECKING:
     from textfst.pipeline.classifier import TextClassifier
@@ -87,6 +89,11 @@ def build_model(options: dict[str, Any]) -> TextClassifier:
 
     arguments = dict(options)
     if arguments["stopwords"] not in (None, *_NAMED_STOPWORDS):
+        if not Path(arguments["stopwords"]).exists():
+            raise InputError(
+                f"There is no file {arguments['stopwords']}. "
+                "Give --stopwords smart (for English), none, or a file of words."
+            )
         arguments["stopwords"] = read_words(arguments["stopwords"])
     if arguments["keywords"] is not None:
         arguments["keywords"] = read_keywords(arguments["keywords"])

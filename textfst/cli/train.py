@@ -76,6 +76,8 @@ def command(
             )
         model.fit(training.texts, training.labels, progress=progress)
         model.metadata_.update(reading.columns_of(training))
+        if not model.n_features_:
+            notice("No word got a weight, so all texts get the same labels. Try a lower --gamma.")
         if output:
             model.save(output)
         if testing:

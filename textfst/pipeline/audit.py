@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from textfst.pipeline.cross_validation import assign_folds, fit_folds
+from textfst.pipeline.cross_validation import assign_folds, fit_folds, take_texts
 from textfst.pipeline.evaluation import label_names, paired_documents, probability_batches
 from textfst.pipeline.folds import group_texts
 from textfst.progress import Progress, silent
@@ -166,7 +166,7 @@ def _judge(
 ) -> Iterator[Suspect]:
     names = [str(label) for label in model.classes_]
     column_of = {name: column for column, name in enumerate(names)}
-    for part, batch in probability_batches(model, [texts[row] for row in rows]):
+    for part, batch in probability_batches(model, take_texts(texts, rows)):
         decisions = model.decide(batch)
         for row, probabilities, chosen in zip(rows[part].tolist(), batch, decisions, strict=True):
             marked = np.zeros_like(chosen)

@@ -43,7 +43,12 @@ def resample_scores(
     return [average_counts(*counts[start : start + 3]) for start in range(0, len(counts), 3)]
 
 
-def interval(values: NDArray[np.float64]) -> list[float]:
-    """The low and high ends of the central 95% of resampled values."""
+def interval(values: NDArray[np.float64], estimate: float, lowest: float = 0.0) -> list[float]:
+    """The central 95% of resampled values, moved so that their median is the estimate.
+
+    Rare labels drop out of many resamples, which biases macro scores: unmoved, the interval
+    could miss the very figure that it stands beside.
+    """
     tail = (1 - COVERAGE) / 2
-    return np.quantile(values, [tail, 1 - tail]).tolist()
+    ends = np.quantile(values, [tail, 1 - tail]) + (estimate - np.median(values))
+    return np.clip(ends, lowest, 1.0).tolist()

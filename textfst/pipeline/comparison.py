@@ -67,10 +67,9 @@ class Comparison:
 def _paired_gaps(rival: Evaluation, baseline: Evaluation) -> dict[str, dict[str, Any]]:
     outcomes = [(rival.truth, rival.decisions), (baseline.truth, baseline.decisions)]
     of_rival, of_baseline = resample_scores(outcomes, baseline.seed)
-    return {
-        average: {
-            "f1": rival.scores[average]["f1"] - baseline.scores[average]["f1"],
-            "interval": interval(of_rival[average]["f1"] - of_baseline[average]["f1"]),
-        }
-        for average in AVERAGES
-    }
+    gaps = {}
+    for average in AVERAGES:
+        gap = rival.scores[average]["f1"] - baseline.scores[average]["f1"]
+        resampled = of_rival[average]["f1"] - of_baseline[average]["f1"]
+        gaps[average] = {"f1": gap, "interval": interval(resampled, gap, lowest=-1.0)}
+    return gaps

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from textfst.datasets.spool import SpooledTexts, TextCollector
 from textfst.errors import InputError, TextFSTWarning
 from textfst.metrics import AVERAGES, MEASURES
 from textfst.pipeline.evaluation import evaluate, paired_documents
-from textfst.pipeline.folds import deal_folds, group_texts
+from textfst.pipeline.folds import cut_folds, group_texts
 from textfst.pipeline.labels import encode_labels
 from textfst.progress import Progress, silent
 
@@ -58,9 +59,19 @@ def cross_validate(
     fold_of = assign_folds(group_texts(texts), labels, folds, model.random_state)
     scores = []
     for rows, fitted in fit_folds(model, texts, labels, fold_of, progress):
-        found = evaluate(fitted, [texts[i] for i in rows], [labels[i] for i in rows]).scores
+        found = evaluate(fitted, take_texts(texts, rows), [labels[i] for i in rows]).scores
         scores.append({key: found[key] for key in ("documents", *AVERAGES)})
     return CrossValidation(scores)
+
+
+def take_texts(texts: Sequence[str], rows: Iterable[int]) -> Sequence[str]:
+    """The texts at these positions. Those too many for memory stay out of it."""
+    if not isinstance(texts, SpooledTexts):
+        return [texts[row] for row in rows]
+    collector = TextCollector()
+    for row in rows:
+        collector.add(texts[row])
+    return collector.finish(None)
 
 
 def assign_folds(
@@ -73,7 +84,7 @@ def assign_folds(
             f"Cannot make {folds} folds of {len(leaders):,} different texts. "
             "Use at least 2 folds, and no more than there are texts."
         )
-    return deal_folds(groups, encode_labels(labels).marks, folds, seed)
+    return cut_folds(groups, encode_labels(labels).marks, folds, seed)
 
 
 def fit_folds(
@@ -94,7 +105,7 @@ def fit_folds(
             with warnings.catch_warnings():
                 # Notices about a fold's share of the data would be untrue of the whole.
                 warnings.simplefilter("ignore", TextFSTWarning)
-                fitted = clone(model).fit([texts[i] for i in rest], [labels[i] for i in rest])
+                fitted = clone(model).fit(take_texts(texts, rest), [labels[i] for i in rest])
         except InputError as error:
             raise InputError(
                 f"Too few documents are left to train on without fold {fold + 1}. {error}"

@@ -98,7 +98,10 @@ class Evaluation:
         """95% bootstrap intervals, as ``[average][measure] = [low, high]``."""
         (resampled,) = resample_scores([(self.truth, self.decisions)], self.seed)
         return {
-            average: {measure: interval(values) for measure, values in measures.items()}
+            average: {
+                measure: interval(values, self.scores[average][measure])
+                for measure, values in measures.items()
+            }
             for average, measures in resampled.items()
         }
 

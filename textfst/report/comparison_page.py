@@ -70,17 +70,16 @@ def _difference_table(comparison: Comparison) -> Table:
         [*columns(None, "Model", "Baseline", "Data"), *_with_intervals(DIFFERENCE, "F1 gain")],
         rows,
         "Both models are scored on the same resamples of the documents, so a difference can be "
-        "clear even where their own intervals overlap. An interval that holds 0 is not.",
+        "clear even where their own intervals overlap. "
+        "If the interval holds 0, it may be chance.",
     )
 
 
 def _label_table(comparison: Comparison) -> Table:
     scores = [result.evaluation.scores["labels"] for result in comparison.results]
-    by_data = sorted(range(len(scores)), key=lambda index: comparison.results[index].data)
-    results = [comparison.results[index] for index in by_data]
     rows = [
-        [name, *(scores[index].get(name, {}).get("f1") for index in by_data)]
+        [name, *(labels.get(name, {}).get("f1") for labels in scores)]
         for name in sorted(set().union(*scores))
     ]
-    headings = [Column("Label"), *(Column(each.model, SCORE, each.data) for each in results)]
+    headings = [Column("Label"), *(Column(r.model, SCORE, r.data) for r in comparison.results)]
     return Table("label-scores", "F1 by label", headings, rows, "Click a heading to sort.")

@@ -71,10 +71,13 @@ def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> 
             tally += np.bincount(chosen, minlength=tally.size).reshape(tally.shape)
         bins += _calibration_sums(probabilities, truth, evaluation.model.multilabel_)
         for found, wrong, sign in ((given, decided > truth, -1), (denied, truth > decided, 1)):
-            where = np.argwhere(wrong)[np.argsort(sign * probabilities[wrong], kind="stable")]
+            # Each document stands once, with its worst label.
+            doubt = np.where(wrong, sign * probabilities, np.inf)
+            erring = np.flatnonzero(wrong.any(axis=1))
+            worst = erring[np.argsort(doubt.min(axis=1)[erring], kind="stable")[:mistakes]]
             found += [
                 Mistake(rows.start + i, evaluation.labels[j], float(probabilities[i, j]))
-                for i, j in where[:mistakes].tolist()
+                for i, j in zip(worst.tolist(), doubt[worst].argmin(axis=1).tolist(), strict=True)
             ]
 
     support = np.asarray(evaluation.truth.sum(axis=0)).ravel()

@@ -16,7 +16,7 @@ from textfst.report.folder import write_folder
 from textfst.report.highlights import highlight
 from textfst.report.page_table import SCORE, Column, Table, columns
 
-MISTAKES, CONFUSIONS, WORDS = 15, 15, 10
+MISTAKES, CONFUSIONS, WORDS = 12, 15, 10
 LABEL_CARDS = 1000  # about 1.5 kB each; label-words.csv has the rest
 MATRIX_LABELS = 10
 _LINK_SCORES = np.linspace(-6, 6, 37)

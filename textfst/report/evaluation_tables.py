@@ -34,7 +34,7 @@ def label_table(evaluation: Evaluation) -> Table:
         "Scores by label",
         [Column("Label"), *columns(SCORE, "F1", "Precision", "Recall"), Column("Support", COUNT)],
         [[name, s["f1"], s["precision"], s["recall"], s["support"]] for name, s in scores],
-        "Support counts the documents that have the label. Headings sort.",
+        "Support counts a label's documents. Click a heading to sort.",
     )
 
 

@@ -34,6 +34,7 @@ _FILE_PATTERNS = (
     "topic-scores.csv",
     "table-[1-8].csv",
     "fresh-example-[12].csv",
+    "mean-example-[12].csv",
     "figure-[1-5].svg",
 )
 _LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "matplotlib")
@@ -119,7 +120,7 @@ def _describe_setting(value: Any) -> str:
         parts = [f"{key} {_describe_setting(v)}" for key, v in value.items() if v is not None]
         return ", ".join(parts[:20]) + (", …" if len(parts) > 20 else "")
     if isinstance(value, list | tuple):
-        return listed(value, most=20)
+        return listed([_describe_setting(item) for item in value], most=20)
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 

@@ -98,20 +98,20 @@ def _lead(result: dict[str, Any], average: str) -> str:
     clauses = []
     for rival, by_average in result["differences"].items():
         mean, spread = by_average[average]["mean"], by_average[average]["sd"]
-        side = "below" if mean < 0 else "above"
-        size = "more than" if abs(mean) > spread else "within"
-        clauses.append(f"{abs(mean):.4f} {side} {rival} ({size} its SD of {spread:.4f})")
+        clauses.append(f"{abs(mean):.4f} ± {spread:.4f} {'below' if mean < 0 else 'above'} {rival}")
+    largest = max(abs(paired[average]["mean"]) for paired in result["differences"].values())
     own_spread = result["models"]["fst"]["sd"][average]["f1"]
     return (
-        f"In {average}-F1, FST is {' and '.join(clauses)}. "
-        f"FST's own score has an SD of {own_spread:.4f} between splits."
+        f"In {average}-F1, FST is {' and '.join(clauses)} (mean ± SD over splits). The larger gap "
+        f"is {'more' if largest > own_spread else 'less'} than the {own_spread:.4f} by which "
+        "FST's own score varies between splits."
     )
 
 
 def _chosen_parameters(result: dict[str, Any]) -> Table:
     splits = [split["topics"] for split in result["models"]["fst"]["splits"]]
     rows = [
-        [topic, *(" ".join(f"{split[topic][name]:g}" for split in splits) for name in _PARAMETERS)]
+        [topic, *(", ".join(f"{split[topic][name]:g}" for split in splits) for name in _PARAMETERS)]
         for topic in splits[0]
     ]
     return Table(

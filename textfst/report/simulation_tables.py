@@ -1,5 +1,6 @@
 """The simulation study as tables, and what they show in words."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
@@ -13,7 +14,7 @@ _ERRORS_AND_SETTING = [
     *columns(SCORE, *MODELS.values()),
     *columns("g", "df", "skew", "gamma", group="FST's setting"),
 ]
-_TIES = "* Other values reach the same error."
+_TIES = "A * marks a value that others tie with."
 
 # The range over the paper's own ten datasets, by table.
 _PAPER = {
@@ -35,7 +36,7 @@ def print_simulation(result: dict[str, Any]) -> None:
         if example != "1":
             print_line()
         print_heading(title)
-        for table in example_tables(result, example):
+        for table in (*example_tables(result, example), summary_table(result, example)):
             table.print()
         print_paragraphs(example_findings(result, example))
 
@@ -50,33 +51,54 @@ def example_tables(result: dict[str, Any], example: str) -> list[Table]:
     return [*papers, _fresh_errors(example, datasets, result["settings"])]
 
 
+def summary_table(result: dict[str, Any], example: str) -> Table:
+    """Each model's mean error on the training rows, beside that on fresh rows."""
+    summary = result["examples"][example]
+    rows: list[list[Cell]] = []
+    for model, name in MODELS.items():
+        mean, gap = summary["mean"][model], summary["differences"].get(model)
+        ends = gap["fresh"]["interval"] if gap else [None, None]
+        rows.append([name, mean["training"], mean["fresh"], *ends])
+    return Table(
+        f"mean-example-{example}",
+        "Mean error",
+        [
+            Column("Model"),
+            *columns(SCORE, "Training", "Fresh"),
+            *columns("+.3f", "Low", "High", group="FST minus it"),
+        ],
+        rows,
+        "Low and high bound the difference on fresh rows: a 95% interval, paired by dataset.",
+    )
+
+
 def example_findings(result: dict[str, Any], example: str) -> list[str]:
     """Say how FST compares on the training rows and on fresh ones, whichever way that falls."""
-    summary = result["examples"][example]
-
-    def means(rows: str) -> str:
-        rivals = (f"{name} {summary['mean'][key][rows]:.3f}" for key, name in _IN_PROSE.items())
-        return f"FST {summary['mean']['fst'][rows]:.3f}, {', '.join(rivals)}"
-
-    findings = [f"Mean error on the training rows: {means('training')}."]
-    fresh = f"Mean error on fresh rows: {means('fresh')}."
-    if example == "1":
-        fresh += " There is nothing to learn here: no rule can expect less than 0.400."
-    verdicts = (
-        _verdict(name, summary["differences"][key]["fresh"]) for key, name in _IN_PROSE.items()
-    )
-    return [
-        *findings,
-        fresh,
-        f"On fresh rows FST {'; it '.join(verdicts)}. "
-        "In brackets: the 95% interval of FST's error minus the rival's.",
+    differences = result["examples"][example]["differences"]
+    findings = [
+        f"On the training rows, the paper's measure, FST {_verdicts(differences, 'training')}.",
+        f"On fresh rows FST {_verdicts(differences, 'fresh')}.",
     ]
+    if example == "1":
+        findings.append(
+            "There is nothing to learn here: no rule can expect an error under 0.400, "
+            "so a lower one on the training rows is fitted noise."
+        )
+    return findings
 
 
-def _verdict(rival: str, difference: dict[str, Any]) -> str:
-    low, high = difference["interval"]
-    relation = "beats" if high < 0 else "loses to" if low > 0 else "cannot be told from"
-    return f"{relation} {rival} ({low:+.3f} to {high:+.3f})"
+def _verdicts(differences: dict[str, Any], rows: str) -> str:
+    rivals = defaultdict(list)
+    for model, name in _IN_PROSE.items():
+        low, high = differences[model][rows]["interval"]
+        relation = "beats" if high < 0 else "loses to" if low > 0 else "cannot be told from"
+        rivals[relation].append(name)
+    clauses = [f"{relation} {_in_a_row(names)}" for relation, names in rivals.items()]
+    return ", and ".join(clauses)
+
+
+def _in_a_row(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _training_errors(number: int, datasets: list[dict[str, Any]]) -> Table:

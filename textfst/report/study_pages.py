@@ -1,5 +1,6 @@
 """The reports of the paper's two experiments."""
 
+from itertools import chain
 from typing import Any
 
 from textfst.files import PathLike
@@ -33,11 +34,13 @@ def write_simulation_report(
 ) -> None:
     """Write ``index.html`` with its CSV and JSON, and the paper's five figures as SVG files."""
     tables = {name: simulation_tables.example_tables(result, name) for name in result["examples"]}
+    summaries = {name: simulation_tables.summary_table(result, name) for name in tables}
     examples = [
         {
             "title": title,
             "findings": simulation_tables.example_findings(result, name),
             "chart": simulation_chart(result, name),
+            "summary": summaries[name],
             "tables": tables[name],
         }
         for name, title in simulation_tables.EXAMPLE_TITLES.items()
@@ -48,7 +51,7 @@ def write_simulation_report(
         "simulation.html",
         {"design": result["settings"], "examples": examples, "figures": figures},
         results=result,
-        tables=[table for of_example in tables.values() for table in of_example],
+        tables=[*chain.from_iterable(tables.values()), *summaries.values()],
         run=run,
         attachments={f"figure-{number}.svg": chart.svg for number, chart in enumerate(figures, 1)},
     )
