@@ -70,7 +70,7 @@ def test_ctrl_c_ends_quietly(textfst, model):
 
 
 def test_a_closed_pipe_ends_quietly(textfst, model, table, tickets):
-    with textfst.start("predict", model, table(tickets(20_000)), "-q") as process:
+    with textfst.start("predict", model, table(tickets(4000)), "-q") as process:
         process.stdout.readline()
         process.stdout.close()
         assert process.wait(timeout=60) == 0

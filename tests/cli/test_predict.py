@@ -138,10 +138,10 @@ def test_a_text_in_place_of_a_file_gets_the_command_that_works(textfst, model):
 
 
 def test_memory_does_not_grow_with_the_input(textfst, model, tmp_path, monkeypatch):
-    monkeypatch.setattr(stream, "BATCH_ROWS", 100)
+    monkeypatch.setattr(stream, "BATCH_ROWS", 50)
     peaks = []
-    for rows in (1000, 1000, 10_000):  # The first run pays for imports.
-        (tmp_path / "new.txt").write_text(f"refund my invoice {'-' * 200}\n" * rows)
+    for rows in (200, 200, 2000):  # The first run pays for imports.
+        (tmp_path / "new.txt").write_text(f"refund my invoice {'x' * 2000}\n" * rows)
         tracemalloc.start()
         textfst("predict", model, tmp_path / "new.txt", "-o", tmp_path / "out.csv")
         peaks.append(tracemalloc.get_traced_memory()[1])

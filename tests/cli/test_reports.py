@@ -35,7 +35,8 @@ def data(table):
         for row in range(30 - 2 * place if name in LABELS else 5)
     ]
     wrong = [[f"key{place} {MARKUP} {'w' * 300}", names[place + 1]] for place in range(30)]
-    return table([*rows, *wrong, [rows[0][0], names[1]]])
+    rows += [*wrong, [rows[0][0], names[1]]]
+    return table(chance.sample(rows, len(rows)))
 
 
 @pytest.fixture(scope="module")
@@ -130,9 +131,9 @@ def test_no_file_of_a_report_may_replace_an_input(textfst, report, model, name):
 
 def test_a_click_sorts_numbers_by_value_and_a_second_reverses_them(visit):
     table = visit("evaluate").locator("#label-scores")
-    for heading, place in (("Support", 5), ("F1", 2)):
+    for place in (5, 2):  # Support and F1
         for descending in (False, True):
-            table.get_by_role("button", name=heading).click()
+            table.locator(f"th:nth-child({place}) button").click()
             cells = table.locator(f"tbody td:nth-child({place})").all_inner_texts()
             values = [float(cell) for cell in cells]
             assert len(values) == 90
