@@ -63,7 +63,7 @@ def difference_table(result: dict[str, Any]) -> Table:
 def topic_table(result: dict[str, Any]) -> Table:
     """Every fit that was scored: one row for each model, split and topic."""
     keys = (*_MEASURES, "support", *_PARAMETERS, "nonzero")
-    rows = [
+    rows: list[list[Cell]] = [
         [name, number, topic, *(scores[key] for key in keys)]
         for model, name in MODELS.items()
         for number, split in enumerate(result["models"][model]["splits"], 1)
@@ -99,12 +99,10 @@ def _lead(result: dict[str, Any], average: str) -> str:
     for rival, by_average in result["differences"].items():
         mean, spread = by_average[average]["mean"], by_average[average]["sd"]
         clauses.append(f"{abs(mean):.4f} ± {spread:.4f} {'below' if mean < 0 else 'above'} {rival}")
-    largest = max(abs(paired[average]["mean"]) for paired in result["differences"].values())
     own_spread = result["models"]["fst"]["sd"][average]["f1"]
     return (
-        f"In {average}-F1, FST is {' and '.join(clauses)} (mean ± SD over splits). The larger gap "
-        f"is {'more' if largest > own_spread else 'less'} than the {own_spread:.4f} by which "
-        "FST's own score varies between splits."
+        f"In {average}-F1, FST is {' and '.join(clauses)} (mean ± SD over splits). "
+        f"For scale, FST's own score has an SD of {own_spread:.4f}."
     )
 
 
