@@ -53,7 +53,7 @@ def report(request, textfst, data, model, no_search, tmp_path_factory):
             corpus = request.getfixturevalue("data_dir") / "reuters21578.tar.gz"
             return ["reproduce", "--corpus", corpus, "--splits=1", "--solver=newton"]
         if name == "simulate":
-            return ["simulate"]
+            return ["simulate", "--jobs=1"]
         output = ["-o", fst] if name == "train" else []
         return [name, data, *output, "--label-sep=none", "--folds=2", "--seed=7", *no_search]
 

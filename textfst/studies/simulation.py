@@ -6,20 +6,22 @@ cross-validation prefers, and scored on rows that it has never seen.
 """
 
 from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from functools import partial
 from itertools import product
 from typing import Any
 
+import joblib
 import numpy as np
 from scipy import stats
 
 from textfst.glm.grid import fit_grid
 from textfst.glm.objective import Setting
-from textfst.parallel import run_tasks
+from textfst.parallel import check_jobs
 from textfst.progress import Progress, silent
 from textfst.studies.simulation_data import EXAMPLES
-from textfst.studies.simulation_grid import Design
+from textfst.studies.simulation_grid import Design, Parameters
 from textfst.studies.simulation_rivals import fit_elastic_net, fit_logit, fit_probit
 from textfst.studies.simulation_trial import Outcome, Trial, choose
 
@@ -40,14 +42,15 @@ def simulate(
     dict
         ``settings``, and under ``examples`` for "1" and "2": each dataset's results by model,
         their ``mean``, and the paired ``differences`` between FST and each rival.
-        docs/simulation.md gives the shape.
+        docs/commands.md gives the shape.
     """
     trials = {key: _draw(design, seed, key) for key in product(EXAMPLES, range(design.datasets))}
     # One df at a time across the datasets, so that the solver tabulates each link only once.
     tasks = list(product(design.df, trials))
+    calls = [partial(_try_fst, trials[key], design.fst_candidates(df)) for df, key in tasks]
     fst: dict[_Key, list[Outcome]] = defaultdict(list)
     progress("Fitting FST's grid", 0, len(tasks))
-    for done, outcomes in enumerate(run_tasks(_try_fst, (design, trials), tasks, n_jobs)):
+    for done, outcomes in enumerate(_on_processes(calls, n_jobs)):
         fst[tasks[done][1]] += outcomes
         progress("Fitting FST's grid", done + 1, len(tasks))
 
@@ -68,11 +71,16 @@ def _draw(design: Design, seed: int, key: _Key) -> Trial:
     return Trial(training, fresh, design.folds, seed=int(rng.integers(2**31)))
 
 
-def _try_fst(shared: tuple[Design, dict[_Key, Trial]], task: tuple[float, _Key]) -> list[Outcome]:
-    (design, trials), (df, key) = shared, task
-    candidates = design.fst_candidates(df)
+def _on_processes(calls: Sequence[Callable[[], Any]], n_jobs: int) -> Iterator[Any]:
+    """Fits this small spend their time in Python, where threads would only wait for each other."""
+    pool = joblib.Parallel(check_jobs(n_jobs), return_as="generator")
+    yield calls[0]()  # Here, so that anything to compile is compiled once.
+    yield from pool(joblib.delayed(call)() for call in calls[1:])
+
+
+def _try_fst(trial: Trial, candidates: list[Parameters]) -> list[Outcome]:
     settings = [Setting(**parameters) for parameters in candidates]
-    return trials[key].run(partial(fit_grid, settings=settings, solver="em"), candidates)
+    return trial.run(partial(fit_grid, settings=settings, solver="em"), candidates)
 
 
 def _compare(design: Design, trial: Trial, fst: list[Outcome]) -> dict[str, Any]:
