@@ -6,14 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
-from textfst.errors import InputError, MissingExtraError, TextFSTError
+from textfst.errors import InputError, MissingExtraError
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-CONNECT_SECONDS = 5
-WORKER_WAIT_SECONDS = 20
 
 
 class Workers(Generic[Shared]):
@@ -26,35 +23,20 @@ class Workers(Generic[Shared]):
     def __init__(self, shared: Shared, n_jobs: int | None) -> None:
         self.shared = shared
         self._n_jobs = check_jobs(n_jobs)
-        self._client = _active_dask_client()
-        if self._client is not None:
-            [self._remote] = self._client.scatter([shared], broadcast=True, hash=False)
+        self._remote = None
+        if (client := _active_dask_client()) is not None:
+            from textfst.remote import RemoteCopy
+
+            self._remote = RemoteCopy(client, shared)
 
     def map(
         self, function: Callable[[Shared, Task], Result], tasks: Iterable[Task]
     ) -> Iterator[Result]:
         """Yield ``function(shared, task)`` for each task, in order."""
-        if self._client is None:
-            return map_on_threads(lambda task: function(self.shared, task), tasks, self._n_jobs)
-        return self._map_on_cluster(function, tasks)
-
-    def _map_on_cluster(
-        self, function: Callable[[Shared, Task], Result], tasks: Iterable[Task]
-    ) -> Iterator[Result]:
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker
-
-        futures = [self._client.submit(function, self._remote, task, pure=False) for task in tasks]
-        futures.reverse()
-        try:
-            while futures:
-                yield futures.pop().result()
-        except (CancelledError, KilledWorker) as error:
-            raise TextFSTError(
-                "The cluster lost its scheduler, or every worker that held the data. "
-                "Check that the training matrix fits in a worker's memory, and run again."
-            ) from error
+        if self._remote is None:
+            shared = self.shared
+            return map_on_threads(lambda task: function(shared, task), tasks, self._n_jobs)
+        return self._remote.map(function, tasks)
 
 
 def run_tasks(
@@ -105,25 +87,11 @@ def cluster(address: str | None) -> Iterator[None]:
     import joblib
 
     try:
-        from distributed import Client
+        from textfst.remote import connect
     except ImportError as error:
         raise MissingExtraError.needed_for("Running on a cluster", "dask") from error
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. "
-            "Start one with `dask scheduler`, and give the address that it prints."
-        ) from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
-        except TimeoutError as error:
-            raise InputError(
-                f"The scheduler at {address} has no workers. Start some: dask worker {address}"
-            ) from error
-        with joblib.parallel_config(backend="dask"):
-            yield
+    with connect(address), joblib.parallel_config(backend="dask"):
+        yield
 
 
 def _active_dask_client() -> Any:

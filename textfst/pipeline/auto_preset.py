@@ -8,6 +8,7 @@ import numpy as np
 from textfst.pipeline.calibration import allow_for_doubt, calibrate
 from textfst.pipeline.corpus import Shape, prepare
 from textfst.pipeline.folds import sample_rows
+from textfst.pipeline.label_fits import HINT
 from textfst.pipeline.model import Model, compact
 from textfst.pipeline.pruning import limit_features, round_weights
 from textfst.pipeline.search import SEARCH_TOLERANCE, SPARSE_PRIORS, Candidate, Search
@@ -16,7 +17,7 @@ from textfst.pipeline.shortlist import Shortlist
 from textfst.pipeline.thresholds import tune_thresholds
 from textfst.pipeline.training import ESTIMATE_FOLD, FOLDS, Job, Trained
 from textfst.pipeline.workbench import Fit, Workbench
-from textfst.text.counting import Extractor, Weighting
+from textfst.text.counting import Extractor
 
 _FINAL_TOLERANCE = 0.1
 _TUNING_FOLD = 1
@@ -76,7 +77,7 @@ class _Finish:
         self._extractor = Extractor(
             job.word_filter,
             bench.vocabulary.up_to(choice.features),
-            Weighting(choice.opening, shape.opening_span),
+            shape.weighting(choice.opening),
         )
 
     def without_folds(self) -> Trained:
@@ -138,10 +139,13 @@ class _Finish:
     def _model(self, fit: Fit, tuning: Shortlist) -> Model:
         labels = self._job.labels
         calibration = allow_for_doubt(calibrate(tuning, labels), tuning, labels)
-        weights = fit.weights.copy()
+        counts, weights = (
+            self._bench.problem(self._choice).counts_without((HINT,)),
+            fit.weights.copy(),
+        )
         weights.data = round_weights(weights.data * calibration.slope)
         return Model(
-            *compact(self._extractor, weights),
+            *compact(self._extractor, weights, counts.documents / counts.n_rows),
             intercepts=fit.intercepts * calibration.slope + calibration.offsets,
             links=np.tile([float(self._choice.df), self._choice.skew], (weights.shape[0], 1)),
             calibrated=True,

@@ -221,7 +221,7 @@ class TextClassifier(Estimator):
         return explain_text(model, as_texts([as_text(text)])[0], self.classes_, column)
 
     def top_words(self, label: Any, count: int = 10) -> list[tuple[str, float]]:
-        """The words and bigrams that speak most for a label, with their weights."""
+        """The words and bigrams that speak most for a label, with weights discounted for rarity."""
         return strongest_words(self._model, self._column_of(label), count)
 
     def link(self, label: Any) -> SkewT:

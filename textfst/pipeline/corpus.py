@@ -25,6 +25,7 @@ _ENTRIES_PER_TOKEN = {"words": 0.6, "bigrams": 1.3, "characters": 16.0}
 _MAX_ENTRIES = 200_000_000
 _SHORT_TEXT = 60  # Tokens, on average.
 _SMALL_CORPUS = 300_000  # Tokens. Character n-grams are cheap here, however long the texts.
+_SHORTEST = 0.3  # Of a typical text's tokens. Shorter texts are scored as if this long.
 _MEASURED_TEXTS = 2000
 _VOCABULARY_TOKENS = 12_000_000
 _SEARCH_TOKENS = 5_000_000
@@ -49,10 +50,9 @@ class Shape:
     def short(self) -> bool:
         return self.tokens_per_text <= _SHORT_TEXT
 
-    @property
-    def opening_span(self) -> float:
-        """Tokens in a text's opening: the first few of a question, the headline of a story."""
-        return 3.0 if self.short else 10.0
+    def weighting(self, opening: float) -> Weighting:
+        span = 3.0 if self.short else 10.0  # The first words of a question; a story's headline.
+        return Weighting(opening, span, floor=max(round(_SHORTEST * self.tokens_per_text, 0), 1.0))
 
     @property
     def feature_sets(self) -> list[str]:
@@ -72,7 +72,7 @@ def prepare(
     labels = job.labels.take(rows)
     names = [priors.name_words(str(label), job.word_filter) for label in labels.classes]
     keywords = [priors.words_of(given, job.word_filter) for given in job.keywords]
-    owners, hints = _hints(job, labels)
+    hints, hint_marks, hint_folds = _hints(job, labels)
     size = max(int(_VOCABULARY_TOKENS / shape.tokens_per_text), 1)
     sampled = rows if len(rows) <= size else rows[sample_rows(labels.marks, size, job.seed)]
     tokens = tokenise_all(chain(texts_at(job.texts, sampled), hints), job.word_filter, job.n_jobs)
@@ -85,7 +85,7 @@ def prepare(
     kept_tokens = tokens if sampled is rows else None
 
     def count(part: Vocabulary, opening: float) -> Any:
-        weighting = Weighting(opening, shape.opening_span)
+        weighting = shape.weighting(opening)
         if kept_tokens is None:
             texts = chain(texts_at(job.texts, rows), hints)
             counted = Extractor(job.word_filter, part, weighting).all_rows(texts, job.n_jobs)
@@ -95,26 +95,32 @@ def prepare(
             counted = counters[len(part)].rows(weighting)
         return counted.to_scipy(len(part))
 
-    hint_marks = sparse.eye_array(len(names), dtype=bool, format="csr")[owners]
     name_columns = [priors.related_columns(words, vocabulary) for words in names]
     return Workbench(
         count,
         vocabulary,
         replace(labels, marks=sparse.vstack([labels.marks, hint_marks], format="csr")),
-        np.concatenate([fold_of[rows], np.full(len(hints), HINT)]),
+        np.concatenate([fold_of[rows], hint_folds]),
         _for_each_fit(name_columns, labels.binary),
         _for_each_fit([vocabulary.places_of(words) for words in keywords], labels.binary),
         job.n_jobs,
     )
 
 
-def _hints(job: Job, labels: Labels) -> tuple[np.ndarray, list[str]]:
-    """Each keyword, and each rare label's name, with the label that it speaks for."""
+def _hints(job: Job, labels: Labels) -> tuple[list[str], Any, np.ndarray]:
+    """Each keyword and each rare label's name, with their labels and their stand-ins for folds."""
     hints = [(label, word) for label, given in enumerate(job.keywords) for word in given]
     for label in np.flatnonzero(labels.counts < priors.RARE_LABEL).tolist():
         if words := priors.name_words(str(labels.classes[label]), WordFilter()):
             hints.append((label, " ".join(words)))
-    return np.array([label for label, _ in hints], np.intp), [text for _, text in hints]
+    texts, folds = [text for _, text in hints], [HINT] * len(hints)
+    owners = np.array([label for label, _ in hints], np.intp)
+    marks = sparse.eye_array(len(labels.classes), dtype=bool, format="csr")[owners]
+    if hints and not labels.binary and labels.counts.max() < labels.marks.shape[0]:
+        # A blank text with no label. Without it a high intercept could explain a hint away.
+        texts, folds = [*texts, ""], [*folds, -1]
+        marks.resize((len(texts), len(labels.classes)))
+    return texts, marks, np.array(folds, np.intp)
 
 
 def _for_each_fit(columns: Sequence[np.ndarray], binary: bool) -> list[np.ndarray]:

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from textfst.pipeline.model import Model
+from textfst.pipeline.model import NEVER_SEEN, Model
 from textfst.text.counting import FeatureCounter
 from textfst.text.tokens import normalise
 from textfst.text.vocabulary import PAIR_REACH
 
 Span = tuple[int, int]
+
+_HALF_STRENGTH_RARITY = 6  # One text in 64.
 
 
 @dataclass(frozen=True)
@@ -97,15 +99,20 @@ def explain_text(model: Model, text: str, classes: np.ndarray, column: int | Non
 
 
 def strongest_words(model: Model, column: int, count: int) -> list[tuple[str, float]]:
-    """The words and bigrams that speak most for a label. A word's weight includes its n-grams'."""
+    """The words and bigrams that speak most for a label, with their strengths.
+
+    A word's strength is its weight and its n-grams', discounted for rarity: by weight alone the
+    list would fill with names that stood in two training texts.
+    """
     vocabulary = model.extractor.vocabulary
     output, sign = _output_of(model, column)
     weights = sign * model.weights_of(output, np.arange(len(vocabulary)))
-    grams, bounds = vocabulary.own_gram_columns
+    grams, bounds = vocabulary.gram_columns(vocabulary.words)
     weights[: len(vocabulary.words)] += np.diff(np.append(0, np.cumsum(weights[grams]))[bounds])
-    weights[0] = 0  # The edge is no word.
-    best = np.argsort(-weights[: vocabulary.offsets[2]], kind="stable")[:count]
-    return [(vocabulary.name_of(k), float(weights[k])) for k in best.tolist() if weights[k] > 0]
+    strengths = weights[: len(model.rarity)] / (1 + (model.rarity / _HALF_STRENGTH_RARITY) ** 2)
+    strengths[model.rarity == NEVER_SEEN] = 0
+    best = np.argsort(-strengths, kind="stable")[: max(count, 0)].tolist()
+    return [(vocabulary.name_of(k), float(strengths[k])) for k in best if strengths[k] > 0]
 
 
 def _output_of(model: Model, column: int) -> tuple[int, int]:

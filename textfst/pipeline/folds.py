@@ -1,30 +1,20 @@
 """Splitting documents into folds and samples that keep the labels' proportions."""
 
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from textfst.text.tokens import normalise
+
 
 def group_texts(texts: Iterable[str]) -> NDArray[np.intp]:
     """For each text, the position of the first that is the same but for case and spacing."""
-    keys = (" ".join(unicodedata.normalize("NFC", text).casefold().split()) for text in texts)
+    keys = (" ".join(normalise(text).casefold().split()) for text in texts)
     hashes = np.fromiter(map(hash, keys), np.int64)
     _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
     return first[group]
-
-
-def deal_folds(
-    groups: NDArray[np.intp], marks: Any, folds: int, seed: int | None
-) -> NDArray[np.intp]:
-    """Deal groups of identical texts to folds, spreading each label as evenly as it allows."""
-    leaders = np.unique(groups)
-    order = np.lexsort((np.random.default_rng(seed).random(len(leaders)), _rarest(marks)[leaders]))
-    fold_of = np.empty(len(groups), dtype=np.intp)
-    fold_of[leaders[order]] = np.arange(len(leaders)) % folds
-    return fold_of[groups]
 
 
 def cut_folds(

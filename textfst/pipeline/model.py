@@ -15,7 +15,10 @@ from textfst.text.counting import Extractor, Rows
 if TYPE_CHECKING:
     from textfst.glm.link import SkewT
 
+NEVER_SEEN = 30  # The rarity of a keyword or a label's name that no training text holds.
+
 _BATCHES_WORTH_THREADS = 3
+_SCORES_PER_BATCH = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +27,7 @@ class Model:
 
     extractor: Extractor
     weights: Rows  # A row for each feature, a column for each output.
+    rarity: np.ndarray  # (words + bigrams,): -log2 of the share of training texts with each
     intercepts: np.ndarray  # (outputs,)
     links: np.ndarray  # (outputs, 2): df and skew
     calibrated: bool  # Scores are logits. Otherwise each output's link gives its probability.
@@ -43,7 +47,7 @@ class Model:
 
     def score_batches(self, texts: Sequence[str], n_jobs: int | None) -> Iterator[np.ndarray]:
         """The linear scores of the texts, as (texts, outputs) arrays, a batch at a time."""
-        batches = text_batches(texts)
+        batches = text_batches(texts, _SCORES_PER_BATCH // len(self.intercepts))
         first = list(islice(batches, _BATCHES_WORTH_THREADS))
         if len(first) < _BATCHES_WORTH_THREADS or n_jobs in (1, None):
             return map(self._score_texts, chain(first, batches))
@@ -107,8 +111,13 @@ class Model:
         return np.column_stack(columns)
 
 
-def compact(extractor: Extractor, weights: Any) -> tuple[Extractor, Rows]:
-    """Keep what prediction needs of a sparse (outputs, features) matrix and its vocabulary."""
+def compact(
+    extractor: Extractor, weights: Any, shares: np.ndarray
+) -> tuple[Extractor, Rows, np.ndarray]:
+    """A model's first fields: only the features with a weight in the sparse (outputs, features).
+
+    ``shares`` is the share of training texts that hold each feature.
+    """
     by_feature = weights.T.tocsr().astype(np.float32)
     by_feature.eliminate_zeros()
     vocabulary, kept = extractor.vocabulary.keeping(np.diff(by_feature.indptr) > 0)
@@ -116,7 +125,8 @@ def compact(extractor: Extractor, weights: Any) -> tuple[Extractor, Rows]:
     by_feature.sort_indices()
     columns, bounds = by_feature.indices.astype(np.uint32), by_feature.indptr.astype(np.int64)
     smaller = Extractor(extractor.word_filter, vocabulary, extractor.weighting)
-    return smaller, Rows(by_feature.data, columns, bounds)
+    rarity = -np.log2(np.clip(shares[kept[: vocabulary.offsets[2]]], 2.0**-NEVER_SEEN, 1))
+    return smaller, Rows(by_feature.data, columns, bounds), rarity.round().astype(np.uint32)
 
 
 @exact_kernel

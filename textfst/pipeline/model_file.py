@@ -38,6 +38,7 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
         "weight_counts": np.diff(model.weights.bounds).astype(np.uint32),
         "weight_outputs": model.weights.columns,
         "weights": model.weights.values,
+        "rarity": model.rarity,
         "intercepts": model.intercepts,
         "links": model.links,
         "thresholds": model.thresholds,
@@ -62,6 +63,7 @@ def _assemble(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
         return arrays[name].astype(kind, casting="equiv", copy=False)
 
     stemmer, weighting = header["stemmer"], header["weighting"]
+    opening, span, floor = (float(weighting[name]) for name in ("opening", "span", "floor"))
     bigrams, pairs = (array(name, np.uint32).reshape(2, -1).T for name in ("bigrams", "pairs"))
     grams = header["grams"].split("\t") if header["grams"] else []
     extractor = Extractor(
@@ -71,12 +73,13 @@ def _assemble(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
             bool(header["letters_only"]),
         ),
         Vocabulary(header["words"].split("\t"), bigrams, pairs, grams),
-        Weighting(float(weighting["opening"]), float(weighting["span"]), bool(weighting["binary"])),
+        Weighting(opening, span, floor, bool(weighting["binary"])),
     )
     bounds = np.append(0, np.cumsum(array("weight_counts", np.uint32), dtype=np.int64))
     return Model(
         extractor,
         Rows(array("weights", np.float32), array("weight_outputs", np.uint32), bounds),
+        array("rarity", np.uint32),
         array("intercepts", np.float64),
         array("links", np.float64).reshape(-1, 2),
         bool(header["calibrated"]),
@@ -110,6 +113,8 @@ def _is_sound(model: Model) -> bool:
             ((model.thresholds > 0) & (model.thresholds <= 1)).all(),
             (model.links > 0).all(),
             0 <= model.doubt < 1,
-            0 <= weighting.opening < math.inf and 0 < weighting.span <= 1000,
+            len(model.rarity) == vocabulary.offsets[2],
+            1 <= weighting.floor < math.inf,
+            0 <= weighting.opening <= 1000 and 0 < weighting.span <= 1000,
         )
     )

@@ -56,7 +56,7 @@ def _fit(
         shape=(len(fits), len(extractor.vocabulary)),
     )
     return Model(
-        *compact(extractor, weights),
+        *compact(extractor, weights, np.append(0, X.mean(axis=0))),
         intercepts=np.array([fit.intercept for fit in fits]),
         links=np.array([(fit.setting.df, fit.setting.skew) for fit in fits], dtype=float),
         calibrated=False,

@@ -56,7 +56,7 @@ class Candidate:
 
 
 class Search:
-    """Finds the best ``Choice`` with features among ``feature_sets``, and the job's fixed values."""
+    """Finds the best ``Choice`` among ``feature_sets`` that keeps the values the user fixed."""
 
     def __init__(
         self, job: Job, bench: Workbench, folds: Sequence[int], feature_sets: Sequence[str]

@@ -13,10 +13,10 @@ BATCH_CHARACTERS = 1_000_000
 BATCH_TEXTS = 4096
 
 
-def text_batches(texts: Iterable[str]) -> Iterator[list[str]]:
+def text_batches(texts: Iterable[str], most: int = BATCH_TEXTS) -> Iterator[list[str]]:
     """Runs of texts small enough to stay in the processor's cache."""
     remaining = iter(texts)
-    while block := list(islice(remaining, BATCH_TEXTS)):
+    while block := list(islice(remaining, min(most, BATCH_TEXTS))):
         if sum(map(len, block)) <= BATCH_CHARACTERS:
             yield block
             continue

@@ -23,10 +23,15 @@ _OPENING_SPANS = 6  # Further into a text than this many spans, a word counts on
 
 
 class Weighting(NamedTuple):
-    """The token at position p counts ``1 + opening * exp(-p / span)`` times."""
+    """The token at position p counts ``1 + opening * exp(-p / span)`` times.
+
+    A text's squared length is taken as at least ``floor``, so that one far shorter than usual
+    counts as the weak evidence that it is.
+    """
 
     opening: float = 0.0
     span: float = 1.0
+    floor: float = 1.0
     binary: bool = False  # The paper's: 1 for a word that is present.
 
     def by_position(self) -> np.ndarray:
@@ -76,6 +81,7 @@ class FeatureCounter:
                 vocabulary.couples,
                 reach,
                 weighting.by_position(),
+                float(weighting.floor),
                 np.zeros(len(vocabulary)),
                 values,
                 columns,
@@ -136,6 +142,7 @@ def _count(
     couples: tuple[np.ndarray, np.ndarray, np.uint64],
     reach: int,
     by_position: np.ndarray,
+    floor: float,
     totals: np.ndarray,
     values: np.ndarray,
     columns: np.ndarray,
@@ -157,7 +164,7 @@ def _count(
             value = _dampened(counts[seen[k]])
             counts[seen[k]] = value
             square_length += value * value
-        unit = 1 / math.sqrt(max(square_length, 1.0))
+        unit = 1 / math.sqrt(max(square_length, floor))
         for k in range(n_seen):
             columns[size], values[size] = max(places[seen[k]], 0), counts[seen[k]] * unit
             size += int(places[seen[k]] >= 0)

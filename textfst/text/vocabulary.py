@@ -1,6 +1,7 @@
 """The features that a model knows, and how they are chosen from training texts."""
 
 import functools
+from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
@@ -16,6 +17,7 @@ PAIR_REACH = 4  # A pair is two words at most this far apart, in either order.
 MAX_PER_KIND = 500_000
 HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
+_REMEMBERED_WORDS = 30_000
 _GRAM_LENGTHS = (2, 3, 4, 5)
 _DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 _NO_PAIRS = np.empty((0, 2), np.uint32)
@@ -64,16 +66,16 @@ class Vocabulary:
         """The columns of the words' known n-grams, and where each word's begin among them."""
         if not self.grams:
             return np.empty(0, np.int64), np.zeros(len(words) + 1, np.int64)
-        grams = [character_grams(word) for word in words]
-        bounds = np.cumsum([0, *map(len, grams)])
-        found = map(self._gram_places.get, chain.from_iterable(grams), repeat(-1))
-        places = np.fromiter(found, np.int64, bounds[-1])
-        known = np.flatnonzero(places >= 0)
-        return places[known] + self.offsets[3], np.searchsorted(known, bounds)
-
-    @functools.cached_property
-    def own_gram_columns(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.gram_columns(self.words)
+        remembered, found = self._grams_by_word, []
+        for word in words:
+            if (places := remembered.get(word)) is None:
+                known = map(self._gram_places.get, character_grams(word))
+                places = array("I", [place for place in known if place is not None])
+                if len(remembered) < _REMEMBERED_WORDS:
+                    remembered[word] = places
+            found.append(places)
+        columns = np.frombuffer(b"".join(found), np.uint32).astype(np.int64) + self.offsets[3]
+        return columns, np.cumsum([0, *map(len, found)])
 
     @functools.cached_property
     def couples(self) -> tuple[np.ndarray, np.ndarray, np.uint64]:
@@ -112,6 +114,10 @@ class Vocabulary:
     @functools.cached_property
     def _word_places(self) -> dict[str, int]:
         return dict(zip(self.words, range(len(self.words)), strict=True))
+
+    @functools.cached_property
+    def _grams_by_word(self) -> dict[str, array]:
+        return {}
 
     @functools.cached_property
     def _gram_places(self) -> dict[str, int]:
