@@ -16,7 +16,7 @@ from textfst.glm.table import loss_table, row_terms
 _INTERCEPT_GAIN = 0.05  # Relative to a typical row's.
 _INNER_TOLERANCE = 0.2
 _MAX_SWEEPS = 10
-_MAX_ROOT_STEPS = 12
+_MAX_ROOT_STEPS = 30
 
 _SUM, _THRESHOLD, _GAIN = range(3)
 
@@ -200,9 +200,10 @@ def _correction(
             low = change
         else:
             high = change
-        change += gap / (1 + gain * weight * max(curvature, 0.0))
-        if not low <= change <= high:
-            change = (low + high) / 2
-        elif step > 0 and abs(gap) <= 0.1 * first_gap:
-            break
+        move = gap / (1 + gain * weight * max(curvature, 0.0))
+        if step > 0 and abs(gap) <= 0.1 * first_gap:
+            return min(max(change + move, low), high)
+        # Both tails are flat, so unguarded steps can leap between them for ever.
+        leaps = step > 0 and abs(move) > (high - low) / 2
+        change = (low + high) / 2 if leaps or change + move < low else change + move
     return change

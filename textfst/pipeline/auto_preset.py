@@ -1,5 +1,6 @@
 """The auto preset: search, tune the decisions out of fold, and fit on everything."""
 
+import math
 import time
 from dataclasses import asdict, replace
 
@@ -45,7 +46,9 @@ def train_auto(job: Job) -> Trained:
     if not plentiful:
         return _Finish(job, shape, bench, best.choice).after_folds(best, folds)
 
-    choice = best.choice
+    # Chance correlations grow with the data, and the Laplace prior must keep pace.
+    gamma = float(f"{best.choice.gamma * math.sqrt(shape.texts / len(rows)):.2g}")
+    choice = replace(best.choice, gamma=job.fixed.get("gamma", gamma))
     del bench, best
     job.progress("Counting features", 0, 1)
     bench = prepare(job, shape, everything, _two_small_folds(fold_of, job.seed), choice.features)

@@ -1,6 +1,6 @@
 """Splitting documents into folds and samples that keep the labels' proportions."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,16 @@ from numpy.typing import NDArray
 
 from textfst.text.tokens import normalise
 
+_MOST_TO_TIDY = 200_000
 
-def group_texts(texts: Iterable[str]) -> NDArray[np.intp]:
-    """For each text, the position of the first that is the same but for case and spacing."""
-    keys = (" ".join(normalise(text).casefold().split()) for text in texts)
-    hashes = np.fromiter(map(hash, keys), np.int64)
+
+def group_texts(texts: Sequence[str]) -> NDArray[np.intp]:
+    """For each text, the position of the first that is the same but for case and spacing.
+
+    Among very many texts, only exact copies are looked for.
+    """
+    tidied = (" ".join(normalise(text).casefold().split()) for text in texts)
+    hashes = np.fromiter(map(hash, tidied if len(texts) <= _MOST_TO_TIDY else texts), np.int64)
     _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
     return first[group]
 

@@ -5,19 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from textfst.compiled import kernel
-from textfst.glm.dual import solve_by_rows
-from textfst.glm.newton import solve_by_columns
-from textfst.glm.objective import Compressed, Design, Setting, Solution, Target
+from textfst.glm.objective import Design, Solution, Target
+from textfst.glm.rough import fit_roughly, score_rows
 from textfst.pipeline import priors
 from textfst.pipeline.settings import Choice
 
 HINT = -2  # In place of a fold, for a row that is a keyword or a label's name.
 
-_LEAST_RIDGE_FOR_ROWS = 0.002
-_RIDGE_TO_LASSO_FOR_ROWS = 5.0
-_MAX_ROUNDS = 8  # What is unsettled by then is a few near copies with different labels.
-_MAX_NEWTON_STEPS = 60
 _WEAK_PULL = 0.3  # Of the mean. A warm start forgets rows that pull less.
 
 
@@ -95,25 +89,10 @@ def fit_labels(problem: Problem, task: Task) -> list[LabelFit]:
         sign[members] = 1
         if problem.multilabel:  # A hint at one label says nothing against the others.
             weight[hints] = sign[hints] > 0
-        start = task.starts[k] if task.starts else None
-        solution = _solve(design, Target(sign, weight, scale), setting, task.tol, start)
+        start = _expand(task.starts[k], design) if task.starts else None
+        solution = fit_roughly(design, Target(sign, weight, scale), setting, task.tol, start)
         fits.append(_summarise(solution, design, scored_rows, task.keep_weights))
     return fits
-
-
-def _solve(
-    design: Design, target: Target, setting: Setting, tol: float, start: Start | None
-) -> Solution:
-    """Come near enough to the mode that predictions no longer change, by the quicker solver."""
-    cold = Solution(np.zeros(design.n_features), target.base_intercept(setting.link))
-    if not target.has_both_classes:
-        return cold
-    begun = cold if start is None else _expand(start, design)
-    # Only the solver that made a start can use it, so a start tips the choice.
-    ratio = 1.0 if start and start.by_rows else _RIDGE_TO_LASSO_FOR_ROWS
-    if setting.l2 >= max(_LEAST_RIDGE_FOR_ROWS, ratio * setting.l1):
-        return solve_by_rows(design.rows, target, setting, tol, _MAX_ROUNDS, begun)
-    return solve_by_columns(design, target, setting, tol, _MAX_NEWTON_STEPS, begun)
 
 
 def _expand(start: Start, design: Design) -> Solution:
@@ -136,19 +115,5 @@ def _summarise(solution: Solution, design: Design, rows: np.ndarray, keep: bool)
         hardest = np.flatnonzero(pulls > _WEAK_PULL * pulls.mean()).astype(np.int32)
         start = Start(True, hardest, pulls[hardest].astype(np.float32), solution.intercept)
     kept = columns if keep else np.empty(0, np.int32)
-    scores = _score_rows(design.rows, rows, coef, solution.intercept)
+    scores = score_rows(design.rows, rows, coef, solution.intercept)
     return LabelFit(kept, coef[kept], len(columns), start, scores)
-
-
-@kernel
-def _score_rows(
-    rows: Compressed, chosen: np.ndarray, coef: np.ndarray, intercept: float
-) -> np.ndarray:
-    values, columns, starts, stops = rows
-    scores = np.empty(len(chosen), np.float32)
-    for k in range(len(chosen)):
-        dot = np.float32(0)
-        for entry in range(starts[chosen[k]], stops[chosen[k]]):
-            dot += values[entry] * coef[columns[entry]]
-        scores[k] = dot + intercept
-    return scores

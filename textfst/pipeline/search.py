@@ -45,7 +45,7 @@ _BEHIND = 0.002
 _HOPELESS = 0.015
 # Budgets are in work, not seconds, so that the search is the same on any machine.
 _WORK_PER_CANDIDATE = 120_000_000
-_WORK_IN_ALL = 6_000_000_000
+_WORK_IN_ALL = 10_000_000_000
 
 
 @dataclass(frozen=True)
