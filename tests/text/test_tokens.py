@@ -80,8 +80,13 @@ def test_spans_point_at_their_tokens(text):
 
 def test_many_batches_join_into_one_list_of_words():
     texts = [f"w{k % 7000} shared " + "long " * (k % 3 * 100) for k in range(9000)]
-    assert len(list(text_batches(texts))) > 3
+    assert len(list(text_batches(texts))) > 2
     assert spelt(tokenise_all(texts, WordFilter(), n_jobs=2)) == [text.split() for text in texts]
+
+
+def test_more_words_than_the_usual_table_holds():
+    many = [f"w{k}" for k in range(80_000)]
+    assert words(" ".join(many * 2)) == many * 2
 
 
 def test_the_smart_list_matches_its_words_with_apostrophes():

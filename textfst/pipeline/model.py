@@ -66,7 +66,8 @@ class Model:
             if self.multilabel:
                 return np.exp(scores)
         elif self.multilabel:
-            return 1 / (1 + np.exp(np.minimum(-scores, 700)))
+            odds = np.exp(np.minimum(scores, 700))
+            return np.divide(odds, odds + 1, out=odds)
         elif self.binary:
             scores = np.hstack([np.zeros_like(scores), scores])
         odds = np.exp(scores - scores.max(axis=1, keepdims=True))

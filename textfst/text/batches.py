@@ -9,12 +9,12 @@ from textfst.parallel import map_on_threads
 from textfst.text.tokens import Tokens, tokenise
 from textfst.text.word_filter import WordFilter
 
-BATCH_CHARACTERS = 1_000_000
+BATCH_CHARACTERS = 3_000_000
 BATCH_TEXTS = 4096
 
 
 def text_batches(texts: Iterable[str], most: int = BATCH_TEXTS) -> Iterator[list[str]]:
-    """Runs of texts small enough to stay in the processor's cache."""
+    """Runs of texts large enough to share most of their words, and small in memory."""
     remaining = iter(texts)
     while block := list(islice(remaining, min(most, BATCH_TEXTS))):
         if sum(map(len, block)) <= BATCH_CHARACTERS:

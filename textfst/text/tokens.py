@@ -27,6 +27,7 @@ from textfst.text.characters import (
 
 MAX_WORD = 48  # Longer words are cut to this many characters.
 
+_USUAL_SLOT_BITS = 17  # Room for 65,536 different words. With more, the scan starts again.
 _APOSTROPHE, _POINT, _COMMA, _SEPARATOR = map(ord, "'.,\n")
 
 
@@ -56,28 +57,48 @@ def normalise(text: str) -> str:
 
 
 def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
-    normalised = [text if text.isascii() else normalise(text) for text in texts]
     # Two spaces end each text, so that the scanner may look ahead.
-    joined = "  ".join([*normalised, ""])
-    codes = np.frombuffer(joined.encode("utf-32-le", "surrogatepass"), np.uint32)
-    ends = np.cumsum(np.fromiter(map(len, normalised), np.int64, len(normalised)) + 2)
-    table = character_table(codes[:0] if joined.isascii() else codes)
-    with np.errstate(over="ignore"):
-        letters, ids, bounds, spans = _scan.sized(len(codes))(codes, ends, table, with_spans)
-    words = letters.tobytes().decode("utf-32-le").split("\n")[:-1]
-    return Tokens(words, ids, bounds, spans)
-
-
-@exact_kernel
-def _scan(
-    codes: np.ndarray, ends: np.ndarray, table: np.ndarray, with_spans: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    joined = "  ".join([*texts, ""])
+    if joined.isascii():
+        codes = np.frombuffer(joined.encode("ascii"), np.uint8)
+        table = character_table(codes[:0])
+    else:
+        texts = [normalise(text) for text in texts]
+        joined = "  ".join([*texts, ""])
+        codes = np.frombuffer(joined.encode("utf-32-le", "surrogatepass"), np.uint32)
+        table = character_table(codes)
+    ends = np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)) + 2)
     # Sized for the worst case. Pages that are never written cost nothing.
     letters = np.empty(3 * len(codes) + MAX_WORD + 1, np.uint32)
     ids, bounds = np.empty(len(codes), np.uint32), np.zeros(len(ends) + 1, np.int64)
     spans = np.empty((len(codes) if with_spans else 0, 2), np.int64)
-    slots = np.zeros((1 << 12, 2), np.uint64)  # Each word's 64-bit hash, and its number.
-    one = np.uint64(1)
+    scan, written = _scan.sized(len(codes)), -1
+    n_slots = 1 << min(len(codes).bit_length() + 1, _USUAL_SLOT_BITS)
+    while written < 0:
+        slots = np.zeros((n_slots, 2), np.uint64)
+        with np.errstate(over="ignore"):
+            written = scan(codes, ends, table, slots, letters, ids, bounds, spans)
+        n_slots *= 8
+    words = letters[:written].tobytes().decode("utf-32-le").split("\n")[:-1]
+    return Tokens(words, ids[: bounds[-1]], bounds, spans[: bounds[-1]])
+
+
+@exact_kernel
+def _scan(
+    codes: np.ndarray,
+    ends: np.ndarray,
+    table: np.ndarray,
+    slots: np.ndarray,
+    letters: np.ndarray,
+    ids: np.ndarray,
+    bounds: np.ndarray,
+    spans: np.ndarray,
+) -> int:
+    """Fill in the last five, and return the letters written, or -1 if ``slots`` is too small.
+
+    ``slots`` is an open hash table of each word's 64-bit hash and its number.
+    """
+    one, mask, with_spans = np.uint64(1), np.uint64(len(slots) - 1), len(spans) > 0
     at = written = n_tokens = n_words = np.uint64(0)
     for text in range(len(ends)):
         origin, end = at, np.uint64(ends[text])
@@ -113,20 +134,23 @@ def _scan(
                 spans[n_tokens, 0], spans[n_tokens, 1] = start - origin, at - origin
             if resume > start and following == UNSPACED:
                 at = resume
+            at += np.uint64(following == SPACE)  # Saves a branch that cannot be predicted.
 
             digest |= one
-            slot = find_slot(slots, digest)
+            slot = digest >> np.uint64(32) & mask
+            while slots[slot, 0] != digest and slots[slot, 0] != 0:
+                slot = (slot + one) & mask
             if slots[slot, 0] == 0:
+                if n_words + n_words > mask:
+                    return -1
                 slots[slot, 0], slots[slot, 1] = digest, n_words
                 letters[written + size] = _SEPARATOR
                 written += size + one
                 n_words += one
             ids[n_tokens] = slots[slot, 1]
             n_tokens += one
-            if 2 * np.int64(n_words) > len(slots):
-                slots = _enlarged(slots)
         bounds[text + 1] = n_tokens
-    return letters[:written], ids[:n_tokens].copy(), bounds, spans[:n_tokens]
+    return int(np.int64(written))
 
 
 @inline
@@ -135,23 +159,3 @@ def _joins(before: int, code: int, after: int) -> bool:
     if code == _APOSTROPHE:
         return after == LETTER
     return before == DIGIT and after == DIGIT and (code == _POINT or code == _COMMA)  # noqa: SIM109
-
-
-@inline
-def find_slot(slots: np.ndarray, key: np.uint64) -> np.uint64:
-    """Where a non-zero key is, or belongs, in an open hash table of (key, value) rows."""
-    mask = np.uint64(len(slots) - 1)
-    slot = (key * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32) & mask
-    while slots[slot, 0] != key and slots[slot, 0] != 0:
-        slot = (slot + np.uint64(1)) & mask
-    return slot
-
-
-@inline
-def _enlarged(slots: np.ndarray) -> np.ndarray:
-    larger = np.zeros((4 * len(slots), 2), np.uint64)
-    for old in range(len(slots)):
-        if slots[old, 0] != 0:
-            slot = find_slot(larger, slots[old, 0])
-            larger[slot, 0], larger[slot, 1] = slots[old, 0], slots[old, 1]
-    return larger
