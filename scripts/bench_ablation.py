@@ -6,6 +6,7 @@ settings as chosen, and scored on the same folds. No test part is read.
 
 import sys
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from textfst import TextClassifier, TextFSTWarning, evaluate
 from textfst.datasets import Dataset
 from textfst.pipeline.cross_validation import assign_folds, fit_folds
 from textfst.pipeline.folds import group_texts
+from textfst.pipeline.labels import encode_labels
 from textfst.progress import silent
 
 FOLDS = 3
@@ -25,10 +27,10 @@ LEVERS: dict[str, dict[str, Any]] = {
     "Opening": {"opening": 0.0},
     "idf": {"idf_power": 0.0},
     "Count prior": {"count_prior": 0.0},
-    "Name prior": {"name_prior": 0.0},
     "Ridge (Laplace alone, gamma 0.01)": {"l2": 0.0, "gamma": 0.01},
     "Flexible link (logit instead)": {"df": 8.0, "skew": 1.0},
 }
+NAMES = "Labels' names (numbers instead)"
 THRESHOLDS, SEARCH = "Tuned thresholds (0.5 instead)", "The search (first guess instead)"
 
 
@@ -41,6 +43,12 @@ def cross_validate(data: Dataset, fold_of: np.ndarray, settings: dict[str, Any])
         found = [evaluate(fitted, *held_out, threshold=cut).scores for cut in (None, 0.5)]
         scores.append([[each[name]["f1"] for name in ("micro", "macro")] for each in found])
     return np.mean(scores, axis=0)
+
+
+def numbered(data: Dataset) -> Dataset:
+    labels = encode_labels(data.labels)
+    numbers = replace(labels, classes=np.arange(len(labels.classes)))
+    return Dataset(data.texts, numbers.entries(), data.multilabel)
 
 
 def ablate(data: Dataset) -> dict[str, list[float]]:
@@ -56,6 +64,8 @@ def ablate(data: Dataset) -> dict[str, list[float]]:
             worth[lever] = whole - cross_validate(data, fold_of, {**chosen, **off})[0]
     if data.multilabel:
         worth[THRESHOLDS] = whole - at_half
+    if chosen["name_prior"]:
+        worth[NAMES] = whole - cross_validate(numbered(data), fold_of, chosen)[0]
     return {lever: scores.tolist() for lever, scores in worth.items()}
 
 
@@ -79,7 +89,7 @@ def main() -> None:
     print(machine, end="\n\n")
     rows = [
         [lever, *(show(lever, worth.get(lever)) for worth in results.values())]
-        for lever in ("All", *LEVERS, THRESHOLDS, SEARCH)
+        for lever in ("All", *LEVERS, NAMES, THRESHOLDS, SEARCH)
     ]
     title = "Points of micro / macro F1 that each lever adds (–: not chosen)"
     print_table(["Lever", *results], rows, title)

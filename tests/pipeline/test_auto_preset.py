@@ -52,6 +52,13 @@ def test_the_search_finds_that_the_opening_matters():
     assert TextClassifier(features="words").fit(texts, labels).settings_["opening"] == 16
 
 
+def test_one_huge_text_does_not_drown_the_short_ones(make_data):
+    texts, labels = make_data()
+    model = TextClassifier().fit([*texts, "refund please " * 100_000], [*labels, "billing"])
+    assert model.settings_["opening"] == 0
+    assert model.predict_proba(["parcel courier"]).max() > 0.9
+
+
 def test_the_estimate_of_noise_is_chance_even_with_copies():
     texts, labels = noise(700, 2)
     model = TextClassifier().fit(texts * 2, labels * 2)

@@ -16,6 +16,7 @@ from textfst.glm.objective import Compressed, Design, Setting, Solution, Target
 
 _LEAST_RIDGE_FOR_ROWS = 0.002
 _RIDGE_TO_LASSO_FOR_ROWS = 5.0
+_LEAST_DF_FOR_ROWS = 3  # Heavier tails are too far from convex.
 _MAX_ROUNDS = 8  # What is unsettled by then is a few near copies with different labels.
 _MAX_NEWTON_STEPS = 60
 
@@ -71,7 +72,8 @@ def _solve(
 ) -> Solution:
     # Only the solver that made a start can use it, so a start tips the choice.
     ratio = _RIDGE_TO_LASSO_FOR_ROWS if start.pulls is None else 1.0
-    if setting.l2 >= max(_LEAST_RIDGE_FOR_ROWS, ratio * setting.l1):
+    ridge_dominates = setting.l2 >= max(_LEAST_RIDGE_FOR_ROWS, ratio * setting.l1)
+    if ridge_dominates and setting.df >= _LEAST_DF_FOR_ROWS:
         return solve_by_rows(design.rows, target, setting, tol, _MAX_ROUNDS, start)
     return solve_by_columns(design, target, setting, tol, _MAX_NEWTON_STEPS, start)
 

@@ -38,9 +38,7 @@ def train_auto(job: Job) -> Trained:
         return _Finish(job, shape, bench, choice).without_folds()
 
     plentiful = shape.texts > shape.texts_to_search
-    rows = (
-        sample_rows(job.labels.marks, shape.texts_to_search, job.seed) if plentiful else everything
-    )
+    rows = sample_rows(job.labels.marks, shape.texts_to_search, job.seed)
     bench = prepare(job, shape, rows, fold_of, feature_sets[-1])
     best = Search(job, bench, folds, feature_sets).run(choice)
     if not plentiful:
@@ -142,10 +140,8 @@ class _Finish:
     def _model(self, fit: Fit, tuning: Shortlist) -> Model:
         labels = self._job.labels
         calibration = allow_for_doubt(calibrate(tuning, labels), tuning, labels)
-        counts, weights = (
-            self._bench.problem(self._choice).counts_without((HINT,)),
-            fit.weights.copy(),
-        )
+        counts = self._bench.problem(self._choice).counts_without((HINT,))
+        weights = fit.weights.copy()
         weights.data = round_weights(weights.data * calibration.slope)
         return Model(
             *compact(self._extractor, weights, counts.documents / counts.n_rows),

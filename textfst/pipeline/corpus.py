@@ -39,20 +39,23 @@ class Shape:
 
     texts: int
     tokens_per_text: float
+    typical_tokens: float  # The same mean, but for a few outsize texts.
 
     @classmethod
     def of(cls, job: Job) -> "Shape":
         rows = np.arange(0, len(job.texts), 1 + len(job.texts) // _MEASURED_TEXTS)
         tokens = tokenise_all(texts_at(job.texts, rows), job.word_filter, job.n_jobs)
-        return cls(len(job.texts), max(len(tokens.ids) / len(rows), 1.0))
+        lengths = np.diff(tokens.bounds)
+        capped = np.minimum(lengths, np.quantile(lengths, 0.98, method="lower"))
+        return cls(len(job.texts), max(float(lengths.mean()), 1.0), float(capped.mean()))
 
     @property
     def short(self) -> bool:
-        return self.tokens_per_text <= _SHORT_TEXT
+        return self.typical_tokens <= _SHORT_TEXT
 
     def weighting(self, opening: float) -> Weighting:
         span = 3.0 if self.short else 10.0  # The first words of a question; a story's headline.
-        return Weighting(opening, span, floor=max(round(_SHORTEST * self.tokens_per_text, 0), 1.0))
+        return Weighting(opening, span, floor=max(round(_SHORTEST * self.typical_tokens, 0), 1.0))
 
     @property
     def feature_sets(self) -> list[str]:

@@ -16,7 +16,7 @@ from textfst.errors import InputError
 from textfst.metrics import score_indicators
 from textfst.pipeline.bootstrap import interval, resample_scores
 from textfst.pipeline.documents import as_texts
-from textfst.pipeline.labels import label_entries
+from textfst.pipeline.labels import encode_labels
 from textfst.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -185,7 +185,7 @@ def paired_documents(
     texts: Iterable[str], labels: Iterable[Any]
 ) -> tuple[Sequence[str], list[Any]]:
     """Texts and their labels as two sequences of one length, indexed by position."""
-    texts, labels = as_texts(texts), label_entries(labels)
+    texts, labels = as_texts(texts), encode_labels(labels).entries()
     if len(texts) != len(labels):
         raise InputError(
             f"There are {len(texts):,} texts and {len(labels):,} labels. "

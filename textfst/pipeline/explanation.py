@@ -10,7 +10,7 @@ import numpy as np
 from textfst.pipeline.model import NEVER_SEEN, Model
 from textfst.text.counting import FeatureCounter
 from textfst.text.tokens import normalise
-from textfst.text.vocabulary import PAIR_REACH
+from textfst.text.vocabulary import EDGE, PAIR_REACH
 
 Span = tuple[int, int]
 
@@ -107,7 +107,9 @@ def strongest_words(model: Model, column: int, count: int) -> list[tuple[str, fl
     vocabulary = model.extractor.vocabulary
     output, sign = _output_of(model, column)
     weights = sign * model.weights_of(output, np.arange(len(vocabulary)))
-    grams, bounds = vocabulary.gram_columns(vocabulary.words)
+    # A number's n-grams are those of every number of its shape, and say nothing for this one.
+    spelt = [word if word[:1].isalpha() else EDGE for word in vocabulary.words]
+    grams, bounds = vocabulary.gram_columns(spelt)
     weights[: len(vocabulary.words)] += np.diff(np.append(0, np.cumsum(weights[grams]))[bounds])
     strengths = weights[: len(model.rarity)] / (1 + (model.rarity / _HALF_STRENGTH_RARITY) ** 2)
     strengths[model.rarity == NEVER_SEEN] = 0

@@ -42,6 +42,11 @@ class Labels:
     def never_empty(self) -> bool:
         return bool(np.diff(self.marks.indptr).all())
 
+    def entries(self) -> list[Any]:
+        """A label, or a list of labels, for each text."""
+        flat, bounds = self.classes[self.marks.indices].tolist(), self.marks.indptr.tolist()
+        return [flat[start:stop] for start, stop in pairwise(bounds)] if self.multilabel else flat
+
     def take(self, rows: np.ndarray) -> "Labels":
         return Labels(self.classes, self.marks[rows], self.multilabel, self.indicator)
 
@@ -58,13 +63,6 @@ def encode_labels(labels: Any) -> Labels:
             return _from_indicator(sparse.csr_array(table), getattr(labels, "columns", None))
         return _from_entries(table.tolist())
     return _from_entries(labels.tolist() if hasattr(labels, "tolist") else list(labels))
-
-
-def label_entries(labels: Any) -> list[Any]:
-    """The same labels as a plain list: a label, or a list of labels, for each text."""
-    encoded = encode_labels(labels)
-    flat, bounds = encoded.classes[encoded.marks.indices].tolist(), encoded.marks.indptr.tolist()
-    return [flat[start:stop] for start, stop in pairwise(bounds)] if encoded.multilabel else flat
 
 
 def check_labels(labels: Labels) -> None:

@@ -8,6 +8,7 @@ from textfst.report.terminal import counted, print_heading, print_line, print_ta
 
 _MEASURE_TITLES = ("Precision", "Recall", "F1")
 _CONFUSIONS_SHOWN = 10
+_STEADY_FROM = 200  # Documents.
 
 
 def print_evaluation(figures: dict[str, Any]) -> None:
@@ -68,6 +69,8 @@ def print_training(summary: dict[str, Any]) -> None:
     print_line()
     if rows := list(_quality_rows(summary)):
         print_table(["Scored on", "Documents", "Micro-F1", "Macro-F1"], rows)
+        if len(rows) == 1 and rows[0][1] < _STEADY_FROM:
+            print_line("So few documents give only a rough figure. --folds 5 gives a steadier one.")
     else:
         print_line("Too few documents to hold any out, so there is no estimate of quality.")
     if summary["model"]:

@@ -1,0 +1,77 @@
+"""The manual's examples and links, and the direction of imports."""
+
+import ast
+import csv
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from textfst import read_dataset
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[cs]*/README.md")]
+LAYERS = ["cli", "report", "studies", "pipeline", "datasets", "text", "glm"]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.S | re.M)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A working folder with the files that the examples name."""
+    shutil.copytree(ROOT / "corpora", tmp_path / "corpora")
+    sample = read_dataset(ROOT / "corpora/sample.jsonl")
+    rows = [(k, text, sample.labels[k][0]) for k, text in enumerate(sample.texts)]
+    for name, part in (("tickets", rows[:200]), ("new", rows[200:]), ("april", rows[200:])):
+        with (tmp_path / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file).writerows([("id", "message", "team"), *part])
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/model.md"])
+def test_python_examples_run(page, folder):
+    examples = blocks(page, "python")
+    assert examples
+    exec("\n".join(examples), {})
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md"])
+def test_command_examples_run(page, folder):
+    lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    script = "\n".join(line for line in lines if line.startswith("textfst "))
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    subprocess.run(["sh", "-ec", script], env={**os.environ, "PATH": path}, check=True)
+    assert len((folder / "labelled.csv").read_text("utf-8").splitlines()) == 101
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    for file, anchor in links:
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_imports_run_one_way():
+    def depth(name):
+        return LAYERS.index(name) if name in LAYERS else len(LAYERS)
+
+    upward = [
+        (str(file), node.module)
+        for file in (ROOT / "textfst").rglob("*.py")
+        if (parts := file.relative_to(ROOT).parts)[1] not in ("__init__.py", "__main__.py")
+        for node in ast.walk(ast.parse(file.read_text("utf-8")))
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("textfst.")
+        if depth(node.module.split(".")[1]) < depth(parts[1])
+    ]
+    assert upward == []
