@@ -25,7 +25,6 @@ Results = dict[str, dict[str, dict[str, Any]]]
 """Figures by corpus, then by system."""
 
 TITLES = dict(zip(SYSTEMS, ("textfst", "Default SVM", "Searched SVM", "fastText"), strict=True))
-WARM_UP_DOCUMENTS = 500
 TABLES = {
     "Test F1, micro / macro": lambda trial: f"{trial['micro']:.3f} / {trial['macro']:.3f}",
     "Training time, search included": lambda trial: f"{trial['train_seconds']:.1f} s",
@@ -89,7 +88,7 @@ def main() -> None:
         for name in arguments.corpus:
             train, test = (sample(part, arguments.limit) for part in load_corpus(name))
             if "textfst" in systems:  # Compiling is not timed.
-                run_trial("textfst", *[sample(train, WARM_UP_DOCUMENTS)] * 2)
+                run_trial("textfst", train, test)
             for system in systems:
                 trial = results.setdefault(name, {})[system] = run_trial(system, train, test)
                 figures = "; ".join(str(show(trial)) for show in TABLES.values())

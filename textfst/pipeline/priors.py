@@ -23,7 +23,7 @@ KEYWORD_WIDTH = 2.0
 KIND_WIDTHS = (1.0, 1.0, 0.7, 1.0)  # In the order of vocabulary.KINDS.
 RARE_LABEL = 50  # Examples. With this many, a label's name counts half as much.
 
-_SHORTEST_STEM = 4
+_SHORTEST_STEM = 3
 
 
 class ColumnCounts(NamedTuple):

@@ -12,12 +12,14 @@ from scipy import special
 from textfst.pipeline.labels import Labels
 from textfst.pipeline.shortlist import Shortlist
 
-_LEVELS = np.arange(-1.2, 0.41, 0.2)  # Logits, for the commonest label.
-_FALLS = (0.0, 0.1, 0.2, 0.3, 0.45, 0.6)  # For each unit of log rarity.
-_SOFTNESS = 0.35  # Counting near misses in part keeps the choice from chasing noise.
-_OTHER_AVERAGE = 0.15  # How much the average that was not asked for still counts.
-_DOUBT = 0.02  # Until the evidence outweighs this, the curve stays near 0.4 and level.
-_USUAL_LEVEL = -0.4
+_LEVELS = np.arange(-1.2, 1.21, 0.2)  # Logits, for the commonest label.
+_FALLS = np.arange(0, 0.71, 0.1)  # For each unit of log rarity.
+_SOFTNESS = 0.2  # Counting near misses in part keeps the choice from chasing noise.
+_OTHER_AVERAGE = 0.25  # How much the average that was not asked for still counts.
+# Until evidence outweighs the doubt, the curve stays near the usual (level, fall). Where the best
+# label is given anyway, thresholds only admit further ones, and are higher.
+_USUAL = {False: (-0.2, 0.2), True: (0.6, 0.4)}
+_DOUBT, _DOUBT_OF_FALL = 0.1, 2.0
 _HOPELESS = 1e-4
 
 
@@ -42,6 +44,7 @@ def tune_thresholds(
         labels, right = np.hstack([labels - labels, labels + 1]), np.hstack([~right, right])
         probabilities, actual = np.hstack([1 - probabilities, probabilities]), right.sum(axis=0)
     rarity = np.log((counts.max() + 1) / (counts + 1))
+    usual_level, usual_fall = _USUAL[multilabel and never_empty]
     rows = np.arange(len(labels))
     wanted = probabilities > _HOPELESS
     logits = special.logit(np.clip(probabilities[wanted], 0, 1 - 1e-12))
@@ -57,9 +60,9 @@ def tune_thresholds(
         claims = np.bincount(labels.ravel(), chosen.ravel(), len(counts)) + actual
         micro = 2 * hits.sum() / max(claims.sum(), 1e-9)
         macro = (2 * hits[actual > 0] / claims[actual > 0]).sum() / max((actual > 0).sum(), 1)
-        doubt = _DOUBT * ((level - _USUAL_LEVEL) ** 2 + fall**2) / np.sqrt(len(labels) + 1)
-        return float(blend(micro, macro, optimize) - doubt)
+        doubt = _DOUBT * (level - usual_level) ** 2 + _DOUBT_OF_FALL * (fall - usual_fall) ** 2
+        return float(blend(micro, macro, optimize) - doubt / np.sqrt(len(labels)))
 
-    curves = product(_LEVELS if multilabel else [_USUAL_LEVEL], _FALLS)
+    curves = product(_LEVELS if multilabel else [usual_level], _FALLS)
     level, fall = max(curves, key=lambda curve: merit(*curve))
     return special.expit(level - fall * rarity)
