@@ -42,8 +42,9 @@ def test_a_sample_of_the_negatives_comes_near_the_mode(problem, setting, monkeyp
 
 
 @pytest.mark.parametrize("intercept", [-30.0, -6.0, 12.0])
-def test_rows_recover_from_a_start_deep_in_the_wrong_tail(intercept):
+@pytest.mark.parametrize("l2", [0.02, 0.002])
+def test_rows_recover_from_a_start_deep_in_the_wrong_tail(intercept, l2):
     design = Design(sparse.eye_array(40, format="csr"))
-    target, setting = Target.of(np.arange(40) < 10, 40), Setting(30, 1, 1e-4, 0.02)
+    target, setting = Target.of(np.arange(40) < 10, 40), Setting(30, 1, 1e-4, l2)
     found = solve_by_rows(design.rows, target, setting, 0.1, 8, Solution(np.zeros(40), intercept))
     assert ((found.coef + found.intercept) * target.sign > 0).all()

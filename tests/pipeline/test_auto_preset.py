@@ -82,6 +82,7 @@ def test_keywords_teach_words_that_no_example_has(make_data, fixed):
     with pytest.warns(TextFSTWarning, match="'sales'"):
         helped = TextClassifier(keywords=keywords, **fixed).fit(texts, labels)
     assert helped.predict(["my hamster"])[0] == "pets"
+    assert helped.predict_proba(["zzz"]).max() < 0.6
     assert helped.explain("my hamster").words()[0][0] == "hamster"
     assert not TextClassifier(**fixed).fit(texts, labels).explain("hamster").contributions
 

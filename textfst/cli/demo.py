@@ -65,5 +65,5 @@ def command(seed: int, jobs: int, as_json: bool) -> None:
     print_line()
     print_heading("Try next, on the sample or on a CSV file of your own:")
     print_line(f"  textfst train {shlex.quote(str(path))} -o news.fst")
-    print_line('  echo "Shares fell as the bank cut its forecast" | textfst predict news.fst')
-    print_line('  textfst explain news.fst "Shares fell as the bank cut its forecast"')
+    print_line('  echo "Shares fell as investors sold the bank" | textfst predict news.fst')
+    print_line('  textfst explain news.fst "Shares fell as investors sold the bank"')

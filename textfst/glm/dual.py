@@ -201,7 +201,8 @@ def _correction(
         else:
             high = change
         move = gap / (1 + gain * weight * max(curvature, 0.0))
-        if step > 0 and abs(gap) <= 0.1 * first_gap:
+        # In a flat tail the gap is small while the margin is still far from the root.
+        if step > 0 and abs(gap) <= 0.1 * first_gap and abs(gain * move) <= 1:
             return min(max(change + move, low), high)
         # Both tails are flat, so unguarded steps can leap between them for ever.
         leaps = step > 0 and abs(move) > (high - low) / 2

@@ -10,7 +10,7 @@ from textfst.pipeline.calibration import allow_for_doubt, calibrate
 from textfst.pipeline.corpus import Shape, prepare
 from textfst.pipeline.folds import sample_rows
 from textfst.pipeline.label_fits import HINT
-from textfst.pipeline.model import Model, compact
+from textfst.pipeline.model import Model, compact, settle
 from textfst.pipeline.pruning import limit_features, round_weights
 from textfst.pipeline.search import SEARCH_TOLERANCE, SPARSE_PRIORS, Candidate, Search
 from textfst.pipeline.settings import Choice
@@ -145,7 +145,7 @@ class _Finish:
         weights.data = round_weights(weights.data * calibration.slope)
         return Model(
             *compact(self._extractor, weights, counts.documents / counts.n_rows),
-            intercepts=fit.intercepts * calibration.slope + calibration.offsets,
+            intercepts=settle(fit.intercepts * calibration.slope + calibration.offsets),
             links=np.tile([float(self._choice.df), self._choice.skew], (weights.shape[0], 1)),
             calibrated=True,
             doubt=calibration.doubt,

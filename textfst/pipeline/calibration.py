@@ -14,7 +14,8 @@ from textfst.pipeline.labels import Labels
 from textfst.pipeline.shortlist import Shortlist
 
 _USUAL_SLOPE = 1.7  # Takes a t(8) quantile to about the same logit.
-_PRIOR_PRECISION = 1.0
+# The tilt is held tightly, or one missed example could make a rare label the default answer.
+_PRIOR_PRECISION = np.array([1.0, 1.0, 25.0])
 _LEAST_SLOPE = 0.05
 _MAX_STEPS = 30
 _SHARPENINGS = tuple((1.05 ** np.arange(-4, 13)).tolist())
@@ -55,7 +56,7 @@ def calibrate(shortlist: Shortlist, labels: Labels) -> Calibration:
     def loss(point: np.ndarray) -> float:
         logits = np.einsum("i,ijk->jk", point, terms)
         spread = special.logsumexp(logits, axis=1) if exclusive else np.logaddexp(0, logits)
-        prior = _PRIOR_PRECISION * np.square(point - usual).sum() / 2
+        prior = _PRIOR_PRECISION @ np.square(point - usual) / 2
         return float(spread.sum() - logits[right].sum() + prior)
 
     point, lowest = usual, loss(usual)
@@ -63,7 +64,7 @@ def calibrate(shortlist: Shortlist, labels: Labels) -> Calibration:
         p = _probabilities(np.einsum("i,ijk->jk", point, terms), exclusive)
         gradient = np.einsum("ij,j", flat, (p - right).ravel()) + _PRIOR_PRECISION * (point - usual)
         weighted = terms * (p if exclusive else p * (1 - p))
-        hessian = np.einsum("ik,jk", weighted.reshape(3, -1), flat) + _PRIOR_PRECISION * np.eye(3)
+        hessian = np.einsum("ik,jk", weighted.reshape(3, -1), flat) + np.diag(_PRIOR_PRECISION)
         if exclusive:
             means = weighted.sum(axis=2)
             hessian -= np.einsum("ik,jk", means, means)

@@ -130,6 +130,11 @@ def compact(
     return smaller, Rows(by_feature.data, columns, bounds), rarity.round().astype(np.uint32)
 
 
+def settle(intercepts: np.ndarray) -> np.ndarray:
+    """Drop the last digits, which differ between freshly compiled and cached solvers."""
+    return intercepts.astype(np.float32).astype(float)
+
+
 @exact_kernel
 def _add_products(
     values: np.ndarray,

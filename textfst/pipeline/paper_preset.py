@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from textfst.pipeline.model import Model, compact
+from textfst.pipeline.model import Model, compact, settle
 from textfst.pipeline.paper import fit_paper, paper_grid
 from textfst.pipeline.thresholds import plain_thresholds
 from textfst.pipeline.training import ESTIMATE_FOLD, Job, Trained, no_features
@@ -57,7 +57,7 @@ def _fit(
     )
     return Model(
         *compact(extractor, weights, np.append(0, X.mean(axis=0))),
-        intercepts=np.array([fit.intercept for fit in fits]),
+        intercepts=settle(np.array([fit.intercept for fit in fits])),
         links=np.array([(fit.setting.df, fit.setting.skew) for fit in fits], dtype=float),
         calibrated=False,
         doubt=0.0,
