@@ -8,10 +8,12 @@ import hashlib
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from numba.core.caching import IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
@@ -21,6 +23,17 @@ def add_checksums(dispatcher: Any) -> None:
     cache = dispatcher._cache
     stamp = cache._impl.locator.get_source_stamp()
     cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
+    cache.load_overload = partial(_load_without_compiler, cache)
+
+
+def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:
+    """numba would first spend half a second importing all that it can compile.
+
+    Our cached code needs only its allocator, and compiling does those imports anyway.
+    """
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 class _CheckedFiles(IndexDataCacheFile):

@@ -22,6 +22,9 @@ _INTERCEPT_STEP = 0.05
 # The active rows are swept until their error falls to this share, or this many times. Lower, or
 # more, polishes rows that may be the wrong ones; higher, or fewer, needs more passes over all rows.
 _INNER_TOLERANCE, _MAX_SWEEPS = 0.2, 10
+# A sweep of all rows takes them in runs of this many neighbours, which memory delivers twice as
+# fast. Longer runs would converge slowly on rows that are sorted by label.
+_RUN = 16
 _MAX_ROOT_STEPS = 30  # Bounds one row's update. What it leaves is corrected in the next sweep.
 
 # Columns of ``features``: the sum to threshold, the threshold, and the ridge prior's variance.
@@ -72,13 +75,18 @@ def _prepare(
     coef: np.ndarray,
 ) -> float:
     """Fill in ``features`` and ``coef``, which are zeros, and return the intercept's step size."""
+    values, columns, starts, stops = rows
     signs, _, scale = target
+    for i in range(len(duals)):  # The sums gather in ``coef``, of which more fits in the cache.
+        if duals[i] != 0:
+            amount = values.dtype.type(signs[i] * duals[i])
+            for entry in range(starts[i], stops[i]):
+                coef[columns[entry]] += amount * values[entry]
     for j in range(len(scale)):
+        features[j, _SUM] = coef[j]
         if scale[j] > 0:
             features[j, _THRESHOLD], features[j, _VARIANCE] = l1 / scale[j], scale[j] ** 2 / l2
-    for i in range(len(duals)):
-        if duals[i] != 0:
-            _add_row(rows, i, signs[i] * duals[i], features, coef)
+        coef[j] = _weight(features, j, coef[j])
     total, count = 0.0, 0  # About 200 rows give the typical variance.
     for i in range(0, len(duals), 1 + len(duals) // 200):
         total += _row_variance(rows, i, features)
@@ -118,9 +126,9 @@ def _rounds(
             total_dual += duals[i]
             balance += signs[i] * duals[i]
         size = _choose_active_rows(target, duals, total_dual / n_rows, order)
+        seed = shuffle(order, size, seed, 1)
         first_error, sweep, sweeping_all = 0.0, 0, False
         while True:
-            seed = shuffle(order, size, seed)
             negligible = tol * total_dual / n_rows
             error = 0.0
             for k in range(size):
@@ -154,6 +162,7 @@ def _rounds(
                 _INNER_TOLERANCE * first_error, tol * total_dual / 3
             ):
                 size, sweeping_all = _choose_active_rows(target, duals, -1.0, order), True
+            seed = shuffle(order, size, seed, _RUN if sweeping_all else 1)
         done += 1
         if error + abs(balance) <= tol * total_dual:
             return intercept, done, True

@@ -353,7 +353,7 @@ def _coordinate_descent(
     mean_change = flat_change = first_movement = 0.0
     seed = np.uint64(step + 1)
     for sweep in range(_MAX_SWEEPS + 4 * step):
-        seed = shuffle(order, len(order), seed)
+        seed = shuffle(order, len(order), seed, 1)
         movement = 0.0
         for k in order:
             slope = model[k, _SLOPE] + model[k, _FLAT_SPREAD] * change[k]
@@ -385,14 +385,16 @@ def soft_threshold(value: float, threshold: float) -> float:
 
 
 @subroutine
-def shuffle(order: np.ndarray, size: int, seed: np.uint64) -> np.uint64:
-    """Fisher-Yates shuffle of ``order[:size]``, by a linear congruential generator.
+def shuffle(order: np.ndarray, size: int, seed: np.uint64, run: int) -> np.uint64:
+    """Fisher-Yates shuffle of the runs in ``order[:size]``, by a linear congruential generator.
 
     Returns the next seed. numba's own generator keeps a state for each thread, which would make
     results depend on the number of threads.
     """
-    for k in range(size - 1, 0, -1):
+    for k in range(size // run - 1, 0, -1):
         seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-        other = ((seed >> np.uint64(32)) * np.uint64(k + 1)) >> np.uint64(32)
-        order[k], order[other] = order[other], order[k]
+        other = np.int64(((seed >> np.uint64(32)) * np.uint64(k + 1)) >> np.uint64(32))
+        for at in range(run):
+            here, there = k * run + at, other * run + at
+            order[here], order[there] = order[there], order[here]
     return seed

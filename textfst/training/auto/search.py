@@ -43,7 +43,7 @@ _FEW_SHOT_ENCODER_WEIGHTS = (0.0, 0.2, 0.45, 0.8)
 # others shift its best value.
 _ORDER = (
     *("encoder_weight", "opening", "prior", "count_prior", "idf_power", "features"),
-    *("name_prior", "df", "skew", "prior"),
+    *("name_prior", "link", "prior"),
 )
 # Once a model has about _FREE_WEIGHTS weights, doubling them must lower the loss by _SIZE_COST.
 # A higher cost gives smaller and less accurate models.
@@ -54,11 +54,13 @@ _LOSS_FLOOR = 0.002  # Added to the loss, so that a nearly perfect model stops c
 _LEAST_GAIN = 0.002  # A smaller gain is taken for noise.
 _GAIN_FOR_MORE_FEATURES = 0.02  # More kinds of feature slow prediction, and must earn that.
 _BEHIND = 0.002  # This much worse on half the folds ends a trial. More wastes fits on losers.
-_HOPELESS = 0.015  # A change that loses by this much is not tried again from another candidate.
+_HOPELESS = 0.006  # A change that loses by this much is not tried again from another candidate.
 # With an encoder the first guess is good, and validation on few documents is noisy. A change must
 # then gain this, over the square root of the documents scored. With few examples a label, smaller
 # gains did not hold on new texts.
 _CLEAR_GAIN, _FEW_SHOT_CLEAR_GAIN = 0.3, 1.0
+# Where two folds hold this many, further folds take longer and choose no better.
+_ENOUGH_DOCUMENTS = 2000
 # Budgets, in matrix entries times labels, so that the search is the same on any machine. Larger
 # ones use more folds and more candidates, and take longer.
 _WORK_PER_CANDIDATE = 120_000_000
@@ -115,6 +117,8 @@ class Search:
     def run(self, start: Hyperparameters) -> Candidate:
         self._request.progress(_STAGE, 0, 1)
         affordable = _WORK_PER_CANDIDATE // self._fitter.work_per_fit(start)
+        if np.isin(self._fitter.fold_of, self._folds[:2]).sum() >= _ENOUGH_DOCUMENTS:
+            affordable = min(affordable, 2)
         self._folds = self._folds[: max(affordable, 1)]
         fits = self._fit(start, self._folds, [None] * len(self._folds))
         best = Candidate(start, fits, self._loss(fits))
@@ -133,6 +137,8 @@ class Search:
             # Character n-grams overlap so much that a sparse prior is slow, and never best.
             sparse = [(4e-4, 0.03)] if choice.features == "characters" else SPARSE_PRIORS
             return [{"gamma": gamma, "l2": l2} for gamma, l2 in sparse + DENSE_PRIORS]
+        if name == "link":  # Skew often helps, and heavier tails seldom do.
+            return [{"df": 8.0}, {}, {"skew": 2.0}]
         # For multi-label data the name prior stays on. It lifts rare labels over their
         # thresholds, a gain in F1 that the Brier score does not show.
         search_names = self._fitter.has_names and not self._fitter.labels.multilabel
@@ -145,8 +151,6 @@ class Search:
             "idf_power": (0.5, 1.0, 1.5, 2.0),
             "features": self._feature_sets,
             "name_prior": NAME_PRIORS if search_names else (),
-            "df": (8.0, 30.0),
-            "skew": (1.0, 2.0),
         }
         return [{name: value} for value in values[name]]
 

@@ -4,7 +4,9 @@ A rare label has too few examples for a threshold of its own, so all thresholds 
 curve: two numbers give its level, and how fast it falls towards the rarest labels.
 """
 
-from itertools import product
+import math
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 from scipy import special
@@ -75,6 +77,18 @@ def tune_thresholds(
         )
         return float(blend(micro, macro, optimize) - penalty / np.sqrt(len(labels)))
 
-    curves = product(_LEVELS if multilabel else [usual_level], _FALLS)
-    level, fall = max(curves, key=lambda curve: merit(*curve))
+    level, fall = (
+        _best_curve(merit)
+        if multilabel
+        else (usual_level, max(_FALLS, key=partial(merit, usual_level)))
+    )
     return special.expit(level - fall * rarity)
+
+
+def _best_curve(merit: Callable[[float, float], float]) -> tuple[float, float]:
+    """The merit is smooth, so every second point of the grid shows where to look at the others."""
+    at = cache(lambda point: merit(_LEVELS[point[0]], _FALLS[point[1]]))
+    grid = list(np.ndindex(len(_LEVELS), len(_FALLS)))
+    coarse = max((point for point in grid if point[0] % 2 == point[1] % 2 == 0), key=at)
+    level, fall = max((point for point in grid if math.dist(point, coarse) < 2), key=at)
+    return float(_LEVELS[level]), float(_FALLS[fall])
