@@ -33,6 +33,8 @@ class Kernel:
         self.interpreted = function
         self._options = _options(reorder)
         self._dispatcher: Any = None
+        # Set while another process compiles this kernel. It returns when that one has ended.
+        self.wait_for_cache: Callable[[], object] | None = None
         functools.update_wrapper(self, function)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -49,7 +51,19 @@ class Kernel:
         Kernel.interpreted_steps_left -= steps
         return self.interpreted if Kernel.interpreted_steps_left > 0 else self
 
+    def is_missing_from_cache(self) -> bool:
+        """False too where there is no cache to fill."""
+        from textfst.runtime.kernel_cache import is_empty
+
+        try:
+            return self._dispatcher is None and is_empty(self._compiler(cache=True))
+        except RuntimeError:
+            return False
+
     def _prepare(self) -> None:
+        if self.wait_for_cache is not None:
+            _announce()
+            self.wait_for_cache()
         with _lock:
             if self._dispatcher is not None:
                 return
@@ -68,12 +82,12 @@ class Kernel:
     def _compiler(self, cache: bool) -> Any:
         import numba
 
-        from textfst.runtime.kernel_cache import add_checksums
+        from textfst.runtime.kernel_cache import adapt_cache
 
         function = _with_digest_in_name(self.interpreted, self._options)
         dispatcher = numba.njit(cache=cache, nogil=True, **self._options)(function)
         if cache and dispatcher is not function:  # NUMBA_DISABLE_JIT gives the function back.
-            add_checksums(dispatcher)
+            adapt_cache(dispatcher)
         return dispatcher
 
 
@@ -137,20 +151,20 @@ def _compiled_inputs(code: CodeType, owner: Any, seen: set[Any]) -> Iterator[obj
 
 
 @functools.cache
+def _announce() -> None:
+    logging.getLogger("textfst").warning(
+        "Compiling the inner loops for this machine. This happens once, and takes about 10 seconds."
+    )
+
+
+@functools.cache
 def _announce_first_compilation() -> None:
     from numba.core import event
 
     class Announcer(event.Listener):
-        announced = False
-
         def on_start(self, started: Any) -> None:
-            module = started.data["dispatcher"].py_func.__module__ or ""
-            if module.startswith("textfst.") and not self.announced:
-                self.announced = True
-                logging.getLogger("textfst").warning(
-                    "Compiling the inner loops for this machine. This happens once, and takes "
-                    "about 15 seconds."
-                )
+            if (started.data["dispatcher"].py_func.__module__ or "").startswith("textfst."):
+                _announce()
 
         def on_end(self, ended: Any) -> None:
             pass

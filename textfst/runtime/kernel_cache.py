@@ -1,4 +1,4 @@
-"""Checksums for numba's cache of compiled code.
+"""numba's cache of compiled code, made safer and quicker to load.
 
 numba trusts its cache files. A damaged one can raise any error, abort the process inside LLVM,
 or run as wrong machine code. Here such a file counts as missing, and is compiled again.
@@ -18,12 +18,17 @@ from numba.core.runtime import rtsys
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
-def add_checksums(dispatcher: Any) -> None:
-    """Make a function that was compiled with ``cache=True`` verify its cache files."""
+def adapt_cache(dispatcher: Any) -> None:
+    """For a function that was compiled with ``cache=True``."""
     cache = dispatcher._cache
     stamp = cache._impl.locator.get_source_stamp()
     cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
     cache.load_overload = partial(_load_without_compiler, cache)
+
+
+def is_empty(dispatcher: Any) -> bool:
+    """Whether the function has a cache, with nothing in it that is valid."""
+    return hasattr(dispatcher, "_cache") and not dispatcher._cache._cache_file._load_index()
 
 
 def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:

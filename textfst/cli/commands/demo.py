@@ -33,16 +33,17 @@ def command(seed: int, jobs: int, as_json: bool) -> None:
     from textfst.evaluation.cross_validation import make_folds
     from textfst.evaluation.scores import evaluate
     from textfst.inputs.documents import as_documents
+    from textfst.training.auto.compile_ahead import solvers_compiled_ahead
 
     path = bundled_path("corpora/sample.jsonl")
     sample = read_dataset(path)
-    held_out = make_folds(as_documents(sample.texts, sample.labels), _FOLDS, seed, jobs) == 0
 
     def part(is_held_out: bool) -> tuple[list[str], list[Any]]:
         rows = (held_out == is_held_out).nonzero()[0].tolist()
         return [sample.texts[i] for i in rows], [sample.labels[i] for i in rows]
 
-    with show_progress() as progress:
+    with solvers_compiled_ahead(sample.multilabel, jobs), show_progress() as progress:
+        held_out = make_folds(as_documents(sample.texts, sample.labels), _FOLDS, seed, jobs) == 0
         model = TextClassifier(n_jobs=jobs, random_state=seed).fit(*part(False), progress=progress)
     scores = evaluate(model, *part(True), seed=seed).to_json()
     words = describe_labels(model, list(model.classes_), _WORDS_SHOWN)

@@ -110,13 +110,17 @@ def command(
     from textfst.evaluation.scores import evaluate, evaluate_held_out
     from textfst.inputs.documents import as_documents
     from textfst.runtime.parallel import cluster
+    from textfst.training.auto.compile_ahead import solvers_compiled_ahead
 
     documents = training and as_documents(
         training.texts, training.labels, groups=training.groups, dates=training.dates
     )
     crossed = tested = repeats = None
     spent = time.monotonic() - started
-    with cluster(scheduler), show_progress() as progress:
+    compiling = solvers_compiled_ahead(
+        bool(training and training.multilabel), model.n_jobs if model.preset == "auto" else 1
+    )
+    with compiling, cluster(scheduler), show_progress() as progress:
         if folds and documents:
             crossed = cross_validate(
                 model, documents, folds=folds, unlabelled=pile, progress=progress
@@ -156,6 +160,8 @@ def command(
 def _fit(
     model: TextClassifier, training: Dataset | None, pile: Sequence[str], progress: Progress
 ) -> None:
+    from textfst.training.auto.many_labels import MANY_LABELS
+
     if training is None:
         model.fit(pile, progress=progress)
     else:
@@ -165,6 +171,7 @@ def _fit(
     if not model.n_features_:
         notice("No word got a weight, so all texts get the same labels. Try a lower --gamma.")
     few = len(training.texts if training else ()) <= _FEW_EXAMPLES * len(model.classes_)
+    few &= len(model.classes_) < MANY_LABELS  # With more, an encoder's gain is not known.
     if few and model.preset == "auto" and not (model.encoder or model.teacher):
         notice(
             "With so few examples a label, --encoder auto is often 10 points more accurate: "

@@ -256,3 +256,6 @@ def _dual_change(
         leaps = step > 0 and abs(move) > (high - low) / 2
         change = (low + high) / 2 if leaps or change + move < low else change + move
     return change
+
+
+KERNELS = (_prepare, _rounds)

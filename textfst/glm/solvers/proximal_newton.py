@@ -398,3 +398,6 @@ def shuffle(order: np.ndarray, size: int, seed: np.uint64, run: int) -> np.uint6
             here, there = k * run + at, other * run + at
             order[here], order[there] = order[there], order[here]
     return seed
+
+
+KERNELS = (_newton_steps,)
