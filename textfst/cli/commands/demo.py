@@ -42,7 +42,8 @@ def command(seed: int, jobs: int, as_json: bool) -> None:
         rows = (held_out == is_held_out).nonzero()[0].tolist()
         return [sample.texts[i] for i in rows], [sample.labels[i] for i in rows]
 
-    with solvers_compiled_ahead(sample.multilabel, jobs), show_progress() as progress:
+    with solvers_compiled_ahead(jobs) as expect, show_progress() as progress:
+        expect(sample.texts, sample.multilabel)
         held_out = make_folds(as_documents(sample.texts, sample.labels), _FOLDS, seed, jobs) == 0
         model = TextClassifier(n_jobs=jobs, random_state=seed).fit(*part(False), progress=progress)
     scores = evaluate(model, *part(True), seed=seed).to_json()

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
     from textfst.evaluation.scores import Evaluation
     from textfst.inputs.documents import Documents
+    from textfst.training.auto.compile_ahead import Expect
 
 _START_AND_EXIT = 0.5  # Seconds of a time limit that Python takes before and after the command.
 _FEW_EXAMPLES = 30  # For each label. With more, an encoder's lead shrinks to a few points.
@@ -90,6 +91,7 @@ def command(
     _check_outputs(output, report, folds, inputs)
     earlier = None if like is None else load_model(like)
     model = model_options.build_model(chosen, earlier)
+    expect = _compile_ahead(model)
     names = list(model.names or ())
     training, pile = read_training_data(
         data,
@@ -100,6 +102,7 @@ def command(
         group=group,
         date=date,
     )
+    expect(training.texts if training else (), bool(training and training.multilabel))
     if training is None and folds:
         raise InputError("--folds needs labelled texts, and there are only names.")
     testing = training and training.test
@@ -110,17 +113,13 @@ def command(
     from textfst.evaluation.scores import evaluate, evaluate_held_out
     from textfst.inputs.documents import as_documents
     from textfst.runtime.parallel import cluster
-    from textfst.training.auto.compile_ahead import solvers_compiled_ahead
 
     documents = training and as_documents(
         training.texts, training.labels, groups=training.groups, dates=training.dates
     )
     crossed = tested = repeats = None
     spent = time.monotonic() - started
-    compiling = solvers_compiled_ahead(
-        bool(training and training.multilabel), model.n_jobs if model.preset == "auto" else 1
-    )
-    with compiling, cluster(scheduler), show_progress() as progress:
+    with cluster(scheduler), show_progress() as progress:
         if folds and documents:
             crossed = cross_validate(
                 model, documents, folds=folds, unlabelled=pile, progress=progress
@@ -155,6 +154,13 @@ def command(
     (print_json if as_json else print_training)(summary)
     if report and not (tested or model.held_out_):
         raise InputError("No report was written: too few documents to hold any out. Give --test.")
+
+
+def _compile_ahead(model: TextClassifier) -> Expect:
+    from textfst.training.auto.compile_ahead import solvers_compiled_ahead
+
+    n_jobs = model.n_jobs if model.preset == "auto" else 1
+    return click.get_current_context().with_resource(solvers_compiled_ahead(n_jobs))
 
 
 def _fit(

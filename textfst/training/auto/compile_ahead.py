@@ -8,8 +8,9 @@ import gc
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import islice
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,11 @@ from textfst.glm.solvers import dual_ascent, proximal_newton
 from textfst.glm.solvers.negative_sampling import fit_approximately
 from textfst.runtime.parallel import count_threads
 
+Expect = Callable[[Iterable[str], bool], None]
+"""Takes the training texts, and whether they are multi-label."""
+
+_TEXTS_MEASURED = 200
+_LONG_TEXT = 45  # Words, which with their punctuation are no longer short to ``CorpusSize``.
 # Each solver's kernels, and a setting for which it is chosen.
 _SOLVERS = {
     "dual": (dual_ascent.KERNELS, Setting(df=8, skew=1, gamma=0, l2=1)),
@@ -27,15 +33,24 @@ _SOLVERS = {
 
 
 @contextmanager
-def solvers_compiled_ahead(multilabel: bool, n_jobs: int | None) -> Iterator[None]:
-    """For commands, since a library should start no processes. One that fails costs only time."""
-    with ExitStack() as stack:
+def solvers_compiled_ahead(n_jobs: int | None) -> Iterator[Expect]:
+    """For commands, since a library should start no processes. One that fails costs only time.
+
+    This starts before the data is read, and yields a function to show the data to.
+    """
+    with ExitStack() as dual, ExitStack() as newton:
         if count_threads(n_jobs) > 1 and dual_ascent.KERNELS[-1].is_missing_from_cache():
-            # Proximal Newton serves sparse priors, which single-label data seldom reaches.
-            for solver in ["dual", "newton"] if multilabel else ["dual"]:
-                with suppress(OSError):
-                    stack.enter_context(_compiling(solver))
-        yield
+            with suppress(OSError):
+                dual.enter_context(_compiling("dual"))
+                newton.enter_context(_compiling("newton"))
+
+        def expect(texts: Iterable[str], multilabel: bool) -> None:
+            # Other data starts from a dense prior, and seldom reaches proximal Newton.
+            lengths = [len(text.split()) for text in islice(texts, _TEXTS_MEASURED)]
+            if not (multilabel and sum(lengths) > _LONG_TEXT * len(lengths)):
+                newton.close()
+
+        yield expect
 
 
 @contextmanager
