@@ -62,6 +62,7 @@ def test_the_best_labels_probability_is_calibrated(model, several, fresh):
     ]
     gaps = np.bincount((np.array(chances) * 10).astype(int), np.subtract(chances, right))
     # With eight examples a label the saved model beats the folds' models, and is too modest.
+    # Full fits are too.
     assert np.abs(gaps).sum() / len(right) < 0.08
 
 

@@ -4,9 +4,16 @@ Dual ascent needs a strong ridge term to converge quickly. Proximal Newton needs
 prior, which keeps its working set small.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from textfst.glm.objective import Setting, Solution
+from textfst.glm.objective import Compressed, Design, Setting, Solution, Target
+from textfst.glm.solvers.dual_ascent import solve_dual_ascent
+from textfst.glm.solvers.proximal_newton import solve_proximal_newton
+
+# Limits on an approximate fit. Higher ones mostly spend time on near copies with different labels,
+# which converge slowly.
+_MAX_ROUNDS, _MAX_NEWTON_STEPS = 8, 60
 
 
 class DualLimits(NamedTuple):
@@ -42,3 +49,18 @@ def prefers_dual(
     ratio = limits.min_l2_over_l1_to_switch if switching else limits.min_l2_over_l1
     min_l2 = max(limits.min_l2 * score_variance, ratio * setting.l1 * score_variance**0.5)
     return setting.l2 > 0 and setting.l2 >= min_l2 and setting.df >= limits.min_df
+
+
+def solve_approximately(
+    rows: Compressed,
+    design: Callable[[], Design],
+    target: Target,
+    setting: Setting,
+    tol: float,
+    start: Solution,
+    limits: DualLimits,
+) -> Solution:
+    """For priors that give a typical row's score variance 1. Only Newton calls ``design``."""
+    if prefers_dual(setting, 1.0, start, limits):
+        return solve_dual_ascent(rows, target, setting, tol, _MAX_ROUNDS, start)
+    return solve_proximal_newton(design(), target, setting, tol, _MAX_NEWTON_STEPS, start)

@@ -9,15 +9,8 @@ The sample is drawn again once a fit has shown which negatives are hard.
 import numpy as np
 
 from textfst.glm.objective import Compressed, Design, Setting, Solution, Target, cold_start
-from textfst.glm.solvers.dual_ascent import solve_dual_ascent
-from textfst.glm.solvers.dual_choice import APPROXIMATE, prefers_dual
-from textfst.glm.solvers.proximal_newton import solve_proximal_newton
+from textfst.glm.solvers.dual_choice import APPROXIMATE, solve_approximately
 from textfst.runtime.compiled import kernel
-
-_SCORE_VARIANCE = 1.0  # Callers scale the priors to give a typical row's score this variance.
-# Limits on dual ascent and on proximal Newton. Higher ones mostly spend time on near copies with
-# different labels, which converge slowly.
-_MAX_ROUNDS, _MAX_NEWTON_STEPS = 8, 60
 
 _SAMPLE_FROM = 30_000  # Rows. With fewer, fitting on all of them is quick enough.
 # How many hard negatives are kept. More bring the fit nearer to the full one, and take longer.
@@ -76,9 +69,9 @@ def _draw_probabilities(scores: np.ndarray, hard: int) -> np.ndarray:
 def _solve(
     design: Design, target: Target, setting: Setting, tol: float, start: Solution
 ) -> Solution:
-    if prefers_dual(setting, _SCORE_VARIANCE, start, APPROXIMATE):
-        return solve_dual_ascent(design.rows, target, setting, tol, _MAX_ROUNDS, start)
-    return solve_proximal_newton(design, target, setting, tol, _MAX_NEWTON_STEPS, start)
+    return solve_approximately(
+        design.rows, lambda: design, target, setting, tol, start, APPROXIMATE
+    )
 
 
 def score_rows(

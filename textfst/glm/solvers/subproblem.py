@@ -6,21 +6,19 @@ The matrix's columns serve as an inverted index to find them, so no step reads t
 PPDSparse (Yen et al. 2017) and Slice (Jain et al. 2019) rest on the same sparsity.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from textfst.glm.objective import Compressed, Design, Setting, Solution, Target, cold_start
-from textfst.glm.solvers.dual_ascent import solve_dual_ascent
-from textfst.glm.solvers.dual_choice import SMALL, prefers_dual
-from textfst.glm.solvers.proximal_newton import solve_proximal_newton
+from textfst.glm.solvers.dual_choice import SMALL, solve_approximately
 from textfst.runtime.compiled import kernel
 
 # More of each bring the fit nearer to the full one, and take longer.
 _FEWEST_HARD, _HARD_PER_POSITIVE = 150, 7
 _ENTRIES_READ_PER_HARD = 50  # Of the inverted index.
-_MAX_ROUNDS, _MAX_NEWTON_STEPS = 8, 60
 _FIRST_INTERCEPT = -3.5  # Typical of a rare label. Finding its base rate would take longer.
 
 
@@ -73,7 +71,9 @@ class Subproblems:
         if not target.has_both_classes:
             return cold_start(target, setting.link)
         part = Compressed(*_part(self._design.rows, rows, support.columns, self._places))
-        return _solve(part, target, setting, tol, Solution(np.zeros(len(scale)), _FIRST_INTERCEPT))
+        start = Solution(np.zeros(len(scale)), _FIRST_INTERCEPT)
+        design = partial(_as_design, part, len(scale))
+        return solve_approximately(part, design, target, setting, tol, start, SMALL)
 
     def _hard_negatives(self, columns: np.ndarray, direction: np.ndarray, count: int) -> np.ndarray:
         """The open rows that lie farthest in this direction, judged by its most telling columns."""
@@ -96,17 +96,10 @@ class Subproblems:
         )
 
 
-def _solve(
-    rows: Compressed, target: Target, setting: Setting, tol: float, start: Solution
-) -> Solution:
-    if prefers_dual(setting, 1.0, start, SMALL):
-        return solve_dual_ascent(rows, target, setting, tol, _MAX_ROUNDS, start)
+def _as_design(rows: Compressed, n_features: int) -> Design:
     bounds = np.append(rows.starts, rows.stops[-1]).astype(np.int32)
-    shape = len(target.sign), len(target.scale)
-    design = Design(
-        sparse.csr_array((rows.values, rows.indices.view(np.int32), bounds), shape), True
-    )
-    return solve_proximal_newton(design, target, setting, tol, _MAX_NEWTON_STEPS, start)
+    shape = len(rows.starts), n_features
+    return Design(sparse.csr_array((rows.values, rows.indices.view(np.int32), bounds), shape), True)
 
 
 @kernel
