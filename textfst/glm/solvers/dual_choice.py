@@ -23,8 +23,8 @@ class DualLimits(NamedTuple):
     min_l2: float
     # Below this ratio the weights are sparse, and proximal Newton is the quicker.
     min_l2_over_l1: float = 5.0
-    # The same, when the start is one of proximal Newton's, whose weights dual ascent cannot use.
-    min_l2_over_l1_to_switch: float = 5.0
+    # The same, when the start has dual variables, which proximal Newton would have to discard.
+    warm_min_l2_over_l1: float = 5.0
     # Heavier tails make the loss far from convex, and dual ascent may not converge.
     min_df: float = 0.0
 
@@ -32,9 +32,11 @@ class DualLimits(NamedTuple):
 # Proximal Newton finishes what dual ascent leaves, so any df is safe.
 TO_THE_MODE = DualLimits(min_l2=0.02)
 # A loose tolerance makes do with a weaker ridge, but nothing finishes a fit that goes wrong.
-APPROXIMATE = DualLimits(min_l2=0.002, min_l2_over_l1=1.0, min_df=3)
+APPROXIMATE = DualLimits(min_l2=0.002, warm_min_l2_over_l1=1.0, min_df=3)
+# Overlapping columns, such as character n-grams, slow proximal Newton and not dual ascent.
+OVERLAPPING = APPROXIMATE._replace(min_l2_over_l1=1.0)
 # On a few hundred rows, proximal Newton spends most of its time in getting ready.
-SMALL = DualLimits(min_l2=0.002, min_l2_over_l1=0.0, min_l2_over_l1_to_switch=0.0, min_df=3)
+SMALL = DualLimits(min_l2=0.002, min_l2_over_l1=0.0, warm_min_l2_over_l1=0.0, min_df=3)
 
 
 def prefers_dual(
@@ -45,8 +47,7 @@ def prefers_dual(
     ``score_variance`` is the prior variance of a typical row's score at ``l2 = 1``. It makes the
     choice independent of the unit in which the predictors are measured.
     """
-    switching = start.duals is None and start.coef.any()
-    ratio = limits.min_l2_over_l1_to_switch if switching else limits.min_l2_over_l1
+    ratio = limits.min_l2_over_l1 if start.duals is None else limits.warm_min_l2_over_l1
     min_l2 = max(limits.min_l2 * score_variance, ratio * setting.l1 * score_variance**0.5)
     return setting.l2 > 0 and setting.l2 >= min_l2 and setting.df >= limits.min_df
 

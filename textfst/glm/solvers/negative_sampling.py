@@ -9,7 +9,7 @@ The sample is drawn again once a fit has shown which negatives are hard.
 import numpy as np
 
 from textfst.glm.objective import Compressed, Design, Setting, Solution, Target, cold_start
-from textfst.glm.solvers.dual_choice import APPROXIMATE, solve_approximately
+from textfst.glm.solvers.dual_choice import APPROXIMATE, DualLimits, solve_approximately
 from textfst.runtime.compiled import kernel
 
 _SAMPLE_FROM = 30_000  # Rows. With fewer, fitting on all of them is quick enough.
@@ -20,16 +20,25 @@ _DRAWS = 2  # Each draw finds hard negatives that the last missed, and costs a p
 
 
 def fit_approximately(
-    design: Design, target: Target, setting: Setting, tol: float, start: Solution | None
+    design: Design,
+    target: Target,
+    setting: Setting,
+    tol: float,
+    start: Solution | None,
+    limits: DualLimits = APPROXIMATE,
 ) -> Solution:
     """The result does not depend on any random state."""
+
+    def solve(part: Design, target: Target, tol: float, start: Solution) -> Solution:
+        return solve_approximately(part.rows, lambda: part, target, setting, tol, start, limits)
+
     cold = cold_start(target, setting.link)
     if not target.has_both_classes:
         return cold
     positives = np.flatnonzero(target.sign * target.weight > 0)
     hard = _FEWEST_HARD + _HARD_PER_POSITIVE * len(positives)
     if design.n_rows < _SAMPLE_FROM or len(positives) + 2 * hard > _SMALL_SAMPLE * design.n_rows:
-        return _solve(design, target, setting, tol, start or cold)
+        return solve(design, target, tol, start or cold)
 
     negatives = np.flatnonzero(target.sign * target.weight < 0)
     uniforms = np.random.default_rng(positives[0]).random(len(negatives), np.float32)
@@ -39,7 +48,7 @@ def fit_approximately(
         rows = np.concatenate([positives, negatives[drawn]])
         weight = target.weight[rows] / np.append(np.ones(len(positives)), probabilities[drawn])
         sample = Target(target.sign[rows], weight, target.scale)
-        found = _solve(Design(design.matrix[rows], distinct=True), sample, setting, tol, start)
+        found = solve(Design(design.matrix[rows], distinct=True), sample, tol, start)
         return Solution(found.coef, found.intercept)  # Its duals index the sample, so they go.
 
     if start is None or not start.coef.any():
@@ -64,14 +73,6 @@ def _draw_probabilities(scores: np.ndarray, hard: int) -> np.ndarray:
     nearness = np.where(scores > cut, 0, np.exp(np.minimum(scores - cut, 0) * 2))
     spread = nearness * np.float32(min(0.75 * hard / (nearness.sum() + 1e-9), 1))
     return np.where(scores > cut, 1, np.clip(spread, min(0.25 * hard / len(scores), 1), 1))
-
-
-def _solve(
-    design: Design, target: Target, setting: Setting, tol: float, start: Solution
-) -> Solution:
-    return solve_approximately(
-        design.rows, lambda: design, target, setting, tol, start, APPROXIMATE
-    )
 
 
 def score_rows(

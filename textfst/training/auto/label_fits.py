@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from textfst.glm.objective import Design, Solution, Target
+from textfst.glm.solvers.dual_choice import APPROXIMATE, OVERLAPPING
 from textfst.glm.solvers.negative_sampling import fit_approximately, score_rows
 from textfst.training.auto import priors
 from textfst.training.settings import Hyperparameters
@@ -116,6 +117,7 @@ def fit_labels(problem: Problem, task: Task) -> list[LabelFit]:
     scored_rows = np.flatnonzero(np.isin(problem.fold_of, task.left_out))
     positives, weight, counts, shared = learning_from(problem, task)
     partial, ngrams = problem.partial_rows, slice(problem.offsets[-1])
+    limits = OVERLAPPING if choice.features == "characters" else APPROXIMATE
     fits = []
     for k, (label, members) in enumerate(zip(task.labels, positives, strict=True)):
         if choice.count_prior:
@@ -133,7 +135,7 @@ def fit_labels(problem: Problem, task: Task) -> list[LabelFit]:
         weight[partial] = problem.row_weights[partial] * positive_rows[partial]
         start = _expand(task.starts[k], design) if task.starts else None
         target = Target.of(positive_rows, design.n_features, weight, scale)
-        solution = fit_approximately(design, target, setting, task.tol, start)
+        solution = fit_approximately(design, target, setting, task.tol, start, limits)
         fits.append(_summarise(solution, design, scored_rows, task.keep_weights))
     return fits
 
