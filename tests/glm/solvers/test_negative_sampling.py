@@ -27,14 +27,14 @@ def objective(design, target, setting, solution):
 
 @pytest.mark.parametrize("setting", [Setting(30, 1, 0.01, 0.005), Setting(30, 1, 1e-4, 0.15)])
 def test_a_sample_of_the_negatives_comes_near_the_mode(problem, setting, monkeypatch):
-    sizes, solve = [], negative_sampling._solve
+    sizes, solve = [], negative_sampling.solve_approximately
 
-    def recording(design, *arguments):
-        sizes.append(design.n_rows)
-        return solve(design, *arguments)
+    def recording(rows, *arguments):
+        sizes.append(len(rows.starts))
+        return solve(rows, *arguments)
 
     monkeypatch.setattr(negative_sampling, "_SAMPLE_FROM", 10_000)
-    monkeypatch.setattr(negative_sampling, "_solve", recording)
+    monkeypatch.setattr(negative_sampling, "solve_approximately", recording)
     found = negative_sampling.fit_approximately(*problem, setting, 0.1, None)
     mode = find_mode(*problem, setting, 1e-5, 200)
     assert max(sizes) < 15_000 / 4
