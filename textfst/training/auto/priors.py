@@ -64,7 +64,8 @@ def widen_by_counts(
     inside = positive.documents.astype(np.float32) + 1
     outside = (counts.documents - positive.documents).astype(np.float32) + 1
     ratio = np.log(inside / outside * (outside.sum() / inside.sum()))
-    return _unit_variance(scale * (1 + np.abs(ratio)) ** power, counts, slice(None))
+    widening = np.exp(power * np.log(1 + np.abs(ratio)))  # numpy's power is several times slower.
+    return _unit_variance(scale * widening, counts, slice(None))
 
 
 def widen_support(

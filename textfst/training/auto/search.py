@@ -176,6 +176,8 @@ class Search:
             return None
         self._tried.add(choice)
         half = len(self._folds) // 2
+        if half == 1 and self._fitter.labels.binary:
+            half = 0  # One fit alone would leave the second core idle.
         fits = self._fit(choice, self._folds[:half], best.fits[:half])
         ratio = self._early_loss(choice, fits) / self._early_loss(best.choice, best.fits[:half])
         if ratio < 1 + _BEHIND:
