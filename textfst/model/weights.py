@@ -10,6 +10,11 @@ from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.source import FeatureSource
 from textfst.runtime.compiled import exact_kernel
 
+# A feature with weights for many outputs is quicker to add as a dense row, zeros and all.
+_DENSE_CELLS = 1 << 19  # Few enough to stay in the processor's cache.
+_TEXTS_WORTH_DENSE_ROWS = 64
+_NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.float32)
+
 
 def weight_rows(by_feature: Any) -> SparseRows:
     """From a SciPy CSR array of shape (features, outputs)."""
@@ -31,10 +36,12 @@ class WeightedSource:
         """Add the part of the source's rows to ``scores``, of shape (texts, outputs)."""
         direct, words, pieces = rows
         steps = 1 + scores.shape[1] // 4
-        _add_products.sized(len(direct.values) * steps)(*direct, *self.weights, scores)
+        dense = self._dense_rows if len(scores) >= _TEXTS_WORTH_DENSE_ROWS else _NO_DENSE_ROWS
+        weights = *self.weights, *dense
+        _add_products.sized(len(direct.values) * steps)(*direct, *weights, scores)
         if words and pieces:
             by_word = np.zeros((len(pieces.bounds) - 1, scores.shape[1]))
-            _add_products.sized(len(pieces.values) * steps)(*pieces, *self.weights, by_word)
+            _add_products.sized(len(pieces.values) * steps)(*pieces, *weights, by_word)
             _add_dense_products.sized(len(words.values) * scores.shape[1])(*words, by_word, scores)
 
     def own_weights(self, output: int) -> tuple[np.ndarray, np.ndarray]:
@@ -45,12 +52,28 @@ class WeightedSource:
 
     def weights_of(self, output: int, features: np.ndarray) -> np.ndarray:
         """One output's weight for each of these features."""
+        owners, entries = self._entries_of(features)
+        own = self.weights.columns[entries] == output
+        return np.bincount(owners[own], self.weights.values[entries[own]], len(features)) * 1.0
+
+    def _entries_of(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each weight of these features, its feature's place among them, and its own place."""
         starts = self.weights.bounds[features]
         sizes = self.weights.bounds[1:][features] - starts
         owners = np.repeat(np.arange(len(features)), sizes)
-        entries = np.arange(len(owners)) + (starts - np.cumsum(sizes) + sizes)[owners]
-        own = self.weights.columns[entries] == output
-        return np.bincount(owners[own], self.weights.values[entries[own]], len(features)) * 1.0
+        return owners, np.arange(len(owners)) + (starts - np.cumsum(sizes) + sizes)[owners]
+
+    @cached_property
+    def _dense_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each feature's row in a dense table of the fullest features, or -1, and that table."""
+        values, outputs, bounds = self.weights
+        sizes, width = np.diff(bounds), int(outputs.max(initial=0)) + 1
+        full = np.flatnonzero(sizes * 8 + 8 >= width)
+        full = full[np.argsort(-sizes[full], kind="stable")[: _DENSE_CELLS // width]]
+        places, table = np.full(len(sizes), -1, np.int32), np.zeros((len(full), width), np.float32)
+        owners, entries = self._entries_of(full)
+        places[full], table[owners, outputs[entries]] = np.arange(len(full)), values[entries]
+        return places, table
 
     @cached_property
     def _by_output(self) -> SparseRows:
@@ -70,6 +93,8 @@ def _add_products(
     weights: np.ndarray,
     outputs: np.ndarray,
     weight_bounds: np.ndarray,
+    dense_places: np.ndarray,
+    dense: np.ndarray,
     scores: np.ndarray,
 ) -> None:
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
@@ -77,6 +102,11 @@ def _add_products(
         total = scores[row]
         for entry in range(np.uint64(bounds[row]), np.uint64(bounds[row + 1])):
             value, feature = np.float64(values[entry]), np.int64(features[entry])
+            if len(dense) and dense_places[feature] >= 0:
+                place = np.uint64(dense_places[feature])
+                for output in range(dense.shape[1]):
+                    total[output] += value * np.float64(dense[place, output])
+                continue
             k, stop = np.uint64(weight_bounds[feature]), np.uint64(weight_bounds[feature + 1])
             # Loads go before stores, since on some processors a load waits for any earlier store.
             while k + four <= stop:

@@ -71,7 +71,8 @@ class Vocabulary:
     def places_of(self, keys: np.ndarray) -> np.ndarray:
         """The place in ``words`` of the word with each hash, or -1."""
         known, places = self._sorted_keys
-        at = np.searchsorted(known[:-1], keys)
+        order, at = np.argsort(keys), np.empty(len(keys), np.int64)
+        at[order] = np.searchsorted(known[:-1], keys[order])  # Faster for keys in order.
         return np.where(known[at] == keys, places[at], -1)
 
     def gram_columns(self, spelling: str) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ Tokens are numbers into a list of distinct words, so that work on strings is don
 
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -80,17 +81,12 @@ def normalise(text: str) -> str:
 
 
 def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
-    # Two spaces end each text, so that the scanner may look ahead.
-    joined = "  ".join([*texts, ""])
-    codes: np.ndarray
-    if joined.isascii():
-        codes = np.frombuffer(joined.encode("ascii"), np.uint8)
-        codes = codes if len(codes) > _WORTH_NARROW_CODES else codes.astype(np.uint32)
-        table = character_table(codes[:0])
-    else:
-        texts = [text if text.isascii() else normalise(text) for text in texts]
-        codes = code_points("  ".join([*texts, ""]))
-        table = character_table(codes)
+    texts = list(texts)
+    beyond_ascii = [place for place, text in enumerate(texts) if not text.isascii()]
+    for place in beyond_ascii:
+        texts[place] = normalise(texts[place])
+    table = character_table(code_points("".join([texts[place] for place in beyond_ascii])))
+    codes = _narrowest_codes("  ".join([*texts, ""]))  # The spaces let the scanner look ahead.
     ends = np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)) + 2)
     # Sized for the worst case. The system gives memory only to the part that is written.
     letters = np.empty(3 * len(codes) + MAX_WORD + 1, np.uint32)
@@ -105,6 +101,13 @@ def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
         n_slots *= 8
     spelling, size = letters[:written].tobytes().decode("utf-32-le"), bounds[-1]
     return Tokens(spelling, keys[: slots.max()], ids[:size], bounds, spans[:size])
+
+
+def _narrowest_codes(text: str) -> np.ndarray:
+    if len(text) > _WORTH_NARROW_CODES:
+        with suppress(UnicodeEncodeError):
+            return np.frombuffer(text.encode("latin-1"), np.uint8)
+    return code_points(text)
 
 
 @exact_kernel
