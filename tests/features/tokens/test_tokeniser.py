@@ -60,6 +60,11 @@ def test_a_thai_word_gives_the_same_tokens_inside_a_sentence():
     assert set(words("บัตร")) < set(words("ฉันทำบัตรหาย"))
 
 
+@pytest.mark.parametrize("text", ["Plain don't 1,000.5", "Crème BRÛLÉE £5 ÿ", "Ÿ µ ½ Москва"])
+def test_a_long_batch_gives_the_tokens_of_a_short_one(text):
+    assert spelt(tokenise([text, " " * 1_100_000, text])) == [words(text), [], words(text)]
+
+
 def test_an_endless_word_is_cut():
     assert words("a" * 1_000_000) == ["a" * MAX_WORD]
 
