@@ -11,6 +11,7 @@ from textfst.features.source import FeatureSource
 from textfst.runtime.compiled import exact_kernel
 
 # A feature with weights for many outputs is quicker to add as a dense row, zeros and all.
+_CELLS_PER_WEIGHT = 8  # A dense row may hold about this many cells for each of its weights.
 _DENSE_CELLS = 1 << 19  # Few enough to stay in the processor's cache.
 _TEXTS_WORTH_DENSE_ROWS = 64
 _NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.float32)
@@ -68,7 +69,7 @@ class WeightedSource:
         """Each feature's row in a dense table of the fullest features, or -1, and that table."""
         values, outputs, bounds = self.weights
         sizes, width = np.diff(bounds), int(outputs.max(initial=0)) + 1
-        full = np.flatnonzero(sizes * 8 + 8 >= width)
+        full = np.flatnonzero((sizes + 1) * _CELLS_PER_WEIGHT >= width)
         full = full[np.argsort(-sizes[full], kind="stable")[: _DENSE_CELLS // width]]
         places, table = np.full(len(sizes), -1, np.int32), np.zeros((len(full), width), np.float32)
         owners, entries = self._entries_of(full)

@@ -81,12 +81,9 @@ def normalise(text: str) -> str:
 
 
 def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
-    texts = list(texts)
-    beyond_ascii = [place for place, text in enumerate(texts) if not text.isascii()]
-    for place in beyond_ascii:
-        texts[place] = normalise(texts[place])
-    table = character_table(code_points("".join([texts[place] for place in beyond_ascii])))
+    texts = [text if text.isascii() else normalise(text) for text in texts]
     codes = _narrowest_codes("  ".join([*texts, ""]))  # The spaces let the scanner look ahead.
+    table = character_table(codes)
     ends = np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)) + 2)
     # Sized for the worst case. The system gives memory only to the part that is written.
     letters = np.empty(3 * len(codes) + MAX_WORD + 1, np.uint32)
