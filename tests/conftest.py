@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 
 from textfst import TextClassifier
 
+os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # Some tests run ONNX Runtime themselves.
+
 settings.register_profile(
     "seeded",
     derandomize=True,

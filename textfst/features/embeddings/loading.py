@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import importlib.util
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +15,7 @@ from textfst.features.embeddings.backends.registry import BACKENDS
 from textfst.features.embeddings.encoder import Encoder, Identity
 from textfst.features.embeddings.language import is_english
 from textfst.features.embeddings.layout import MODULES, TOKENIZER, Repository, read_layout
+from textfst.features.embeddings.libraries import prepare_libraries
 from textfst.runtime.progress import Progress, silent
 
 # docs/encoders.md has the measurements behind these choices.
@@ -23,7 +23,6 @@ ENGLISH = "Xenova/all-MiniLM-L6-v2"
 MULTILINGUAL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 FOLDER_VARIABLE = "TEXTFST_ENCODER"
 
-_LIBRARIES = ("huggingface_hub", "tokenizers", "onnxruntime", "onnx")
 _KEPT_OPEN = 2  # Each holds its weights in memory.
 
 Result = TypeVar("Result")
@@ -35,7 +34,7 @@ def open_encoder(
     name: str | os.PathLike[str], texts: Sequence[str], progress: Progress = silent
 ) -> Encoder:
     """``name`` is "auto", a folder or a model of the hub. ``texts`` decide what "auto" is."""
-    _check_extra()
+    prepare_libraries()
     name = os.fspath(name)
     if name == "auto":
         vocabulary = _from_hub(ENGLISH, progress, _vocabulary)
@@ -50,7 +49,7 @@ def reopen_encoder(identity: Identity) -> Encoder:
     """Any copy will do whose files have the recorded checksum, and no other."""
     if encoder := _open.get(identity):
         return encoder
-    _check_extra()
+    prepare_libraries()
     files, different = identity.layout.files, None
     for repository in _copies(identity):
         if all(name in repository.names for name in files):
@@ -156,8 +155,3 @@ def _damaged(folder: Path) -> EncoderError:
         f"The encoder in {whole} cannot be run: it is damaged, or no text encoder. "
         "Remove that folder and fetch it again, or choose another."
     )
-
-
-def _check_extra() -> None:
-    if not all(map(importlib.util.find_spec, _LIBRARIES)):
-        raise MissingExtraError.needed_for("An encoder", "encoders")
