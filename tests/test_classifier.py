@@ -185,7 +185,7 @@ def test_predicting_imports_nothing_heavy(make_data, tmp_path):
     program = (
         "import sys, textfst; model = textfst.load(sys.argv[1]);"
         "print(model.decision_function(['my refund']).tolist());"
-        "print({'sklearn', 'scipy', 'numba', 'joblib'} & set(sys.modules))"
+        "print({'sklearn', 'scipy', 'numba', 'joblib', 'textfst.datasets'} & set(sys.modules))"
     )
     printed = subprocess.check_output(
         [sys.executable, "-c", program, tmp_path / "m.fst"], text=True

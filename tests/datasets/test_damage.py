@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from textfst.datasets import limits, read_dataset
 from textfst.errors import InputError
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
 
 FRAME = pd.DataFrame(
     {"id": [1, 2, 3], "text": ['a "b", c', "é\nf", ""], "label": ["x|y", "x", "y"]}
@@ -172,7 +173,7 @@ def one_string_in_every_cell(workbook):
 PAST_A_LIMIT = {
     "bomb.csv.gz": lambda _: gzip.compress(b"a b,c\n" * 2_000_000) * 500,
     "bomb.zip": lambda _: zipped({"a.csv": bytes(limits.FREE_EXPANSION_BYTES + 1)}),
-    "line.csv": lambda _: b"text,label\n" + b"a" * (limits.MAX_DOCUMENT_CHARACTERS + 1),
+    "line.csv": lambda _: b"text,label\n" + b"a" * (MAX_DOCUMENT_CHARACTERS + 1),
     "cell.csv": lambda _: b'text,label\n"' + (b"a" * 999 + b"\n") * 33_000,
     "labels.csv": lambda _: "text,label\n" + "".join(f"a,l{n}\n" for n in range(510_000)),
     "wide.csv": lambda _: "a," * 100_000,

@@ -4,12 +4,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from textfst.datasets.spool import SpooledTexts
+from textfst.inputs.spool import SpooledTexts
 
 
 @pytest.fixture
 def spooled(read, as_csv, monkeypatch):
-    monkeypatch.setattr("textfst.datasets.spool.SPOOL_AFTER_CHARACTERS", 1000)
+    monkeypatch.setattr("textfst.inputs.spool.SPOOL_AFTER_CHARACTERS", 1000)
     rows = [(f"tëxt 送餐 {n}" * (n % 4), "a" if n % 7 else "") for n in range(700)]
     texts = read(as_csv([("text", "label"), *rows])).texts
     assert isinstance(texts, SpooledTexts)

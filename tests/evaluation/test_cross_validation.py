@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from textfst import TextClassifier
-from textfst.datasets.spool import SpooledTexts
 from textfst.errors import InputError
 from textfst.evaluation.cross_validation import fit_folds, make_folds
 from textfst.inputs.documents import as_documents
+from textfst.inputs.spool import SpooledTexts
 from textfst.runtime.progress import silent
 
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from textfst.cli import reading
 from textfst.cli.feedback import notice, status
 from textfst.datasets import Dataset, stream_documents
-from textfst.datasets.spool import TextCollector
 from textfst.errors import InputError
+from textfst.inputs.spool import TextCollector
 from textfst.report.terminal.printing import counted
 
 

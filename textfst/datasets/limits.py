@@ -2,8 +2,6 @@
 
 from textfst.errors import InputError
 
-MAX_DOCUMENT_CHARACTERS = 32_000_000
-MAX_LABELS = 500_000
 MAX_COLUMNS = 25_000
 MAX_JSON_DEPTH = 64
 # An array or JSON Lines is read a record at a time; one object around all records is read whole.
@@ -30,13 +28,6 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
             f"{name} expands to more than {MAX_EXPANSION} times its size, which is the limit for "
             "compressed data. If you trust the file, decompress it first."
         )
-
-
-def too_long(place: str) -> InputError:
-    return InputError(
-        f"{place}: a document is longer than the limit of {MAX_DOCUMENT_CHARACTERS:,} characters. "
-        "Split it or shorten it."
-    )
 
 
 def too_wide(name: str) -> InputError:

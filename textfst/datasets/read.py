@@ -19,12 +19,12 @@ from textfst.datasets.details import POINTER, ReadingDetails
 from textfst.datasets.exports.registry import apply_exports
 from textfst.datasets.formats.detection import open_input
 from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters.corpus import as_dataset
-from textfst.datasets.spool import TextCollector
 from textfst.errors import InputError
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.spool import TextCollector
 from textfst.runtime.files import PathLike
 
 _SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}

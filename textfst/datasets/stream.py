@@ -11,9 +11,9 @@ from textfst.datasets.dataset import Document
 from textfst.datasets.exports.registry import apply_exports
 from textfst.datasets.formats.detection import open_input
 from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters.corpus import ModApteSplit
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.runtime.files import PathLike
 
 # Larger batches score a little faster, and take more memory.

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from textfst.datasets.limits import MAX_LABELS
 from textfst.errors import InputError
 from textfst.inputs.containers import is_missing, named_columns, one_for_each_text, plain_list
 from textfst.inputs.label_values import label_array, plain_label
 from textfst.inputs.labels import Labels
+from textfst.inputs.limits import MAX_LABELS
 
 # More different fractions than this, with most documents having their own, are measurements.
 # Fewer may be ratings in half stars.

@@ -6,10 +6,10 @@ from typing import Any, overload
 
 import numpy as np
 
-from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, too_long
-from textfst.datasets.spool import SpooledTexts
 from textfst.errors import InputError
 from textfst.inputs.containers import is_missing, named_columns, plain_list
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.spool import SpooledTexts
 
 
 class TextsView(Sequence[str]):

@@ -17,9 +17,9 @@ from textfst.datasets.columns.label_structures import (
     parse_vectors,
     tags_in,
 )
-from textfst.datasets.limits import MAX_LABELS
 from textfst.datasets.messages import quoted
 from textfst.errors import InputError
+from textfst.inputs.limits import MAX_LABELS
 
 _UNLABELLED_MARK = re.compile(r"\s*_*(?:unsup|unlabell?ed|no[-_ ]label)_*\s*", re.IGNORECASE)
 _ANY_SEPARATOR = re.compile(f"[{SEPARATORS}]")

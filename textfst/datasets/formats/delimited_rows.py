@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from textfst.datasets.io.text_stream import TextStream
-from textfst.datasets.limits import MAX_COLUMNS, MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.datasets.limits import MAX_COLUMNS
 from textfst.datasets.record_table import NumberedRows
 from textfst.errors import InputError
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 
 # A Unicode noncharacter, which no text holds, so that each row is one cell.
 NO_DELIMITER = "\uffff"

@@ -6,10 +6,11 @@ from typing import Any
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.formats.json_records import table_from_values
 from textfst.datasets.io.text_stream import TextStream
-from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, too_deep
+from textfst.datasets.limits import too_deep
 from textfst.datasets.literals import QUOTED, LiteralError, parse_literal
 from textfst.datasets.record_table import NumberedRows, Table
 from textfst.errors import InputError
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
 
 _ASSIGNMENT = r"\s*+(?:\w{1,80}[ ]?=[ ]?(?=[\[{]))?"
 _START = re.compile(

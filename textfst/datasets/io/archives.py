@@ -24,9 +24,10 @@ from textfst.datasets.io.byte_stream import (
 )
 from textfst.datasets.io.code_pages import LATIN_CODE_PAGES
 from textfst.datasets.io.encodings import guess_encoding
-from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, check_expansion, too_long
+from textfst.datasets.limits import check_expansion
 from textfst.datasets.messages import quoted
 from textfst.errors import InputError
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.runtime.files import PathLike
 
 _SYSTEM_FILES = {"__macosx", "thumbs.db", "desktop.ini"}

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.encodings import guess_encoding
-from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, MAX_JSON_DEPTH, too_deep, too_long
+from textfst.datasets.limits import MAX_JSON_DEPTH, too_deep
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 
 if TYPE_CHECKING:
     from email.message import Message

@@ -14,8 +14,8 @@ from textfst.datasets.io.encodings import (
     guess_encoding,
     unicode_encoding,
 )
-from textfst.datasets.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.errors import InputError
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 
 # The text from which the format is detected. It must reach past a few very long cells.
 HEAD_CHARACTERS = 4_000_000

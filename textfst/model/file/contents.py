@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from textfst.datasets.limits import MAX_LABELS
 from textfst.features.registry import SOURCES
 from textfst.features.rows import SparseRows
 from textfst.features.source import FeatureSource, Saved
+from textfst.inputs.limits import MAX_LABELS
 from textfst.model.file.envelope import MALFORMED, damaged, read_envelope, write_envelope
 from textfst.model.linear import Model
 from textfst.model.weights import WeightedSource
