@@ -14,9 +14,9 @@ from benchkit import describe_machine, load_corpus, make_parser, print_table, sa
 from benchkit.peers import as_lists, f1
 from textfst import TextClassifier, TextFSTWarning
 from textfst.datasets import Dataset
-from textfst.evaluation.picking.picker import pick
-from textfst.evaluation.picking.pool import Example, Pool, train_if_possible
 from textfst.features.embeddings.memory import remembering_vectors
+from textfst.labelling.picking.picker import pick
+from textfst.labelling.pool import Example, Pool, train_if_possible
 
 # Ten labels a class, and at least 200.
 BUDGETS = {"banking77": 770, "clinc150": 1500, "20newsgroups": 200, "reuters-10": 200, "trec": 200}

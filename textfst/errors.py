@@ -1,7 +1,10 @@
 """The one family of exceptions, which the command line prints without a traceback."""
 
+import logging
 import sys
+import traceback
 import warnings
+from pathlib import Path
 
 _NOT_THE_USER = ("textfst", "contextlib")
 
@@ -47,3 +50,10 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USER:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, TextFSTWarning, stacklevel=level)
+
+
+def log_failure(what: str, error: BaseException) -> None:
+    """Log an exception's type and place. Its message could quote a user's text."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}, line {frame.lineno}"
+    logging.getLogger("textfst").error(f"{what} failed with {type(error).__name__} in {place}.")

@@ -14,11 +14,11 @@ from textfst.cli.feedback import notice, status
 from textfst.cli.options import PATH
 from textfst.datasets import Dataset, stream_documents
 from textfst.errors import InputError
-from textfst.report.spreadsheet import without_formula_guard
 from textfst.report.terminal.printing import counted
+from textfst.sheets.cells import without_formula_guard
 
 if TYPE_CHECKING:
-    from textfst.evaluation.picking.pool import Example, Pool
+    from textfst.labelling.pool import Example, Pool
 
 labelled_option = click.option(
     "--labelled",
@@ -30,7 +30,7 @@ labelled_option = click.option(
 
 
 def read_pool(path: str, how_to_read: dict[str, Any], seed: int) -> Pool:
-    from textfst.evaluation.picking.pool import Pool
+    from textfst.labelling.pool import Pool
 
     own = {name: how_to_read[name] for name in ("text", "encoding", "format", "topics")}
     with stream_documents(path, **own) as stream:
@@ -46,7 +46,7 @@ def read_pool(path: str, how_to_read: dict[str, Any], seed: int) -> Pool:
 
 def read_examples(paths: Iterable[str], how_to_read: dict[str, Any]) -> dict[str, Example]:
     """The labelled texts by key. Of a text that stands twice, the later labels count."""
-    from textfst.evaluation.picking.pool import Example, text_key
+    from textfst.labelling.pool import Example, text_key
 
     examples = {}
     for path in paths:
@@ -75,7 +75,7 @@ def _read_labelled(path: str, how_to_read: dict[str, Any]) -> Dataset:
 
 def _is_blank_sheet(path: str) -> bool:
     """Whether the file has no rows, or nothing in its label column."""
-    from textfst.report.label_sheet import LABEL_COLUMN
+    from textfst.labelling.label_sheet import LABEL_COLUMN
 
     with suppress(InputError), stream_documents(path) as stream:
         rows = (document.fields for batch in stream.batches() for document in batch)

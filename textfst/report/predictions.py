@@ -9,8 +9,8 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from textfst.report.decimals import DECIMALS, ProbabilityRows
-from textfst.report.spreadsheet import BYTE_ORDER_MARK, LINE_END, csv_cell, csv_cells, encode_csv
 from textfst.report.terminal.printing import escape_json, listed
+from textfst.sheets.cells import BYTE_ORDER_MARK, LINE_END, csv_cell, csv_cells, encode_csv
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier

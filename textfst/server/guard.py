@@ -1,15 +1,13 @@
 """What every request passes first: checks of its Host, its Origin and its token."""
 
 import hmac
-import logging
 import re
-import traceback
-from pathlib import Path
 
 from starlette.datastructures import Headers
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from textfst.errors import log_failure
 from textfst.server.access import TOKEN_VARIABLE, is_loopback
 
 _HOST = re.compile(r"(?:\[(?P<address>[^]]+)\]|(?P<name>[^:]+))(?::\d+)?")
@@ -53,13 +51,6 @@ class Guard:
                 detail = "Send the server's token in the header Authorization: Bearer TOKEN."
                 return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
         return None
-
-
-def log_failure(what: str, error: BaseException) -> None:
-    """Log an exception's type and place. Its message could quote a user's text."""
-    frame = traceback.extract_tb(error.__traceback__)[-1]
-    place = f"{Path(frame.filename).name}, line {frame.lineno}"
-    logging.getLogger("textfst").error(f"{what} failed with {type(error).__name__} in {place}.")
 
 
 def _names_this_machine(host: str) -> bool:

@@ -70,27 +70,27 @@ def command(
     given = pools.read_examples(labelled, how_to_read)
     check_output(store, inputs)
 
-    from textfst.evaluation.picking.pool import label_names
-    from textfst.report.label_sheet import label_sheet
-    from textfst.server.labelling.desk import Desk
-    from textfst.server.labelling.store import AnswerStore
+    from textfst.labelling.label_sheet import label_sheet
+    from textfst.labelling.pool import label_names
+    from textfst.labelling.project import Project
+    from textfst.labelling.store import AnswerStore
 
     with closing(AnswerStore(store)) as answers:
-        desk = Desk(pool, given, answers, label_names(template))
+        project = Project(pool, given, answers, label_names(template))
         if export:
-            examples = desk.snapshot().examples
+            examples = project.snapshot().examples
             with atomic_write(export) as file:
                 file.write(label_sheet(pool, examples))
             status(f"Wrote {counted(len(examples), 'labelled text')} to {export}.")
         elif listener:
-            from textfst.server.labelling.learner import Learner
+            from textfst.labelling.learner import Learner
             from textfst.server.labelling.routes import make_app
 
             status(f"Answers are kept in {store}, which has {len(answers.current):,} so far.")
-            learner = Learner(desk, template)
+            learner = Learner(project, template)
             with learner.running():
                 listener.run(
-                    make_app(desk, learner, Path(pool_path).name),
+                    make_app(project, learner, Path(pool_path).name),
                     lambda: serving.print_address(f"Labelling {pool_path}", listener.url, as_json),
                 )
 

@@ -9,9 +9,9 @@ from textfst.cli import model_options, options, pools, reading
 from textfst.cli.feedback import notice, show_progress, status
 from textfst.cli.outputs import check_output
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.report.spreadsheet import BYTE_ORDER_MARK
 from textfst.report.terminal.printing import counted, print_json, print_table
 from textfst.runtime.files import atomic_write, descriptor_named
+from textfst.sheets.cells import BYTE_ORDER_MARK
 
 
 @options.command("pick", "Choose the texts most worth labelling next.")
@@ -53,8 +53,8 @@ def command(
     pool = pools.read_pool(pool_path, how_to_read, chosen["seed"])
     examples = pools.read_examples(labelled, how_to_read)
 
-    from textfst.evaluation.picking.picker import pick
-    from textfst.report.label_sheet import blank_sheet
+    from textfst.labelling.label_sheet import blank_sheet
+    from textfst.labelling.picking.picker import pick
 
     with show_progress() as progress:
         keys = pick(pool, examples, count, template, progress)

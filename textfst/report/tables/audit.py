@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from textfst.report.spreadsheet import LIST_SEPARATOR, TEXT_IN_CSV
 from textfst.report.tables.table import SCORE, Cell, Column, Table, columns
 from textfst.report.terminal.printing import printable
+from textfst.sheets.cells import LIST_SEPARATOR, TEXT_IN_CSV
 
 if TYPE_CHECKING:
     from textfst.evaluation.audit import Audit, Conflict

@@ -7,9 +7,9 @@ from textfst.evaluation.comparison import Result
 from textfst.evaluation.diagnostics import Diagnostics, Mistake
 from textfst.evaluation.scores import Evaluation
 from textfst.metrics.f1 import AVERAGES, MEASURES
-from textfst.report.spreadsheet import LIST_SEPARATOR, TEXT_IN_CSV
 from textfst.report.tables.table import COUNT, SCORE, Cell, Column, Table, columns
 from textfst.report.terminal.printing import printable
+from textfst.sheets.cells import LIST_SEPARATOR, TEXT_IN_CSV
 
 _TITLES = {"f1": "F1", "precision": "Precision", "recall": "Recall"}
 

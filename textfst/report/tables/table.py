@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from textfst.report.spreadsheet import csv_file
+from textfst.sheets.cells import csv_file
 
 Cell = str | float | None
 SCORE, DIFFERENCE, COUNT = ".3f", "+.4f", ",d"

@@ -1,1 +1,1 @@
-"""``textfst label``: labelling a pool of texts in the browser."""
+"""The routes of ``textfst label``, and what its page is told."""

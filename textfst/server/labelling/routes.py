@@ -8,13 +8,13 @@ from fastapi import Depends, FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 from pydantic import Field
 
-from textfst.report.label_sheet import label_sheet
+from textfst.labelling.label_sheet import label_sheet
+from textfst.labelling.learner import Learner
+from textfst.labelling.project import Project
+from textfst.labelling.store import StaleAnswerError
 from textfst.report.terminal.printing import printable
 from textfst.server.application import make_application
 from textfst.server.bodies import Body, read_json
-from textfst.server.labelling.desk import Desk
-from textfst.server.labelling.learner import Learner
-from textfst.server.labelling.store import StaleAnswerError
 from textfst.server.labelling.views import KEYED_LABELS, describe_progress, describe_text, judge_of
 from textfst.server.suggestions import mark_for
 
@@ -44,11 +44,11 @@ class Searching(Body):
     query: str
 
 
-def make_app(desk: Desk, learner: Learner, pool_name: str) -> FastAPI:
+def make_app(project: Project, learner: Learner, pool_name: str) -> FastAPI:
     app = make_application("label.html", openapi=False)
 
     def next_for(asked: FromTab) -> dict[str, Any]:
-        return describe_text(desk, learner, desk.next_text(asked.tab, asked.auditing))
+        return describe_text(project, learner, project.next_text(asked.tab, asked.auditing))
 
     @app.exception_handler(StaleAnswerError)
     async def refuse_stale(request: Request, error: StaleAnswerError) -> Response:
@@ -60,40 +60,42 @@ def make_app(desk: Desk, learner: Learner, pool_name: str) -> FastAPI:
 
     @app.post("/page/answer")
     def answer(asked: Annotated[Answering, _json(Answering)]) -> dict[str, Any]:
-        saved = desk.answer(asked.key, asked.revision, asked.labels)
+        saved = project.answer(asked.key, asked.revision, asked.labels)
         return {**next_for(asked), "saved": {"revision": saved.revision, "labels": saved.given}}
 
     @app.post("/page/undo")
     def undo(asked: Annotated[Undoing, _json(Undoing)]) -> dict[str, Any]:
-        return describe_text(desk, learner, desk.undo(asked.tab, asked.key, asked.revision))
+        return describe_text(project, learner, project.undo(asked.tab, asked.key, asked.revision))
 
     @app.post("/page/reopen")
     def reopen_skipped(asked: Annotated[FromTab, _json(FromTab)]) -> dict[str, Any]:
-        desk.reopen_skipped()
+        project.reopen_skipped()
         return next_for(asked)
 
     @app.post("/page/audit")
     def start_audit(asked: Annotated[FromTab, _json(FromTab)]) -> dict[str, Any]:
         learner.request_audit()
-        return describe_text(desk, learner, None)
+        return describe_text(project, learner, None)
 
     @app.post("/page/marks")
     def marks(asked: Annotated[Explaining, _json(Explaining)]) -> list[Any]:
-        model, text = judge_of(desk, learner, asked.key), desk.text_of(asked.key)
+        model, text = judge_of(project, learner, asked.key), project.text_of(asked.key)
         return mark_for(model, text, asked.labels) if model else []
 
     @app.post("/page/search")
     def search(asked: Annotated[Searching, _json(Searching)]) -> dict[str, Any]:
-        found, new = desk.search(asked.query, KEYED_LABELS - 1)
+        found, new = project.search(asked.query, KEYED_LABELS - 1)
         return {"found": list(found.items()), "new": new}
 
     @app.get("/page/progress")
     def progress() -> dict[str, Any]:
-        return describe_progress(desk, learner)
+        return describe_progress(project, learner)
 
     @app.get("/page/labels.csv")
     def export_labels() -> Response:
-        return Response(label_sheet(desk.pool, desk.snapshot().examples), media_type="text/csv")
+        return Response(
+            label_sheet(project.pool, project.snapshot().examples), media_type="text/csv"
+        )
 
     @app.get("/page/model.fst")
     def export_model() -> Response:

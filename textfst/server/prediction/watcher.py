@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from textfst.errors import TextFSTError
-from textfst.server.guard import log_failure
+from textfst.errors import TextFSTError, log_failure
 from textfst.server.prediction.served_model import ServedModel
 
 _POLL_SECONDS = 0.25  # Polling works on every file system, and through swapped symbolic links.

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from textfst.datasets.columns.label_cells import spelling_key, tidy_label
 from textfst.errors import InputError
-from textfst.report.spreadsheet import LIST_SEPARATOR
+from textfst.sheets.cells import LIST_SEPARATOR
 
 MAX_LABEL_CHARACTERS = 200  # A longer one is a text that was pasted by mistake.
 _BETWEEN_WORDS = re.compile(r"[\s_]+")

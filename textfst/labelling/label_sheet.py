@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from textfst.evaluation.picking.pool import Example, Pool
-from textfst.report.spreadsheet import csv_file
+from textfst.labelling.pool import Example, Pool
+from textfst.sheets.cells import csv_file
 
 LABEL_COLUMN = "label"
 # The pool's other columns are left out, or one might be taken for the text or the label.

@@ -8,18 +8,17 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 
 from textfst.classifier import TextClassifier
-from textfst.errors import InputError, TextFSTError, TextFSTWarning
+from textfst.errors import InputError, TextFSTError, TextFSTWarning, log_failure
 from textfst.evaluation.audit import audit
-from textfst.evaluation.picking.picker import MOST_CANDIDATES, Picker
-from textfst.evaluation.picking.pool import (
+from textfst.labelling.curve import Curve, CurveModels
+from textfst.labelling.picking.picker import MOST_CANDIDATES, Picker
+from textfst.labelling.pool import (
     is_multilabel,
     text_key,
     train_if_possible,
     training_data,
 )
-from textfst.server.guard import log_failure
-from textfst.server.labelling.curve import Curve, CurveModels
-from textfst.server.labelling.desk import Desk, Snapshot
+from textfst.labelling.project import Project, Snapshot
 from textfst.training.validation.split import LOG as VALIDATION_LOG
 
 _QUEUE_LENGTH = 100  # Enough that a quick labeller does not run out during a slow fit.
@@ -37,8 +36,8 @@ class _StoppedError(Exception):
 class Learner:
     """Requests read its attributes, each of which is replaced whole. They never wait for it."""
 
-    def __init__(self, desk: Desk, template: TextClassifier) -> None:
-        self._desk, self._template, self._tuned = desk, template, template
+    def __init__(self, project: Project, template: TextClassifier) -> None:
+        self._project, self._template, self._tuned = project, template, template
         self.model: TextClassifier | None = None
         self.trained_on = 0
         self.curve = Curve([], 0, False)
@@ -52,7 +51,7 @@ class Learner:
 
     @property
     def busy(self) -> bool:
-        return self._desk.changed.is_set() or self._working
+        return self._project.changed.is_set() or self._working
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -60,32 +59,32 @@ class Learner:
         # Training's remarks name labels, and would be repeated after every answer.
         warnings.simplefilter("ignore", TextFSTWarning)
         VALIDATION_LOG.setLevel(logging.ERROR)
-        self._desk.changed.set()
+        self._project.changed.set()
         thread.start()
         try:
             yield
         finally:
             self._stopping = True
-            self._desk.changed.set()
+            self._project.changed.set()
             thread.join()
             VALIDATION_LOG.setLevel(logging.NOTSET)
 
     def request_audit(self) -> None:
         self.audit_pending = True
-        self._desk.changed.set()
+        self._project.changed.set()
 
     def final_model(self) -> TextClassifier:
         """A model of all the examples, with a search of its own, as ``train`` would give."""
-        model = train_if_possible(self._template, list(self._desk.snapshot().examples.values()))
+        model = train_if_possible(self._template, list(self._project.snapshot().examples.values()))
         if model is None:
             raise InputError("A model needs examples of two or more labels.")
         return model
 
     def _run(self) -> None:
         with suppress(_StoppedError):
-            while self._desk.changed.wait():
+            while self._project.changed.wait():
                 self._working = True
-                self._desk.changed.clear()
+                self._project.changed.clear()
                 problems = [self._try(step) for step in (self._train, self._pick, self._measure)]
                 self.problem = next(filter(None, problems), None)
                 if self.audit_pending:
@@ -96,7 +95,7 @@ class Learner:
         """Labelling goes on whatever fails here. Gives what to tell the user."""
         self._check_stop()
         try:
-            step(self._desk.snapshot())
+            step(self._project.snapshot())
         except _StoppedError:
             raise
         except TextFSTError as error:
@@ -122,17 +121,17 @@ class Learner:
         self.model, self.trained_on = model, 0 if model is None else len(examples)
 
     def _pick(self, state: Snapshot) -> None:
-        seen = state.answered | self._desk.on_show()
+        seen = state.answered | self._project.on_show()
         wanted = max(_FEWEST_CANDIDATES, _CANDIDATES_AN_EXAMPLE * len(state.examples))
-        unseen = (key for key in self._desk.pickable if key not in seen)
+        unseen = (key for key in self._project.pickable if key not in seen)
         keys = list(islice(unseen, min(wanted, MOST_CANDIDATES)))
         if not keys:
             return
         picker = self._picker
         if picker is None or 2 * sum(key not in seen for key in picker.keys) < len(keys):
-            candidates = {key: self._desk.pool.texts[key] for key in keys}
+            candidates = {key: self._project.pool.texts[key] for key in keys}
             picker = self._picker = Picker(candidates, self._template, self._check_stop)
-        self._desk.queue = picker.pick(_QUEUE_LENGTH, seen, self.model)
+        self._project.queue = picker.pick(_QUEUE_LENGTH, seen, self.model)
 
     def _measure(self, state: Snapshot) -> None:
         picked = [example for key, example in state.examples.items() if key not in state.drawn]
@@ -145,4 +144,4 @@ class Learner:
         if self.model is None:
             raise InputError("An audit needs several examples of two or more labels.")
         found = audit(texts, labels, model=self._tuned, progress=self._check_stop)
-        self._desk.suspects = {text_key(suspect.text): suspect for suspect in found.suspects}
+        self._project.suspects = {text_key(suspect.text): suspect for suspect in found.suspects}

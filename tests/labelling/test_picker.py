@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from textfst import TextClassifier, read_dataset
-from textfst.evaluation.picking import picker
-from textfst.evaluation.picking.coverage import Coverage
-from textfst.evaluation.picking.pool import Example, Pool, train_if_possible
+from textfst.labelling.picking import picker
+from textfst.labelling.picking.coverage import Coverage
+from textfst.labelling.pool import Example, Pool, train_if_possible
 
 
 def test_lazy_choices_are_those_of_the_plain_greedy_rule():

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from textfst.report.spreadsheet import csv_cell, csv_cells, csv_file
+from textfst.sheets.cells import csv_cell, csv_cells, csv_file
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", " =1", "\tx", "＝1", "-"])

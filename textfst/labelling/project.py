@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from textfst.errors import InputError
 from textfst.evaluation.audit import Suspect
-from textfst.evaluation.picking.pool import Example, Pool
-from textfst.server.labelling.label_list import LabelList
-from textfst.server.labelling.store import AnswerStore
+from textfst.labelling.label_list import LabelList
+from textfst.labelling.pool import Example, Pool
+from textfst.labelling.store import AnswerStore
 
 # One text in this many is drawn at random. More of them steady the curve, and teach less.
 DRAW_EVERY = 5
@@ -38,7 +38,7 @@ class Shown(NamedTuple):
     given: tuple[str, ...] | None  # The labels that it has already.
 
 
-class Desk:
+class Project:
     """Safe for threads. The learner fills ``queue`` and ``suspects``, and waits on ``changed``."""
 
     def __init__(

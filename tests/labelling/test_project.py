@@ -4,51 +4,53 @@ from contextlib import ExitStack, closing
 import pytest
 
 from textfst import InputError, TextClassifier, TextFSTError
-from textfst.evaluation.picking.pool import Example, Pool, text_key
-from textfst.server.labelling import curve
-from textfst.server.labelling.desk import DRAW_EVERY, Desk
-from textfst.server.labelling.store import AnswerStore, StaleAnswerError
+from textfst.labelling import curve
+from textfst.labelling.pool import Example, Pool, text_key
+from textfst.labelling.project import DRAW_EVERY, Project
+from textfst.labelling.store import AnswerStore, StaleAnswerError
 
 TEXTS = [f"text number {k}" for k in range(50)]
 
 
 @pytest.fixture
-def open_desk(tmp_path):
+def open_project(tmp_path):
     """Each call is another server on the same store."""
     with ExitStack() as stores:
 
         def make(texts=TEXTS, given=(), names=()):
             store = stores.enter_context(closing(AnswerStore(str(tmp_path / "answers.sqlite"))))
-            return Desk(Pool(texts, 0), {text_key(each.text): each for each in given}, store, names)
+            return Project(
+                Pool(texts, 0), {text_key(each.text): each for each in given}, store, names
+            )
 
         yield make
 
 
-def answer_next(desk, labels):
-    shown = desk.next_text("tab", False)
-    return desk.answer(shown.key, shown.revision, labels)
+def answer_next(project, labels):
+    shown = project.next_text("tab", False)
+    return project.answer(shown.key, shown.revision, labels)
 
 
-def test_each_text_comes_once_and_a_fifth_are_drawn_from_outside_the_picks(open_desk):
-    desk = open_desk()
-    desk.queue = desk.pickable[::-1]
-    shown = [answer_next(desk, ["a"]) for _ in TEXTS]
+def test_each_text_comes_once_and_a_fifth_are_drawn_from_outside_the_picks(open_project):
+    project = open_project()
+    project.queue = project.pickable[::-1]
+    shown = [answer_next(project, ["a"]) for _ in TEXTS]
     assert sorted(each.text for each in shown) == sorted(TEXTS)
     assert [each.drawn for each in shown] == [k % DRAW_EVERY == 4 for k in range(50)]
-    assert [each.key for each in shown if not each.drawn] == desk.queue
-    assert desk.next_text("tab", False) is None
+    assert [each.key for each in shown if not each.drawn] == project.queue
+    assert project.next_text("tab", False) is None
 
 
-def test_tabs_get_different_texts_and_keep_them(open_desk):
-    desk = open_desk()
-    first, second = desk.next_text("one", False), desk.next_text("two", False)
+def test_tabs_get_different_texts_and_keep_them(open_project):
+    project = open_project()
+    first, second = project.next_text("one", False), project.next_text("two", False)
     assert first.key != second.key
-    desk.queue = desk.pickable[::-1]
-    assert desk.next_text("one", False) == first
+    project.queue = project.pickable[::-1]
+    assert project.next_text("one", False) == first
 
 
-def test_an_answer_is_never_overwritten_unseen_even_by_another_server(open_desk):
-    one, two = open_desk(), open_desk()
+def test_an_answer_is_never_overwritten_unseen_even_by_another_server(open_project):
+    one, two = open_project(), open_project()
     shown = two.next_text("tab", False)
     saved = one.answer(shown.key, shown.revision, ["first"])
     with pytest.raises(StaleAnswerError):
@@ -60,20 +62,20 @@ def test_an_answer_is_never_overwritten_unseen_even_by_another_server(open_desk)
     assert one.snapshot().counts == {"corrected": 1}
 
 
-def test_undo_goes_back_through_corrections_to_the_given_label(open_desk):
-    desk, key = open_desk(given=[Example("old", ("a",))]), text_key("old")
-    first = desk.answer(key, 0, ["b"])
-    second = desk.answer(key, first.revision, ["c", "d"])
-    assert desk.undo("tab", key, second.revision).given == ("b",)
-    assert desk.undo("tab", key, first.revision).given == ("a",)
-    assert open_desk().snapshot().examples == {}
+def test_undo_goes_back_through_corrections_to_the_given_label(open_project):
+    project, key = open_project(given=[Example("old", ("a",))]), text_key("old")
+    first = project.answer(key, 0, ["b"])
+    second = project.answer(key, first.revision, ["c", "d"])
+    assert project.undo("tab", key, second.revision).given == ("b",)
+    assert project.undo("tab", key, first.revision).given == ("a",)
+    assert open_project().snapshot().examples == {}
 
 
-def test_answers_follow_their_texts_when_the_pool_changes(open_desk):
-    desk = open_desk(["kept", "removed"])
+def test_answers_follow_their_texts_when_the_pool_changes(open_project):
+    project = open_project(["kept", "removed"])
     for text in ("kept", "removed"):
-        desk.answer(text_key(text), 0, [text])
-    later = open_desk(["new", " KEPT "])
+        project.answer(text_key(text), 0, [text])
+    later = open_project(["new", " KEPT "])
     assert later.snapshot().counts == {"kept": 1, "removed": 1}
     assert answer_next(later, None).text == "new"
     assert later.next_text("tab", False) is None
@@ -81,22 +83,22 @@ def test_answers_follow_their_texts_when_the_pool_changes(open_desk):
     assert later.next_text("tab", False).text == "new"
 
 
-def test_labels_are_found_by_their_words_and_spelt_one_way(open_desk):
+def test_labels_are_found_by_their_words_and_spelt_one_way(open_project):
     labels = ["discard", "lost_card", "lost_card", "card_arrival", "Card"]
-    desk = open_desk(given=[Example(f"old {k}", (label,)) for k, label in enumerate(labels)])
-    found, new = desk.search("card", 9)
+    project = open_project(given=[Example(f"old {k}", (label,)) for k, label in enumerate(labels)])
+    found, new = project.search("card", 9)
     assert (list(found), new) == (["Card", "card_arrival", "lost_card", "discard"], None)
-    assert desk.search("card  lo", 9) == ({"lost_card": 2}, "card lo")
-    assert answer_next(desk, ["CARD ", "card"]).given == ("Card",)
+    assert project.search("card  lo", 9) == ({"lost_card": 2}, "card lo")
+    assert answer_next(project, ["CARD ", "card"]).given == ("Card",)
     for unusable in (" ", "a|b", "a" * 201):
         with pytest.raises(InputError, match="A label needs"):
-            answer_next(desk, [unusable])
+            answer_next(project, [unusable])
 
 
-def test_listed_labels_come_first_and_need_no_example(open_desk):
-    desk = open_desk(given=[Example("old", ("other",))], names=["b", "a"])
-    answer_next(desk, ["A"])
-    assert list(desk.snapshot().counts.items()) == [("b", 0), ("a", 1), ("other", 1)]
+def test_listed_labels_come_first_and_need_no_example(open_project):
+    project = open_project(given=[Example("old", ("other",))], names=["b", "a"])
+    answer_next(project, ["A"])
+    assert list(project.snapshot().counts.items()) == [("b", 0), ("a", 1), ("other", 1)]
 
 
 def test_a_file_that_is_no_store_is_left_alone(tmp_path):

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from textfst.classifier import TextClassifier
-from textfst.evaluation.picking.pool import Example, is_multilabel, train_if_possible, training_data
 from textfst.evaluation.scores import evaluate
+from textfst.labelling.pool import Example, is_multilabel, train_if_possible, training_data
 from textfst.runtime.progress import Progress
 
 FEWEST_DRAWN = 10  # With fewer, the interval would span most of the chart.

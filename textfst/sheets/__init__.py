@@ -1,0 +1,1 @@
+"""Writing tables that spreadsheets open."""
