@@ -68,14 +68,16 @@ def few() -> Table:
     rows = []
     for name, shots in FEW_SHOT:
         part = f"train-{shots}"
-        train, pile = load_part(name, part), load_part(name, "train").texts
+        train, unlabelled = load_part(name, part), load_part(name, "train").texts
         models = [fitted(name, part, None), fitted(name, part, "auto")]
         for options in ({"encoder": "auto"}, {"teacher": "auto"}):
-            models += [TextClassifier(**options).fit(train.texts, train.labels, unlabelled=pile)]
+            models += [
+                TextClassifier(**options).fit(train.texts, train.labels, unlabelled=unlabelled)
+            ]
         scores = [accuracy(model, name) for model in models]
         rows.append([f"{name}, {shots} a label", peer_accuracy(name, part), *scores])
     rows.append(["Mean", *np.mean([row[1:] for row in rows], axis=0).tolist()])
-    header = ["Split", "MiniLM peer", "Words", "Encoder", "Encoder and pile"]
+    header = ["Split", "MiniLM peer", "Words", "Encoder", "Encoder and unlabelled"]
     return [*header, "Teacher"], rows
 
 
@@ -84,8 +86,10 @@ def names() -> Table:
     for name in ("banking77", "clinc150"):
         train = load_part(name, "train")
         model = TextClassifier(encoder="auto", names=sorted(set(train.labels)))
-        rows.append([name, *(accuracy(model.fit(pile), name) for pile in ([], train.texts))])
-    return ["Corpus", "Names alone", "Names and pile"], rows
+        rows.append(
+            [name, *(accuracy(model.fit(unlabelled), name) for unlabelled in ([], train.texts))]
+        )
+    return ["Corpus", "Names alone", "Names and unlabelled"], rows
 
 
 def all_labels(corpora: tuple[str, ...] = ("banking77", "clinc150", "trec")) -> Table:

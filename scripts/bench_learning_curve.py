@@ -34,10 +34,10 @@ def draw_examples(train: Dataset, shots: int) -> tuple[list[str], list[str]]:
     return [train.texts[row] for row in chosen], [train.labels[row] for row in chosen]
 
 
-def fit_all(texts: list[str], labels: list[str], pile: Any) -> list[Any]:
+def fit_all(texts: list[str], labels: list[str], unlabelled: Any) -> list[Any]:
     """In the order of STYLES."""
     return [
-        TextClassifier(encoder="auto").fit(texts, labels, unlabelled=pile),
+        TextClassifier(encoder="auto").fit(texts, labels, unlabelled=unlabelled),
         TextClassifier(encoder="auto").fit(texts, labels),
         MiniLM().fit(texts, labels),
         TextClassifier().fit(texts, labels),

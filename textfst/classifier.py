@@ -223,13 +223,13 @@ class TextClassifier(Estimator):
 
         options = self.get_params()
         check_options(options)
-        pile = as_texts([] if unlabelled is None else unlabelled)
+        extra = as_texts([] if unlabelled is None else unlabelled)
         if labels is None:
-            documents, pile = None, joined_texts(as_texts(texts), pile)
+            documents, extra = None, joined_texts(as_texts(texts), extra)
         else:
             documents = as_documents(texts, labels, sample_weight, groups, dates)
         trained, classes, self._held_out_groups, repeats = run_training(
-            options, documents, pile, progress
+            options, documents, extra, progress
         )
         indicator = documents is not None and documents.labels.indicator
         self._adopt(trained.model, classes, indicator, trained.settings)
@@ -379,8 +379,8 @@ class TextClassifier(Estimator):
         """The names of all labels in play, and the truth and the decisions in that order."""
         from scipy import sparse
 
-        marks = [batch.marks(len(self.classes_)) for batch in self._answers(documents.texts)]
-        decisions = sparse.vstack(marks, format="csr")
+        batches = [batch.decisions(len(self.classes_)) for batch in self._answers(documents.texts)]
+        decisions = sparse.vstack(batches, format="csr")
         names, truth = documents.labels.aligned_with(self.classes_)
         decisions.resize(truth.shape)
         return names, truth, decisions

@@ -23,7 +23,7 @@ def test_an_accuracys_interval_is_wilsons(right, documents):
 
 
 def test_copies_count_once():
-    copies = tuple(sparse.vstack([marks] * 4, format="csr") for marks in outcome(40, 50))
+    copies = tuple(sparse.vstack([matrix] * 4, format="csr") for matrix in outcome(40, 50))
     assert interval(copies, np.arange(200) % 50) == pytest.approx(
         interval(outcome(40, 50)), abs=0.01
     )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from textfst.evaluation.scores import Evaluation
-from textfst.metrics.ranking import are_marked
+from textfst.metrics.ranking import have_labels
 from textfst.model.answers import with_rows
 
 CALIBRATION_BINS = 10  # More would show finer detail, but each would be noisier.
@@ -66,8 +66,8 @@ def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> 
     given: list[Mistake] = []
     denied: list[Mistake] = []
     for rows, (columns, probabilities, _) in with_rows(model._answers(evaluation.texts)):
-        truth = are_marked(evaluation.truth[rows], columns)
-        decided = are_marked(evaluation.decisions[rows], columns)
+        truth = have_labels(evaluation.truth[rows], columns)
+        decided = have_labels(evaluation.decisions[rows], columns)
         steps = np.searchsorted(THRESHOLDS, probabilities, side="right") - 1
         for tally, own in zip(
             counts, [columns >= 0, *(columns == k for k in curve_columns)], strict=True

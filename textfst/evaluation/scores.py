@@ -157,7 +157,7 @@ def evaluate(
     names, truth = documents.labels.aligned_with(model.classes_)
     decided, best = [], []
     for rows, answers in with_rows(model._answers(documents.texts, Rule(threshold))):
-        decided.append(answers.marks(len(names)))
+        decided.append(answers.decisions(len(names)))
         best.append(answers.best(max(RANKS))[0].copy())
         progress("Scoring", rows.stop, len(documents))
     decisions = sparse.vstack(decided, format="csr")
@@ -177,7 +177,11 @@ def evaluate_held_out(model: TextClassifier, training: Documents) -> Evaluation:
 
 def count_repeats(training: Documents, test: Documents, n_jobs: int | None) -> int:
     """How many test documents repeat a training document, exactly or nearly."""
-    _, test_marks = test.labels.aligned_with(training.labels.classes)
-    marks = sparse.vstack([training.labels.marks, test_marks[:, : len(training.labels.classes)]])
-    groups = group_near_duplicates(joined_texts(training.texts, test.texts), marks.tocsr(), n_jobs)
+    _, test_labels = test.labels.aligned_with(training.labels.classes)
+    label_matrix = sparse.vstack(
+        [training.labels.matrix, test_labels[:, : len(training.labels.classes)]]
+    )
+    groups = group_near_duplicates(
+        joined_texts(training.texts, test.texts), label_matrix.tocsr(), n_jobs
+    )
     return int(np.count_nonzero(groups[len(training) :] < len(training)))

@@ -34,7 +34,7 @@ class Documents:
 
     def canonical_order(self) -> np.ndarray:
         """The rows in a scrambled order that depends on their contents, and not on their places."""
-        of_labels = self.labels.marks @ np.random.default_rng(0).random(len(self.labels.classes))
+        of_labels = self.labels.matrix @ np.random.default_rng(0).random(len(self.labels.classes))
         keys = self.groups, self.dates, self.labels.weights, of_labels
         return np.lexsort([*(k for k in keys if k is not None), text_digests(self.texts)])
 
@@ -55,9 +55,9 @@ def as_documents(
     if isinstance(texts, set | frozenset):
         raise InputError("Give a list of texts, in the order of the labels. A set has no order.")
     texts, encoded = as_texts(texts), encode_labels(labels)
-    if len(texts) != encoded.marks.shape[0]:
+    if len(texts) != encoded.matrix.shape[0]:
         raise InputError(
-            f"There are {len(texts):,} texts and {encoded.marks.shape[0]:,} labels. "
+            f"There are {len(texts):,} texts and {encoded.matrix.shape[0]:,} labels. "
             "Give one label, or one list of labels, for each text."
         )
     if not texts:

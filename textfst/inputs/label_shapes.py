@@ -88,9 +88,9 @@ def _from_entries(entries: list[Any]) -> Labels:
     columns = np.fromiter(map(column_of.__getitem__, flat), np.int32, len(flat))
     bounds = np.arange(len(flat) + 1) if lists is None else np.cumsum([0, *map(len, lists)])
     shape = len(entries), len(classes)
-    marks = sparse.csr_array((np.ones(len(flat), bool), columns, bounds), shape=shape)
-    marks.sum_duplicates()
-    return Labels(label_array(classes), marks, multilabel=lists is not None)
+    matrix = sparse.csr_array((np.ones(len(flat), bool), columns, bounds), shape=shape)
+    matrix.sum_duplicates()
+    return Labels(label_array(classes), matrix, multilabel=lists is not None)
 
 
 def _distinct(values: list[Any]) -> list[Any]:

@@ -16,14 +16,14 @@ _NAMED_IN_NOTICE = 5  # Enough to recognise the problem, and still one line.
 @dataclass(frozen=True)
 class Labels:
     classes: np.ndarray
-    marks: Any  # (documents, labels): sparse, True where the document has the label
+    matrix: Any  # (documents, labels): sparse, True where the document has the label
     multilabel: bool
     indicator: bool = False  # They came as a 0/1 matrix, so predictions go back as one.
     weights: np.ndarray | None = None  # (documents,): how much each counts, if not all alike
 
     @property
     def counts(self) -> np.ndarray:
-        return np.bincount(self.marks.indices, minlength=len(self.classes))
+        return np.bincount(self.matrix.indices, minlength=len(self.classes))
 
     @property
     def binary(self) -> bool:
@@ -31,35 +31,35 @@ class Labels:
         return not self.multilabel and len(self.classes) == 2
 
     @property
-    def fitted_marks(self) -> Any:
-        """The marks with a column for each output of the model."""
-        return self.marks[:, [1]] if self.binary else self.marks
+    def targets(self) -> Any:
+        """The matrix with a column for each output of the model."""
+        return self.matrix[:, [1]] if self.binary else self.matrix
 
     @property
     def never_empty(self) -> bool:
-        return bool(np.diff(self.marks.indptr).all())
+        return bool(np.diff(self.matrix.indptr).all())
 
     def entries(self) -> list[Any]:
         """A label, or a list of labels, for each text."""
-        flat, bounds = self.classes[self.marks.indices].tolist(), self.marks.indptr.tolist()
+        flat, bounds = self.classes[self.matrix.indices].tolist(), self.matrix.indptr.tolist()
         return [flat[start:stop] for start, stop in pairwise(bounds)] if self.multilabel else flat
 
     def aligned_with(self, classes: np.ndarray) -> tuple[list[str], Any]:
-        """The names of ``classes`` and then of the other labels in use, and marks in that order."""
+        """The names of ``classes`` and then of the other labels in use, and their matrix."""
         names, places = [str(label) for label in classes], self._places_among(classes)
         unseen = [k for k in np.flatnonzero(self.counts).tolist() if places[k] is None]
         for k in sorted(unseen, key=lambda k: str(self.classes[k])):
             places[k] = len(names)
             names.append(str(self.classes[k]))
         columns = np.array([place or 0 for place in places], np.int64)
-        parts = self.marks.data, columns[self.marks.indices], self.marks.indptr
-        marks = sparse.csr_array(parts, shape=(self.marks.shape[0], len(names)), copy=True)
-        marks.sum_duplicates()
-        return names, marks
+        parts = self.matrix.data, columns[self.matrix.indices], self.matrix.indptr
+        matrix = sparse.csr_array(parts, shape=(self.matrix.shape[0], len(names)), copy=True)
+        matrix.sum_duplicates()
+        return names, matrix
 
     def take(self, rows: np.ndarray) -> "Labels":
         weights = None if self.weights is None else self.weights[rows]
-        return replace(self, marks=self.marks[rows], weights=weights)
+        return replace(self, matrix=self.matrix[rows], weights=weights)
 
     def _places_among(self, classes: np.ndarray) -> list[int | None]:
         own, known = self.classes.tolist(), classes.tolist()
@@ -84,7 +84,7 @@ class Labels:
 def check_labels(labels: Labels, named: bool = False) -> None:
     """Refuse labels that nothing can be learnt from, and warn of those that teach little."""
     names, counts = [str(label) for label in labels.classes], labels.counts
-    everywhere = counts == labels.marks.shape[0]
+    everywhere = counts == labels.matrix.shape[0]
     if not counts.any():
         raise InputError("No document has a label. Give examples of two or more labels.")
     if everywhere[counts > 0].all():

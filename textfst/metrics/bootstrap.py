@@ -31,7 +31,7 @@ def score_intervals(
 ) -> dict[str, dict[str, list[float]]]:
     """``[average][measure] = [low, high]``. Documents with the same group are drawn together."""
     (resampled,) = _resample([outcome], seed, groups)
-    truth, decisions = (_by_group(marks, groups) > 0 for marks in outcome)
+    truth, decisions = (_by_group(matrix, groups) > 0 for matrix in outcome)
     bases = {"precision": decisions, "recall": truth, "f1": truth + decisions}
     return {
         average: {
@@ -100,13 +100,13 @@ def _by_group(table: Any, groups: np.ndarray | None) -> Any:
     return sparse.csr_array((np.ones(len(owners)), (owners, np.arange(len(owners))))) @ table
 
 
-def _sample_size(marks: Any, average: str) -> float:
+def _sample_size(matrix: Any, average: str) -> float:
     """How many documents a measure rests on. For a macro average, Kish's effective number."""
     if average == "micro":
-        return max(int(np.count_nonzero(marks.sum(axis=1))), 1)
-    counts = marks.sum(axis=0)
+        return max(int(np.count_nonzero(matrix.sum(axis=1))), 1)
+    counts = matrix.sum(axis=0)
     counts = counts[counts > 0]
-    return min(len(counts) ** 2 / (1 / counts).sum(), marks.shape[0]) if len(counts) else 1
+    return min(len(counts) ** 2 / (1 / counts).sum(), matrix.shape[0]) if len(counts) else 1
 
 
 def _wilson(share: float, variance: float, documents: float) -> list[float]:

@@ -7,16 +7,16 @@ import numpy as np
 RANKS = (1, 3, 5)  # As in the literature on extreme classification.
 
 
-def are_marked(marks: Any, columns: np.ndarray) -> np.ndarray:
-    """Whether each document has each of its row of ``columns``. ``marks`` is a sparse array."""
-    firsts = np.arange(marks.shape[0], dtype=np.int64) * marks.shape[1]
-    marked = np.repeat(firsts, np.diff(marks.indptr)) + marks.indices
-    return np.isin(firsts[:, None] + columns, marked[marks.data != 0])
+def have_labels(matrix: Any, columns: np.ndarray) -> np.ndarray:
+    """Whether each document has each of its row of ``columns``. ``matrix`` is a sparse array."""
+    firsts = np.arange(matrix.shape[0], dtype=np.int64) * matrix.shape[1]
+    marked = np.repeat(firsts, np.diff(matrix.indptr)) + matrix.indices
+    return np.isin(firsts[:, None] + columns, marked[matrix.data != 0])
 
 
 def score_rankings(truth: Any, best: np.ndarray) -> dict[str, dict[str, float]]:
     """``best`` has each document's likeliest columns in order. One with no label scores 0."""
-    right, sizes = are_marked(truth, best), np.diff(truth.indptr)
+    right, sizes = have_labels(truth, best), np.diff(truth.indptr)
     gains = 1 / np.log2(np.arange(best.shape[1]) + 2)
     scores: dict[str, dict[str, float]] = {"precision": {}, "ndcg": {}}
     for k in (k for k in RANKS if k <= best.shape[1]):

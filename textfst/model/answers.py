@@ -46,7 +46,7 @@ class Answers(NamedTuple):
         np.put_along_axis(into, self.columns, values, axis=1)
         return into
 
-    def marks(self, n_labels: int) -> Any:
+    def decisions(self, n_labels: int) -> Any:
         """The decisions as a sparse array."""
         from scipy import sparse
 

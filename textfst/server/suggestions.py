@@ -24,7 +24,7 @@ def suggest(model: TextClassifier, text: str, top: int = SUGGESTED_LABELS) -> li
     ]
 
 
-def mark_for(model: TextClassifier, text: str, labels: list[str]) -> list[Any]:
+def highlight_each(model: TextClassifier, text: str, labels: list[str]) -> list[Any]:
     """For each label, the text as [words, strength] pieces; None if the model lacks the label."""
     known = set(map(str, model.classes_))
     shown = shown_part(text)

@@ -44,7 +44,7 @@ def names_alone(described: dict[Any, str]) -> Documents:
 
 
 def with_named_labels(labels: Labels, described: dict[Any, str]) -> Labels:
-    """The same marks, among classes that include every named label."""
+    """The same labels, among classes that include every named label."""
     known = labels.classes.tolist()
     places = match_labels(list(described), known)
     new = [label for label, place in zip(described, places, strict=True) if place is None]
@@ -59,7 +59,7 @@ def with_named_labels(labels: Labels, described: dict[Any, str]) -> Labels:
     if not new:
         return labels
     classes = label_array(sorted([*known, *map(str, new)]))
-    return replace(labels, classes=classes, marks=labels.aligned_with(classes)[1])
+    return replace(labels, classes=classes, matrix=labels.aligned_with(classes)[1])
 
 
 def with_names(documents: Documents, described: dict[Any, str]) -> Documents:
@@ -71,5 +71,5 @@ def with_names(documents: Documents, described: dict[Any, str]) -> Documents:
     weights = None if labels.weights is None else np.append(labels.weights, np.ones(len(places)))
     return Documents(
         joined_texts(documents.texts, [text for _, text in ordered]),
-        replace(labels, marks=sparse.vstack([labels.marks, own], format="csr"), weights=weights),
+        replace(labels, matrix=sparse.vstack([labels.matrix, own], format="csr"), weights=weights),
     )

@@ -17,8 +17,8 @@ from textfst.training.arguments import make_request
 from textfst.training.auto.preset import train_auto
 from textfst.training.names import described_labels, names_alone, with_named_labels, with_names
 from textfst.training.paper.preset import train_paper
-from textfst.training.pile import usable_pile
 from textfst.training.request import Trained, TrainingRequest
+from textfst.training.unlabelled import usable_texts
 from textfst.training.validation.folds import NEVER_HELD_OUT
 from textfst.training.validation.split import Grouping, split_for_training
 from textfst.training.weights import with_class_weight, with_unit_mean
@@ -98,17 +98,17 @@ def _with_outside_knowledge(
             message = "The paper preset does not use unlabelled texts."
             warn(message)
         return request
-    pile = usable_pile(unlabelled, request.texts) if unlabelled else []
-    if options["teacher"] and not pile:
+    usable = usable_texts(unlabelled, request.texts) if unlabelled else []
+    if options["teacher"] and not usable:
         raise InputError(
             "A teacher needs unlabelled texts to teach with, other than the labelled ones. "
             "Give some, or use it as an encoder."
         )
-    if unlabelled and not pile:
+    if unlabelled and not usable:
         message = "Every unlabelled text is blank or is among the labelled ones."
         warn(message)
-    request = replace(request, unlabelled=pile, encoder_only_teaches=bool(options["teacher"]))
+    request = replace(request, unlabelled=usable, encoder_only_teaches=bool(options["teacher"]))
     if not (name := options["encoder"] or options["teacher"]) or options["encoder_weight"] == 0:
         return request
-    texts, plan = joined_texts(request.texts, pile), EncoderPlan(name, request.progress)
+    texts, plan = joined_texts(request.texts, usable), EncoderPlan(name, request.progress)
     return replace(request, embeddings=EmbeddingFeatures.fit(texts, plan, request.n_jobs))

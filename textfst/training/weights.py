@@ -17,18 +17,18 @@ def with_class_weight(labels: Labels, class_weight: Any) -> Labels:
     """Multiply each document's weight by the mean weight of its labels."""
     if class_weight is None:
         return labels
-    weights = np.ones(labels.marks.shape[0]) if labels.weights is None else labels.weights
+    weights = np.ones(labels.matrix.shape[0]) if labels.weights is None else labels.weights
     if isinstance(class_weight, Mapping):
         of_label = _given_weights(class_weight, labels)
     elif isinstance(class_weight, str) and class_weight == "balanced":
-        totals = labels.marks.T @ weights
+        totals = labels.matrix.T @ weights
         of_label = totals[totals > 0].mean() / np.where(totals > 0, totals, np.inf)
     else:
         raise InputError(
             f"class_weight must be 'balanced', or map labels to weights, not {class_weight!r}."
         )
-    owned = np.diff(labels.marks.indptr)
-    weights = weights * np.where(owned > 0, labels.marks @ of_label / np.maximum(owned, 1), 1)
+    owned = np.diff(labels.matrix.indptr)
+    weights = weights * np.where(owned > 0, labels.matrix @ of_label / np.maximum(owned, 1), 1)
     if not weights.any():
         raise InputError("class_weight leaves no document with any weight.")
     return replace(labels, weights=weights)

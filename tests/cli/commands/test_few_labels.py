@@ -14,7 +14,7 @@ main()
 
 
 @pytest.fixture(scope="module")
-def pile(table):
+def inbox(table):
     starts = [f"{a} {b}" for a in ("urgent", "still", "thanks") for b in ("my", "the", "help")]
     return table([[f"{start} {text}"] for start in starts for text in UNSEEN], ["text"])
 
@@ -28,9 +28,9 @@ def without_extras(*arguments):
     return subprocess.run(command, input=UNSEEN[0], capture_output=True, text=True)
 
 
-def test_every_command_works_with_an_encoder(textfst, table, tickets, encoder, pile, tmp_path):
+def test_every_command_works_with_an_encoder(textfst, table, tickets, encoder, inbox, tmp_path):
     data, model = table(tickets(45)), tmp_path / "m.fst"
-    options = ["--encoder", encoder, "--unlabelled", pile, "--folds", 2]
+    options = ["--encoder", encoder, "--unlabelled", inbox, "--folds", 2]
     summary = textfst.json("train", data, "-o", model, *options)
     assert (summary["encoder"]["name"], summary["unlabelled"]) == (str(encoder), 27)
     assert labels_of(textfst, model) == LABELS
@@ -41,17 +41,17 @@ def test_every_command_works_with_an_encoder(textfst, table, tickets, encoder, p
     assert "encoders" in line
 
 
-def test_a_students_model_needs_no_extra(textfst, table, tickets, encoder, pile, tmp_path):
+def test_a_students_model_needs_no_extra(textfst, table, tickets, encoder, inbox, tmp_path):
     model = tmp_path / "m.fst"
-    textfst("train", table(tickets(30)), "-o", model, "--teacher", encoder, "--unlabelled", pile)
+    textfst("train", table(tickets(30)), "-o", model, "--teacher", encoder, "--unlabelled", inbox)
     assert '"labels": ["billing"]' in without_extras("predict", model).stdout
 
 
 @pytest.mark.parametrize("with_texts", [False, True])
-def test_a_model_from_names(with_texts, textfst, encoder, pile, tmp_path):
+def test_a_model_from_names(with_texts, textfst, encoder, inbox, tmp_path):
     names, model = tmp_path / "names.txt", tmp_path / "m.fst"
     names.write_text("billing: an invoice\ndelivery\nlogin: a password\n")
-    textfst("train", *[pile] * with_texts, "--encoder", encoder, "--names", names, "-o", model)
+    textfst("train", *[inbox] * with_texts, "--encoder", encoder, "--names", names, "-o", model)
     assert labels_of(textfst, model) == LABELS
 
 

@@ -68,9 +68,9 @@ def test_a_run_embeds_each_text_once(new_encoder, make_data, tmp_path, monkeypat
     monkeypatch.setattr(
         OnnxBackend, "pooled", lambda s, texts: seen.extend(texts) or pooled(s, texts)
     )
-    pile = make_data(seed=1)[0]
-    TextClassifier(encoder=new_encoder(tmp_path)).fit(*make_data(count=40), unlabelled=pile)
-    assert len(seen) == len(set(seen)) > len(pile)
+    inbox = make_data(seed=1)[0]
+    TextClassifier(encoder=new_encoder(tmp_path)).fit(*make_data(count=40), unlabelled=inbox)
+    assert len(seen) == len(set(seen)) > len(inbox)
 
 
 def test_code_from_a_model_is_never_run(new_encoder, tmp_path):

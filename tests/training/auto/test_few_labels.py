@@ -19,7 +19,7 @@ FILLERS = [
 
 
 @pytest.fixture(scope="module")
-def pile():
+def inbox():
     return [f"{start} {text}" for start in FILLERS for text in UNSEEN]
 
 
@@ -61,10 +61,10 @@ def test_only_the_same_encoder_will_do(new_encoder, make_data, tmp_path, monkeyp
     assert list(model.predict(UNSEEN)) == LABELS
 
 
-def test_a_teacher_leaves_a_model_of_words(encoder, make_data, pile, kind, tmp_path):
+def test_a_teacher_leaves_a_model_of_words(encoder, make_data, inbox, kind, tmp_path):
     count = 2 if kind == "binary" else 3
-    pile = [text for k, text in enumerate(pile) if k % 3 < count]
-    student = TextClassifier(teacher=encoder).fit(*make_data(kind, count=30), unlabelled=pile)
+    inbox = [text for k, text in enumerate(inbox) if k % 3 < count]
+    student = TextClassifier(teacher=encoder).fit(*make_data(kind, count=30), unlabelled=inbox)
     student.save(tmp_path / "m.fst")
     assert student.encoder_ is None
     assert (tmp_path / "m.fst").read_bytes()[8] == 1  # The first release's format.
@@ -73,13 +73,13 @@ def test_a_teacher_leaves_a_model_of_words(encoder, make_data, pile, kind, tmp_p
 
 def test_unlabelled_texts_teach_the_words_beside_known_ones(make_data, fixed):
     links = ["invoice refund money", "parcel courier postman", "password locked passcode"]
-    pile = [f"{start} {text}" for start in FILLERS for text in links]
-    model = TextClassifier(**fixed | {"gamma": 0}).fit(*make_data(count=45), unlabelled=pile)
+    inbox = [f"{start} {text}" for start in FILLERS for text in links]
+    model = TextClassifier(**fixed | {"gamma": 0}).fit(*make_data(count=45), unlabelled=inbox)
     assert list(model.predict(["money", "postman", "passcode"])) == LABELS
 
 
-def test_names_alone_make_a_model(encoder, pile):
-    for texts in ([], pile):
+def test_names_alone_make_a_model(encoder, inbox):
+    for texts in ([], inbox):
         assert (
             list(TextClassifier(encoder=encoder, names=LABELS).fit(texts).predict(UNSEEN)) == LABELS
         )
@@ -115,7 +115,7 @@ def test_wrong_options(options, message, make_data):
         TextClassifier(**options).fit(*make_data())
 
 
-def test_a_pile_of_labelled_texts_is_noticed(make_data, fixed):
+def test_unlabelled_texts_that_are_all_labelled_are_noticed(make_data, fixed):
     texts, labels = make_data()
     with pytest.warns(TextFSTWarning, match="among the labelled") as caught:
         TextClassifier(**fixed).fit(texts, labels, unlabelled=texts)

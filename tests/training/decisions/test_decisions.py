@@ -13,7 +13,7 @@ from textfst.training.validation.folds import sample_rows
 
 
 def best_scores(scores, labels):
-    builder = BestScoresCollector(labels.fitted_marks, most_labels=1)
+    builder = BestScoresCollector(labels.targets, most_labels=1)
     for start in range(0, scores.shape[1], 7):
         part = scores[:, start : start + 7].astype(np.float32)
         builder.add(range(start, start + part.shape[1]), part)
@@ -95,7 +95,7 @@ def test_calibration_counts_the_labels_that_were_not_kept():
 
 def test_a_sample_keeps_proportions_and_rare_labels():
     labels = np.repeat([0, 1, 2], [9000, 998, 2])
-    rows = sample_rows(sparse.csr_array(encode_labels(labels).marks), 100, seed=0)
+    rows = sample_rows(sparse.csr_array(encode_labels(labels).matrix), 100, seed=0)
     assert np.bincount(labels[rows]) == pytest.approx([89, 10, 1], abs=1)
     assert 2 in labels[rows]
 

@@ -18,8 +18,8 @@ def sentences(count, length=14):
 
 
 def grouped(texts, labels=None):
-    marks = encode_labels(labels).marks if labels else sparse.csr_array((len(texts), 1))
-    return group_near_duplicates(texts, marks, 1)
+    label_matrix = encode_labels(labels).matrix if labels else sparse.csr_array((len(texts), 1))
+    return group_near_duplicates(texts, label_matrix, 1)
 
 
 @pytest.mark.parametrize("length", [14, 400])

@@ -93,7 +93,7 @@ def command(
     model = model_options.build_model(chosen, earlier)
     expect = _compile_ahead(model)
     names = list(model.names or ())
-    training, pile = read_training_data(
+    training, unlabelled_texts = read_training_data(
         data,
         unlabelled,
         names,
@@ -122,10 +122,10 @@ def command(
     with cluster(scheduler), show_progress() as progress:
         if folds and documents:
             crossed = cross_validate(
-                model, documents, folds=folds, unlabelled=pile, progress=progress
+                model, documents, folds=folds, unlabelled=unlabelled_texts, progress=progress
             )
         with already_spent(spent):
-            _fit(model, training, pile, progress)
+            _fit(model, training, unlabelled_texts, progress)
         if output:
             model.save(output)
         if testing:
@@ -141,7 +141,7 @@ def command(
 
     summary = {
         **_describe(model, training, output),
-        "unlabelled": len(pile),
+        "unlabelled": len(unlabelled_texts),
         "cross_validation": crossed.to_json() if crossed else None,
         "test": tested.to_json() if tested else None,
         "test_near_duplicates": repeats,
@@ -164,15 +164,24 @@ def _compile_ahead(model: TextClassifier) -> Expect:
 
 
 def _fit(
-    model: TextClassifier, training: Dataset | None, pile: Sequence[str], progress: Progress
+    model: TextClassifier,
+    training: Dataset | None,
+    unlabelled_texts: Sequence[str],
+    progress: Progress,
 ) -> None:
     from textfst.training.auto.many_labels import MANY_LABELS
 
     if training is None:
-        model.fit(pile, progress=progress)
+        model.fit(unlabelled_texts, progress=progress)
     else:
         columns = {"groups": training.groups, "dates": training.dates}
-        model.fit(training.texts, training.labels, unlabelled=pile, progress=progress, **columns)
+        model.fit(
+            training.texts,
+            training.labels,
+            unlabelled=unlabelled_texts,
+            progress=progress,
+            **columns,
+        )
         model.metadata_.update(reading.columns_of(training))
     if not model.n_features_:
         notice("No word got a weight, so all texts get the same labels. Try a lower --gamma.")

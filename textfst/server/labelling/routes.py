@@ -16,7 +16,7 @@ from textfst.report.terminal.printing import printable
 from textfst.server.application import make_application
 from textfst.server.bodies import Body, read_json
 from textfst.server.labelling.views import KEYED_LABELS, describe_progress, describe_text, judge_of
-from textfst.server.suggestions import mark_for
+from textfst.server.suggestions import highlight_each
 
 _MOST_LABELS_A_TEXT = 1000
 
@@ -77,10 +77,10 @@ def make_app(project: Project, learner: Learner, pool_name: str) -> FastAPI:
         learner.request_audit()
         return describe_text(project, learner, None)
 
-    @app.post("/page/marks")
-    def marks(asked: Annotated[Explaining, _json(Explaining)]) -> list[Any]:
+    @app.post("/page/highlights")
+    def highlights(asked: Annotated[Explaining, _json(Explaining)]) -> list[Any]:
         model, text = judge_of(project, learner, asked.key), project.text_of(asked.key)
-        return mark_for(model, text, asked.labels) if model else []
+        return highlight_each(model, text, asked.labels) if model else []
 
     @app.post("/page/search")
     def search(asked: Annotated[Searching, _json(Searching)]) -> dict[str, Any]:

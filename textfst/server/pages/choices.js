@@ -8,7 +8,7 @@ export class Choices {
   #text = null;
   #offered = [];
   #current = 0;
-  #marks = new Map(); // For each label, the text with that label's words marked.
+  #highlights = new Map(); // For each label, the text with that label's words marked.
   #searches = 0;
   #give;
   ticked = new Set();
@@ -38,7 +38,7 @@ export class Choices {
 
   show(text) {
     this.#text = text;
-    this.#marks = new Map();
+    this.#highlights = new Map();
     this.ticked.clear();
     this.clearSearch();
   }
@@ -108,13 +108,13 @@ export class Choices {
   }
 
   async #fetchMarks() {
-    const marks = this.#marks;
-    const labels = this.#offered.filter((each) => "probability" in each && !marks.has(each.label));
+    const highlights = this.#highlights;
+    const labels = this.#offered.filter((each) => "probability" in each && !highlights.has(each.label));
     if (!labels.length) return;
     const names = labels.map((each) => each.label);
-    const found = await requestJson("page/marks", { key: this.#text.key, labels: names });
-    names.forEach((name, place) => marks.set(name, found[place]));
-    if (marks === this.#marks) this.#outline(this.#current);
+    const found = await requestJson("page/highlights", { key: this.#text.key, labels: names });
+    names.forEach((name, place) => highlights.set(name, found[place]));
+    if (highlights === this.#highlights) this.#outline(this.#current);
   }
 
   #outline(place) {
@@ -123,11 +123,11 @@ export class Choices {
       const { label } = this.#offered[at];
       option.classList.toggle("ticked", this.ticked.has(label));
       option.querySelector("input").checked = this.ticked.has(label);
-      option.querySelector("small").textContent = strongestWords(this.#marks.get(label) ?? []);
+      option.querySelector("small").textContent = strongestWords(this.#highlights.get(label) ?? []);
       option.firstChild.classList.toggle("current", at === place);
       option.firstChild.ariaCurrent = String(at === place);
     });
-    const pieces = this.#marks.get(this.#offered[place]?.label) ?? [[this.#text?.text ?? "", 0]];
+    const pieces = this.#highlights.get(this.#offered[place]?.label) ?? [[this.#text?.text ?? "", 0]];
     byId("text").replaceChildren(...markedText(pieces));
     this.#showSelection();
   }

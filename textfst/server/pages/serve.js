@@ -40,7 +40,7 @@ async function tryText() {
   if (text) showAnswer(answer);
 }
 
-function showAnswer({ suggestions, marks }) {
+function showAnswer({ suggestions, highlights }) {
   const verdict = suggestions
     .filter((each) => each.predicted)
     .map((each) => element("span", {}, labelName(each.label, "label disputed"), " ", percent(each.probability)));
@@ -48,10 +48,10 @@ function showAnswer({ suggestions, marks }) {
   const rows = suggestions.map((suggestion) => labelRow(suggestion));
   const explain = (place) => {
     rows.forEach((row, other) => row.classList.toggle("current", other === place));
-    byId("marked").replaceChildren(...markedText(marks[place]));
+    byId("marked").replaceChildren(...markedText(highlights[place]));
   };
   rows.forEach((row, place) => {
-    row.querySelector("small").textContent = strongestWords(marks[place]);
+    row.querySelector("small").textContent = strongestWords(highlights[place]);
     row.onclick = row.onfocus = () => explain(place);
   });
   byId("choices").replaceChildren(...rows);

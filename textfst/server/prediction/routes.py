@@ -12,7 +12,7 @@ from textfst.server.prediction import schemas
 from textfst.server.prediction.batching import Batcher
 from textfst.server.prediction.uploads import label_upload
 from textfst.server.prediction.watcher import ModelWatcher
-from textfst.server.suggestions import mark_for, suggest
+from textfst.server.suggestions import highlight_each, suggest
 
 _LABELS_LISTED = 1000  # A model may have hundreds of thousands.
 _REFUSALS: dict[int | str, dict[str, Any]] = {
@@ -87,8 +87,8 @@ def make_app(watcher: ModelWatcher) -> FastAPI:
         model = watcher.current.classifier
         suggestions = await run_in_threadpool(suggest, model, text)
         labels = [suggestion["label"] for suggestion in suggestions]
-        marks = await run_in_threadpool(mark_for, model, text, labels)
-        return {"suggestions": suggestions, "marks": marks}
+        highlights = await run_in_threadpool(highlight_each, model, text, labels)
+        return {"suggestions": suggestions, "highlights": highlights}
 
     return app
 

@@ -56,15 +56,15 @@ class FoldFitter:
         self._names, self._keywords = names, keywords
         self.has_names = any(map(len, names))
         self._count, self._n_jobs = count, n_jobs
-        self._marks = labels.fitted_marks
+        self._targets = labels.targets
         self._row_weights = np.where(fold_of == UNLABELLED, 0.0, 1.0)
         self._row_weights[fold_of == NAME] = name_weight
         self._row_weights *= 1 if labels.weights is None else labels.weights
-        hinting = (fold_of < NEVER_HELD_OUT) & (np.diff(labels.marks.indptr) > 0)
+        hinting = (fold_of < NEVER_HELD_OUT) & (np.diff(labels.matrix.indptr) > 0)
         self._hints = np.flatnonzero(hinting & labels.multilabel)
-        by_label = self._marks.tocsc()
+        by_label = self._targets.tocsc()
         self._members = np.split(by_label.indices.astype(np.int64), by_label.indptr[1:-1])
-        self._most_labels = int(np.diff(self._marks.indptr).max())
+        self._most_labels = int(np.diff(self._targets.indptr).max())
         self._workers: dict[tuple[str, float], Workers[Problem]] = {}
 
     @property
@@ -117,7 +117,7 @@ class FoldFitter:
         for folds in left_out:
             rows, kept = np.flatnonzero(np.isin(self.fold_of, folds)), []
             out_of_fold = BestScoresCollector(
-                self._marks[rows], self._most_labels, self._row_weights[rows]
+                self._targets[rows], self._most_labels, self._row_weights[rows]
             )
             for run in runs:
                 progress(stage, len(fits) * n_labels + run.start, len(left_out) * n_labels)

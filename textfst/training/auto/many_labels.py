@@ -46,12 +46,12 @@ class ShortlistFitter(FoldFitter):
 
     @property
     def shortlist(self) -> int:
-        usual_most = int(np.quantile(np.diff(self._marks.indptr), 0.999))
+        usual_most = int(np.quantile(np.diff(self._targets.indptr), 0.999))
         return min(_SHORTLIST + usual_most, len(self._members))
 
     def work_per_fit(self, choice: Hyperparameters) -> int:
         design = self.problem(choice).design
-        rows = rows_fitted(len(self._members), self._marks.nnz)
+        rows = rows_fitted(len(self._members), self._targets.nnz)
         return _WORK_PER_ENTRY * rows * (design.matrix.nnz // design.n_rows + 1)
 
     def fit(
@@ -120,7 +120,7 @@ class ShortlistFitter(FoldFitter):
             every = SparseRows(design.rows.values, design.rows.indices, bounds)
             scores, labels = lister.best(every, rows)
         return OutOfFoldScores.of_shortlists(
-            scores, labels, self._marks[rows], self._row_weights[rows]
+            scores, labels, self._targets[rows], self._row_weights[rows]
         )
 
 

@@ -89,20 +89,22 @@ def prepare(
     request: TrainingRequest, size: CorpusSize, rows: np.ndarray, fold_of: np.ndarray, features: str
 ) -> FoldFitter:
     """A fitter of these rows, followed by the unlabelled texts, and the hints as tiny documents."""
-    labels, pile = request.labels.take(rows), request.unlabelled
+    labels, unlabelled = request.labels.take(rows), request.unlabelled
     named = labels.classes if request.uses_names else [""] * len(labels.classes)
     names = priors.name_words(named, request.word_filter)
     keywords = priors.words_of([" ".join(given) for given in request.keywords], request.word_filter)
-    hints, hint_marks, hint_folds = _hints(request, labels)
-    added = [*pile, *hints]
+    hints, hint_labels, hint_folds = _hints(request, labels)
+    added = [*unlabelled, *hints]
     most = max(int(_VOCABULARY_TOKENS / size.tokens_per_text), 1)
-    sampled = rows if len(rows) <= most else rows[sample_rows(labels.marks, most, request.seed)]
+    sampled = rows if len(rows) <= most else rows[sample_rows(labels.matrix, most, request.seed)]
     tokens = tokenise_all(
         chain(texts_at(request.texts, sampled), added), request.word_filter, request.n_jobs
     )
     if not tokens.bounds[len(sampled)]:
         raise no_features(request.word_filter)
-    scarce = len(rows) + len(pile) < max(_SCARCE_TEXTS, _SCARCE_PER_LABEL * len(labels.classes))
+    scarce = len(rows) + len(unlabelled) < max(
+        _SCARCE_TEXTS, _SCARCE_PER_LABEL * len(labels.classes)
+    )
     required = set(tokens.words).intersection(chain.from_iterable(names + keywords))
     vocabulary = choose_vocabulary(tokens, features, 1 if scarce else 2, sorted(required))
     counters: dict[int, FeatureCounter] = {}
@@ -125,14 +127,14 @@ def prepare(
         return sparse.hstack([counted.to_scipy(len(part)), vectors], format="csr")
 
     name_columns = [priors.columns_of(words, vocabulary, related=True) for words in names]
-    unmarked = sparse.csr_array((len(pile), len(labels.classes)), dtype=bool)
-    marks = sparse.vstack([labels.marks, unmarked, hint_marks], format="csr")
+    unmarked = sparse.csr_array((len(unlabelled), len(labels.classes)), dtype=bool)
+    label_matrix = sparse.vstack([labels.matrix, unmarked, hint_labels], format="csr")
     weights = None if labels.weights is None else np.append(labels.weights, np.ones(len(added)))
     return (ShortlistFitter if has_many_labels(labels) else FoldFitter)(
         count,
         vocabulary,
-        replace(labels, marks=marks, weights=weights),
-        np.concatenate([fold_of[rows], np.full(len(pile), UNLABELLED), hint_folds]),
+        replace(labels, matrix=label_matrix, weights=weights),
+        np.concatenate([fold_of[rows], np.full(len(unlabelled), UNLABELLED), hint_folds]),
         _for_each_fit(name_columns, labels.binary),
         _for_each_fit([priors.columns_of(words, vocabulary) for words in keywords], labels.binary),
         _name_weight(request, labels),
@@ -148,20 +150,20 @@ def _name_weight(request: TrainingRequest, labels: Labels) -> float:
 
 
 def _hints(request: TrainingRequest, labels: Labels) -> tuple[list[str], Any, np.ndarray]:
-    """Each keyword and each rare label's name as a document: the texts, marks and folds."""
+    """Each keyword and each rare label's name as a document: the texts, label_matrix and folds."""
     hints = [(k, word, KEYWORD) for k, given in enumerate(request.keywords) for word in given]
     rare = np.flatnonzero((labels.counts < priors.RARE_LABEL) & request.uses_names)
     named = zip(rare.tolist(), priors.name_words(labels.classes[rare], WordFilter()), strict=True)
     hints += [(label, " ".join(words), NAME) for label, words in named if words]
     texts, folds = [text for _, text, _ in hints], [fold for _, _, fold in hints]
     owners = np.array([label for label, _, _ in hints], np.intp)
-    marks = sparse.eye_array(len(labels.classes), dtype=bool, format="csr")[owners]
-    if hints and not labels.binary and labels.counts.max() < labels.marks.shape[0]:
+    label_matrix = sparse.eye_array(len(labels.classes), dtype=bool, format="csr")[owners]
+    if hints and not labels.binary and labels.counts.max() < labels.matrix.shape[0]:
         # One empty text with no label keeps intercepts low, so that a hint must be fitted by
         # the weights of its words.
         texts, folds = [*texts, ""], [*folds, folds[0]]
-        marks.resize((len(texts), len(labels.classes)))
-    return texts, marks, np.array(folds, np.intp)
+        label_matrix.resize((len(texts), len(labels.classes)))
+    return texts, label_matrix, np.array(folds, np.intp)
 
 
 def _for_each_fit(columns: Sequence[np.ndarray], binary: bool) -> list[np.ndarray]:

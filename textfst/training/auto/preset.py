@@ -64,7 +64,7 @@ class _Searched(NamedTuple):
 def train_auto(request: TrainingRequest) -> Trained:
     size, labelled = CorpusSize.of(request), replace(request, unlabelled=())
     searched = _search(labelled, size)
-    if request.unlabelled and (trained := _train_with_pile(request, size, searched)):
+    if request.unlabelled and (trained := _train_with_unlabelled(request, size, searched)):
         return trained
     if searched.fitter is not None:
         finish = Finish(labelled, size, searched.fitter, searched.choice)
@@ -83,7 +83,7 @@ def _search(request: TrainingRequest, size: CorpusSize) -> _Searched:
     choice, folds = _first_guess(request, size, feature_sets), _tuning_folds(request)
     if not folds or len(request.labels.classes) > _MOST_LABELS_TO_SEARCH:
         return _Searched(choice, [], None)
-    rows = sample_rows(request.labels.marks, size.texts_to_search, request.seed)
+    rows = sample_rows(request.labels.matrix, size.texts_to_search, request.seed)
     fitter = prepare(request, size, rows, request.fold_of, feature_sets[-1])
     best = Search(request, fitter, folds, feature_sets, size.texts / len(rows)).run(choice)
     if len(rows) == size.texts:
@@ -94,7 +94,7 @@ def _search(request: TrainingRequest, size: CorpusSize) -> _Searched:
     return _Searched(replace(best.choice, gamma=request.fixed.get("gamma", gamma)), best.fits, None)
 
 
-def _train_with_pile(
+def _train_with_unlabelled(
     request: TrainingRequest, size: CorpusSize, searched: _Searched
 ) -> Trained | None:
     """None if the unlabelled texts do harm, and no student needs them."""
@@ -133,16 +133,18 @@ def _search_for_student(request: TrainingRequest, guesses: Guesses) -> Hyperpara
     """The settings that best learn the teacher's guesses, which far outnumber the examples."""
     count, labels = len(request.unlabelled), request.labels
     rows = [members - len(request.texts) for members in guesses.members]
-    marks = stack_weights(rows, [np.ones(len(own), bool) for own in rows], count).T.tocsr()
+    label_matrix = stack_weights(rows, [np.ones(len(own), bool) for own in rows], count).T.tocsr()
     if labels.binary:
-        marks = sparse.csr_array(np.hstack([~marks.toarray(), marks.toarray()]))
+        label_matrix = sparse.csr_array(
+            np.hstack([~label_matrix.toarray(), label_matrix.toarray()])
+        )
     fold_of = np.full(count, NEVER_HELD_OUT)
     if count >= FEWEST_TO_HOLD_OUT:
-        fold_of = cut_folds(np.arange(count), marks, FOLDS, request.seed)
+        fold_of = cut_folds(np.arange(count), label_matrix, FOLDS, request.seed)
     guessed = replace(
         request,
         texts=request.unlabelled,
-        labels=replace(labels, marks=marks, weights=None),
+        labels=replace(labels, matrix=label_matrix, weights=None),
         fold_of=fold_of,
         unlabelled=(),
     )

@@ -23,7 +23,7 @@ ROUNDS = 2  # More gain next to nothing.
 GUESS_WEIGHT = 0.1  # The mean weight of a guess. More lets wrong guesses outvote the examples.
 _CONFIDENCE_POWER = 3  # Higher ignores more of the doubtful guesses.
 # Probabilities are multiplied by this power of a label's share of the examples over its share of
-# the guesses. At 1 the pile would have to have the examples' shares, which it often does not.
+# the guesses. At 1 the unlabelled texts would have to have the examples' shares, which it often does not.
 _EVENING = 0.5
 _NEIGHBOURS = 5  # Together they count as much as the text itself. More blur small labels.
 _SIMILARITIES_AT_ONCE = 8_000_000  # Bounds memory.
@@ -67,7 +67,7 @@ class SelfTrainer:
         """The last guesses, and each round's scores of the documents left out."""
         if left_out not in self._found:
             scored, fold_of = (*left_out, UNLABELLED), self._fitter.fold_of
-            in_pile = fold_of[np.isin(fold_of, scored)] == UNLABELLED
+            is_unlabelled = fold_of[np.isin(fold_of, scored)] == UNLABELLED
             fit: Fit | None = None
             guesses, held_out = None, []
             for _ in range(ROUNDS):
@@ -80,15 +80,15 @@ class SelfTrainer:
                     progress=self._request.progress,
                     stage="Learning from the unlabelled texts",
                 )
-                held_out.append(fit.out_of_fold.take(np.flatnonzero(~in_pile)))
-                guesses = self._guess(fit.out_of_fold.take(np.flatnonzero(in_pile)), left_out)
+                held_out.append(fit.out_of_fold.take(np.flatnonzero(~is_unlabelled)))
+                guesses = self._guess(fit.out_of_fold.take(np.flatnonzero(is_unlabelled)), left_out)
             assert guesses is not None
             self._found[left_out] = guesses, held_out
         return self._found[left_out]
 
-    def _guess(self, pile: OutOfFoldScores, left_out: tuple[int, ...]) -> Guesses:
+    def _guess(self, scores: OutOfFoldScores, left_out: tuple[int, ...]) -> Guesses:
         labels, count = self._request.labels, len(self._rows)
-        listed, probabilities = pile.labels, self._calibration.probabilities(pile)
+        listed, probabilities = scores.labels, self._calibration.probabilities(scores)
         if labels.binary:
             listed = np.hstack([listed, listed + 1])
             probabilities = np.hstack([1 - probabilities, probabilities])
@@ -105,12 +105,14 @@ class SelfTrainer:
         )
         table = table if self._votes is None else self._votes @ table
         best, confidence = table.argmax(axis=1), table.max(axis=1).toarray().ravel()
-        marks = sparse.csr_array((np.ones(count, bool), best, np.arange(count + 1)), table.shape)
+        label_matrix = sparse.csr_array(
+            (np.ones(count, bool), best, np.arange(count + 1)), table.shape
+        )
         if labels.multilabel:
-            marks = (table > 0.5) + marks if labels.never_empty else table > 0.5
+            label_matrix = (table > 0.5) + label_matrix if labels.never_empty else table > 0.5
             if not labels.never_empty:
                 confidence = np.maximum(confidence, 1 - confidence)
-        by_label = (marks[:, [1]] if labels.binary else marks).tocsc()
+        by_label = (label_matrix[:, [1]] if labels.binary else label_matrix).tocsc()
         weights = np.maximum(confidence, 1e-3) ** _CONFIDENCE_POWER
         members = np.split(self._rows[by_label.indices], by_label.indptr[1:-1])
         return Guesses(members, GUESS_WEIGHT * weights / weights.mean())

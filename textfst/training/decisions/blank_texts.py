@@ -25,8 +25,8 @@ def is_rare_to_know_no_word(model: Model, new_texts: Sequence[str]) -> bool:
 
 def with_shares(model: Model, labels: Labels) -> Model:
     """The model with blank intercepts whose probabilities are the labels' shares."""
-    weights = np.ones(labels.marks.shape[0]) if labels.weights is None else labels.weights
-    shares = (labels.fitted_marks.T @ weights + 0.5) / (weights.sum() + 1)
+    weights = np.ones(labels.matrix.shape[0]) if labels.weights is None else labels.weights
+    shares = (labels.targets.T @ weights + 0.5) / (weights.sum() + 1)
     if not model.calibrated:
         scores = special.ndtri(shares)
     else:

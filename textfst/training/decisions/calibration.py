@@ -113,7 +113,7 @@ def log_ranks(logits: np.ndarray) -> np.ndarray:
 def usual_calibration(labels: Labels) -> Calibration:
     """For when no document can be held out."""
     exclusive = not (labels.multilabel or labels.binary)
-    return Calibration(_PRIOR_CENTRE[0], np.zeros(labels.fitted_marks.shape[1]), exclusive)
+    return Calibration(_PRIOR_CENTRE[0], np.zeros(labels.targets.shape[1]), exclusive)
 
 
 def _label_terms(labels: Labels) -> np.ndarray:
@@ -122,7 +122,7 @@ def _label_terms(labels: Labels) -> np.ndarray:
         return np.ones((1, 1))
     logs = [np.log(labels.counts + 1.0)]
     if labels.weights is not None:
-        logs.append(np.log((labels.marks.T @ labels.weights + 1) / (labels.counts + 1)))
+        logs.append(np.log((labels.matrix.T @ labels.weights + 1) / (labels.counts + 1)))
     return np.array([np.ones(len(labels.classes)), *(term - term.mean() for term in logs)])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from textfst.metrics.ranking import are_marked
+from textfst.metrics.ranking import have_labels
 
 # Labels kept for each document, beyond the most that any has. More costs memory and time.
 _LEAST_LENGTH = 12
@@ -45,7 +45,7 @@ class OutOfFoldScores:
     ) -> "OutOfFoldScores":
         """For a model that gives unlisted labels no probability."""
         tail = np.column_stack([scores[:, -1], np.full(len(scores), _NO_TAIL)])
-        return cls(scores, labels, are_marked(truth, labels), truth, weights, tail)
+        return cls(scores, labels, have_labels(truth, labels), truth, weights, tail)
 
     def take(self, rows: np.ndarray) -> "OutOfFoldScores":
         return OutOfFoldScores(*(column[rows] for column in vars(self).values()))
@@ -75,7 +75,7 @@ class BestScoresCollector:
 
     def finish(self) -> OutOfFoldScores:
         self._cut()
-        right = are_marked(self._truth, self._labels)
+        right = have_labels(self._truth, self._labels)
         tail_score = np.diff(self._log_tails, axis=0)[0] / np.diff(_TAIL_SLOPES)
         tail = np.column_stack([tail_score, self._log_tails[0] - _TAIL_SLOPES[0] * tail_score])
         scores = self._scores.astype(float)

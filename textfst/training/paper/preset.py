@@ -44,7 +44,7 @@ def _fit(
 ) -> Model:
     fits = fit_paper(
         X,
-        request.labels.fitted_marks,
+        request.labels.targets,
         np.flatnonzero(train),
         np.flatnonzero(validation),
         paper_grid(**request.fixed),

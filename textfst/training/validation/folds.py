@@ -11,14 +11,14 @@ ESTIMATE_FOLD = 0  # Scored once, for the estimate, and never to choose anything
 NEVER_HELD_OUT = -1  # A document that every fit learns from.
 KEYWORD = -2  # A keyword, which every fit learns from as a tiny document.
 NAME = -3  # A label's name, as a tiny document. Only fits with a name prior learn from it.
-UNLABELLED = -4  # A text of the pile. A fit learns from it only if it is given a guess.
+UNLABELLED = -4  # An unlabelled text. A fit learns from it only if it is given a guess.
 
 # A rarer label is sampled as if it had this many documents, so that its words recur in the sample.
 _SAMPLED_AS_IF = 20
 
 
 def cut_folds(
-    groups: NDArray[np.intp], marks: Any, folds: int, seed: int | None
+    groups: NDArray[np.intp], label_matrix: Any, folds: int, seed: int | None
 ) -> NDArray[np.intp]:
     """Deal the groups into folds at random, each label's evenly.
 
@@ -26,7 +26,7 @@ def cut_folds(
     """
     random = np.random.default_rng(seed)
     leaders = random.permutation(np.unique(groups))
-    order = leaders[np.argsort(_rarest(marks)[leaders], kind="stable")]
+    order = leaders[np.argsort(_rarest(label_matrix)[leaders], kind="stable")]
     fold_of = np.empty(len(groups), dtype=np.intp)
     fold_of[order] = np.arange(len(order)) % folds
     return fold_of[groups]
@@ -46,9 +46,9 @@ def cut_periods(groups: NDArray[np.intp], dates: np.ndarray, folds: int) -> NDAr
     return fold_of[groups]
 
 
-def sample_rows(marks: Any, size: int, seed: int | None) -> NDArray[np.intp]:
+def sample_rows(label_matrix: Any, size: int, seed: int | None) -> NDArray[np.intp]:
     """That many rows, in order: a random sample, in which no label is left out needlessly."""
-    rarest = _rarest(marks)
+    rarest = _rarest(label_matrix)
     order = np.lexsort((np.random.default_rng(seed).random(len(rarest)), rarest))
     counts, ranks = np.bincount(rarest), rarest[order]
     # From 0 to 1, how far each document stands into the run of its label.
@@ -57,13 +57,15 @@ def sample_rows(marks: Any, size: int, seed: int | None) -> NDArray[np.intp]:
     return np.sort(order[np.argsort(place, kind="stable")[:size]])
 
 
-def _rarest(marks: Any) -> NDArray[np.intp]:
+def _rarest(label_matrix: Any) -> NDArray[np.intp]:
     """Each document's rarest label, as a rank. Documents with no label rank last."""
-    n_documents, n_labels = marks.shape
-    counts = np.bincount(marks.indices, minlength=n_labels)
-    owners = np.repeat(np.arange(n_documents), np.diff(marks.indptr))
+    n_documents, n_labels = label_matrix.shape
+    counts = np.bincount(label_matrix.indices, minlength=n_labels)
+    owners = np.repeat(np.arange(n_documents), np.diff(label_matrix.indptr))
     # Ties are settled by the labels' documents, so that renaming a label changes no fold.
-    rank = np.argsort(np.lexsort((np.bincount(marks.indices, np.sqrt(owners), n_labels), counts)))
+    rank = np.argsort(
+        np.lexsort((np.bincount(label_matrix.indices, np.sqrt(owners), n_labels), counts))
+    )
     rarest = np.full(n_documents, n_labels)
-    np.minimum.at(rarest, owners, rank[marks.indices])
+    np.minimum.at(rarest, owners, rank[label_matrix.indices])
     return rarest

@@ -50,13 +50,15 @@ def fold_text(text: str) -> str:
     return " ".join(normalise(text).casefold().split())
 
 
-def group_near_duplicates(texts: Sequence[str], marks: Any, n_jobs: int | None) -> NDArray[np.intp]:
+def group_near_duplicates(
+    texts: Sequence[str], label_matrix: Any, n_jobs: int | None
+) -> NDArray[np.intp]:
     """For each text, the position of the first of its near-duplicates, or its own.
 
-    ``marks`` is the sparse matrix of the texts' labels.
+    ``label_matrix`` is the sparse matrix of the texts' labels.
     """
     groups = _group(_all_pairs(texts, len(texts), _PAIRS_KEPT, n_jobs))
-    for rows in _mixed_groups(groups, marks):
+    for rows in _mixed_groups(groups, label_matrix):
         # Among the group's own texts the form has no weight, so only their messages count.
         pairs = _all_pairs(texts_at(texts, rows), len(rows), _PAIRS_KEPT_OF_FORMS, 1)
         used, columns = np.unique(pairs.indices, return_inverse=True)
@@ -160,10 +162,10 @@ def _components(first: np.ndarray, second: np.ndarray, count: int) -> NDArray[np
     return first_with_same(connected_components(links, directed=False)[1])
 
 
-def _mixed_groups(groups: NDArray[np.intp], marks: Any) -> Iterator[NDArray[np.intp]]:
+def _mixed_groups(groups: NDArray[np.intp], label_matrix: Any) -> Iterator[NDArray[np.intp]]:
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
     ends = np.cumsum(sizes)
     for leader in np.flatnonzero(sizes >= _LARGE_GROUP):
         rows = order[ends[leader] - sizes[leader] : ends[leader]]
-        if 0 < np.bincount(marks[rows].indices).max(initial=0) < _PURE * len(rows):
+        if 0 < np.bincount(label_matrix[rows].indices).max(initial=0) < _PURE * len(rows):
             yield rows

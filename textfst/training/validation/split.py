@@ -39,7 +39,7 @@ class Split(NamedTuple):
 def find_groups(documents: Documents, n_jobs: int | None) -> Grouping:
     """Near-duplicates and the user's groups, unless that would leave too little to validate on."""
     count = len(documents)
-    groups = group_near_duplicates(documents.texts, documents.labels.marks, n_jobs)
+    groups = group_near_duplicates(documents.texts, documents.labels.matrix, n_jobs)
     repeats = count - _count(groups)
     notice = (
         f"{repeats:,} of the {count:,} documents repeat another, exactly or nearly. "
@@ -76,7 +76,7 @@ def assign_folds(
             f"Use at least 2 folds, and no more than there are {kind}."
         )
     if documents.dates is None:
-        return cut_folds(groups, documents.labels.marks, folds, seed)
+        return cut_folds(groups, documents.labels.matrix, folds, seed)
     known = documents.dates[~np.isnan(documents.dates)]
     if len(np.unique(known)) < 2:
         raise InputError("The documents need two or more different dates to be split by date.")

@@ -11,7 +11,7 @@ from textfst.inputs.texts import take_texts
 MOST_UNLABELLED = 30_000  # More adds little, and each must be embedded and fitted several times.
 
 
-def usable_pile(unlabelled: Sequence[str], labelled: Sequence[str]) -> Sequence[str]:
+def usable_texts(unlabelled: Sequence[str], labelled: Sequence[str]) -> Sequence[str]:
     """Each text that is not blank or labelled, once, in an order that its contents decide."""
     digests, rows = np.unique(text_digests(unlabelled), return_index=True)
     filled = np.fromiter((bool(text.strip()) for text in unlabelled), bool, len(unlabelled))
