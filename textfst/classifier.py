@@ -13,11 +13,12 @@ from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.label_values import label_array, match_labels
 from textfst.inputs.texts import as_text, as_texts, joined_texts
-from textfst.model.answers import OWN_RULE, Answers, Rule, with_rows
+from textfst.model.answers import Answers, with_rows
 from textfst.model.explanation import Explanation, explain_text, strongest_words
 from textfst.model.file.contents import read_model, write_model
 from textfst.model.file.envelope import MALFORMED, damaged
 from textfst.model.linear import Model
+from textfst.model.rule import OWN_RULE, Rule
 from textfst.runtime.estimator_protocol import Estimator
 from textfst.runtime.files import PathLike
 from textfst.runtime.json_types import restore_settings, to_json_types
@@ -304,11 +305,10 @@ class TextClassifier(Estimator):
         ``threshold`` gives only labels of at least that probability, in place of the tuned
         thresholds. ``min_confidence`` leaves a text unlabelled if its best label is below that.
         """
-        _check_shares(threshold=threshold, min_confidence=min_confidence)
         model, probabilities = self._model, np.asarray(probabilities, dtype=float)
         if probabilities.shape[1:] != self.classes_.shape:
             raise InputError(f"Give a row of {len(self.classes_)} probabilities for each text.")
-        return model.decide(probabilities, Rule(threshold, min_confidence))
+        return Rule(threshold, min_confidence).decide(model, probabilities)
 
     def score(self, texts: Iterable[str], labels: Any, sample_weight: Any = None) -> float:
         """Micro-F1, which for single-label data is the accuracy."""
@@ -396,8 +396,7 @@ class TextClassifier(Estimator):
         return {**scores, "intervals": intervals}
 
     def _answers(self, texts: Iterable[str], rule: Rule = OWN_RULE) -> Iterator[Answers]:
-        _check_shares(**rule._asdict())
-        return self._model.answers(as_texts(texts), self.n_jobs, rule)
+        return rule.answers(self._model, as_texts(texts), self.n_jobs)
 
     def _labels_of(self, answers: Answers) -> Any:
         columns, _, chosen = answers
@@ -434,12 +433,6 @@ def load(path: PathLike) -> TextClassifier:
     except MALFORMED as error:
         raise damaged(path, "its labels or settings are malformed") from error
     return classifier
-
-
-def _check_shares(**given: float | None) -> None:
-    for name, value in given.items():
-        if value is not None and not (isinstance(value, numbers.Real) and 0 <= value <= 1):
-            raise InputError(f"{name} must be a probability from 0 to 1, not {value!r}.")
 
 
 def _not_trained() -> Exception:

@@ -17,7 +17,8 @@ from textfst.inputs.texts import joined_texts
 from textfst.metrics.bootstrap import score_intervals
 from textfst.metrics.f1 import score_indicators
 from textfst.metrics.ranking import RANKS, score_rankings
-from textfst.model.answers import Rule, with_rows
+from textfst.model.answers import with_rows
+from textfst.model.rule import Rule
 from textfst.runtime.progress import Progress, silent
 from textfst.training.validation.near_duplicates import first_with_same, group_near_duplicates
 

@@ -9,17 +9,6 @@ import numpy as np
 from textfst.model.shortlist import best_of
 
 
-class Rule(NamedTuple):
-    """Departures from a model's own decisions, as in ``TextClassifier.predict``."""
-
-    threshold: float | None = None
-    min_confidence: float | None = None
-    abstain: float | None = None
-
-
-OWN_RULE = Rule()
-
-
 class Answers(NamedTuple):
     """Arrays of shape (texts, listed). Every label is listed in order, or each text's shortlist."""
 

@@ -11,8 +11,8 @@ from textfst.features.ngrams.vocabulary import EDGE
 from textfst.features.source import Contribution
 from textfst.features.tokens.tokeniser import normalise
 from textfst.features.tokens.word_keys import spell_out
-from textfst.model.answers import OWN_RULE
 from textfst.model.linear import NEVER_SEEN, Model
+from textfst.model.rule import OWN_RULE
 
 # A word in one training text of 2**6 ranks by half its weight among a label's top words. A lower
 # value favours common words; a higher one lets names and misspellings in.
@@ -54,7 +54,7 @@ class Explanation:
 def explain_text(model: Model, text: str, classes: np.ndarray, column: int | None) -> Explanation:
     """Explain the label in ``column``, or the one that the model likes best."""
     scores, blank = model.score([text])
-    [listed], [probabilities], [chosen] = model.answer([text], OWN_RULE)
+    [listed], [probabilities], [chosen] = OWN_RULE.apply(model, model.listing([text]))
     if column is None:
         # Adding the decisions ranks the labels that were given above all others.
         column = int(listed[(probabilities + chosen).argmax()])

@@ -1,20 +1,18 @@
-"""A trained model: plain data, and the way from raw text to decisions. Needs numpy only."""
+"""A trained model: plain data, and the way from raw text to probabilities. Needs numpy only."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, islice
 from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from textfst.errors import InputError
 from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.rows import FactoredRows
 from textfst.features.tokens.batches import text_batches
-from textfst.model.answers import Answers, Rule
 from textfst.model.shortlist import Shortlister, best_of
 from textfst.model.weights import WeightedSource
 from textfst.runtime.compiled import exact_kernel
@@ -36,6 +34,15 @@ Result = TypeVar("Result")
 class Scored(NamedTuple):
     scores: np.ndarray  # (texts, outputs), or (texts, shortlist)
     blank: np.ndarray  # (texts,): no source knows a word of the text
+
+
+class Listing(NamedTuple):
+    """Arrays of shape (texts, listed)."""
+
+    columns: np.ndarray | None  # Places in ``classes_``. None if every label is listed, in order.
+    probabilities: np.ndarray
+    scores: np.ndarray  # One column for two exclusive labels.
+    blank: np.ndarray  # (texts,)
 
 
 def best_scores(scores: np.ndarray, binary: bool) -> np.ndarray:
@@ -85,23 +92,20 @@ class Model:
 
         return SkewT(*self.links[output].tolist())
 
-    def answers(self, texts: Sequence[str], n_jobs: int | None, rule: Rule) -> Iterator[Answers]:
-        """A batch of texts at a time."""
+    def listing_batches(
+        self, then: Callable[[Listing], Result], texts: Sequence[str], n_jobs: int | None
+    ) -> Iterator[Result]:
+        """What ``then`` makes of each batch's listing. It runs on the batch's thread."""
         listed = self.shortlist if self._has_index else len(self.intercepts)
-        return self._in_batches(partial(self.answer, rule=rule), texts, n_jobs, listed)
+        return self._in_batches(lambda batch: then(self.listing(batch)), texts, n_jobs, listed)
 
     def score_batches(self, texts: Sequence[str], n_jobs: int | None) -> Iterator[Scored]:
         return self._in_batches(self.score, texts, n_jobs, len(self.intercepts))
 
-    def answer(self, texts: Sequence[str], rule: Rule) -> Answers:
-        scored, columns = self._listed_scores(texts)
-        probabilities = self.probabilities(scored.scores)
-        chosen = self.decide(probabilities, rule, columns)
-        if rule.abstain is not None:
-            chosen[self.fits_no_label(scored, rule.abstain)] = False
-        if columns is None:
-            columns = np.broadcast_to(np.arange(chosen.shape[1]), chosen.shape)
-        return Answers(columns, probabilities, chosen)
+    def listing(self, texts: Sequence[str]) -> Listing:
+        """The labels that get a probability, for one batch of texts."""
+        (scores, blank), columns = self._listed_scores(texts)
+        return Listing(columns, self.probabilities(scores), scores, blank)
 
     def score(self, texts: Sequence[str]) -> Scored:
         """Every output's score, for one batch of texts."""
@@ -170,17 +174,6 @@ class Model:
             scores[blank] = self.blank_intercepts
         return scores
 
-    def fits_no_label(self, scored: Scored, share: float) -> np.ndarray:
-        """Whether each text's best score is among the lowest ``share`` of ordinary texts'."""
-        if self.usual_scores is None or not len(self.usual_scores):
-            raise InputError(
-                "This model cannot abstain, since it holds no scores of held-out texts. "
-                "Train it again with the auto preset, on at least 20 different labelled texts."
-            )
-        levels = np.arange(1, len(self.usual_scores) + 1) / (len(self.usual_scores) + 1)
-        least = np.interp(share, levels, self.usual_scores, left=-np.inf)
-        return (best_scores(scored.scores, self.binary) < least) | (scored.blank & (share > 0))
-
     def probabilities(self, scores: np.ndarray) -> np.ndarray:
         """From the listed scores. Each row sums to 1 unless the model is multi-label."""
         if not self.calibrated:
@@ -197,28 +190,6 @@ class Model:
         odds = np.exp(scores - scores.max(axis=1, keepdims=True))
         odds *= (1 - self.label_noise) / odds.sum(axis=1, keepdims=True)
         return odds + self.label_noise / odds.shape[1]
-
-    def decide(
-        self, probabilities: np.ndarray, rule: Rule, columns: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Which labels each text gets, among all or among its row of ``columns``."""
-        threshold = rule.threshold
-        own = self.thresholds if columns is None else self.thresholds[columns]
-        if self.multilabel:
-            chosen = probabilities >= (own if threshold is None else threshold)
-            if self.never_empty and threshold is None:
-                empty = np.flatnonzero(~chosen.any(axis=1))
-                ratios = probabilities[empty] / np.broadcast_to(own, chosen.shape)[empty]
-                chosen[empty, ratios.argmax(axis=1)] = True
-        else:
-            chosen = np.zeros(probabilities.shape, bool)
-            best = (probabilities / (own if threshold is None else 1)).argmax(axis=1)
-            chosen[np.arange(len(chosen)), best] = True
-            if threshold is not None:
-                chosen &= probabilities >= threshold
-        if rule.min_confidence is not None:
-            chosen[(probabilities * chosen).max(axis=1) < rule.min_confidence] = False
-        return chosen
 
     def _log_probabilities_by_link(self, scores: np.ndarray) -> np.ndarray:
         links = self.links[:1] if self.shortlist else self.links  # Such labels share one link.

@@ -26,10 +26,9 @@ def describe_text(model: TextClassifier, text: str, labels: list[Any]) -> dict[s
 
     With no ``labels``, the predicted ones are explained, or else the likeliest.
     """
-    probabilities = model.predict_proba([text])
-    ranked = (-probabilities[0]).argsort(kind="stable")
-    predicted = list(model.classes_[ranked[model.decide(probabilities)[0, ranked]]])
-    explained = labels or predicted or [model.classes_[ranked[0]]]
+    [answers] = model._answers([text])
+    [predicted], [likeliest] = answers.given(model.classes_), answers.best(1)[0]
+    explained = labels or predicted or model.classes_[likeliest].tolist()
     return {
         "labels": [str(label) for label in predicted],
         "explanations": [_describe(model.explain(text, label)) for label in explained],

@@ -80,7 +80,8 @@ def command(
       textfst predict tickets.fst new.csv -o labelled.csv
       echo "my card has not arrived" | textfst predict tickets.fst --top 3 --explain
     """
-    from textfst.model.answers import Rule, with_rows
+    from textfst.model.answers import with_rows
+    from textfst.model.rule import Rule
     from textfst.report.predictions import CsvPredictions, JsonPredictions
 
     if output and (output == "-" or descriptor_named(output) == 1):
