@@ -19,6 +19,7 @@ from textfst.model.file.contents import read_model, write_model
 from textfst.model.file.envelope import MALFORMED, damaged
 from textfst.model.linear import Model
 from textfst.model.rule import OWN_RULE, Rule
+from textfst.options import OPTIONS, check_options
 from textfst.runtime.estimator_protocol import Estimator
 from textfst.runtime.files import PathLike
 from textfst.runtime.json_types import restore_settings, to_json_types
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from textfst.inputs.documents import Documents
 
 # Saved apart from the others, since the first release refuses a parameter that it does not know.
-_ADDED_PARAMETERS = ("class_weight", "encoder", "teacher", "names", "encoder_weight")
+_ADDED_PARAMETERS = [name for name, option in OPTIONS.items() if option.added]
 
 
 class HeldOut(NamedTuple):
@@ -219,7 +220,6 @@ class TextClassifier(Estimator):
             Called with a stage's name, its steps done and its total steps.
         """
         from textfst.inputs.documents import as_documents
-        from textfst.training.arguments import check_options
         from textfst.training.run import run_training
 
         options = self.get_params()

@@ -1,37 +1,56 @@
-"""The options that set up a ``TextClassifier``: one for each setting that a user can fix."""
+"""The flags that set up a ``TextClassifier``, made from the table of its options."""
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
-from textfst.cli.options import PATH, Number, in_section, jobs_option, seed_option, stacked
+from textfst.cli.options import (
+    PATH,
+    Decorator,
+    Number,
+    in_section,
+    jobs_option,
+    seed_option,
+    stacked,
+)
 from textfst.cli.sections import MODEL, SEARCHED
 from textfst.errors import InputError
+from textfst.options import OPTIONS, Choice, Range
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
 
 _NAMED_STOPWORDS = ("smart", "none")
 _IN_PYTHON = {"jobs": "n_jobs", "seed": "random_state"}
-_POSITIVE = Number(0, min_open=True)
-_option, _searched = in_section(MODEL), in_section(SEARCHED)
+_option = in_section(MODEL)
 
-encoder_option = _option(
-    "--encoder",
-    type=PATH,
-    metavar="NAME",
-    help="Add a pretrained encoder: auto, a Hugging Face model or a folder. Best with few labels.",
-)
-teacher_option = _option(
-    "--teacher",
-    type=PATH,
-    metavar="NAME",
-    help="An encoder that teaches with --unlabelled texts. The saved model does without it.",
-)
+
+def _flag(name: str) -> Decorator:
+    """The flag of an option in the table."""
+    option, values = OPTIONS[name], OPTIONS[name].values
+    kind: dict[str, Any] = {"is_flag": True} if option.default is False else {"type": PATH}
+    if isinstance(values, Choice):
+        kind = {"type": click.Choice(values.names)}
+    elif isinstance(values, Range) and values.whole:
+        kind = {"type": click.IntRange(int(values.least))}
+    elif isinstance(values, Range):
+        most = values.most if values.most < math.inf else None
+        kind = {"type": Number(values.least, most, min_open=values.above_least)}
+    return in_section(SEARCHED if option.searched else MODEL)(
+        f"--{name.replace('_', '-')}",
+        default=option.default,
+        metavar=option.metavar,
+        help=option.help,
+        **kind,
+    )
+
+
+teacher_option = _flag("teacher")  # Only train has the unlabelled texts that it needs.
 unlabelled_option = _option(
     "--unlabelled", type=PATH, metavar="FILE", help="Also learn from these texts with no labels."
 )
@@ -42,74 +61,7 @@ like_option = _option(
     help="Use this model's options and settings, with no search. Options that you give win.",
 )
 classifier_options = stacked(
-    encoder_option,
-    _option(
-        "--names",
-        type=PATH,
-        metavar="FILE",
-        help="The labels, each with an optional description. They count as examples.",
-    ),
-    _option(
-        "--preset",
-        type=click.Choice(["auto", "paper"]),
-        default="auto",
-        help="auto (the default) searches for the best model; paper is the 100-word original.",
-    ),
-    _option(
-        "--keywords",
-        type=PATH,
-        metavar="FILE",
-        help="Words that you expect to mark each label. They help most with rare labels.",
-    ),
-    _option(
-        "--optimize",
-        type=click.Choice(["micro", "macro"]),
-        default="micro",
-        help="The F1 to aim for: micro (the default) counts documents, macro counts labels.",
-    ),
-    _option(
-        "--class-weight",
-        type=click.Choice(["balanced"]),
-        help="Make every label count alike, however few its documents.",
-    ),
-    _option(
-        "--time-limit", type=_POSITIVE, metavar="SECONDS", help="Stop searching after this long."
-    ),
-    _option(
-        "--max-features",
-        type=click.IntRange(1),
-        metavar="N",
-        help="Keep at most this many features, for a smaller file.",
-    ),
-    _option(
-        "--stopwords", type=PATH, metavar="LIST", help="Words to leave out: smart, none or a file."
-    ),
-    _option("--stemmer", metavar="NAME", help="porter, lancaster, or a language such as german."),
-    _option("--solver", type=click.Choice(["em", "newton"]), help="The paper preset's solver."),
-    _option(
-        "--shared-words",
-        is_flag=True,
-        help="In the paper preset, use one word list for all labels.",
-    ),
-    _searched(
-        "--features",
-        type=click.Choice(["words", "bigrams", "characters"]),
-        metavar="KIND",
-        help="words, bigrams or characters; each kind includes those before it.",
-    ),
-    _searched("--opening", type=Number(0), help="How many extra times a text's first word counts."),
-    _searched("--idf-power", type=Number(0), help="How far rarity widens a word's prior."),
-    _searched("--count-prior", type=Number(0), help="How far training counts widen it."),
-    _searched("--name-prior", type=Number(0), help="How far a rare label's own name widens it."),
-    _searched("--gamma", type=Number(0), help="The Laplace prior; more gives fewer words."),
-    _searched("--l2", type=Number(0), help="The ridge term; more gives smaller weights."),
-    _searched("--df", type=_POSITIVE, help="The link's degrees of freedom; inf gives probit."),
-    _searched("--skew", type=_POSITIVE, help="The link's skew; 1 is symmetric."),
-    _searched(
-        "--encoder-weight", type=Number(0, 1), help="The encoder's share; words get the rest."
-    ),
-    seed_option,
-    jobs_option,
+    *(_flag(name) for name in OPTIONS if name != "teacher"), seed_option, jobs_option
 )
 
 

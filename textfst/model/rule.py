@@ -22,7 +22,9 @@ class Rule:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if value is not None and not (isinstance(value, numbers.Real) and 0 <= value <= 1):
+            if value is not None and not (
+                isinstance(value, numbers.Real) and 0 <= float(value) <= 1
+            ):
                 raise InputError(f"{name} must be a probability from 0 to 1, not {value!r}.")
 
     def answers(self, model: Model, texts: Sequence[str], n_jobs: int | None) -> Iterator[Answers]:

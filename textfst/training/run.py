@@ -11,6 +11,7 @@ from textfst.features.embeddings.source import EmbeddingFeatures, EncoderPlan
 from textfst.inputs.documents import Documents
 from textfst.inputs.labels import check_labels
 from textfst.inputs.texts import joined_texts
+from textfst.options import options_in_use
 from textfst.runtime.clock import start_time
 from textfst.runtime.progress import Progress
 from textfst.training.arguments import make_request
@@ -40,7 +41,7 @@ def run_training(
     progress: Progress,
 ) -> Outcome:
     """With no documents, ``options["names"]`` are all that is known of the labels."""
-    started = start_time()
+    options, started = options_in_use(options), start_time()
     progress("Reading the texts", 0, 1)
     described = None if options["names"] is None else described_labels(options["names"])
     if documents is None:
@@ -74,9 +75,8 @@ def _weighted_and_ordered(
     options: dict[str, Any], documents: Documents
 ) -> tuple[Documents, np.ndarray]:
     """The documents that count, and the row that each came from."""
-    if options["preset"] == "auto":
-        weighted = with_class_weight(documents.labels, options["class_weight"])
-        documents = replace(documents, labels=weighted)
+    weighted = with_class_weight(documents.labels, options["class_weight"])
+    documents = replace(documents, labels=weighted)
     # Training sees the documents in an order of its own, so that the file's changes nothing.
     rows = documents.canonical_order()
     if documents.labels.weights is not None:

@@ -20,13 +20,9 @@ def with_class_weight(labels: Labels, class_weight: Any) -> Labels:
     weights = np.ones(labels.matrix.shape[0]) if labels.weights is None else labels.weights
     if isinstance(class_weight, Mapping):
         of_label = _given_weights(class_weight, labels)
-    elif isinstance(class_weight, str) and class_weight == "balanced":
+    else:
         totals = labels.matrix.T @ weights
         of_label = totals[totals > 0].mean() / np.where(totals > 0, totals, np.inf)
-    else:
-        raise InputError(
-            f"class_weight must be 'balanced', or map labels to weights, not {class_weight!r}."
-        )
     owned = np.diff(labels.matrix.indptr)
     weights = weights * np.where(owned > 0, labels.matrix @ of_label / np.maximum(owned, 1), 1)
     if not weights.any():

@@ -23,7 +23,7 @@ ROUNDS = 2  # More gain next to nothing.
 GUESS_WEIGHT = 0.1  # The mean weight of a guess. More lets wrong guesses outvote the examples.
 _CONFIDENCE_POWER = 3  # Higher ignores more of the doubtful guesses.
 # Probabilities are multiplied by this power of a label's share of the examples over its share of
-# the guesses. At 1 the unlabelled texts would have to have the examples' shares, which it often does not.
+# the guesses. At 1 the unlabelled texts would need the examples' shares, which they often lack.
 _EVENING = 0.5
 _NEIGHBOURS = 5  # Together they count as much as the text itself. More blur small labels.
 _SIMILARITIES_AT_ONCE = 8_000_000  # Bounds memory.

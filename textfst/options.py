@@ -1,0 +1,189 @@
+"""The table of ``TextClassifier``'s options.
+
+Their checks, the commands' flags, and what a model file keeps for ``like`` all follow from it. It
+imports nothing heavy, so that ``--help`` stays quick.
+"""
+
+import math
+import numbers
+import os
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from textfst.errors import InputError, warn
+
+PRESETS = ("auto", "paper")
+_AUTO, _PAPER = PRESETS[:1], PRESETS[1:]
+
+
+class Choice(NamedTuple):
+    names: tuple[str, ...]
+    or_mapping: bool = False  # Python may also give a value for each label.
+
+    def allows(self, value: Any) -> bool:
+        if isinstance(value, Mapping):
+            return self.or_mapping
+        return isinstance(value, str) and value in self.names
+
+    def __str__(self) -> str:
+        return " or ".join([*map(repr, self.names), *["a dict of labels"] * self.or_mapping])
+
+
+class Range(NamedTuple):
+    least: float
+    most: float = math.inf
+    above_least: bool = False
+    whole: bool = False
+
+    def allows(self, value: Any) -> bool:
+        if not isinstance(value, numbers.Integral if self.whole else numbers.Real):
+            return False
+        number = float(value)
+        return self.least <= number <= self.most and not (self.above_least and number == self.least)
+
+    def __str__(self) -> str:
+        kind = "a whole number" if self.whole else "a number"
+        end = f" to {self.most:g}" if self.most < math.inf else ""
+        return f"{kind} {'above' if self.above_least else 'from'} {self.least:g}{end}"
+
+
+class Encoders:
+    def allows(self, value: Any) -> bool:
+        return isinstance(value, str | os.PathLike) and bool(os.fspath(value))
+
+    def __str__(self) -> str:
+        return "'auto', a hub's model or a folder"
+
+
+class Option(NamedTuple):
+    help: str
+    values: Choice | Range | Encoders | None = None  # None leaves the check to whatever reads it.
+    metavar: str | None = None
+    default: Any = None
+    presets: tuple[str, ...] = PRESETS  # Those that use it.
+    searched: bool = False  # The preset chooses it, unless it is given.
+    added: bool = False  # The first release would refuse it among a model file's parameters.
+
+
+def _searched(help: str, values: Choice | Range, **more: Any) -> Option:
+    return Option(help, values, searched=True, **{"presets": _AUTO, **more})
+
+
+_POSITIVE = Range(0, above_least=True)
+
+# In the order of --help. Above the settings' limits, priors' widths span more than a float holds.
+OPTIONS = {
+    "teacher": Option(
+        "An encoder that teaches with --unlabelled texts. The saved model does without it.",
+        Encoders(),
+        "NAME",
+        presets=_AUTO,
+        added=True,
+    ),
+    "encoder": Option(
+        "Add a pretrained encoder: auto, a Hugging Face model or a folder. Best with few labels.",
+        Encoders(),
+        "NAME",
+        presets=_AUTO,
+        added=True,
+    ),
+    "names": Option(
+        "The labels, each with an optional description. They count as examples.",
+        metavar="FILE",
+        added=True,
+    ),
+    "preset": Option(
+        "auto (the default) searches for the best model; paper is the 100-word original.",
+        Choice(PRESETS),
+        default="auto",
+    ),
+    "keywords": Option(
+        "Words that you expect to mark each label. They help most with rare labels.",
+        metavar="FILE",
+        presets=_AUTO,
+    ),
+    "optimize": Option(
+        "The F1 to aim for: micro (the default) counts documents, macro counts labels.",
+        Choice(("micro", "macro")),
+        default="micro",
+        presets=_AUTO,
+    ),
+    "class_weight": Option(
+        "Make every label count alike, however few its documents.",
+        Choice(("balanced",), or_mapping=True),
+        presets=_AUTO,
+        added=True,
+    ),
+    "time_limit": Option("Stop searching after this long.", _POSITIVE, "SECONDS", presets=_AUTO),
+    "max_features": Option(
+        "Keep at most this many features, for a smaller file.",
+        Range(1, whole=True),
+        "N",
+        presets=_AUTO,
+    ),
+    "stopwords": Option("Words to leave out: smart, none or a file.", metavar="LIST"),
+    "stemmer": Option("porter, lancaster, or a language such as german.", metavar="NAME"),
+    "solver": Option("The paper preset's solver.", Choice(("em", "newton")), presets=_PAPER),
+    "shared_words": Option(
+        "In the paper preset, use one word list for all labels.", default=False, presets=_PAPER
+    ),
+    "features": _searched(
+        "words, bigrams or characters; each kind includes those before it.",
+        Choice(("words", "bigrams", "characters")),
+        metavar="KIND",
+    ),
+    "opening": _searched("How many extra times a text's first word counts.", Range(0, 1000)),
+    "idf_power": _searched("How far rarity widens a word's prior.", Range(0, 5)),
+    "count_prior": _searched("How far training counts widen it.", Range(0, 5)),
+    "name_prior": _searched("How far a rare label's own name widens it.", Range(0, 100)),
+    "gamma": _searched("The Laplace prior; more gives fewer words.", Range(0), presets=PRESETS),
+    "l2": _searched("The ridge term; more gives smaller weights.", Range(0), presets=PRESETS),
+    "df": _searched("The link's degrees of freedom; inf gives probit.", _POSITIVE, presets=PRESETS),
+    "skew": _searched("The link's skew; 1 is symmetric.", _POSITIVE, presets=PRESETS),
+    "encoder_weight": _searched(
+        "The encoder's share; words get the rest.", Range(0, 1), added=True
+    ),
+}
+_SEEDS = Range(0, whole=True)
+
+
+def check_options(given: Mapping[str, Any]) -> None:
+    """Refuse values that mean nothing, and point out those that the preset has no use for."""
+    changed = {name: option for name, option in OPTIONS.items() if _is_given(given[name], option)}
+    checks = {name: option.values for name, option in changed.items()}
+    if given["random_state"] is not None:
+        checks["random_state"] = _SEEDS
+    for name, values in checks.items():
+        if values is not None and not values.allows(given[name]):
+            raise InputError(f"{name} must be {values}, not {given[name]!r}.")
+    if given["encoder"] and given["teacher"]:
+        raise InputError(
+            "Give an encoder or a teacher, not both. A teacher is an encoder that the saved "
+            "model does without."
+        )
+    if given["teacher"] and given["encoder_weight"] == 0:
+        raise InputError("A teacher with a weight of 0 would teach nothing. Raise the weight.")
+    if given["encoder_weight"] and not (given["encoder"] or given["teacher"]):
+        raise InputError("The encoder's weight needs an encoder. Give one, such as auto.")
+    if unused := [name for name, each in changed.items() if given["preset"] not in each.presets]:
+        warn(f"The {given['preset']} preset does not use {', '.join(unused)}.")
+
+
+def options_in_use(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The same options, with those that the preset has no use for at their defaults."""
+    unused = {n: each.default for n, each in OPTIONS.items() if given["preset"] not in each.presets}
+    return {**given, **unused}
+
+
+def fixed_settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The searched settings that are given."""
+    return {
+        name: value if isinstance(value, str) else float(value)
+        for name, option in OPTIONS.items()
+        if option.searched and (value := options[name]) is not None
+    }
+
+
+def _is_given(value: Any, option: Option) -> bool:
+    # An array cannot be compared, and is never a default.
+    return not (isinstance(value, str | int | None) and value == option.default)
