@@ -28,7 +28,7 @@ from benchkit import (
 from benchkit.omikuji_peer import Omikuji
 from benchkit.trial import file_size
 from textfst import TextClassifier
-from textfst.training.auto import many_labels
+from textfst.training.auto import plan
 
 Part = tuple[list[str], list[list[str]]]
 
@@ -66,7 +66,7 @@ def synthetic(labels: int) -> list[Part]:
 
 def measure(system: str, options: dict[str, Any], train: Part, test: Part) -> dict[str, Any]:
     if system == WITHOUT_SHORTLISTS:
-        many_labels.MANY_LABELS = math.inf
+        plan.MANY_LABELS = math.inf
     model = Omikuji() if system == "Omikuji" else TextClassifier(**options)
     start = time.perf_counter()
     model.fit(*train)
@@ -119,9 +119,7 @@ def main() -> None:
         return save_json(arguments.child, measure(*pickle.load(sys.stdin.buffer)))
     with use_cores(2):
         print(describe_machine("omikuji"), end="\n\n")
-        TextClassifier().fit(
-            *synthetic(many_labels.MANY_LABELS + 100)[0]
-        )  # Compiling is not timed.
+        TextClassifier().fit(*synthetic(plan.MANY_LABELS + 100)[0])  # Compiling is not timed.
         for name, labels in (("yso", None), ("cut", _CUT_LABELS)):
             if name in arguments.part:
                 corpus = yso_titles(labels)

@@ -13,7 +13,7 @@ from textfst import FSTClassifier, TextClassifier, read_dataset
 from textfst.cli import main
 from textfst.runtime import parallel
 from textfst.runtime.bundled import bundled_path
-from textfst.training.auto import many_labels
+from textfst.training.auto import plan
 
 distributed = pytest.importorskip("distributed")
 SAMPLE = bundled_path("corpora/sample.jsonl")
@@ -76,7 +76,7 @@ def test_train_gives_the_local_model(options, address, tmp_path):
 def test_shortlists_and_encoders_spread_over_workers(
     address, encoder, fixed, make_data, monkeypatch
 ):
-    monkeypatch.setattr(many_labels, "MANY_LABELS", 3)
+    monkeypatch.setattr(plan, "MANY_LABELS", 3)
     texts, labels = make_data()
     with (
         distributed.Client(address) as client,

@@ -67,6 +67,9 @@ class FeatureSource(Protocol):
     def __len__(self) -> int:
         """The number of columns."""
 
+    def keeping(self, wanted: np.ndarray) -> tuple[Self, np.ndarray]:
+        """A source with at least the wanted columns, and its columns' places in this one."""
+
     def transform(self, texts: Sequence[str]) -> SparseRows:
         """A row for each text of one batch. No row may depend on the other texts."""
 

@@ -21,6 +21,7 @@ def make_request(
     options: dict[str, Any],
     documents: Documents,
     fold_of: np.ndarray,
+    described: list[Any],
     started: float,
     progress: Progress,
 ) -> TrainingRequest:
@@ -46,6 +47,9 @@ def make_request(
         check_jobs(options["n_jobs"]),
         options["random_state"],
         progress,
+        np.isin(
+            range(len(labels.classes)), np.array(match_labels(described, labels.classes.tolist()))
+        ),
     )
 
 

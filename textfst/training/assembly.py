@@ -1,13 +1,13 @@
 """Fitted weights as the parts of a model. Both presets end here."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 
 from textfst.features.ngrams.source import NgramFeatures
+from textfst.features.source import FeatureSource
 from textfst.model.linear import NEVER_SEEN
 from textfst.model.weights import WeightedSource
 
@@ -21,20 +21,27 @@ def stack_weights(
     return sparse.csr_array(parts, shape=(len(columns), n_features))
 
 
-def compact_ngrams(
-    ngrams: NgramFeatures, weights: Any, shares: np.ndarray
-) -> tuple[WeightedSource, np.ndarray]:
-    """Only the n-grams that have a weight, and the rarity of the words and bigrams among them.
+def compact_parts(
+    sources: Sequence[FeatureSource], weights: Any, shares: np.ndarray
+) -> tuple[tuple[WeightedSource, ...], np.ndarray]:
+    """Each source cut down to the features that have a weight, and the rarity of the first's.
 
     ``weights`` is sparse, of shape (outputs, features). ``shares`` is the share of training texts
-    that hold each feature.
+    that hold each feature. A later source with no weight at all is left out.
     """
     by_feature = weights.T.tocsr().astype(np.float32)
     by_feature.eliminate_zeros()
-    vocabulary, kept = ngrams.vocabulary.keeping(np.diff(by_feature.indptr) > 0)
-    rarity = -np.log2(np.clip(shares[kept[: vocabulary.offsets[2]]], 2.0**-NEVER_SEEN, 1))
-    part = WeightedSource.of(replace(ngrams, vocabulary=vocabulary), by_feature[kept])
-    return part, rarity.round().astype(np.uint32)
+    used, start = np.diff(by_feature.indptr) > 0, 0
+    parts, columns = list[WeightedSource](), []
+    for source in sources:
+        if (own := used[start : start + len(source)]).any() or not parts:
+            smaller, kept = source.keeping(own)
+            parts.append(WeightedSource.of(smaller, by_feature[start + kept]))
+            columns.append(kept)
+        start += len(source)
+    named = columns[0][: cast(NgramFeatures, parts[0].source).vocabulary.offsets[2]]
+    rarity = -np.log2(np.clip(shares[named], 2.0**-NEVER_SEEN, 1))
+    return tuple(parts), rarity.round().astype(np.uint32)
 
 
 def round_intercepts(intercepts: np.ndarray) -> np.ndarray:

@@ -1,17 +1,20 @@
 """What a preset is given, and what it gives back."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from textfst.errors import InputError
-from textfst.features.embeddings.source import EmbeddingFeatures
+from textfst.features.source import FeatureSource
 from textfst.features.tokens.word_filter import WordFilter
 from textfst.inputs.labels import Labels
 from textfst.model.linear import Model
 from textfst.runtime.progress import Progress
+from textfst.training.settings import Hyperparameters
+
+_FEW_EXAMPLES = 50  # For the median label.
 
 
 @dataclass(frozen=True)
@@ -30,21 +33,32 @@ class TrainingRequest:
     n_jobs: int | None
     seed: int | None
     progress: Progress
+    described: np.ndarray  # For each label, whether ``names`` has given it a document.
     unlabelled: Sequence[str] = ()
-    embeddings: EmbeddingFeatures | None = None
-    encoder_only_teaches: bool = False  # The final model then has words alone.
+    # Sources of features beside the n-grams, each with its part of ``encoder_weight``.
+    encoders: Mapping[FeatureSource, float] = field(default_factory=dict)
+    encoders_only_teach: bool = False  # The final model then has words alone.
+
+    def without_encoders(self) -> "TrainingRequest":
+        fixed = {name: value for name, value in self.fixed.items() if name != "encoder_weight"}
+        return replace(self, encoders={}, fixed=fixed)
 
     @property
-    def uses_names(self) -> bool:
-        return bool(self.fixed.get("name_prior") != 0)
+    def few_shot(self) -> bool:
+        return bool(np.median(self.labels.counts) < _FEW_EXAMPLES)
+
+    @property
+    def fixes_everything(self) -> bool:
+        unfixed = vars(Hyperparameters()).keys() - self.fixed.keys()
+        return unfixed <= (set() if self.encoders else {"encoder_weight"})
 
 
 @dataclass(frozen=True)
 class Trained:
-    model: Model
     settings: dict[str, Any]
     held_out_rows: np.ndarray
-    held_out_model: Model | None  # Trained and tuned without those rows.
+    model: Model
+    held_out_model: Model | None = None  # Trained and tuned without those rows.
 
 
 def no_features(word_filter: WordFilter) -> InputError:

@@ -15,7 +15,7 @@ from textfst.options import options_in_use
 from textfst.runtime.clock import start_time
 from textfst.runtime.progress import Progress
 from textfst.training.arguments import make_request
-from textfst.training.auto.preset import train_auto
+from textfst.training.auto.pipeline import train_auto
 from textfst.training.names import described_labels, names_alone, with_named_labels, with_names
 from textfst.training.paper.preset import train_paper
 from textfst.training.request import Trained, TrainingRequest
@@ -60,8 +60,11 @@ def run_training(
         )
         fold_of = np.append(fold_of, np.full(len(examples) - len(documents), NEVER_HELD_OUT))
         documents = examples
-    request = make_request(options, documents, fold_of, started, progress)
-    trained = PRESETS[options["preset"]](_with_outside_knowledge(request, options, unlabelled))
+    request = make_request(options, documents, fold_of, list(described or ()), started, progress)
+    request = _with_outside_knowledge(request, options, unlabelled)
+    trained = PRESETS[options["preset"]](request)
+    if request.encoders and not request.encoders_only_teach and len(trained.model.parts) == 1:
+        warn("The encoder did not help on these texts, so the model does without it.")
     held_out = trained.held_out_rows[np.argsort(rows[trained.held_out_rows])]
     return Outcome(
         replace(trained, held_out_rows=rows[held_out]),
@@ -107,8 +110,8 @@ def _with_outside_knowledge(
     if unlabelled and not usable:
         message = "Every unlabelled text is blank or is among the labelled ones."
         warn(message)
-    request = replace(request, unlabelled=usable, encoder_only_teaches=bool(options["teacher"]))
+    request = replace(request, unlabelled=usable, encoders_only_teach=bool(options["teacher"]))
     if not (name := options["encoder"] or options["teacher"]) or options["encoder_weight"] == 0:
         return request
     texts, plan = joined_texts(request.texts, usable), EncoderPlan(name, request.progress)
-    return replace(request, embeddings=EmbeddingFeatures.fit(texts, plan, request.n_jobs))
+    return replace(request, encoders={EmbeddingFeatures.fit(texts, plan, request.n_jobs): 1.0})

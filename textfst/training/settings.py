@@ -4,6 +4,12 @@ from dataclasses import dataclass
 
 from textfst.glm.objective import Setting
 
+# From few strong words to many weak ones, as (gamma, l2).
+SPARSE_PRIORS = [(1e-2, 0.005), (2.5e-3, 0.01), (6e-4, 0.01)]
+DENSE_PRIORS = [(1e-4, 0.03), (2.5e-5, 0.05), (2.5e-5, 0.15), (2.5e-5, 0.5)]
+# At 0 names are not used. Above it, a rare label's name is also one of its examples.
+NAME_PRIORS = (0.0, 0.5, 2.0)
+
 
 @dataclass(frozen=True)
 class Hyperparameters:

@@ -10,7 +10,8 @@ from textfst.evaluation.comparison import Result
 from textfst.glm.objective import Design, Setting
 from textfst.glm.solvers.subproblem import Subproblems
 from textfst.report.html.evaluation_page import write_evaluation_report
-from textfst.training.auto import many_labels, preset
+from textfst.training.auto import plan
+from textfst.training.validation import split
 
 pytestmark = pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
 
@@ -48,8 +49,8 @@ def fresh(several):
 
 
 def test_shortlists_are_as_accurate_as_full_fits(model, several, fresh, monkeypatch):
-    monkeypatch.setattr(many_labels, "MANY_LABELS", 10**6)
-    monkeypatch.setattr(preset, "_tuning_folds", lambda request: [])  # One fit is enough.
+    monkeypatch.setattr(plan, "MANY_LABELS", 10**6)
+    monkeypatch.setattr(split, "FEWEST_TO_HOLD_OUT", 10**6)  # One fit is enough.
     full = TextClassifier(**QUICK).fit(*make_titles(4800, several))
     ours, theirs = (evaluate(m, *fresh).ranking["precision"]["1"] for m in (model, full))
     assert ours > theirs - 0.03 > 0.3
@@ -86,7 +87,7 @@ def test_explanations_are_true_to_the_score(model, fresh):
 
 
 def test_saving_and_threads_change_nothing(several, tmp_path, monkeypatch):
-    monkeypatch.setattr(many_labels, "MANY_LABELS", 50)
+    monkeypatch.setattr(plan, "MANY_LABELS", 50)
     data = make_titles(450, several, labels=150)
     one, two = (TextClassifier(**QUICK, n_jobs=jobs).fit(*data) for jobs in (1, 2))
     one.save(tmp_path / "m.fst")
@@ -100,7 +101,7 @@ def test_ndcg_is_scikit_learns(model, fresh):
 
 
 def test_the_report_and_the_audit(tmp_path, monkeypatch):
-    monkeypatch.setattr(many_labels, "MANY_LABELS", 50)
+    monkeypatch.setattr(plan, "MANY_LABELS", 50)
     texts, labels = make_titles(300, True, labels=60)
     model = TextClassifier(**QUICK).fit(texts, labels)
     result = Result("m.fst", "data", evaluate(model, *make_titles(100, True, 1, 60)), range(100))
@@ -111,7 +112,7 @@ def test_the_report_and_the_audit(tmp_path, monkeypatch):
 
 
 def test_labels_with_one_example_are_learnt(monkeypatch):
-    monkeypatch.setattr(preset, "_MOST_LABELS_TO_SEARCH", 500)
+    monkeypatch.setattr(plan, "_MOST_LABELS_TO_SEARCH", 500)
     texts, labels = make_titles(900, False)
     assert TextClassifier(**QUICK).fit(texts, labels).score(texts, labels) > 0.97
 

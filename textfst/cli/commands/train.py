@@ -169,7 +169,7 @@ def _fit(
     unlabelled_texts: Sequence[str],
     progress: Progress,
 ) -> None:
-    from textfst.training.auto.many_labels import MANY_LABELS
+    from textfst.training.auto.plan import MANY_LABELS
 
     if training is None:
         model.fit(unlabelled_texts, progress=progress)

@@ -61,6 +61,9 @@ class EmbeddingFeatures:
     def __len__(self) -> int:
         return len(self.centre)
 
+    def keeping(self, wanted: np.ndarray) -> tuple[Self, np.ndarray]:
+        return self, np.arange(len(self))
+
     def vectors(self, texts: Sequence[str], n_jobs: int | None = 1) -> np.ndarray:
         """The rows as a dense array. A blank text's is zero."""
         vectors = self.encoder.embed(texts, n_jobs)

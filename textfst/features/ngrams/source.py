@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -51,6 +51,10 @@ class NgramFeatures:
 
     def __len__(self) -> int:
         return len(self.vocabulary)
+
+    def keeping(self, wanted: np.ndarray) -> tuple[Self, np.ndarray]:
+        vocabulary, kept = self.vocabulary.keeping(wanted)
+        return replace(self, vocabulary=vocabulary), kept
 
     def transform(self, texts: Sequence[str]) -> SparseRows:
         return self._counter(texts).rows(self.weighting)

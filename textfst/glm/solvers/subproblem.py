@@ -23,7 +23,7 @@ _FIRST_INTERCEPT = -3.5  # Typical of a rare label. Finding its base rate would 
 
 
 class Support(NamedTuple):
-    """The columns that some rows hold."""
+    """The columns that some rows hold, in order."""
 
     columns: np.ndarray
     documents: np.ndarray  # How many of the rows hold each.
@@ -47,7 +47,9 @@ class Subproblems:
         self._likeness = np.zeros(design.n_rows, np.float32)
 
     def support(self, rows: np.ndarray) -> Support:
-        return Support(*_support(self._design.rows, rows, self._places))
+        found = _support(self._design.rows, rows, self._places)
+        order = np.argsort(found[0])
+        return Support(*(each[order] for each in found))
 
     def fit(
         self,

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from textfst.training.auto.fold_fitter import Fit, FoldFitter
-from textfst.training.auto.label_fits import Guesses
-from textfst.training.settings import Hyperparameters
+from textfst.training.auto.fitting.fitter import Fit, Fitter, Steps
+from textfst.training.auto.fitting.problem import Job
 
 # Bits of a weight's mantissa. Three round it by about 3%, far less than its sampling error, and
 # each further bit enlarges the file.
@@ -22,24 +21,14 @@ def round_weights(weights: np.ndarray) -> np.ndarray:
     return ((bits + (1 << cleared - 1)) >> cleared << cleared).view(np.float32)
 
 
-def limit_features(
-    fitter: FoldFitter,
-    choice: Hyperparameters,
-    left_out: tuple[int, ...],
-    fit: Fit,
-    limit: int,
-    tol: float,
-    guesses: Guesses | None,
-) -> Fit:
+def limit_features(fitter: Fitter, job: Job, fit: Fit, limit: int, steps: Steps) -> Fit:
     """Drop the least useful features and fit again, in steps, so that the rest make up for them."""
-    squares = fitter.problem(choice).counts_without(left_out).squares
+    squares = fitter.matrix.workers(job.choice).shared.counts_without(job.left_out).squares
     while (used := len(np.unique(fit.weights.indices))) > limit:
         best = np.argsort(-_usefulness(fit.weights, squares), kind="stable")
         allowed = np.zeros(len(squares), bool)
         allowed[best[: max(limit, used // _CUT_PER_REFIT)]] = True
-        [fit] = fitter.fit(
-            choice, [left_out], [None], tol, allowed=allowed, guesses=guesses, keep_weights=True
-        )
+        [fit] = fitter.fit([job._replace(allowed=allowed)], [None], steps)
     return fit
 
 

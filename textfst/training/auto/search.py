@@ -9,31 +9,25 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from textfst.features.ngrams.vocabulary import FEATURE_SETS
-from textfst.inputs.labels import Labels
-from textfst.training.auto.fold_fitter import Fit, FoldFitter
-from textfst.training.auto.priors import RARE_LABEL
+from textfst.runtime.progress import silent
+from textfst.training.auto.fitting.fitter import Fit, Fitter
+from textfst.training.auto.fitting.problem import Job
+from textfst.training.auto.plan import Plan, work_per_fit
 from textfst.training.auto.pruning import refits_needed
 from textfst.training.decisions.calibration import calibrate
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
 from textfst.training.decisions.thresholds import blend
 from textfst.training.request import TrainingRequest
-from textfst.training.settings import Hyperparameters
-
-SEARCH_TOLERANCE = 0.2  # Loose, since ranking candidates needs less precision than the final fit.
-_STAGE = "Searching for settings"
+from textfst.training.settings import DENSE_PRIORS, NAME_PRIORS, SPARSE_PRIORS, Hyperparameters
 
 Rung = dict[str, Any]
 
-# From few strong words to many weak ones, as (gamma, l2).
-SPARSE_PRIORS = [(1e-2, 0.005), (2.5e-3, 0.01), (6e-4, 0.01)]
-DENSE_PRIORS = [(1e-4, 0.03), (2.5e-5, 0.05), (2.5e-5, 0.15), (2.5e-5, 0.5)]
-# At 0 names are not used. Above it, a rare label's name is also one of its examples.
-NAME_PRIORS = (0.0, 0.5, 2.0)
 # At 0 the encoder is not used, so that it cannot make a model worse.
 _ENCODER_WEIGHTS = (0.0, 0.2, 0.45, 0.7, 0.9)
 # With few examples a label, 0.8 is best nearly everywhere, and a step up from it is mostly noise.
@@ -59,27 +53,12 @@ _HOPELESS = 0.006  # A change that loses by this much is not tried again from an
 # then gain this, over the square root of the documents scored. With few examples a label, smaller
 # gains did not hold on new texts.
 _CLEAR_GAIN, _FEW_SHOT_CLEAR_GAIN = 0.3, 1.0
-# Where two folds hold this many, further folds take longer and choose no better.
-_ENOUGH_DOCUMENTS = 2000
-# Budgets, in matrix entries times labels, so that the search is the same on any machine. Larger
-# ones use more folds and more candidates, and take longer.
-_WORK_PER_CANDIDATE = 120_000_000
+# In the plan's unit of work. A larger budget tries more candidates, and takes longer.
 _WORK_IN_ALL = 10_000_000_000
 _WORK_PER_DOCUMENT_WITH_ENCODER = 600_000  # Few documents can settle only a few questions.
 # Under a time limit, the estimate, the final fit and saving count as this many fits of a fold, and
 # every fit is allowed this much longer than the slowest so far. Less would risk being late.
 _FITS_IN_FINISH, _TIME_MARGIN = 3, 1.25
-
-
-def encoder_weights(labels: Labels) -> tuple[tuple[float, ...], float]:
-    """The ladder, and the first guess. Words earn their share with examples."""
-    if _is_few_shot(labels):
-        return _FEW_SHOT_ENCODER_WEIGHTS, _FEW_SHOT_ENCODER_WEIGHTS[-1]
-    return _ENCODER_WEIGHTS, _ENCODER_WEIGHTS[2]
-
-
-def _is_few_shot(labels: Labels) -> bool:
-    return bool(np.median(labels.counts) < RARE_LABEL)
 
 
 @dataclass(frozen=True)
@@ -92,45 +71,40 @@ class Candidate:
 class Search:
     """Finds the best hyperparameters that keep the values the user fixed."""
 
-    def __init__(
-        self,
-        request: TrainingRequest,
-        fitter: FoldFitter,
-        folds: Sequence[int],
-        feature_sets: Sequence[str],
-        times_larger: float,
-    ) -> None:
-        """``times_larger`` is the size of the whole corpus over that of the fitter's sample."""
-        self._times_larger, self._all_folds = times_larger, len(folds)
-        self._request, self._fitter, self._feature_sets = request, fitter, feature_sets
-        self._folds = [(fold,) for fold in folds]
-        self._tried: set[Hyperparameters] = set()
+    def __init__(self, request: TrainingRequest, plan: Plan, fitter: Fitter) -> None:
+        self._request, self._plan, self._fitter = request, plan, fitter
+        self._folds = plan.search_folds
+        self._tried: set[Hyperparameters] = {plan.first_guess}
         self._hopeless: set[frozenset[tuple[str, Any]]] = set()
         self._work, self._most_work, self._least_gain = 0, _WORK_IN_ALL, _LEAST_GAIN
-        if request.embeddings is not None:
-            self._most_work = min(
-                _WORK_IN_ALL, _WORK_PER_DOCUMENT_WITH_ENCODER * len(fitter.fold_of)
-            )
+        self._encoder_weights: Sequence[float] = ()
+        if request.encoders:
+            few_shot, fold_of = request.few_shot, fitter.matrix.fold_of
+            self._encoder_weights = _FEW_SHOT_ENCODER_WEIGHTS if few_shot else _ENCODER_WEIGHTS
+            self._most_work = min(_WORK_IN_ALL, _WORK_PER_DOCUMENT_WITH_ENCODER * len(fold_of))
+            clear = _FEW_SHOT_CLEAR_GAIN if few_shot else _CLEAR_GAIN
+            scored = max(np.isin(fold_of, self._folds).sum(), 1)
+            self._least_gain = max(_LEAST_GAIN, clear / math.sqrt(scored))
         self._seconds_per_fold = 0.0
         self._early_losses: dict[Hyperparameters, float] = {}  # On the first half of the folds.
 
-    def run(self, start: Hyperparameters) -> Candidate:
-        self._request.progress(_STAGE, 0, 1)
-        affordable = _WORK_PER_CANDIDATE // self._fitter.work_per_fit(start)
-        if np.isin(self._fitter.fold_of, self._folds[:2]).sum() >= _ENOUGH_DOCUMENTS:
-            affordable = min(affordable, 2)
-        self._folds = self._folds[: max(affordable, 1)]
+    def run(self) -> Candidate:
+        request, start = self._request, self._plan.first_guess
+        stage = "Tuning decisions" if request.fixes_everything else "Searching for settings"
+        request.progress(stage, 0, 1)
         fits = self._fit(start, self._folds, [None] * len(self._folds))
         best = Candidate(start, fits, self._loss(fits))
-        if self._request.embeddings is not None:
-            scored = sum(len(fit.out_of_fold.scores) for fit in fits)
-            clear = _FEW_SHOT_CLEAR_GAIN if _is_few_shot(self._request.labels) else _CLEAR_GAIN
-            self._least_gain = max(_LEAST_GAIN, clear / math.sqrt(max(scored, 1)))
-        self._tried.add(start)
         for step, name in enumerate(_ORDER, start=1):
-            self._request.progress(_STAGE, step, len(_ORDER) + 1)
+            request.progress(stage, step, len(_ORDER) + 1)
             best = self._climb(best, self._ladder(name, best.choice))
-        return best
+        # Noise in the gradient grows with the documents. So after a search on a sample the Laplace
+        # prior is strengthened for the whole, or the model would fill with chance features.
+        gamma = float(f"{best.choice.gamma * math.sqrt(self._times_larger):.2g}")
+        return replace(best, choice=replace(best.choice, gamma=request.fixed.get("gamma", gamma)))
+
+    @property
+    def _times_larger(self) -> float:
+        return len(self._request.texts) / len(self._plan.search_rows)
 
     def _ladder(self, name: str, choice: Hyperparameters) -> list[Rung]:
         if name == "prior":
@@ -141,15 +115,14 @@ class Search:
             return [{"df": 8.0}, {}, {"skew": 2.0}]
         # For multi-label data the name prior stays on. It lifts rare labels over their
         # thresholds, a gain in F1 that the Brier score does not show.
-        search_names = self._fitter.has_names and not self._fitter.labels.multilabel
+        matrix = self._fitter.matrix
+        search_names = any(len(h.name) for h in matrix.hinted) and not matrix.labels.multilabel
         values: dict[str, Sequence[Any]] = {
-            "encoder_weight": encoder_weights(self._request.labels)[0]
-            if self._request.embeddings
-            else (),
+            "encoder_weight": self._encoder_weights,
             "opening": (0.0, 4.0, 16.0),
             "count_prior": (0.0, 0.75, 1.5),
             "idf_power": (0.5, 1.0, 1.5, 2.0),
-            "features": self._feature_sets,
+            "features": self._plan.feature_sets,
             "name_prior": NAME_PRIORS if search_names else (),
         }
         return [{name: value} for value in values[name]]
@@ -176,7 +149,7 @@ class Search:
             return None
         self._tried.add(choice)
         half = len(self._folds) // 2
-        if half == 1 and self._fitter.labels.binary:
+        if half == 1 and self._fitter.matrix.labels.binary:
             half = 0  # One fit alone would leave the second core idle.
         fits = self._fit(choice, self._folds[:half], best.fits[:half])
         ratio = self._early_loss(choice, fits) / self._early_loss(best.choice, best.fits[:half])
@@ -203,28 +176,31 @@ class Search:
 
     def _fits_to_finish(self, choice: Hyperparameters) -> float:
         """What follows the search, in fits of one fold."""
-        limit, tuning = self._request.max_features, 0
-        if self._times_larger == 1 and self._fitter.labels.multilabel:
-            tuning = self._all_folds - (0 if limit else len(self._folds))
-        elif self._times_larger == 1 and limit:
-            tuning = len(self._folds)
-        refits = refits_needed(len(self._fitter.vocabulary.up_to(choice.features)), limit)
+        limit, tuning = self._request.max_features, len(self._plan.tuning_folds)
+        if not limit:
+            tuning = max(tuning - len(self._folds), 0)
+        refits = refits_needed(sum(map(len, self._fitter.matrix.blocks(choice))), limit)
         return (tuning + _FITS_IN_FINISH * self._times_larger) * (1 + refits)
 
     def _fit(
-        self, choice: Hyperparameters, folds: list[tuple[int]], starts: Sequence[Fit | None]
+        self, choice: Hyperparameters, folds: list[int], starts: Sequence[Fit | None]
     ) -> list[Fit]:
-        began = time.monotonic()
-        self._work += self._fitter.work_per_fit(choice) * len(folds)
-        fits = self._fitter.fit(choice, folds, starts, SEARCH_TOLERANCE)
-        seconds = (time.monotonic() - began) / max(len(folds), 1)
-        self._seconds_per_fold = max(self._seconds_per_fold, seconds)
+        if not folds:
+            return []
+        began, plan = time.monotonic(), self._plan
+        self._work += work_per_fit(self._request, plan.size, choice, len(plan.search_rows)) * len(
+            folds
+        )
+        fits = self._fitter.fit([Job(choice, (k,)) for k in folds], starts, partial(silent, ""))
+        self._seconds_per_fold = max(
+            self._seconds_per_fold, (time.monotonic() - began) / len(folds)
+        )
         return fits
 
     def _loss(self, fits: list[Fit]) -> float:
         """The Brier score, which follows F1 closely with less noise, and a charge for size."""
         out_of_fold = OutOfFoldScores.joined([fit.out_of_fold for fit in fits])
-        errors = calibrate(out_of_fold, self._fitter.labels).squared_errors(out_of_fold)
+        errors = calibrate(out_of_fold, self._fitter.matrix.labels).squared_errors(out_of_fold)
         support = out_of_fold.support + 1
         brier = blend(
             errors.sum() / support.sum(), np.mean(errors / support), self._request.optimize

@@ -5,22 +5,27 @@ labels' shares, lets similar texts vote, and weighs a guess by its confidence.
 """
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from textfst.inputs.labels import Labels
-from textfst.training.auto.fold_fitter import Fit, FoldFitter
-from textfst.training.auto.label_fits import Guesses
-from textfst.training.auto.search import SEARCH_TOLERANCE
+from textfst.training.assembly import stack_weights
+from textfst.training.auto.fitting.fitter import Fit, Fitter
+from textfst.training.auto.fitting.problem import Job, PseudoLabels
 from textfst.training.decisions.calibration import Calibration
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
 from textfst.training.request import TrainingRequest
 from textfst.training.settings import Hyperparameters
-from textfst.training.validation.folds import UNLABELLED
+from textfst.training.validation.folds import FOLDS, NEVER_HELD_OUT, UNLABELLED, cut_folds
+from textfst.training.validation.split import FEWEST_TO_HOLD_OUT
 
 ROUNDS = 2  # More gain next to nothing.
-GUESS_WEIGHT = 0.1  # The mean weight of a guess. More lets wrong guesses outvote the examples.
+_GUESS_WEIGHT = 0.1  # The mean weight of a guess. More lets wrong guesses outvote the examples.
+# A student has only the teacher's guesses to learn most words from, so they count for more.
+_TAUGHT_WEIGHT = 0.5
 _CONFIDENCE_POWER = 3  # Higher ignores more of the doubtful guesses.
 # Probabilities are multiplied by this power of a label's share of the examples over its share of
 # the guesses. At 1 the unlabelled texts would need the examples' shares, which they often lack.
@@ -38,24 +43,31 @@ class SelfTrainer:
     def __init__(
         self,
         request: TrainingRequest,
-        fitter: FoldFitter,
+        fitter: Fitter,
         choice: Hyperparameters,
         calibration: Calibration,
     ) -> None:
         self._request, self._fitter, self._choice = request, fitter, choice
         self._calibration = calibration
-        self._rows = np.flatnonzero(fitter.fold_of == UNLABELLED)
+        self._rows = np.flatnonzero(fitter.matrix.fold_of == UNLABELLED)
         self._votes = None
-        if request.embeddings is not None and len(self._rows) > _NEIGHBOURS:
-            self._votes = _votes(request.embeddings.vectors(request.unlabelled))
-        self._found: dict[tuple[int, ...], tuple[Guesses, list[OutOfFoldScores]]] = {}
+        self._weight = _TAUGHT_WEIGHT if request.encoders_only_teach else _GUESS_WEIGHT
+        if request.encoders and len(self._rows) > _NEIGHBOURS:
+            blocks = [
+                source.transform(request.unlabelled).to_scipy(len(source)).toarray() * share**0.5
+                for source, share in request.encoders.items()
+            ]
+            self._votes = _votes(np.hstack(blocks))
+        self._found: dict[tuple[int, ...], tuple[PseudoLabels, list[OutOfFoldScores]]] = {}
 
-    def guesses(self, left_out: tuple[int, ...]) -> Guesses:
-        return self._rounds(left_out)[0]
+    def pseudo_labels(self, left_out: tuple[int, ...]) -> PseudoLabels:
+        members, weights = self._rounds(left_out)[0]
+        return PseudoLabels(members, weights * (self._weight / _GUESS_WEIGHT))
 
     def harms(self, folds: list[int]) -> bool:
         """Whether learning from guesses clearly does worse on these folds than not doing so."""
-        rounds = [self._rounds((fold,))[1] for fold in folds]
+        if not (rounds := [self._rounds((fold,))[1] for fold in folds]):
+            return False
         before, after = (
             np.concatenate([_best_is_right(own[k], self._request.labels) for own in rounds])
             for k in (0, -1)
@@ -63,38 +75,32 @@ class SelfTrainer:
         lost, won = np.count_nonzero(before > after), np.count_nonzero(after > before)
         return bool(lost - won > _CLEARLY_WORSE * math.sqrt(lost + won))
 
-    def _rounds(self, left_out: tuple[int, ...]) -> tuple[Guesses, list[OutOfFoldScores]]:
+    def _rounds(self, left_out: tuple[int, ...]) -> tuple[PseudoLabels, list[OutOfFoldScores]]:
         """The last guesses, and each round's scores of the documents left out."""
         if left_out not in self._found:
-            scored, fold_of = (*left_out, UNLABELLED), self._fitter.fold_of
+            scored, fold_of = (*left_out, UNLABELLED), self._fitter.matrix.fold_of
             is_unlabelled = fold_of[np.isin(fold_of, scored)] == UNLABELLED
             fit: Fit | None = None
             guesses, held_out = None, []
             for _ in range(ROUNDS):
-                [fit] = self._fitter.fit(
-                    self._choice,
-                    [scored],
-                    [fit],
-                    SEARCH_TOLERANCE,
-                    guesses=guesses,
-                    progress=self._request.progress,
-                    stage="Learning from the unlabelled texts",
-                )
+                job = Job(self._choice, scored, pseudo_labels=guesses)
+                steps = partial(self._request.progress, "Learning from the unlabelled texts")
+                [fit] = self._fitter.fit([job], [fit], steps)
                 held_out.append(fit.out_of_fold.take(np.flatnonzero(~is_unlabelled)))
                 guesses = self._guess(fit.out_of_fold.take(np.flatnonzero(is_unlabelled)), left_out)
             assert guesses is not None
             self._found[left_out] = guesses, held_out
         return self._found[left_out]
 
-    def _guess(self, scores: OutOfFoldScores, left_out: tuple[int, ...]) -> Guesses:
+    def _guess(self, scores: OutOfFoldScores, left_out: tuple[int, ...]) -> PseudoLabels:
         labels, count = self._request.labels, len(self._rows)
         listed, probabilities = scores.labels, self._calibration.probabilities(scores)
         if labels.binary:
             listed = np.hstack([listed, listed + 1])
             probabilities = np.hstack([1 - probabilities, probabilities])
         if not labels.multilabel:
-            learnt = self._fitter.labels.take(
-                np.flatnonzero(~np.isin(self._fitter.fold_of, left_out))
+            learnt = self._fitter.matrix.labels.take(
+                np.flatnonzero(~np.isin(self._fitter.matrix.fold_of, left_out))
             )
             guessed = np.bincount(listed.ravel(), probabilities.ravel(), len(labels.classes))
             probabilities *= (((learnt.counts + 1) / (guessed + 1)) ** _EVENING)[listed]
@@ -115,7 +121,21 @@ class SelfTrainer:
         by_label = (label_matrix[:, [1]] if labels.binary else label_matrix).tocsc()
         weights = np.maximum(confidence, 1e-3) ** _CONFIDENCE_POWER
         members = np.split(self._rows[by_label.indices], by_label.indptr[1:-1])
-        return Guesses(members, GUESS_WEIGHT * weights / weights.mean())
+        return PseudoLabels(members, _GUESS_WEIGHT * weights / weights.mean())
+
+
+def as_labelled(request: TrainingRequest, guessed: PseudoLabels) -> TrainingRequest:
+    """A request whose documents are the unlabelled texts, with their guessed labels."""
+    count, labels = len(request.unlabelled), request.labels
+    rows = [members - len(request.texts) for members in guessed.members]
+    matrix = stack_weights(rows, [np.ones(len(own), bool) for own in rows], count).T.tocsr()
+    if labels.binary:
+        matrix = sparse.csr_array(np.hstack([~matrix.toarray(), matrix.toarray()]))
+    fold_of = np.full(count, NEVER_HELD_OUT)
+    if count >= FEWEST_TO_HOLD_OUT:
+        fold_of = cut_folds(np.arange(count), matrix, FOLDS, request.seed)
+    labels = replace(labels, matrix=matrix, weights=None)
+    return replace(request, texts=request.unlabelled, labels=labels, fold_of=fold_of, unlabelled=())
 
 
 def _best_is_right(scores: OutOfFoldScores, labels: Labels) -> np.ndarray:

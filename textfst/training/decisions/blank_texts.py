@@ -20,7 +20,7 @@ _RARE = 0.03
 
 
 def is_rare_to_know_no_word(model: Model, new_texts: Sequence[str]) -> bool:
-    return bool(np.mean(model.blank(new_texts)) <= _RARE)
+    return not new_texts or bool(np.mean(model.blank(new_texts)) <= _RARE)
 
 
 def with_shares(model: Model, labels: Labels) -> Model:

@@ -19,6 +19,9 @@ from textfst.training.decisions.out_of_fold import OutOfFoldScores
 # its weight to its logit, and the weighted fit has already done a part of that.
 _PRIOR_CENTRE = np.array([1.7, 0.0, 0.0, 0.5])
 _PRIOR_PRECISION = np.array([1.0, 1.0, 25.0, 10.0])
+# The tilt's centre among exclusive labels. An intercept already holds its label's share, and a
+# slope above 1 would count that twice, and give the commonest label to most doubtful texts.
+_EXCLUSIVE_TILT = -0.5
 _LEAST_SLOPE = 0.05  # On data with no signal, keeps scores from vanishing or changing sign.
 _LAST_STEP = 0.02  # The next would be about its square.
 _MAX_STEPS = 30  # Only a safeguard: Newton's method needs a handful.
@@ -72,7 +75,8 @@ def calibrate(out_of_fold: OutOfFoldScores, labels: Labels) -> Calibration:
         fixed = np.column_stack([np.zeros(right.shape), out_of_fold.tail[:, 1]])
         right = np.column_stack([right, ~right.any(axis=1)])
     flat = terms.reshape(len(terms), -1)
-    usual, precision = _PRIOR_CENTRE[: len(terms)], _PRIOR_PRECISION[: len(terms)]
+    centre = _PRIOR_CENTRE + np.array([0, 0, _EXCLUSIVE_TILT * exclusive, 0])
+    usual, precision = centre[: len(terms)], _PRIOR_PRECISION[: len(terms)]
 
     matched = np.einsum("ij,j", flat, (weights * right).ravel())
 

@@ -9,7 +9,7 @@ from textfst.features.ngrams.presence import word_presence
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.ngrams.vocabulary import EDGE, Vocabulary
 from textfst.model.linear import Model
-from textfst.training.assembly import compact_ngrams, round_intercepts, stack_weights
+from textfst.training.assembly import compact_parts, round_intercepts, stack_weights
 from textfst.training.decisions.thresholds import plain_thresholds
 from textfst.training.paper.procedure import fit_paper, paper_grid
 from textfst.training.request import Trained, TrainingRequest, no_features
@@ -32,7 +32,7 @@ def train_paper(request: TrainingRequest) -> Trained:
         held_out_model = _fit(request, ngrams, X, ~validating & ~held_out, validating)
     model = _fit(request, ngrams, X, ~validating, validating)
     settings = {"preset": "paper", "solver": request.solver, "shared_words": request.shared_words}
-    return Trained(model, {**settings, **request.fixed}, np.flatnonzero(held_out), held_out_model)
+    return Trained({**settings, **request.fixed}, np.flatnonzero(held_out), model, held_out_model)
 
 
 def _fit(
@@ -58,9 +58,9 @@ def _fit(
         [fit.coef for fit in fits],
         len(ngrams),
     )
-    part, rarity = compact_ngrams(ngrams, weights, np.append(0, X.mean(axis=0)))
+    parts, rarity = compact_parts([ngrams], weights, np.append(0, X.mean(axis=0)))
     return Model(
-        parts=(part,),
+        parts=parts,
         rarity=rarity,
         intercepts=round_intercepts(np.array([fit.intercept for fit in fits])),
         links=np.array([(fit.setting.df, fit.setting.skew) for fit in fits], dtype=float),

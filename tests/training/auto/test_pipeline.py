@@ -6,20 +6,20 @@ import pytest
 
 from textfst import TextClassifier, TextFSTWarning, evaluate, read_dataset
 from textfst.runtime import clock
-from textfst.training.auto import finish, preparation, preset, search
-from textfst.training.auto.fold_fitter import FoldFitter
+from textfst.training.auto import matrix, pipeline, plan, search
+from textfst.training.auto.fitting.full import FullFitter
 
 
 @pytest.fixture
 def tried(monkeypatch):
     """The settings of every fit."""
-    choices, fit = [], FoldFitter.fit
+    choices, fit = [], FullFitter.fit
 
-    def recording(self, choice, *arguments, **options):
-        choices.append(choice)
-        return fit(self, choice, *arguments, **options)
+    def recording(self, jobs, *arguments):
+        choices.extend(job.choice for job in jobs)
+        return fit(self, jobs, *arguments)
 
-    monkeypatch.setattr(FoldFitter, "fit", recording)
+    monkeypatch.setattr(FullFitter, "fit", recording)
     return choices
 
 
@@ -116,9 +116,9 @@ def test_stopwords_and_stems_apply_to_prediction(make_data, fixed):
 
 @pytest.mark.parametrize("most_held_out", [10, 100])
 def test_plentiful_data_is_searched_on_a_sample(most_held_out, make_data, monkeypatch):
-    monkeypatch.setattr(preparation, "_SEARCH_TEXTS", 100)
-    monkeypatch.setattr(preparation, "_VOCABULARY_TOKENS", 1000)
-    monkeypatch.setattr(preset, "_MOST_HELD_OUT", most_held_out)
+    monkeypatch.setattr(plan, "_SEARCH_TEXTS", 100)
+    monkeypatch.setattr(matrix, "_VOCABULARY_TOKENS", 1000)
+    monkeypatch.setattr(plan, "_MOST_HELD_OUT", most_held_out)
     texts, labels = make_data("multilabel", 1000)
     rare = [f"hamster {k}" for k in range(5)]
     model = TextClassifier().fit(texts + rare, labels + [["pets"]] * 5)
@@ -151,19 +151,19 @@ def test_the_ninety_reuters_topics_meet_their_targets(data_dir, tmp_path):
 
 @pytest.mark.parametrize("max_features", [None, 5])
 def test_the_search_leaves_time_for_every_fit_that_follows(max_features, make_data, monkeypatch):
-    now, fit = [0.0], FoldFitter.fit
+    now, fit = [0.0], FullFitter.fit
 
-    def slow_fit(self, choice, left_out, *arguments, **options):
-        now[0] += len(left_out)
-        return fit(self, choice, left_out, *arguments, **options)
+    def slow_fit(self, jobs, *arguments):
+        now[0] += len(jobs)
+        return fit(self, jobs, *arguments)
 
     def seconds(time_limit):
         began = now[0]
         TextClassifier(max_features=max_features, time_limit=time_limit).fit(*make_data())
         return now[0] - began
 
-    monkeypatch.setattr(FoldFitter, "fit", slow_fit)
-    for module in (clock, search, finish):  # Not the time module itself: thread pools wait by it.
+    monkeypatch.setattr(FullFitter, "fit", slow_fit)
+    for module in (clock, search, pipeline):  # Not the time module itself: thread pools wait by it.
         monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now[0]))
     unsearched = seconds(1e-9)
     for limit in (unsearched + 1, 1.5 * unsearched):

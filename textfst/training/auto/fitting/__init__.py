@@ -1,0 +1,1 @@
+"""Two ways to fit every label, ``full`` and ``shortlists``. ``fitter.py`` has their protocol."""
