@@ -186,6 +186,8 @@ class TextClassifier(Estimator):
         if options["preset"] == "auto":
             options |= model.settings_
             options["encoder"] = needed and needed["name"]  # What "auto" came to, if it was kept.
+            if not (needed or options["teacher"]):
+                options["encoder_weight"] = None
         if changes.keys() & {"encoder", "teacher"}:
             options |= {"encoder": None, "teacher": None, "encoder_weight": None}
         return cls(**options | changes)

@@ -17,6 +17,14 @@ class InputError(TextFSTError, ValueError):
     """Data or a setting that cannot be used."""
 
 
+class NoLabelsError(InputError):
+    """A file in which nothing looks like labels."""
+
+
+class MissingColumnError(InputError):
+    """A column that was asked for, and that the file lacks."""
+
+
 class ModelFileError(TextFSTError, ValueError):
     """A model file that is missing, damaged, foreign or too new."""
 

@@ -13,7 +13,7 @@ from textfst.cli import reading
 from textfst.cli.feedback import notice, status
 from textfst.cli.options import PATH
 from textfst.datasets import Dataset, stream_documents
-from textfst.errors import InputError
+from textfst.errors import InputError, MissingColumnError
 from textfst.report.terminal.printing import counted
 from textfst.sheets.cells import without_formula_guard
 
@@ -62,13 +62,13 @@ def _read_labelled(path: str, how_to_read: dict[str, Any]) -> Dataset:
     for_labels = {name: how_to_read[name] for name in ("label", "label_sep", "topics")}
     try:
         return reading.read_labelled(path, {**for_labels, "text": how_to_read["text"]})
-    except InputError:
+    except InputError as error:
         if not Path(path).is_file():  # A pipe cannot be read again.
             raise
         if _is_blank_sheet(path):
             notice(f"{path} has no labels yet.")
             return Dataset([], [])
-        if not how_to_read["text"]:
+        if not (how_to_read["text"] and isinstance(error, MissingColumnError)):
             raise
     return reading.read_labelled(path, for_labels)
 

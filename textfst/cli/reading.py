@@ -18,7 +18,7 @@ from textfst.cli.sections import READING
 from textfst.datasets import FORMATS, Dataset, read_dataset
 from textfst.datasets.dataset import count_labels
 from textfst.datasets.details import POINTER
-from textfst.errors import InputError
+from textfst.errors import InputError, MissingColumnError, NoLabelsError
 from textfst.report.terminal.printing import counted, listed
 
 _UNNAMED_COLUMN = re.compile(r"column \d+")
@@ -73,17 +73,9 @@ def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
 
 def read_labelled(path: str, reading: dict[str, Any], **columns: str | None) -> Dataset:
     """Read labelled documents, and say what was read. ``columns`` are the group and the date."""
-    return announce(path, read_quietly(path, reading, {}, **columns))
-
-
-def read_quietly(
-    path: str, reading: dict[str, Any], trained_on: dict[str, Any], **columns: str | None
-) -> Dataset:
-    """``trained_on`` is what an earlier model remembers of its file."""
     given: dict[str, Any] = {role: name for role, name in columns.items() if name}
-    return _read_as_trained(
-        path, partial(read_dataset, path, **reading, **given), trained_on, reading
-    )
+    read = partial(read_dataset, path, **reading, **given)
+    return announce(path, read_as_trained(path, read, {}, reading))
 
 
 def read_test_data(
@@ -96,7 +88,7 @@ def read_test_data(
 ) -> Dataset:
     """Read documents as a model's training data was read. Of a split corpus, the test part."""
     read = partial(read_dataset, path, multilabel=multilabel, known_labels=known_labels, **reading)
-    dataset = _read_as_trained(path, read, columns, reading)
+    dataset = read_as_trained(path, read, columns, reading)
     return announce(path, dataset.test or dataset)
 
 
@@ -116,10 +108,10 @@ def _pointing_to_inspect(path: str) -> Iterator[None]:
     except InputError as error:
         if POINTER in str(error) or not (path == "-" or os.path.exists(path)):  # noqa: PTH110
             raise
-        raise InputError(f"{error} {POINTER}") from error
+        raise type(error)(f"{error} {POINTER}") from error
 
 
-def _read_as_trained(
+def read_as_trained(
     path: str, read: Callable[..., Dataset], columns: dict[str, Any], reading: dict[str, Any]
 ) -> Dataset:
     """The training file's columns are tried first, and detection second."""
@@ -128,7 +120,7 @@ def _read_as_trained(
     with _pointing_to_inspect(path):
         try:
             return read(**as_trained)
-        except InputError:
+        except (MissingColumnError, NoLabelsError):
             if not as_trained:
                 raise
             return read()

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from textfst.cli import reading
 from textfst.cli.feedback import notice, status
 from textfst.datasets import Dataset, stream_documents
-from textfst.errors import InputError
+from textfst.datasets.details import GUESSED_LABEL, ReadingDetails
+from textfst.datasets.read import ReadOptions, read_and_check, unless_misread
+from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.spool import TextCollector
-from textfst.report.terminal.printing import counted
+from textfst.report.terminal.printing import counted, listed
 
 
 class TrainingData(NamedTuple):
@@ -24,19 +28,29 @@ def read_training_data(
     names: Collection[str],
     how_to_read: dict[str, Any],
     trained_on: dict[str, Any],
-    **columns: str | None,
+    split_by: dict[str, str],
 ) -> TrainingData:
-    """Given ``names``, DATA need not have labels, and its texts then join the unlabelled ones."""
+    """Given ``names``, DATA need not have labels, and its texts then join the unlabelled ones.
+
+    ``trained_on`` is what an earlier model remembers of its file. ``split_by`` has the group's and
+    the date's columns.
+    """
     labelled, texts = None, TextCollector()
-
-    def read(path: str) -> Dataset:
-        return reading.read_quietly(path, how_to_read, trained_on, **columns)
-
-    if data is not None and names and not how_to_read["label"] and data != "-":
-        if not (labelled := _with_any_of(names, data, read)):
+    if data is not None:
+        may_lack_labels = bool(names) and not (how_to_read["label"] or split_by or data == "-")
+        read = partial(_read, data, {**how_to_read, **split_by}, names if may_lack_labels else ())
+        try:
+            dataset = reading.read_as_trained(data, read, trained_on, how_to_read)
+            labelled = reading.announce(data, dataset)
+        except InputError as error:
+            if not may_lack_labels or not (
+                isinstance(error, NoLabelsError) or _has_only_texts(data, how_to_read)
+            ):
+                raise
+            notice(f"No column of {data} was found to hold the names. If one does, give --label.")
             _add_texts(texts, data, how_to_read["text"], (), how_to_read)
-    elif data is not None:
-        labelled = reading.announce(data, read(data))
+    elif split_by:
+        raise InputError(f"--{next(iter(split_by))} names a column of DATA, and there is no DATA.")
     if unlabelled is not None:
         # The other reading options describe DATA, and this file may be of another kind.
         preferred = labelled.text_columns if labelled else how_to_read["text"]
@@ -44,18 +58,25 @@ def read_training_data(
     return TrainingData(labelled, texts.finish(None))
 
 
-def _with_any_of(
-    names: Collection[str], path: str, read: Callable[[str], Dataset]
-) -> Dataset | None:
-    """The file's labelled documents, if it has a column that holds some of the names."""
-    try:
-        dataset = read(path)
-    except InputError:
-        dataset = None
-    if dataset is None or set(names).isdisjoint(reading.distinct_labels(dataset)):
-        notice(f"No column of {path} was found to hold the names. If one does, give it as --label.")
-        return None
-    return reading.announce(path, dataset)
+def _read(path: str, options: dict[str, Any], names: Collection[str], **trained: Any) -> Dataset:
+    """Labels that are none of the ``names`` are no labels, unless the file says that they are."""
+    details = ReadingDetails()
+    dataset = read_and_check(path, ReadOptions(**options | trained, known_labels=names), details)
+    found = reading.distinct_labels(dataset)
+    if names and "label" not in trained and set(map(str, names)).isdisjoint(found):
+        kind = NoLabelsError if details.why_label == GUESSED_LABEL else InputError
+        raise kind(
+            f"{path} has the labels {listed(found, 4)}, and none is among the names. To learn "
+            "them too, add them to the names. To use its texts alone, give it as --unlabelled."
+        )
+    return unless_misread(dataset, details)
+
+
+def _has_only_texts(path: str, how_to_read: dict[str, Any]) -> bool:
+    options = {name: how_to_read[name] for name in ("text", "encoding", "format", "topics")}
+    with suppress(InputError), stream_documents(path, **options) as stream:
+        return set(stream.columns) <= {"file"}  # A folder's texts have their files' names.
+    return False
 
 
 def _add_texts(

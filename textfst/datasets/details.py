@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 POINTER = "`textfst inspect` shows how the file is read."
+GUESSED_LABEL = "its values repeat"  # Why a column was chosen, where nothing else speaks for it.
 
 
 class Choice(NamedTuple):

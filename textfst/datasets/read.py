@@ -22,7 +22,7 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters.corpus import as_dataset
-from textfst.errors import InputError
+from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.inputs.spool import TextCollector
 from textfst.runtime.files import PathLike
@@ -99,7 +99,11 @@ def read_dataset(
         text, label, label_sep, encoding, format, topics, multilabel, known_labels, group, date
     )
     details = ReadingDetails()
-    dataset = read_and_check(path, options, details)
+    return unless_misread(read_and_check(path, options, details), details)
+
+
+def unless_misread(dataset: Dataset, details: ReadingDetails) -> Dataset:
+    """A certain finding is an error, and any other a notice."""
     for finding in details.findings:
         if finding.certain:
             raise InputError(f"{finding.message} {POINTER}")
@@ -216,8 +220,8 @@ def _collect(
 def _no_labels(table: Table, selection: ColumnSelection, skips: dict[str, list[int]]) -> InputError:
     causes = "".join(f" It has {counted(len(rows), 'row')} {why}." for why, rows in skips.items())
     if table.has_predefined_columns:
-        return InputError(f"{table.name} has no labels.{causes}")
-    return InputError(
+        return NoLabelsError(f"{table.name} has no labels.{causes}")
+    return NoLabelsError(
         f"{table.name} has no labels in {quoted(selection.label)}.{causes} "
         "Choose a column with --label."
     )

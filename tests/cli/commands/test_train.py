@@ -191,3 +191,69 @@ def test_like_retrains_with_a_models_settings_and_columns(textfst, table, ticket
     assert second["settings"] == first["settings"] | {"df": 5}
     assert second["labels"] == first["labels"]
     assert load(model).get_params().items() >= {"stopwords": "smart", "optimize": "macro"}.items()
+
+
+@pytest.fixture
+def names(tmp_path):
+    (tmp_path / "names.txt").write_text("billing\ndelivery\nlogin\n")
+    return tmp_path / "names.txt"
+
+
+@pytest.mark.parametrize("fault", [["--date", "created"], ["--group", "custmer"]])
+def test_names_hide_no_error(fault, textfst, table, tickets, names, no_search, tmp_path):
+    rows = [[*row, "unknown" if k == 7 else "2024-01-31", k] for k, row in enumerate(tickets())]
+    data, model = table(rows, ("text", "label", "created", "customer")), tmp_path / "m.fst"
+    textfst("train", data, "--names", names, "-o", model, *no_search)
+    saved, plain = model.read_bytes(), textfst.error("train", data, "-o", model, *fault)
+    for way in (["--names", names], ["--like", model]):
+        assert textfst.error("train", data, "-o", model, *fault, *way) == plain
+    assert model.read_bytes() == saved
+
+
+def test_names_hide_no_broken_row(textfst, table, tickets, names, tmp_path):
+    data, model = table([*tickets(), ["a text", "billing", "stray"]]), tmp_path / "m.fst"
+    plain = textfst.error("train", data, "-o", model)
+    assert textfst.error("train", data, "-o", model, "--names", names) == plain
+
+
+def test_labels_that_the_names_lack_are_not_thrown_away(textfst, table, tickets, names, tmp_path):
+    data = table([[text, f"old {label}"] for text, label in tickets()])
+    assert "--unlabelled" in textfst.error("train", data, "--names", names, "-o", tmp_path / "m")
+
+
+@pytest.mark.parametrize("others", [(), ("colour",), ("colour", "shape"), ("label",), None])
+def test_with_names_a_file_may_have_no_labels(others, textfst, table, tickets, names, tmp_path):
+    cells = {"colour": ["red", "blue"], "shape": ["round", "flat", "thin"], "label": [""]}
+    texts = [text.replace(" ", ", ", k % 4) for k, (text, _) in enumerate(tickets())]
+    if others is None:
+        (data := tmp_path / "inbox.txt").write_text("\n".join(texts))
+    else:
+        rows = [[t, *(cells[c][k % len(cells[c])] for c in others)] for k, t in enumerate(texts)]
+        data = table(rows, ("text", *others))
+    summary = textfst.json("train", data, "--names", names, "-o", tmp_path / "m.fst")
+    assert (summary["documents"], summary["unlabelled"]) == (0, 120)
+
+
+@pytest.mark.parametrize(("flag", "split"), [("--group", "groups"), ("--date", "newest")])
+def test_like_keeps_the_split(flag, split, textfst, table, tickets, no_search, tmp_path):
+    rows = [[*row, f"2024-01-{1 + k % 28:02}"] for k, row in enumerate(tickets())]
+    data, model = table(rows, ("text", "label", "day")), tmp_path / "m.fst"
+    textfst("train", data, "-o", model, flag, "day", *no_search)
+    again = ["--like", model, "-o", model]
+    for _ in range(2):
+        assert textfst.json("train", data, *again)["estimate"]["split"] == split
+    assert "no column 'day'" in textfst.error("train", table(tickets()), *again)
+    forgetful = load(model)
+    del forgetful.metadata_["split_by"]
+    forgetful.save(tmp_path / "old.fst")
+    done = textfst("train", data, "--like", tmp_path / "old.fst", "-o", tmp_path / "new.fst")
+    assert f"Give {flag} again" in done.stderr
+    assert textfst.json("train", data, *again, flag, "")["estimate"]["split"] == "random"
+
+
+def test_like_names_lost_and_new_labels(textfst, model, table, tickets, tmp_path):
+    data = table([[text, label.replace("login", "access")] for text, label in tickets()])
+    printed = textfst("train", data, "--like", model, "-o", tmp_path / "m.fst").stderr
+    assert "lacks 1 earlier label: login" in printed
+    assert "1 new label: access" in printed
+    assert "Searching" not in printed

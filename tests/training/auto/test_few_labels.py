@@ -140,3 +140,9 @@ def test_a_model_with_no_held_out_scores_cannot_abstain(make_data):
 def test_a_classifier_like_another_keeps_its_encoder(model, make_data):
     second = TextClassifier.like(model).fit(*make_data(count=30, seed=1))
     assert (second.encoder_, second.settings_) == (model.encoder_, model.settings_)
+
+
+def test_a_classifier_like_one_that_lost_its_encoder(encoder, make_data):
+    with pytest.warns(TextFSTWarning, match="does without"):
+        model = TextClassifier(encoder=encoder, encoder_weight=1e-6).fit(*make_data())
+    assert TextClassifier.like(model).fit(*make_data()).encoder_ is None

@@ -15,6 +15,7 @@ from textfst.cli.feedback import notice, show_progress
 from textfst.cli.loading import load_model
 from textfst.cli.outputs import check_output, check_report
 from textfst.cli.reports import note_unseen_labels, write_report
+from textfst.cli.retraining import SPLIT_KEY, note_changed_labels, split_columns
 from textfst.cli.training_data import read_training_data
 from textfst.datasets import Dataset
 from textfst.errors import InputError
@@ -93,14 +94,10 @@ def command(
     model = model_options.build_model(chosen, earlier)
     expect = _compile_ahead(model)
     names = list(model.names or ())
+    split_by = split_columns(earlier, group=group, date=date)
+    trained_on = earlier.metadata_ if earlier else {}
     training, unlabelled_texts = read_training_data(
-        data,
-        unlabelled,
-        names,
-        how_to_read,
-        earlier.metadata_ if earlier else {},
-        group=group,
-        date=date,
+        data, unlabelled, names, how_to_read, trained_on, split_by
     )
     expect(training.texts if training else (), bool(training and training.multilabel))
     if training is None and folds:
@@ -126,6 +123,10 @@ def command(
             )
         with already_spent(spent):
             _fit(model, training, unlabelled_texts, progress)
+        if split_by:
+            model.metadata_[SPLIT_KEY] = split_by
+        if earlier:
+            note_changed_labels(earlier, model)
         if output:
             model.save(output)
         if testing:

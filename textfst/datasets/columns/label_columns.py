@@ -10,7 +10,7 @@ from textfst.datasets.columns.names import Role, is_other_category
 from textfst.datasets.columns.repeated import list_columns
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
-from textfst.errors import InputError
+from textfst.errors import InputError, NoLabelsError
 
 # How strongly a column suggests that it is the label.
 _NAMED_LABEL, _NAMED_CATEGORY, _NAMED_GROUP, _UNNAMED, _WEAK, _LAST_RESORT = 10, 8, 6, 4, 2, 1
@@ -62,7 +62,7 @@ def choose_label_columns(
         dropped = indicator_names - {column.name for column in plain}
         candidates = [column for column in candidates if column.name not in dropped]
     if not candidates:
-        raise InputError(
+        raise NoLabelsError(
             f"{table.name}: no column looks like labels. Add one, or choose it with --label: "
             f"it has {quoted(table.columns, 20)}."
         )
@@ -72,7 +72,8 @@ def choose_label_columns(
         return [column for column in columns if column.name in family], []
     tied.sort(key=lambda column: column.profile.numeric)
     if not all(_is_same_label_by_number(table, tied[0], other) for other in tied[1:]):
-        raise InputError(
+        guessed = not familiar and ranks[tied[0].name] <= _UNNAMED
+        raise (NoLabelsError if guessed else InputError)(
             f"{table.name}: the labels could be in {quoted([column.name for column in tied])}. "
             "Choose with --label."
         )

@@ -7,7 +7,7 @@ from functools import cached_property
 from textfst.datasets.columns.names import fold_name
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
-from textfst.errors import InputError
+from textfst.errors import InputError, MissingColumnError
 
 ColumnChoice = str | int | Sequence[str | int] | None
 
@@ -39,7 +39,7 @@ class ColumnIndex:
             for name in [given] if self.find(given) else map(str.strip, given.split(",")):
                 column = self.find(name) or self._numbered(name)
                 if not (columns := [column] if column else self._nested(name, option)):
-                    raise InputError(
+                    raise MissingColumnError(
                         f"{self._table.name} has no column {given!r}. Give {option} a name or a "
                         f"number: it has {quoted(self._table.columns, 20)}."
                     )

@@ -11,10 +11,10 @@ from textfst.datasets.columns.lookup import ColumnIndex
 from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, Role
 from textfst.datasets.columns.repeated import with_repeats
 from textfst.datasets.columns.text_columns import choose_body, unused_prose, with_titles
-from textfst.datasets.details import ColumnSummary, ReadingDetails
+from textfst.datasets.details import GUESSED_LABEL, ColumnSummary, ReadingDetails
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table
-from textfst.errors import InputError
+from textfst.errors import InputError, MissingColumnError, NoLabelsError
 
 
 class ColumnRequest(NamedTuple):
@@ -55,7 +55,7 @@ def select_text_and_labels(
     details: ReadingDetails,
 ) -> ColumnSelection:
     if len(table.columns) < 2:
-        raise InputError(
+        raise NoLabelsError(
             f"{table.name} has texts but no labels: it has only one column. Give a file with a "
             "label for each text; if this is one, check its separator or give --input-format."
         )
@@ -146,14 +146,14 @@ def _why_text(body: Column) -> str:
 def _why_label(columns: list[Column], indicators: Indicators | None) -> str:
     if len(columns) > 1:
         return "each says yes or no" if indicators else "they hold one list between them"
-    return "its name" if columns[0].role in LABEL_ROLES else "its values repeat"
+    return "its name" if columns[0].role in LABEL_ROLES else GUESSED_LABEL
 
 
 def refuse_group_and_date(name: str, request: ColumnRequest) -> None:
     """For formats that hold only texts and labels."""
     for option, names in (("--group", request.group), ("--date", request.date)):
         if names:
-            raise InputError(
+            raise MissingColumnError(
                 f"{name} has only texts and labels, and no column {quoted(names)} for {option}. "
                 f"Leave out {option}, or give a table with that column."
             )
@@ -214,7 +214,7 @@ def _detect_text(table: Table, columns: list[Column], present: list[str]) -> lis
 
 def _refuse_column_options(table: Table, names: list[str]) -> None:
     if names:
-        raise InputError(
+        raise MissingColumnError(
             f"{table.name} has no columns to choose {quoted(names)} from. "
             "Leave out --text and --label, or give --input-format."
         )
