@@ -15,17 +15,19 @@ from textfst.runtime.parallel import check_jobs
 from textfst.runtime.progress import Progress
 from textfst.training.request import TrainingRequest
 from textfst.training.settings import Hyperparameters
+from textfst.training.validation.folds import NEVER_HELD_OUT
+from textfst.training.validation.split import Split
 
 
 def make_request(
     options: dict[str, Any],
     documents: Documents,
-    fold_of: np.ndarray,
+    split: Split,
     described: list[Any],
     started: float,
     progress: Progress,
 ) -> TrainingRequest:
-    """``options`` have passed ``check_options``. ``started`` is on the monotonic clock."""
+    """The documents of names follow those of the split. ``started`` is on the monotonic clock."""
     paper, stopwords = options["preset"] == "paper", options["stopwords"]
     stopwords = stopword_set("smart" if paper and stopwords is None else stopwords)
     fixed, labels = fixed_settings(options), documents.labels
@@ -35,7 +37,10 @@ def make_request(
     return TrainingRequest(
         documents.texts,
         labels,
-        fold_of,
+        np.pad(
+            split.fold_of, (0, len(documents) - len(split.fold_of)), constant_values=NEVER_HELD_OUT
+        ),
+        split.places,
         WordFilter(stopwords, options["stemmer"], letters_only=paper),
         fixed,
         _keywords_by_label(options["keywords"], labels.classes),

@@ -22,6 +22,7 @@ class TrainingRequest:
     texts: Sequence[str]
     labels: Labels
     fold_of: np.ndarray
+    places: np.ndarray  # As in ``Split``.
     word_filter: WordFilter
     fixed: dict[str, Any]  # The hyperparameters that the user gave, which are not searched.
     keywords: list[list[str]]  # For each label.

@@ -20,8 +20,7 @@ from textfst.training.names import described_labels, names_alone, with_named_lab
 from textfst.training.paper.preset import train_paper
 from textfst.training.request import Trained, TrainingRequest
 from textfst.training.unlabelled import usable_texts
-from textfst.training.validation.folds import NEVER_HELD_OUT
-from textfst.training.validation.split import Grouping, split_for_training
+from textfst.training.validation.split import Grouping, Split, split_for_training
 from textfst.training.weights import with_class_weight, with_unit_mean
 
 PRESETS = {"auto": train_auto, "paper": train_paper}
@@ -48,19 +47,16 @@ def run_training(
         if described is None:
             raise InputError("There are no labels. Give a label for each text, or give names.")
         documents, rows = names_alone(described), np.empty(0, np.intp)
-        fold_of, grouping = np.full(len(documents), NEVER_HELD_OUT), Grouping(rows, 0)
+        split = Split(rows, Grouping(rows, 0), rows)
     else:
         if described:
             documents = replace(documents, labels=with_named_labels(documents.labels, described))
         documents, rows = _weighted_and_ordered(options, documents)
         examples = with_names(documents, described) if described else documents
         check_labels(examples.labels, named=bool(described))
-        fold_of, grouping = split_for_training(
-            documents, options["random_state"], options["n_jobs"]
-        )
-        fold_of = np.append(fold_of, np.full(len(examples) - len(documents), NEVER_HELD_OUT))
+        split = split_for_training(documents, options["random_state"], options["n_jobs"])
         documents = examples
-    request = make_request(options, documents, fold_of, list(described or ()), started, progress)
+    request = make_request(options, documents, split, list(described or ()), started, progress)
     request = _with_outside_knowledge(request, options, unlabelled)
     trained = PRESETS[options["preset"]](request)
     if request.encoders and not request.encoders_only_teach and len(trained.model.parts) == 1:
@@ -69,8 +65,8 @@ def run_training(
     return Outcome(
         replace(trained, held_out_rows=rows[held_out]),
         documents.labels.classes,
-        grouping.groups[held_out],
-        grouping.near_duplicates,
+        split.grouping.groups[held_out],
+        split.grouping.near_duplicates,
     )
 
 

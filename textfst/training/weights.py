@@ -22,7 +22,9 @@ def with_class_weight(labels: Labels, class_weight: Any) -> Labels:
         of_label = _given_weights(class_weight, labels)
     else:
         totals = labels.matrix.T @ weights
-        of_label = totals[totals > 0].mean() / np.where(totals > 0, totals, np.inf)
+        of_label = (
+            totals.sum() / max(np.count_nonzero(totals), 1) / np.where(totals > 0, totals, np.inf)
+        )
     owned = np.diff(labels.matrix.indptr)
     weights = weights * np.where(owned > 0, labels.matrix @ of_label / np.maximum(owned, 1), 1)
     if not weights.any():

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse, special
 from sklearn.metrics import ndcg_score
 
-from textfst import FSTClassifier, TextClassifier, audit, evaluate, load
+from textfst import FSTClassifier, TextClassifier, audit, evaluate, load, read_dataset
 from textfst.evaluation.comparison import Result
 from textfst.glm.objective import Design, Setting
 from textfst.glm.solvers.subproblem import Subproblems
@@ -139,3 +139,22 @@ def test_a_subproblem_with_every_row_has_the_full_mode(l2, df):
     found = subproblems.fit(np.flatnonzero(y), support, np.ones(8), Setting(df, 1, 0.01, l2), 1e-4)
     full = FSTClassifier(df=df, skew=1, gamma=0.01, l2=l2).fit(X, y)
     assert found.coef == pytest.approx(full.coef_[0, support.columns], abs=0.05)
+
+
+def test_balanced_labels_of_which_none_needs_a_refit(monkeypatch):
+    monkeypatch.setattr(plan, "MANY_LABELS", 10)
+    monkeypatch.setattr(plan, "_MOST_LABELS_TO_SEARCH", 10)
+    monkeypatch.setattr(plan, "_MOST_HELD_OUT_OF_MANY_LABELS", 20)
+    texts, labels = make_titles(2000, False, labels=20)
+    model = TextClassifier(**QUICK).fit(texts, labels)
+    assert model.score(texts, labels) == pytest.approx(
+        model.held_out_.model.score(texts, labels), abs=0.02
+    )
+    assert model.score(texts, labels) > 0.6  # Chance is 0.05.
+
+
+def test_an_encoder_keeps_its_share_among_shortlists(data_dir, monkeypatch):
+    monkeypatch.setattr(plan, "MANY_LABELS", 10)
+    train, test = (read_dataset(data_dir / f"banking77/{n}.jsonl.gz") for n in ("train-5", "test"))
+    model = TextClassifier(encoder="auto", encoder_weight=0.8).fit(train.texts, train.labels)
+    assert model.score(test.texts[::5], test.labels[::5]) > 0.76

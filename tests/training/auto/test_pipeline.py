@@ -3,6 +3,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import LinearSVC
 
 from textfst import TextClassifier, TextFSTWarning, evaluate, read_dataset
 from textfst.runtime import clock
@@ -122,7 +125,7 @@ def test_plentiful_data_is_searched_on_a_sample(most_held_out, make_data, monkey
     texts, labels = make_data("multilabel", 1000)
     rare = [f"hamster {k}" for k in range(5)]
     model = TextClassifier().fit(texts + rare, labels + [["pets"]] * 5)
-    assert model.estimate_["documents"] == most_held_out
+    assert most_held_out <= model.estimate_["documents"] < most_held_out + 5  # Groups stay whole.
     assert model.score(*make_data("multilabel", seed=1)) > 0.95
     assert model.predict(["hamster 1"]) == [["pets"]]
 
@@ -177,3 +180,27 @@ def test_a_classifier_like_another_does_not_search(make_data, kind, tried):
     second = TextClassifier.like(first).fit(*make_data(kind, seed=1))
     assert len(set(tried)) == 1
     assert second.settings_ == first.settings_
+
+
+@pytest.mark.parametrize("corpus", ["sib200-rus", "sib200-arb"])
+def test_a_hundred_texts_are_learnt_as_well_as_by_an_svm(corpus, data_dir):
+    data, leads = read_dataset(data_dir / corpus / "train.jsonl.gz"), []
+    texts, labels = np.array(data.texts, object), np.array(data.labels)
+    svm = make_pipeline(TfidfVectorizer(analyzer="char_wb", ngram_range=(2, 5)), LinearSVC())
+    for seed in range(8):
+        few, rest = np.split(np.random.default_rng(seed).permutation(len(texts)), [100])
+        fitted = (each.fit(texts[few], labels[few]) for each in (TextClassifier(), svm))
+        leads.append(np.subtract(*(each.score(texts[rest], labels[rest]) for each in fitted)))
+    assert np.mean(leads) > -0.01
+
+
+def test_the_small_folds_of_large_data_keep_groups_whole_and_are_the_newest(fixed, monkeypatch):
+    monkeypatch.setattr(plan, "_SEARCH_TEXTS", 100)
+    monkeypatch.setattr(plan, "_MOST_HELD_OUT", 30)
+    data, groups = noise(600, 2), np.arange(600) // 10
+    rows = TextClassifier(**fixed).fit(*data, groups=groups).held_out_.rows
+    assert np.unique(groups[rows], return_counts=True)[1].tolist() == [10, 10, 10]
+    rows = TextClassifier(**fixed).fit(*data, dates=range(600)).held_out_.rows
+    assert rows.tolist() == list(range(570, 600))
+    halves = TextClassifier(**fixed).fit(*data, groups=groups % 2)
+    assert halves.estimate_["documents"] == 300

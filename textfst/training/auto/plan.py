@@ -12,7 +12,12 @@ from textfst.training.auto.prior import RARE_LABEL
 from textfst.training.auto.size import CorpusSize
 from textfst.training.request import TrainingRequest
 from textfst.training.settings import NAME_PRIORS, SPARSE_PRIORS, Hyperparameters
-from textfst.training.validation.folds import ESTIMATE_FOLD, NEVER_HELD_OUT, sample_rows
+from textfst.training.validation.folds import (
+    ESTIMATE_FOLD,
+    NEVER_HELD_OUT,
+    sample_rows,
+    shrink_folds,
+)
 
 # From here, shortlists are several times quicker than fitting every label on every document.
 MANY_LABELS = 500
@@ -81,9 +86,9 @@ def make_plan(request: TrainingRequest) -> Plan:
     tuning, held_out, refit = search_folds, tuple([ESTIMATE_FOLD] if folds else []), bool(folds)
     if folds and (count > most or len(labels.classes) > _MOST_LABELS_TO_SEARCH):
         # One fit, without two small folds, both tunes the decisions and gives the estimate.
-        tuning, held_out = [], (ESTIMATE_FOLD, folds[0])
+        tuning, held_out = [], (ESTIMATE_FOLD, folds[0]) if len(folds) > 1 else held_out
         each = _MOST_HELD_OUT_OF_MANY_LABELS if shortlists else _MOST_HELD_OUT
-        fold_of = _shrunk(fold_of, held_out, each, request.seed)
+        fold_of = shrink_folds(fold_of, request.places, held_out, each)
         # Among very many labels, even a small share holds the only examples of some.
         refit = shortlists or bool(np.mean(fold_of > NEVER_HELD_OUT) > _REFIT_ABOVE)
         if len(labels.classes) > _MOST_LABELS_TO_SEARCH or request.fixes_everything:
@@ -145,10 +150,3 @@ def _first_guess(
     elif is_scarce(size.texts, labels) and not shortlists:
         guess = replace(guess, **_FOR_SCARCE_TEXTS)
     return replace(guess, **(_FOR_MANY_LABELS if shortlists else {}) | request.fixed)
-
-
-def _shrunk(fold_of: np.ndarray, folds: tuple[int, ...], most: int, seed: int | None) -> np.ndarray:
-    smaller, random = np.full(len(fold_of), NEVER_HELD_OUT), np.random.default_rng(seed)
-    for fold in folds:
-        smaller[random.permutation(np.flatnonzero(fold_of == fold))[:most]] = fold
-    return smaller

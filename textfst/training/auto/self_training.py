@@ -7,6 +7,7 @@ labels' shares, lets similar texts vote, and weighs a guess by its confidence.
 import math
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -135,7 +136,8 @@ def as_labelled(request: TrainingRequest, guessed: PseudoLabels) -> TrainingRequ
     if count >= FEWEST_TO_HOLD_OUT:
         fold_of = cut_folds(np.arange(count), matrix, FOLDS, request.seed)
     labels = replace(labels, matrix=matrix, weights=None)
-    return replace(request, texts=request.unlabelled, labels=labels, fold_of=fold_of, unlabelled=())
+    own: dict[str, Any] = {"labels": labels, "fold_of": fold_of, "places": np.arange(count)}
+    return replace(request, texts=request.unlabelled, unlabelled=(), **own)
 
 
 def _best_is_right(scores: OutOfFoldScores, labels: Labels) -> np.ndarray:

@@ -20,4 +20,9 @@ def usual_scores(
         return None
     # A new text falls below the k-th lowest of n with probability k / (n + 1).
     levels = np.linspace(0, 1, min(len(best), _QUANTILES) + 2)[1:-1]
-    return np.quantile(best, levels, method="weibull").astype(np.float16).astype(np.float32)
+    most = float(np.finfo(np.float16).max)  # With no prior, a score can be far larger.
+    return (
+        np.quantile(best.clip(-most, most), levels, method="weibull")
+        .astype(np.float16)
+        .astype(np.float32)
+    )

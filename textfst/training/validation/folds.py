@@ -37,13 +37,30 @@ def cut_periods(groups: NDArray[np.intp], dates: np.ndarray, folds: int) -> NDAr
 
     A group counts from its first document, and an unknown date is older than any other.
     """
-    begins = np.full(len(groups), np.inf)
-    np.minimum.at(begins, groups, np.nan_to_num(dates, nan=-np.inf))
+    begins = group_dates(groups, dates)
     leaders = np.unique(groups)
     order = leaders[np.argsort(-begins[leaders], kind="stable")]
     fold_of = np.empty(len(groups), dtype=np.intp)
     fold_of[order] = np.arange(len(order)) * folds // len(order)
     return fold_of[groups]
+
+
+def group_dates(groups: NDArray[np.intp], dates: np.ndarray) -> np.ndarray:
+    """For each document, the date of the first in its group."""
+    begins = np.full(len(groups), np.inf)
+    np.minimum.at(begins, groups, np.nan_to_num(dates, nan=-np.inf))
+    return begins[groups]
+
+
+def shrink_folds(
+    fold_of: NDArray[np.intp], places: np.ndarray, folds: tuple[int, ...], most: int
+) -> NDArray[np.intp]:
+    """Only these folds, each cut to its first ``most`` documents and those of equal place."""
+    smaller = np.full(len(fold_of), NEVER_HELD_OUT)
+    for fold in folds:
+        rows = np.flatnonzero(fold_of == fold)
+        smaller[rows[places[rows] <= np.sort(places[rows])[:most].max()]] = fold
+    return smaller
 
 
 def sample_rows(label_matrix: Any, size: int, seed: int | None) -> NDArray[np.intp]:

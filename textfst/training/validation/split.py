@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 
 from textfst.errors import InputError, warn
 from textfst.inputs.documents import Documents
-from textfst.training.validation.folds import FOLDS, NEVER_HELD_OUT, cut_folds, cut_periods
+from textfst.training.validation.folds import (
+    FOLDS,
+    NEVER_HELD_OUT,
+    cut_folds,
+    cut_periods,
+    group_dates,
+)
 from textfst.training.validation.near_duplicates import (
     first_with_same,
     group_copies,
@@ -34,6 +40,8 @@ class Grouping(NamedTuple):
 class Split(NamedTuple):
     fold_of: NDArray[np.intp]
     grouping: Grouping
+    # The order in which a part of a fold is held out: a group at a time, and the newest first.
+    places: NDArray[np.intp]
 
 
 def find_groups(documents: Documents, n_jobs: int | None) -> Grouping:
@@ -99,7 +107,10 @@ def split_for_training(documents: Documents, seed: int | None, n_jobs: int | Non
         fold_of[rows] = assign_folds(
             documents.take(rows), first_with_same(groups[rows]), FOLDS, seed
         )
-    return Split(fold_of, grouping)
+    keys = [np.random.default_rng(seed).permutation(len(groups))]
+    if documents.dates is not None:
+        keys.append(-group_dates(groups, documents.dates))
+    return Split(fold_of, grouping, np.argsort(np.lexsort(keys))[groups])
 
 
 def _count(groups: NDArray[np.intp]) -> int:
