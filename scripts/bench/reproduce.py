@@ -1,6 +1,6 @@
 """Time and peak memory of `textfst reproduce`, against as many liblinear fits of the same size.
 
-    python scripts/bench_reproduce.py [--splits N] [--solver NAME] [--json FILE]
+    python scripts/bench/reproduce.py [--splits N] [--solver NAME] [--json FILE]
 
 Each split makes 1,280 fits: for ten topics, a grid of 125 and three refits. The command is timed
 whole, on two threads, from start-up and reading the corpus to its last line. liblinear's L1

@@ -1,6 +1,6 @@
 """Whether the estimate and the probabilities hold on awkward data.
 
-bench_accuracy.py gives the same figures for the whole corpora.
+accuracy.py gives the same figures for the whole corpora.
 """
 
 import random

@@ -1,7 +1,7 @@
 """Time prediction on one core against its floor, and one text through Python and as a process.
 
 The floor is one compiled pass that cuts the same bytes into words, hashes each, and reads one
-weight. Figures are medians of runs taken in turn. bench_accuracy.py compares with the peers.
+weight. Figures are medians of runs taken in turn. accuracy.py compares with the peers.
 """
 
 import statistics

@@ -1,6 +1,6 @@
 """Time and peak memory of the Newton solver beside liblinear and skglm, on one thread.
 
-    python scripts/bench_solvers.py [--problem NAME] [--labels N] [--json FILE]
+    python scripts/bench/solvers.py [--problem NAME] [--labels N] [--json FILE]
 
 reuters-90: tf-idf words under a Laplace prior, against L1 logistic regression.
 banking77: tf-idf words and character n-grams under a ridge term too, against LinearSVC.
