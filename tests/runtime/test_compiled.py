@@ -109,6 +109,14 @@ def test_works_with_nowhere_to_cache(install):
     assert run(install) == ("21", 1)
 
 
+@pytest.mark.parametrize("name", ["IndexDataCacheFile", "_impl", "_load_overload", "_data_path"])
+def test_numbas_own_cache_serves_where_a_private_name_is_gone(name, install):
+    adapter = install / "runtime/kernel_cache.py"
+    adapter.write_text(adapter.read_text().replace(name, f"{name}_gone"))
+    assert run(install) == ("21", 1)
+    assert run(install) == ("21", 0)
+
+
 def test_little_work_does_not_import_numba(install):
     code = (
         "import sys; from textfst.caller import answer; "

@@ -10,6 +10,7 @@ import logging
 import numbers
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from types import CodeType, FunctionType
 from typing import Any, TypeVar
 
@@ -19,6 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 # Python runs about this many steps of a loop in the time that numba takes to load.
 _INTERPRETED_STEPS = 100_000
+# What kernel_cache.py raises where a release of numba lacks one of the private names that it uses.
+_NUMBA_HAS_CHANGED = (ImportError, AttributeError, TypeError)
 
 _lock = threading.Lock()
 _unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
@@ -53,11 +56,11 @@ class Kernel:
 
     def is_missing_from_cache(self) -> bool:
         """False too where there is no cache to fill."""
-        from textfst.runtime.kernel_cache import is_empty
-
         try:
+            from textfst.runtime.kernel_cache import is_empty
+
             return self._dispatcher is None and is_empty(self._compiler(cache=True))
-        except RuntimeError:
+        except (RuntimeError, *_NUMBA_HAS_CHANGED):
             return False
 
     def _prepare(self) -> None:
@@ -82,12 +85,13 @@ class Kernel:
     def _compiler(self, cache: bool) -> Any:
         import numba
 
-        from textfst.runtime.kernel_cache import adapt_cache
-
         function = _with_digest_in_name(self.interpreted, self._options)
         dispatcher = numba.njit(cache=cache, nogil=True, **self._options)(function)
         if cache and dispatcher is not function:  # NUMBA_DISABLE_JIT gives the function back.
-            adapt_cache(dispatcher)
+            with suppress(*_NUMBA_HAS_CHANGED):  # Its own cache then serves.
+                from textfst.runtime.kernel_cache import adapt_cache
+
+                adapt_cache(dispatcher)
         return dispatcher
 
 

@@ -9,6 +9,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,15 @@ from numba.core.caching import IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
+_FILE_NAMES = ("_load_index", "_load_data", "_open_for_write", "_index_path", "_data_path")
 
 
 def adapt_cache(dispatcher: Any) -> None:
     """For a function that was compiled with ``cache=True``."""
     cache = dispatcher._cache
+    # Every private name is looked up before anything changes, so that a missing one harms nothing.
+    attrgetter("_guard_against_spurious_io_errors", "_load_overload", "_cache_file")(cache)
+    attrgetter(*_FILE_NAMES)(cache._cache_file)
     stamp = cache._impl.locator.get_source_stamp()
     cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
     cache.load_overload = partial(_load_without_compiler, cache)
