@@ -10,14 +10,20 @@ from pathlib import Path
 
 import pytest
 
-from textfst import read_dataset
+from textfst import __version__, read_dataset
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[cs]*/README.md")]
+PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[cs]*/README.md")]
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text("utf-8"), re.S | re.M)
+
+
+def run_script(script, folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = {**os.environ, "PATH": path}
+    return subprocess.check_output(["sh", "-ec", script], env=env, cwd=folder, text=True)
 
 
 @pytest.fixture
@@ -45,10 +51,22 @@ def test_python_examples_run(page, folder):
 def test_command_examples_run(page, folder):
     # Blocks marked "shell" start a server or download an encoder, and are not run.
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]
-    script = "\n".join(line for line in lines if line.startswith("textfst "))
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    subprocess.run(["sh", "-ec", script], env={**os.environ, "PATH": path}, check=True)
+    script = "\n".join(line for line in lines if line.startswith(("textfst ", "echo ")))
+    run_script(script, folder)
     assert len((folder / "labelled.csv").read_text("utf-8").splitlines()) == 101
+
+
+def test_the_readmes_first_commands_need_only_the_clone(tmp_path):
+    shutil.copytree(ROOT / "corpora", tmp_path / "corpora")
+    install, *commands = blocks("README.md", "sh")[0].splitlines()
+    assert "pip install" in install
+    assert '"labels": ["business"]' in run_script("\n".join(commands), tmp_path)
+
+
+def test_the_changelog_opens_with_this_version():
+    assert (
+        re.findall(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[0] == __version__
+    )
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
