@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import random
@@ -128,6 +129,57 @@ def make_encoder(folder, seed=0, settings=()):
         (folder / name).parent.mkdir(exist_ok=True)
         (folder / name).write_text(json.dumps(contents))
     return folder
+
+
+def make_bert(folder, model_type="bert", prefix="", **settings):
+    """A tiny transformer with random weights, under the names that its type's files use."""
+    import numpy as np
+    from safetensors.numpy import save_file
+
+    make_encoder(folder).joinpath("model.onnx").unlink()
+    size, wide, layers, words, chance = 16, 24, 9, 40, np.random.RandomState(0)
+    config = {"vocab_size": words, "max_position_embeddings": 33, "pad_token_id": 0}
+    parts = ["attention.self.query", "attention.self.key", "attention.self.value"]
+    parts += ["attention.output.dense", "intermediate.dense", "output.dense"]
+    norms, stack = ["attention.output.LayerNorm", "output.LayerNorm"], "encoder"
+    tables = {"word": words, "position": 33}
+    if model_type == "distilbert":
+        config |= {"dim": size, "hidden_dim": wide, "n_layers": layers, "n_heads": 2}
+        parts = [*(f"attention.{n}_lin" for n in ("q", "k", "v", "out")), "ffn.lin1", "ffn.lin2"]
+        norms, stack = ["sa_layer_norm", "output_layer_norm"], "transformer"
+    else:
+        config |= {"hidden_size": size, "intermediate_size": wide, "type_vocab_size": 2}
+        config |= {"num_hidden_layers": layers, "num_attention_heads": 2}
+        tables["token_type"] = 2
+    weights = {
+        f"embeddings.{n}_embeddings.weight": chance.randn(k, size) for n, k in tables.items()
+    }
+    stages = [f"{stack}.layer.{k}." for k in range(layers)]
+    shapes = [*[(size, size)] * 4, (wide, size), (size, wide)]
+    for stage, (part, shape) in itertools.product(stages, zip(parts, shapes, strict=True)):
+        weights[f"{stage}{part}.weight"] = chance.randn(*shape) * 0.15
+        weights[f"{stage}{part}.bias"] = chance.randn(shape[0]) * 0.1
+    for norm in ["embeddings.LayerNorm", *(stage + norm for stage in stages for norm in norms)]:
+        weights[f"{norm}.weight"] = 1 + chance.randn(size) * 0.1
+        weights[f"{norm}.bias"] = chance.randn(size) * 0.1
+    stored = {prefix + name: array.astype(np.float16) for name, array in weights.items()}
+    save_file(stored, folder / "model.safetensors", {"format": "pt"})
+    (folder / "config.json").write_text(
+        json.dumps({"model_type": model_type, **config, **settings})
+    )
+    return folder
+
+
+@pytest.fixture(scope="session")
+def new_bert():
+    return make_bert
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("TEXTFST_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
@@ -49,11 +49,13 @@ class TextClassifier(Estimator):
     ----------
     preset : {"auto", "paper"}, default="auto"
         "paper" is Eyheramendy and Madigan's procedure, with 100 words for each label.
-    encoder : "auto", str or path, optional
-        A pretrained encoder, whose vectors join the words: a model of the Hugging Face hub, or a
-        folder. The model then needs it to predict.
-    teacher : "auto", str or path, optional
-        An encoder that labels ``unlabelled`` texts for a model of words alone.
+    encoder : "auto", str, path, or a list of these, optional
+        Pretrained encoders, whose vectors join the words: models of the Hugging Face hub, or
+        folders. The model then needs them to predict. "auto" keeps those of its own that help.
+    teacher : the same, optional
+        Encoders that label ``unlabelled`` texts for a model of words alone.
+    encoder_prompt : str, optional
+        What the named encoders read before each text, in place of their own prompt.
     names : list of labels, or dict of label to description, optional
         Each counts as an example of its label, which then needs no other.
     features : {"words", "bigrams", "characters"}, optional
@@ -69,7 +71,7 @@ class TextClassifier(Estimator):
     gamma, l2, df, skew : float, optional
         The prior and the link, as in ``FSTClassifier``.
     encoder_weight : float, optional
-        The encoder's share of the prior variance of a score, from 0 to 1. Words get the rest.
+        The encoders' share of the prior variance of a score, from 0 to 1. Words get the rest.
     stopwords : {"smart", "none"} or list of str, optional
         By default none, and for the paper preset SMART's.
     stemmer : str, optional
@@ -108,8 +110,11 @@ class TextClassifier(Estimator):
         None with under 20 different texts.
     held_out_ : (rows, model) or None
         Those documents and the model that was scored on them. Not saved in a model file.
+    encoders_ : list of dict
+        The ``name``, ``revision``, ``checksum`` and ``layers`` of each encoder that the model
+        needs. Layer 0 is an encoder's own output.
     encoder_ : dict or None
-        The ``name``, ``revision`` and ``checksum`` of the encoder that the model needs.
+        The ``name``, ``revision`` and ``checksum`` of the first of those.
     n_features_, n_weights_ : int
         How many features the model keeps, and its non-zero weights over all labels.
     metadata_ : dict
@@ -124,8 +129,9 @@ class TextClassifier(Estimator):
         self,
         preset: str = "auto",
         *,
-        encoder: PathLike | None = None,
-        teacher: PathLike | None = None,
+        encoder: PathLike | Sequence[PathLike] | None = None,
+        teacher: PathLike | Sequence[PathLike] | None = None,
+        encoder_prompt: str | None = None,
         names: Mapping[Any, str | None] | Iterable[Any] | None = None,
         features: str | None = None,
         opening: float | None = None,
@@ -152,6 +158,7 @@ class TextClassifier(Estimator):
         self.preset = preset
         self.encoder = encoder
         self.teacher = teacher
+        self.encoder_prompt = encoder_prompt
         self.names = names
         self.features = features
         self.opening = opening
@@ -181,15 +188,20 @@ class TextClassifier(Estimator):
 
         ``changes`` are arguments of the constructor.
         """
-        needed = model._model.encoder
+        needed = [encoder["name"] for encoder in model.encoders_]
         options = dict(model._trained_with)
         if options["preset"] == "auto":
             options |= model.settings_
-            options["encoder"] = needed and needed["name"]  # What "auto" came to, if it was kept.
+            options["encoder"] = needed[0] if len(needed) == 1 else needed or None  # Those kept.
             if not (needed or options["teacher"]):
-                options["encoder_weight"] = None
+                options["encoder_weight"] = options["encoder_prompt"] = None
         if changes.keys() & {"encoder", "teacher"}:
-            options |= {"encoder": None, "teacher": None, "encoder_weight": None}
+            options |= {
+                "encoder": None,
+                "teacher": None,
+                "encoder_weight": None,
+                "encoder_prompt": None,
+            }
         return cls(**options | changes)
 
     @remembering_vectors()
@@ -373,7 +385,9 @@ class TextClassifier(Estimator):
         weights = [part.weights for part in model.parts]
         self.n_features_ = sum(int(np.count_nonzero(np.diff(rows.bounds))) for rows in weights)
         self.n_weights_ = sum(len(rows.values) for rows in weights)
-        self.encoder_ = model.encoder
+        self.encoders_ = model.encoders
+        first = ({key: e[key] for key in ("name", "revision", "checksum")} for e in self.encoders_)
+        self.encoder_ = next(first, None)
         self.estimate_ = self.held_out_ = None
         self.metadata_: dict[str, Any] = {}
 

@@ -65,3 +65,8 @@ def log_failure(what: str, error: BaseException) -> None:
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"{Path(frame.filename).name}, line {frame.lineno}"
     logging.getLogger("textfst").error(f"{what} failed with {type(error).__name__} in {place}.")
+
+
+def first_line(error: BaseException) -> str:
+    """A library's message, short enough to stand inside one of ours."""
+    return (str(error).strip() or type(error).__name__).splitlines()[0][:200].rstrip(".")

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from textfst.errors import InputError, warn
 
 PRESETS = ("auto", "paper")
+MOST_ENCODERS = 4
 _AUTO, _PAPER = PRESETS[:1], PRESETS[1:]
 
 
@@ -49,10 +50,12 @@ class Range(NamedTuple):
 
 class Encoders:
     def allows(self, value: Any) -> bool:
-        return isinstance(value, str | os.PathLike) and bool(os.fspath(value))
+        names = value if isinstance(value, list | tuple) else [value]
+        named = all(isinstance(name, str | os.PathLike) and os.fspath(name) for name in names)
+        return named and 0 < len(names) <= MOST_ENCODERS
 
     def __str__(self) -> str:
-        return "'auto', a hub's model or a folder"
+        return f"'auto', a hub's model or a folder, or a list of up to {MOST_ENCODERS}"
 
 
 class Option(NamedTuple):
@@ -81,9 +84,15 @@ OPTIONS = {
         added=True,
     ),
     "encoder": Option(
-        "Add a pretrained encoder: auto, a Hugging Face model or a folder. Best with few labels.",
+        "Add a pretrained encoder: auto, a Hugging Face model or a folder. Repeatable.",
         Encoders(),
         "NAME",
+        presets=_AUTO,
+        added=True,
+    ),
+    "encoder_prompt": Option(
+        "What a named encoder reads before each text, in place of its own prompt.",
+        metavar="TEXT",
         presets=_AUTO,
         added=True,
     ),
@@ -141,7 +150,7 @@ OPTIONS = {
     "df": _searched("The link's degrees of freedom; inf gives probit.", _POSITIVE, presets=PRESETS),
     "skew": _searched("The link's skew; 1 is symmetric.", _POSITIVE, presets=PRESETS),
     "encoder_weight": _searched(
-        "The encoder's share; words get the rest.", Range(0, 1), added=True
+        "The encoders' share; words get the rest.", Range(0, 1), added=True
     ),
 }
 _SEEDS = Range(0, whole=True)
@@ -165,8 +174,21 @@ def check_options(given: Mapping[str, Any]) -> None:
         raise InputError("A teacher with a weight of 0 would teach nothing. Raise the weight.")
     if given["encoder_weight"] and not (given["encoder"] or given["teacher"]):
         raise InputError("The encoder's weight needs an encoder. Give one, such as auto.")
+    named = [name for name in encoder_names(given) if name.partition(":")[0] != "auto"]
+    if given["encoder_prompt"] is not None and not (
+        named and isinstance(given["encoder_prompt"], str)
+    ):
+        raise InputError(
+            "encoder_prompt is a string for an encoder that you name, and not for auto."
+        )
     if unused := [name for name, each in changed.items() if given["preset"] not in each.presets]:
         warn(f"The {given['preset']} preset does not use {', '.join(unused)}.")
+
+
+def encoder_names(options: Mapping[str, Any]) -> list[str]:
+    """Those of ``encoder`` or of ``teacher``."""
+    given = options["encoder"] or options["teacher"] or []
+    return [os.fspath(name) for name in (given if isinstance(given, list | tuple) else [given])]
 
 
 def options_in_use(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,13 +1,11 @@
-"""Accuracy, abstention and speed with a pretrained encoder, against MiniLM and logistic regression.
+"""Accuracy, abstention and speed with encoders, against MiniLM and e5 with logistic regression.
 
-The parts "languages" and "speed" need the extra torch.
+The parts "kinds" and "speed" need the extra torch, for their peers.
 """
 
 import gzip
 import json
 import os
-import pickle
-import random
 import sys
 import tempfile
 import time
@@ -30,7 +28,15 @@ from benchkit import (
     use_cores,
 )
 from benchkit.corpora import load_part
-from benchkit.encoder_peers import TORCH_MINILM, MiniLM
+from benchkit.encoder_peers import (
+    E5,
+    ONNX_MINILM,
+    TORCH_MINILM,
+    E5Peer,
+    MiniLM,
+    sentence_transformer,
+)
+from benchkit.kinds import KINDS, few_a_label, load_kind, take
 from benchkit.peers import f1
 from textfst import TextClassifier
 from textfst.features.embeddings.memory import remembering_vectors
@@ -40,11 +46,10 @@ Table = tuple[list[str], list[list[Any]]]
 FEW_SHOT = [(name, shots) for name in ("banking77", "clinc150") for shots in (5, 10)]
 _RUNS, _TIMED_TEXTS = 3, 1000
 
-_PEER_RUN = """
-import pickle, sys
-from benchkit.encoder_peers import MiniLM
-texts, labels, test = pickle.load(sys.stdin.buffer)
-MiniLM().fit(texts, labels).predict(test)
+_ENCODE_ONCE = """
+import sys
+from textfst import load, read_dataset
+load(sys.argv[1]).predict(read_dataset(sys.argv[2]).texts)
 """
 
 
@@ -92,7 +97,7 @@ def names() -> Table:
     return ["Corpus", "Names alone", "Names and unlabelled"], rows
 
 
-def all_labels(corpora: tuple[str, ...] = ("banking77", "clinc150", "trec")) -> Table:
+def all_labels(corpora: tuple[str, ...] = ("banking77", "clinc150", "trec", "polarity")) -> Table:
     rows = [[name, accuracy(fitted(name, "train", "auto"), name)] for name in corpora]
     return ["Corpus", "Encoder"], rows
 
@@ -108,38 +113,75 @@ def abstain() -> Table:
     return ["Model", "Out of scope, turned away", "Ordinary, turned away"], rows
 
 
+def kinds() -> Table:
+    tables = {"16 a label": [], "2,000 labels": []}
+    for name in KINDS:
+        train, test = load_kind(name, "train"), take(load_kind(name, "test"), range(1000))
+        samples = [few_a_label(train, 16, seed) for seed in range(3)], [take(train, range(2000))]
+        for table, parts in zip(tables.values(), samples, strict=True):
+            scores = [
+                [
+                    f1(test.labels, list(m.fit(p.texts, p.labels).predict(test.texts)))
+                    for m in _rivals()
+                ]
+                for p in parts
+            ]
+            table.append(np.mean(scores, axis=0))
+    scores = np.hstack(list(tables.values()))
+    rows = [[name, KINDS[name], *own] for name, own in zip(KINDS, scores.tolist(), strict=True)]
+    titles = [f"{size}: {who}" for size in tables for who in ("words", "e5 peer", "auto")]
+    return ["Corpus", "Kind", *titles], [*rows, ["Mean", "", *scores.mean(axis=0).tolist()]]
+
+
+def _rivals() -> list[Any]:
+    return [TextClassifier(), E5Peer(), TextClassifier(encoder="auto")]
+
+
 def training() -> Table:
-    rows, scripts = [], {"PYTHONPATH": str(Path(__file__).parent)}
+    folder, rows = data_folder() / "banking77", []
     fitted("banking77", "train-5", "auto")  # Downloading and compiling are not timed.
-    for name in ("banking77", "clinc150"):
-        train, test = load_part(name, "train-10"), load_part(name, "test")
-        with tempfile.TemporaryDirectory() as folder:
-            job, data = Path(folder, "job"), data_folder() / name / "train-10.jsonl.gz"
-            job.write_bytes(pickle.dumps((list(train.texts), train.labels, list(test.texts))))
-            command = [*TEXTFST, "train", data, "--encoder", "auto", "-o", Path(folder, "m")]
-            ours = run_measured(command)
-            peer = [sys.executable, "-c", _PEER_RUN]
-            theirs = run_measured(peer, stdin=job, env=scripts)
-        seconds = ours.seconds, theirs.seconds
-        peak = show_bytes(ours.peak_bytes)
-        rows.append([name, *(f"{s:.1f} s" for s in seconds), seconds[0] / seconds[1], peak])
-    return ["Ten a label", "textfst train", "The peer's whole run", "Ratio", "Peak memory"], rows
+    with tempfile.TemporaryDirectory() as scratch:
+        model, pool = Path(scratch, "m.fst"), folder / "train.jsonl.gz"
+        command = [
+            *TEXTFST,
+            "train",
+            folder / "train-10.jsonl.gz",
+            "--encoder",
+            "auto",
+            "-o",
+            model,
+        ]
+        for title, more in (("770 labels", []), ("With 10,003 unlabelled", ["--unlabelled", pool])):
+            usage = run_measured([*command, *more])
+            rows.append([title, f"{usage.seconds:.1f} s", show_bytes(usage.peak_bytes)])
+        usage = run_measured([sys.executable, "-c", _ENCODE_ONCE, model, pool])
+        rows.append(
+            ["Predicting those 10,003", f"{usage.seconds:.1f} s", show_bytes(usage.peak_bytes)]
+        )
+    return ["Banking77, as a whole process", "Time", "Peak memory"], rows
 
 
 def speed() -> Table:
-    from sentence_transformers import SentenceTransformer
+    rows = []
+    for name in ("banking77", "polarity", "sib200-rus"):
+        train = few_a_label(load_kind(name, "train"), 10, 0)
+        model = TextClassifier(encoder="auto").fit(train.texts, train.labels)
+        peers = [
+            (sentence_transformer(own.replace(ONNX_MINILM, TORCH_MINILM)), "query: " * (own == E5))
+            for own in (encoder["name"] for encoder in model.encoders_)
+        ]
 
-    peer, rows = SentenceTransformer(TORCH_MINILM, device="cpu"), []
-    for name in ("banking77", "clinc150"):
-        model, texts = fitted(name, "train-10", "auto"), list(load_part(name, "test").texts)
-        texts = random.Random(0).sample(texts, _TIMED_TEXTS)
-        rates = []
+        def encode(texts: list[str], peers: list[Any] = peers) -> None:
+            for peer, prompt in peers:
+                peer.encode(texts, prompt=prompt)
+
+        texts, rates = load_kind(name, "train").texts[:_TIMED_TEXTS], []
         for run in range(_RUNS):
             fresh = [text + " " * (run + 1) for text in texts]  # No vector is remembered for these.
-            rates.append([_rate(label, fresh) for label in (model.predict, peer.encode)])
+            rates.append([_rate(label, fresh) for label in (model.predict, encode)])
         ours, theirs = np.median(rates, axis=0).tolist()
-        rows.append([name, round(ours), round(theirs), ours / theirs])
-    return ["Texts a second", "textfst", "sentence-transformers", "Ratio"], rows
+        rows.append([name, len(peers), round(ours), round(theirs), ours / theirs])
+    return ["Texts a second", "Encoders", "textfst", "sentence-transformers", "Ratio"], rows
 
 
 def _rate(label: Callable[[list[str]], Any], texts: list[str]) -> float:
@@ -149,6 +191,7 @@ def _rate(label: Callable[[list[str]], Any], texts: list[str]) -> float:
 
 
 PARTS: dict[str, Callable[[], Table]] = {
+    "kinds": kinds,
     "few": few,
     "names": names,
     "all": all_labels,

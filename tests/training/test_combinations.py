@@ -65,13 +65,16 @@ def make_documents(chance, count, n_labels, kind):
     return texts, labels
 
 
-def draw_case(chance, encoder):
+def draw_case(chance, encoders):
     count, n_labels = chance.choice([3, 12, 30, 30, 80, 80]), chance.randint(2, 5)
     data = make_documents(chance, count, n_labels, chance.choice(["one", "several", "maybe none"]))
     options = {name: chance.choice(VALUES[name]) for name in chance.sample(list(VALUES), 3)}
     if knows := chance.choice([None, None, "encoder", "encoder", "teacher"]):
         weights = [None, None, 0.2, 1, *[0] * (knows == "encoder")]
-        options |= {knows: encoder, "encoder_weight": chance.choice(weights)}
+        options |= {
+            knows: encoders[: chance.randint(1, 2)],
+            "encoder_weight": chance.choice(weights),
+        }
     if chance.random() < 0.08:
         options |= {"preset": "paper", "solver": "newton", "skew": 1, "df": 8}
     columns = {
@@ -90,10 +93,15 @@ def draw_case(chance, encoder):
     return data, options, given, [name for name in LOWERED if chance.random() < 0.3]
 
 
+@pytest.fixture(scope="module")
+def encoders(encoder, new_bert, tmp_path_factory):
+    return [encoder, new_bert(tmp_path_factory.mktemp("bert"))]
+
+
 @settings(max_examples=200)
 @given(st.integers(0, 2**32))
-def test_a_model_or_one_clear_error(encoder, tmp_path_factory, seed):
-    data, options, given, lowered = draw_case(random.Random(seed), encoder)
+def test_a_model_or_one_clear_error(encoders, tmp_path_factory, seed):
+    data, options, given, lowered = draw_case(random.Random(seed), encoders)
     path, texts = tmp_path_factory.getbasetemp() / "drawn.fst", [*data[0], "", "unknown words"]
     with pytest.MonkeyPatch.context() as patch:
         for name in lowered:

@@ -20,7 +20,7 @@ from textfst.cli.options import (
 )
 from textfst.cli.sections import MODEL, SEARCHED
 from textfst.errors import InputError
-from textfst.options import OPTIONS, Choice, Range
+from textfst.options import OPTIONS, Choice, Encoders, Range
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
@@ -33,8 +33,12 @@ _option = in_section(MODEL)
 def _flag(name: str) -> Decorator:
     """The flag of an option in the table."""
     option, values = OPTIONS[name], OPTIONS[name].values
-    kind: dict[str, Any] = {"is_flag": True} if option.default is False else {"type": PATH}
-    if isinstance(values, Choice):
+    kind: dict[str, Any] = {"type": PATH if option.metavar in ("FILE", "LIST") else str}
+    if option.default is False:
+        kind = {"is_flag": True}
+    elif isinstance(values, Encoders):
+        kind = {"type": PATH, "multiple": True, "callback": _one_or_several}
+    elif isinstance(values, Choice):
         kind = {"type": click.Choice(values.names)}
     elif isinstance(values, Range) and values.whole:
         kind = {"type": click.IntRange(int(values.least))}
@@ -48,6 +52,10 @@ def _flag(name: str) -> Decorator:
         help=option.help,
         **kind,
     )
+
+
+def _one_or_several(context: click.Context, option: click.Parameter, names: Any) -> Any:
+    return list(names) if len(names) > 1 else next(iter(names), None)
 
 
 teacher_option = _flag("teacher")  # Only train has the unlabelled texts that it needs.

@@ -154,8 +154,7 @@ def audit(
     fold_of = make_folds(documents, folds, template.random_state, template.n_jobs)
     # One search serves every fold: a few settings cannot memorise any one document's label.
     searched = clone(template).fit(texts, labels, groups=documents.groups, progress=progress)
-    settings = searched.settings_
-    template.set_params(**settings)
+    settings, template = searched.settings_, TextClassifier.like(searched)
 
     given = [sorted(map(str, entry if encoded.multilabel else [entry])) for entry in labels]
     suspects: list[Suspect] = []

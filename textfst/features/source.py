@@ -1,12 +1,13 @@
-"""What every source of features provides. ``registry.py`` lists the sources."""
+"""What every source of features provides."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from textfst.features.rows import FactoredRows, SparseRows
+from textfst.runtime.progress import Progress, silent
 
 Span = tuple[int, int]
 
@@ -40,6 +41,11 @@ class Saved(NamedTuple):
     header: dict[str, Any]
     arrays: dict[str, np.ndarray]
 
+    def under(self, prefix: str, header: dict[str, Any]) -> "Saved":
+        """A part with a header of its own, and the arrays whose names start with the prefix."""
+        own = (name for name in self.arrays if name.startswith(prefix))
+        return Saved(header, {name.removeprefix(prefix): self.arrays[name] for name in own})
+
     def array(self, name: str, kind: type) -> np.ndarray:
         """The flat array of this name. One of another type raises TypeError."""
         return self.arrays[name].astype(kind, casting="equiv", copy=False)
@@ -48,21 +54,8 @@ class Saved(NamedTuple):
 class FeatureSource(Protocol):
     """Turns texts into columns of the linear model."""
 
-    file_key: ClassVar[str]
-    """A key of the saved header. A model file that has it holds this source."""
-
-    file_version: ClassVar[int]
-    """The first version of the file format that can hold this source."""
-
     batch_texts: ClassVar[int]
     """The most texts that ``transform`` should be given at once."""
-
-    weights_prefix: ClassVar[str]
-    """Begins the names of the arrays in which a model file keeps this source's weights."""
-
-    @classmethod
-    def fit(cls, texts: Iterable[str], plan: Any, n_jobs: int | None) -> Self:
-        """Learn the columns from training texts. ``plan`` holds the source's own options."""
 
     def __len__(self) -> int:
         """The number of columns."""
@@ -72,6 +65,11 @@ class FeatureSource(Protocol):
 
     def transform(self, texts: Sequence[str]) -> SparseRows:
         """A row for each text of one batch. No row may depend on the other texts."""
+
+    def transform_all(
+        self, texts: Sequence[str], n_jobs: int | None, progress: Progress = silent
+    ) -> SparseRows:
+        """The rows of any number of texts."""
 
     def factor(self, texts: Sequence[str]) -> FactoredRows:
         """The same rows, in a form that may be quicker to score."""

@@ -105,26 +105,29 @@ class Compressed(NamedTuple):
     indices: np.ndarray
     starts: np.ndarray
     stops: np.ndarray
+    # A row holds none of this many last columns, or ends with them all, in order. They are then
+    # read without their indices, several times as fast.
+    dense: int = 0
 
     @classmethod
-    def of(cls, matrix: Any) -> "Compressed":
+    def of(cls, matrix: Any, dense: int = 0) -> "Compressed":
         bounds = matrix.indptr.astype(np.uint64)
         indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
-        return cls(np.ascontiguousarray(matrix.data), indices, bounds[:-1], bounds[1:])
+        return cls(np.ascontiguousarray(matrix.data), indices, bounds[:-1], bounds[1:], dense)
 
 
 class Design:
     """The predictors, shared by every label and thread, by row and by column as solvers need."""
 
-    def __init__(self, matrix: Any, distinct: bool = False) -> None:
-        """``distinct`` vouches that no cell is stored twice."""
+    def __init__(self, matrix: Any, distinct: bool = False, dense: int = 0) -> None:
+        """``distinct`` vouches that no cell is stored twice. ``dense`` is as in ``Compressed``."""
         dtype = np.float32 if matrix.dtype == np.float32 else np.float64
         self.matrix = sparse.csr_array(matrix, dtype=dtype)
         if not (distinct or _has_distinct_entries(self.matrix)):
             self.matrix = self.matrix.copy()
             self.matrix.sum_duplicates()
         self.n_rows, self.n_features = self.matrix.shape
-        self.rows = Compressed.of(self.matrix)
+        self.rows = Compressed.of(self.matrix, dense)
         values = self.matrix.data
         square_sum = float(np.einsum("i,i", values, values, dtype=float))
         self.mean_square_norm = square_sum / max(self.n_rows, 1)
@@ -134,7 +137,7 @@ class Design:
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Design, (self.matrix, True)
+        return Design, (self.matrix, True, self.rows.dense)
 
     @property
     def columns(self) -> Compressed:

@@ -116,7 +116,7 @@ class Learner:
         template = self._template if search else self._tuned
         model = train_if_possible(template, examples, self._check_stop)
         if model is not None and search:
-            self._tuned = TextClassifier(**template.get_params() | model.settings_)
+            self._tuned = TextClassifier.like(model)
             self._searched = len(examples), multilabel
         self.model, self.trained_on = model, 0 if model is None else len(examples)
 

@@ -1,14 +1,14 @@
 """The words behind a score."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from textfst.features.ngrams.vocabulary import EDGE
-from textfst.features.source import Contribution
+from textfst.features.source import Contribution, Span
 from textfst.features.tokens.tokeniser import normalise
 from textfst.features.tokens.word_keys import spell_out
 from textfst.model.linear import NEVER_SEEN, Model
@@ -59,10 +59,14 @@ def explain_text(model: Model, text: str, classes: np.ndarray, column: int | Non
         # Adding the decisions ranks the labels that were given above all others.
         column = int(listed[(probabilities + chosen).argmax()])
     output, sign = _output_of(model, column)
+    # Several encoders or layers can each have a part for one word, and those are added up.
+    totals: dict[tuple[str, str, tuple[Span, ...]], float] = defaultdict(float)
+    for part in model.parts:
+        for each in part.source.explain(text, partial(part.weights_of, output)):
+            totals[each.feature, each.kind, tuple(each.spans)] += sign * each.value
     contributions = [
-        replace(contribution, value=sign * contribution.value)
-        for part in model.parts
-        for contribution in part.source.explain(text, partial(part.weights_of, output))
+        Contribution(feature, kind, value, list(spans))
+        for (feature, kind, spans), value in totals.items()
     ]
     intercepts = model.intercepts_for(blank)
     return Explanation(

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
-from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from textfst.features.embeddings.layout import Identity
 from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.rows import FactoredRows
@@ -75,13 +76,15 @@ class Model:
         return cast(NgramFeatures, self.parts[0].source)
 
     @property
-    def encoder(self) -> dict[str, str | None] | None:
-        for source in (part.source for part in self.parts):
-            if isinstance(source, EmbeddingFeatures):
-                return {
-                    key: getattr(source.identity, key) for key in ("name", "revision", "checksum")
-                }
-        return None
+    def encoders(self) -> list[dict[str, Any]]:
+        """Each encoder that the model needs, once, with the layers that it reads."""
+        found: dict[Identity, list[int]] = {}
+        for source in (cast(EmbeddingFeatures, part.source) for part in self.parts[1:]):
+            found.setdefault(source.identity, []).append(source.layer)
+        return [
+            {"name": e.name, "revision": e.revision, "checksum": e.checksum, "layers": layers}
+            for e, layers in found.items()
+        ]
 
     @property
     def binary(self) -> bool:

@@ -56,6 +56,13 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
                 yield file
 
 
+def cache_folder() -> Path:
+    """Where downloads and built files are kept. It may not exist yet."""
+    import platformdirs
+
+    return Path(os.environ.get("TEXTFST_CACHE") or platformdirs.user_cache_dir("textfst"))
+
+
 def descriptor_named(path: PathLike) -> int | None:
     """The open descriptor that a path such as ``/dev/stdout`` or ``/dev/fd/3`` stands for."""
     own_descriptors = {os.path.realpath(folder) for folder in ("/dev/fd", "/proc/self/fd")}

@@ -36,8 +36,10 @@ class TrainingRequest:
     progress: Progress
     described: np.ndarray  # For each label, whether ``names`` has given it a document.
     unlabelled: Sequence[str] = ()
-    # Sources of features beside the n-grams, each with its part of ``encoder_weight``.
+    # Sources of features beside the n-grams, each with its share of the prior variance.
     encoders: Mapping[FeatureSource, float] = field(default_factory=dict)
+    # Those that one run of an encoder gives, and whether that run must earn its time.
+    encoder_layers: Sequence[tuple[Sequence[FeatureSource], bool]] = ()
     encoders_only_teach: bool = False  # The final model then has words alone.
 
     def without_encoders(self) -> "TrainingRequest":

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from textfst.errors import InputError, warn
-from textfst.features.embeddings.source import EmbeddingFeatures, EncoderPlan
+from textfst.features.embeddings.choosing import open_encoders
+from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.inputs.documents import Documents
 from textfst.inputs.labels import check_labels
-from textfst.inputs.texts import joined_texts
-from textfst.options import options_in_use
+from textfst.inputs.texts import joined_texts, texts_at
+from textfst.options import encoder_names, options_in_use
 from textfst.runtime.clock import start_time
 from textfst.runtime.progress import Progress
 from textfst.training.arguments import make_request
+from textfst.training.auto.evidence import evidence_rows
 from textfst.training.auto.pipeline import train_auto
 from textfst.training.names import described_labels, names_alone, with_named_labels, with_names
 from textfst.training.paper.preset import train_paper
@@ -24,6 +26,7 @@ from textfst.training.validation.split import Grouping, Split, split_for_trainin
 from textfst.training.weights import with_class_weight, with_unit_mean
 
 PRESETS = {"auto": train_auto, "paper": train_paper}
+_UNLABELLED_IN_CENTRE = 200  # Enough for the mean of an encoder's vectors.
 
 
 class Outcome(NamedTuple):
@@ -107,7 +110,15 @@ def _with_outside_knowledge(
         message = "Every unlabelled text is blank or is among the labelled ones."
         warn(message)
     request = replace(request, unlabelled=usable, encoders_only_teach=bool(options["teacher"]))
-    if not (name := options["encoder"] or options["teacher"]) or options["encoder_weight"] == 0:
+    if not (names := encoder_names(options)) or options["encoder_weight"] == 0:
         return request
-    texts, plan = joined_texts(request.texts, usable), EncoderPlan(name, request.progress)
-    return replace(request, encoders={EmbeddingFeatures.fit(texts, plan, request.n_jobs): 1.0})
+    texts = joined_texts(request.texts, usable)
+    opened = open_encoders(names, texts, request.progress, options["encoder_prompt"])
+    # An encoder that is not kept then reads only these texts.
+    sample = [*texts_at(request.texts, evidence_rows(request)), *usable[:_UNLABELLED_IN_CENTRE]]
+    layers = [EmbeddingFeatures.fit(e, sample, request.n_jobs, request.progress) for e, _ in opened]
+    return replace(
+        request,
+        encoders={source: 1 / sum(map(len, layers)) for own in layers for source in own},
+        encoder_layers=[(own, each.optional) for own, each in zip(layers, opened, strict=True)],
+    )

@@ -1,15 +1,49 @@
 """The peers that use a pretrained encoder."""
 
 from collections.abc import Sequence
-from typing import Self
+from functools import cache
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 ONNX_MINILM = "Xenova/all-MiniLM-L6-v2"
+E5 = "intfloat/e5-small-v2"
 TORCH_MINILM = "sentence-transformers/all-MiniLM-L6-v2"
 
 _TOKENS, _BATCH = 128, 32
+
+
+class E5Peer:
+    """e5-small-v2 in 32 bits, centred and scaled, and ``LogisticRegression(C=3)``."""
+
+    _vectors: ClassVar[dict[str, np.ndarray]] = {}
+
+    def fit(self, texts: Sequence[str], labels: Sequence[str]) -> Self:
+        vectors = self._embed(texts)
+        self._centre = vectors.mean(axis=0)
+        self._length = np.linalg.norm(vectors - self._centre, axis=1).mean()
+        self._head = LogisticRegression(C=3, max_iter=1000).fit(self._scaled(texts), labels)
+        return self
+
+    def predict(self, texts: Sequence[str]) -> list[str]:
+        return self._head.predict(self._scaled(texts)).tolist()
+
+    def _scaled(self, texts: Sequence[str]) -> np.ndarray:
+        return (self._embed(texts) - self._centre) / self._length
+
+    def _embed(self, texts: Sequence[str]) -> np.ndarray:
+        if new := [text for text in texts if text not in self._vectors]:
+            found = sentence_transformer(E5).encode(new, prompt="query: ")
+            self._vectors.update(zip(new, found, strict=True))
+        return np.array([self._vectors[text] for text in texts])
+
+
+@cache
+def sentence_transformer(name: str) -> Any:
+    from sentence_transformers import SentenceTransformer
+
+    return SentenceTransformer(name, device="cpu")
 
 
 class MiniLM:

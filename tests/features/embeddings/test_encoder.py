@@ -5,10 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from tokenizers import Tokenizer
 
-from textfst import EncoderError, TextClassifier, read_dataset
+from textfst import EncoderError, TextClassifier, TextFSTWarning, load, read_dataset
+from textfst.features.embeddings import hub, loading
 from textfst.features.embeddings.backends.onnx_backend import OnnxBackend
-from textfst.features.embeddings.language import is_english
-from textfst.features.embeddings.loading import ENGLISH, open_encoder
+from textfst.features.embeddings.choosing import open_encoders, settle_language
+from textfst.features.embeddings.loading import open_encoder
+from textfst.features.embeddings.pinned import E5, MINILM, MULTILINGUAL, PINNED
 
 POOLING = [{"path": "1_Pooling", "type": "sentence_transformers.models.Pooling"}]
 SENTENCES = [
@@ -44,20 +46,20 @@ def test_a_models_pooling_and_prefix_are_honoured(flag, pool, new_encoder, tmp_p
         "1_Pooling/config.json": {f"pooling_mode_{flag}": True},
         "config_sentence_transformers.json": {"prompts": {"classification": "please "}},
     }
-    encoder = open_encoder(new_encoder(tmp_path, settings=settings), [])
+    encoder = open_encoder(new_encoder(tmp_path, settings=settings))
     expected = unit(pool(states(tmp_path, "please refund my parcel")))
     assert encoder.embed(["refund my parcel"])[0] == pytest.approx(expected, abs=1e-6)
 
 
 def test_the_end_of_a_long_text_is_read(encoder):
     opening = "please help " * 60
-    plain, ending = open_encoder(encoder, []).embed([opening, opening + "parcel " * 20])
+    plain, ending = open_encoder(encoder).embed([opening, opening + "parcel " * 20])
     assert ending[1] > plain[1] + 0.1
 
 
 @given(st.text() | st.lists(st.sampled_from(["refund", "İ", "ﬁ", " ", "\ud800", "é"])).map("".join))
 def test_the_tokens_shares_add_up_to_the_vector(encoder, text):
-    opened = open_encoder(encoder, [])
+    opened = open_encoder(encoder)
     for sample in (text, f"{text} parcel " * 12):
         shares = opened.token_shares(sample)[1]
         assert shares.sum(axis=0) == pytest.approx(opened.embed([sample])[0], abs=1e-5)
@@ -76,24 +78,23 @@ def test_a_run_embeds_each_text_once(new_encoder, make_data, tmp_path, monkeypat
 def test_code_from_a_model_is_never_run(new_encoder, tmp_path):
     new_encoder(tmp_path, settings={"modules.json": [{"path": "", "type": "custom.Module"}]})
     with pytest.raises(EncoderError, match="needs code of its own"):
-        open_encoder(tmp_path, [])
+        open_encoder(tmp_path)
 
 
 @pytest.mark.parametrize("name", ["model.onnx", "tokenizer.json", "config.json"])
 def test_a_damaged_file_is_one_clear_error(name, new_encoder, tmp_path):
     (new_encoder(tmp_path) / name).write_bytes(b"{broken")
     with pytest.raises(EncoderError, match="damaged"):
-        open_encoder(tmp_path, [])
+        open_encoder(tmp_path)
 
 
 @pytest.fixture(scope="module")
 def default():
-    return open_encoder("auto", SENTENCES)
+    return open_encoder(MINILM.name)
 
 
 def test_the_default_encoder_knows_meaning(default):
     vectors = default.embed(SENTENCES)
-    assert default.identity.name == ENGLISH
     assert vectors[0] @ vectors[1] > 0.5 > 0.2 > vectors[0] @ vectors[2]
 
 
@@ -118,8 +119,85 @@ def test_the_default_encoder_learns_from_five_examples(data_dir):
         ("Pouvez-vous me dire pourquoi mon paiement a été refusé hier au magasin ?", False),
         ("Können Sie mir sagen, warum meine Zahlung gestern abgelehnt wurde?", False),
         ("Почему мой платёж вчера отклонили?", False),
+        ("a parcel|a refund", True),
         ("为什么我的付款被拒绝了", False),
     ],
 )
-def test_auto_tells_english_from_other_languages(text, english, default):
-    assert is_english([text], default._backend.tokenizer.get_vocab()) == english
+def test_auto_tells_english_from_other_languages(text, english):
+    [settled] = settle_language(["auto"], text.split("|"))
+    assert settled == ("auto:english" if english else "auto:multilingual")
+
+
+def test_a_named_encoder_of_another_language_is_pointed_out(recwarn):
+    open_encoders([MULTILINGUAL.name], ["为什么我的付款被拒绝了"])
+    open_encoders([MINILM.name], SENTENCES)
+    assert not recwarn
+    with pytest.warns(TextFSTWarning, match="another language"):
+        open_encoders([MINILM.name], ["为什么我的付款被拒绝了"])
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_a_pinned_encoder_is_what_its_files_say(name):
+    assert (
+        loading._identify(*hub.on_hub(name, PINNED[name].revision, lambda *_: None))[0]
+        == PINNED[name]
+    )
+
+
+def test_offline_auto_makes_do_with_what_predicting_fetched(tmp_path, monkeypatch):
+    def no_network(name, *_):
+        raise EncoderError(f"Cannot get the encoder {name}.")
+
+    source, snapshot = loading._find(MINILM, lambda *_: None), tmp_path / MINILM.revision
+    for name in MINILM.layout.files:
+        (snapshot / name).parent.mkdir(exist_ok=True)
+        (snapshot / name).symlink_to(source / name)
+    cached = {(MINILM.name, MINILM.revision): (hub.in_folder(snapshot, ""), MINILM.revision)}
+    monkeypatch.setattr(hub, "in_cache", lambda *asked: cached.get(asked))
+    monkeypatch.setattr(hub, "on_hub", no_network)
+    monkeypatch.setattr(loading, "_open", {})
+    with pytest.warns(TextFSTWarning, match=f"{E5.name}.*without it"):
+        [only] = open_encoders(["auto"], SENTENCES)
+    assert only.encoder.identity == MINILM
+
+
+@pytest.mark.parametrize(
+    ("settings", "given", "prefix"),
+    [
+        ({"config_sentence_transformers.json": {"prompts": {"query": "help "}}}, None, "help "),
+        ({"config_sentence_transformers.json": {"prompts": {"query": "help "}}}, "", ""),
+        ({}, "urgent ", "urgent "),
+    ],
+)
+def test_a_saved_or_given_prompt_is_used(settings, given, prefix, new_encoder, tmp_path):
+    folder = new_encoder(tmp_path, settings=settings)
+    model = TextClassifier(encoder=folder, encoder_prompt=given, names=["billing", "login"]).fit([])
+    model.save(tmp_path / "m.fst")
+    encoder = load(tmp_path / "m.fst")._model.parts[1].source.encoder
+    expected = unit(states(folder, f"{prefix}refund").mean(axis=0))
+    assert encoder.embed(["refund"])[0] == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_model_card_names_a_renamed_folders_family(new_encoder, tmp_path):
+    (new_encoder(tmp_path) / "README.md").write_text("---\nlicense: mit\n---\n\n# E5-base-v2\n")
+    assert open_encoder(tmp_path).identity.layout.prefix == "query: "
+
+
+def test_auto_reads_other_languages(tmp_path):
+    names = {"спорт": "футбол и хоккей", "погода": "дождь и ветер"}
+    TextClassifier(encoder="auto", names=names).fit([]).save(tmp_path / "m.fst")
+    model, texts = load(tmp_path / "m.fst"), ["Нападающий забил два гола", "Завтра ожидается снег"]
+    assert model.encoder_["name"] == MULTILINGUAL.name
+    assert list(model.predict(texts)) == list(names)
+
+
+def test_auto_learns_tone_from_sixteen_examples(data_dir):
+    data = read_dataset(data_dir / "polarity/train.jsonl.gz")
+    texts, labels = np.array(data.texts, object), np.array(data.labels)
+    few = np.concatenate([np.flatnonzero(labels == label)[:16] for label in sorted(set(labels))])
+    model = TextClassifier(encoder="auto").fit(texts[few], labels[few])
+    assert model.score(texts[1000::20], labels[1000::20]) > 0.72
+    assert model.encoders_[-1]["layers"] == [0, 8]
+    why = model.explain(texts[0])
+    assert why.intercept + sum(part.value for part in why.contributions) == pytest.approx(why.score)
+    assert len({(c.feature, c.kind, *c.spans) for c in why.contributions}) == len(why.contributions)

@@ -50,3 +50,18 @@ def test_rows_recover_from_a_start_deep_in_the_wrong_tail(intercept, l2):
         design.rows, target, setting, 0.1, 8, Solution(np.zeros(40), intercept)
     )
     assert ((found.coef + found.intercept) * target.sign > 0).all()
+
+
+def test_dense_columns_are_read_as_sparse_ones_are():
+    chance = np.random.default_rng(0)
+    dense = chance.normal(size=(200, 9)) * (chance.random((200, 1)) < 0.9) / 3
+    X = sparse.csr_array(np.hstack([chance.random((200, 30)) < 0.05, dense]))
+    target = Target.of(X @ chance.normal(size=39) > 0, 39)
+    plain, quick = (
+        negative_sampling.fit_approximately(
+            Design(X, True, dense), target, Setting(30, 1, 1e-4, 0.5), 1e-3, None
+        )
+        for dense in (0, 9)
+    )
+    assert plain.duals is not None
+    assert quick.coef == pytest.approx(plain.coef, abs=1e-6)

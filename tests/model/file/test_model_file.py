@@ -37,7 +37,9 @@ def path(tmp_path_factory):
 @pytest.fixture(scope="module", autouse=True)
 def saved_encoder():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("TEXTFST_ENCODER", str(SAVED / "encoder"))
+        patch.setenv(
+            "TEXTFST_ENCODER", os.pathsep.join(str(SAVED / name) for name in ("encoder", "bert"))
+        )
         yield
 
 
@@ -85,8 +87,11 @@ def test_a_saved_model_opens_whole(name):
     model = load(SAVED / name)
     expected = json.loads((SAVED / name).with_suffix(".json").read_text("utf-8"))
     assert list(model.predict(expected["texts"])) == expected["labels"]
-    probabilities = np.array(expected["probabilities"])
-    assert model.predict_proba(expected["texts"]) == pytest.approx(probabilities, rel=1e-5)
+    # Processors may round an 8-bit encoder's values differently.
+    probabilities, slack = np.array(expected["probabilities"]), expected.get("slack", 1e-12)
+    assert model.predict_proba(expected["texts"]) == pytest.approx(
+        probabilities, rel=1e-5, abs=slack
+    )
     assert [word for word, _ in model.top_words("sport", 3)] == expected["sport"]
     assert (model.settings_, model.estimate_) == (expected["settings"], expected["estimate"])
 

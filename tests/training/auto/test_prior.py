@@ -9,9 +9,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from textfst import TextClassifier
-from textfst.features.embeddings.source import EmbeddingFeatures, EncoderPlan
 from textfst.glm.objective import Design
-from textfst.training import run
 from textfst.training.auto import pipeline
 from textfst.training.auto.prior import Block, ColumnCounts, Hinted, Prior, count_columns
 from textfst.training.settings import Hyperparameters
@@ -53,18 +51,6 @@ def test_a_subproblem_has_the_widths_of_the_full_problem(seed):
     part = ColumnCounts(own.documents[held], own.squares[held], own.n_rows)
     expected = prior.widths(hinted, 4, own)[held]
     assert prior.widths(hinted, 4, part, held) == pytest.approx(expected, rel=1e-5)
-
-
-def test_a_second_encoder_is_one_more_block(new_encoder, make_data, tmp_path, monkeypatch):
-    texts, labels = make_data(count=30)
-    plans = [EncoderPlan(new_encoder(tmp_path / str(seed), seed)) for seed in (1, 2)]
-    encoders = {EmbeddingFeatures.fit(texts, plan, 1): 0.5 for plan in plans}
-    monkeypatch.setitem(
-        run.PRESETS, "auto", lambda asked: pipeline.train_auto(replace(asked, encoders=encoders))
-    )
-    model = TextClassifier().fit(texts, labels)
-    assert len(model._model.parts) == 3
-    assert model.predict(["the postman package"]).tolist() == ["delivery"]
 
 
 def test_a_listed_name_is_one_document(make_data, monkeypatch):

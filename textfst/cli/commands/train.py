@@ -191,7 +191,7 @@ def _fit(
     if few and model.preset == "auto" and not (model.encoder or model.teacher):
         notice(
             "With so few examples a label, --encoder auto is often 10 points more accurate: "
-            "it downloads a small pretrained model, which knows words that your texts lack."
+            "it downloads small pretrained models, which know words that your texts lack."
         )
 
 
@@ -232,6 +232,7 @@ def _describe(
         "weights": model.n_weights_,
         "settings": to_json_types(model.settings_),
         "encoder": model.encoder_,
+        "encoders": model.encoders_,
         "estimate": model.estimate_,
     }
 

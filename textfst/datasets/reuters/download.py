@@ -1,11 +1,11 @@
 """Fetching the official Reuters-21578 archive, once."""
 
 import logging
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from textfst.errors import InputError
+from textfst.runtime.files import cache_folder
 
 ARCHIVE = "reuters21578.tar.gz"
 URLS = (
@@ -23,10 +23,7 @@ LICENCE = (
 
 def fetch_reuters() -> Path:
     """The archive's place in the cache, after downloading it if it is missing or damaged."""
-    import pooch
-
-    cache = Path(os.environ.get("TEXTFST_CACHE") or pooch.os_cache("textfst"))
-    return _fetch(URLS, SHA256, cache)
+    return _fetch(URLS, SHA256, cache_folder())
 
 
 def _fetch(urls: Sequence[str], sha256: str, cache: Path) -> Path:

@@ -1,15 +1,17 @@
 """From texts of any length to vectors of length 1."""
 
+import functools
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from textfst.errors import EncoderError, first_line
 from textfst.features.embeddings.backends.base import Backend
-from textfst.features.embeddings.layout import Layout
+from textfst.features.embeddings.layout import Identity
 from textfst.features.embeddings.memory import VectorMemory
 from textfst.features.source import Span
 from textfst.features.tokens.batches import text_batches
@@ -19,68 +21,79 @@ from textfst.runtime.progress import Progress, silent
 
 # Enough that several texts have each length, and few enough that threads share the work evenly.
 BATCH_TEXTS = 256
+_CHARACTERS_PER_BATCH = 30_000
+_WORTH_THREADS = 16  # Texts.
+_TEXTS_EXPLAINED = 2  # Kept, since a text is explained for several labels and layers in turn.
 # Of a longer text, this many windows are read, evenly spread. Saved models depend on it.
 _MOST_WINDOWS = 16
 _SURROGATE = re.compile("[\ud800-\udfff]")  # The tokenizer refuses these.
 _NOWHERE = (0, 0)
 
 
-@dataclass(frozen=True)
-class Identity:
-    """Which encoder a model was trained with."""
-
-    name: str  # On the hub, or a folder's absolute path.
-    revision: str | None  # The hub's commit. None for a folder.
-    checksum: str  # SHA-256 over the SHA-256 of each of the layout's files.
-    layout: Layout
-
-
 class Encoder:
-    """A text's vector is the mean of its windows' unit vectors. A blank text's is zero."""
+    """A text's vector is the mean of its windows' unit vectors. A blank text's is zero.
+
+    One run gives a vector for each of the layout's layers.
+    """
 
     def __init__(self, identity: Identity, backend: Backend) -> None:
         self.identity, self._backend, self._layout = identity, backend, identity.layout
-        self.dimensions = backend.pooled(["a"]).shape[1]
+        self.tokenizer, self._shape = backend.tokenizer, backend.pooled(["a"]).shape[1:]
+        self.dimensions = self._shape[1]
         self._memory = VectorMemory()
+        self._shares = functools.lru_cache(_TEXTS_EXPLAINED)(self._shares_of_layers)
         taken = len(backend.tokenizer.encode(self._layout.prefix).ids)
         self._room = max(self._layout.max_tokens - taken, 1)
 
     def embed(
-        self, texts: Sequence[str], n_jobs: int | None = 1, progress: Progress = silent
+        self,
+        texts: Sequence[str],
+        n_jobs: int | None = 1,
+        progress: Progress = silent,
+        layer: int = 0,
     ) -> np.ndarray:
         """Of shape (texts, dimensions). Texts that were embedded lately are not run again."""
         vectors, done = np.empty((len(texts), self.dimensions), np.float32), 0
         batches = text_batches(texts, BATCH_TEXTS)
-        if len(texts) <= BATCH_TEXTS:
+        if len(texts) <= _WORTH_THREADS:
             results: Iterator[np.ndarray] = map(self._embed_batch, batches)
         else:
-            results = map_on_threads(self._embed_batch, batches, n_jobs)
+            # Long texts take a good part of a second each, so their batches are smaller.
+            length = sum(map(len, texts[:: 1 + len(texts) // 100])) / min(len(texts), 100)
+            most = min(BATCH_TEXTS, _CHARACTERS_PER_BATCH / (length + 1), len(texts) / 4)
+            results = map_on_threads(
+                self._embed_batch, text_batches(texts, math.ceil(most)), n_jobs
+            )
         for batch in results:
             progress("Running the encoder", done, len(texts))
-            vectors[done : done + len(batch)] = batch
+            vectors[done : done + len(batch)] = batch[:, self._layout.layers.index(layer)]
             done += len(batch)
         return vectors
 
-    def token_shares(self, text: str) -> tuple[list[Span], np.ndarray]:
+    def token_shares(self, text: str, layer: int = 0) -> tuple[list[Span], np.ndarray]:
         """Parts that add up to the text's vector, and where each stands in the normalised text.
 
         With mean pooling each token has a part. A part that stands nowhere has an empty span.
         """
+        spans, shares = self._shares(text)
+        return spans, shares[:, self._layout.layers.index(layer)]
+
+    def _shares_of_layers(self, text: str) -> tuple[list[Span], np.ndarray]:
         text, prefix = self._tidied(text), len(self._layout.prefix)
         spans: list[Span] = []
-        shares = [np.empty((0, self.dimensions))]
+        shares = [np.empty((0, *self._shape))]
         for start, stop in self._windows(text):
             window = text[start:stop]
             if self._layout.pooling == "mean":
-                parts = self._backend.by_token(window).astype(float)
-                offsets = self._backend.tokenizer.encode(self._layout.prefix + window).offsets
+                parts = self._run(self._backend.by_token, window).astype(float)
+                offsets = self.tokenizer.encode(self._layout.prefix + window).offsets
                 offsets = [*offsets[: len(parts) - 1], *offsets[-1:], *[_NOWHERE] * len(parts)]
                 spans += [
                     (start + max(a - prefix, 0), start + b - prefix) if b > prefix else _NOWHERE
                     for a, b in offsets[: len(parts)]
                 ]
             else:
-                parts = self._backend.pooled([window]).astype(float)
+                parts = self._run(self._backend.pooled, [window]).astype(float)
                 spans.append((start, stop))
             shares.append(parts / _length(parts.sum(axis=0)))
         stacked = np.vstack(shares)
@@ -91,8 +104,9 @@ class Encoder:
         new = [text for text, vector in known.items() if vector is None]
         tidied = [self._tidied(text) for text in new]
         windows = [[text[a:b] for a, b in self._windows(text)] for text in tidied]
-        flat = [window for own in windows for window in own]
-        pooled = self._backend.pooled(flat) if flat else np.empty((0, self.dimensions), np.float32)
+        pooled = np.empty((0, *self._shape), np.float32)
+        if flat := [window for own in windows for window in own]:
+            pooled = self._run(self._backend.pooled, flat)
         pooled /= _length(pooled)
         for text, (start, stop) in zip(
             new, pairwise(np.cumsum([0, *map(len, windows)])), strict=True
@@ -100,6 +114,17 @@ class Encoder:
             total = pooled[start:stop].sum(axis=0)
             known[text] = self._memory.put(text, total / _length(total))
         return np.array([known[text] for text in texts])
+
+    def _run(self, method: Callable[[Any], np.ndarray], windows: Any) -> np.ndarray:
+        try:
+            return method(windows)
+        except MemoryError:
+            raise
+        except Exception as error:  # The libraries' exceptions share no other base.
+            raise EncoderError(
+                f"The encoder {self.identity.name} failed on a text: {first_line(error)}. "
+                "Train again, or with another encoder."
+            ) from error
 
     def _tidied(self, text: str) -> str:
         text = _SURROGATE.sub(" ", normalise(text))

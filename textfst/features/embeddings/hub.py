@@ -1,9 +1,12 @@
 """Finding an encoder's files: in a folder, in the Hugging Face cache, or on the hub."""
 
+import errno
+import itertools
 import logging
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +18,8 @@ from textfst.runtime.progress import Progress, silent
 _PATIENCE = 15  # Seconds to wait for the hub's first answer.
 _DEEPEST = 2  # Levels of a folder that can hold an encoder's files.
 _WORTH_A_BAR = 1_000_000  # Bytes.
+_TRIES, _USUAL_PAUSE, _LONGEST_PAUSE = 4, 5, 60  # When the hub says that it is asked too often.
+_DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def in_folder(folder: Path, title: str) -> Repository:
@@ -38,50 +43,84 @@ def on_hub(name: str, revision: str | None, progress: Progress) -> tuple[Reposit
     """Each file is downloaded when it is asked for, and appears in the cache only when whole."""
     from huggingface_hub import HfApi, hf_hub_download
 
-    with _hub_errors(name):
-        listing = HfApi().model_info(name, revision=revision, timeout=_PATIENCE)
-    download = partial(hf_hub_download, name, revision=revision, tqdm_class=_bar(name, progress))
+    listing = _ask(name, partial(HfApi().model_info, name, revision=revision, timeout=_PATIENCE))
 
     def fetch(file: str) -> Path:
-        with _hub_errors(name):
-            return Path(download(file))
+        bar = _bar(name, progress)
+        return Path(
+            _ask(name, partial(hf_hub_download, name, file, revision=revision, tqdm_class=bar))
+        )
 
     names = {sibling.rfilename for sibling in listing.siblings or ()}
     return Repository(name, names, fetch), str(listing.sha)
 
 
-@contextmanager
-def _hub_errors(name: str) -> Iterator[None]:
+def _ask(name: str, request: Callable[[], Any], tries: int = _TRIES) -> Any:
     """One line for any failure, in place of the client's log and its many kinds of exception."""
     log = logging.getLogger("huggingface_hub")
     level = log.level
     log.setLevel(logging.CRITICAL)
     try:
-        yield
+        return request()
     except Exception as error:
-        status = getattr(getattr(error, "response", None), "status_code", None)
-        if status in (401, 403, 404) or type(error).__name__ == "HFValidationError":
-            cause = "there is no such folder, and the Hugging Face hub offers no such model"
-            cure = "Check the name, and log in if the model is private"
-        elif isinstance(error, OSError) and error.errno and error.filename:
-            cause, cure = f"{error.filename}: {error.strerror}", "HF_HOME moves the cache"
-        else:
-            cause = "the Hugging Face hub cannot be reached, or the download broke off"
-            cure = "Try again with a network, or give a folder that holds the encoder"
-        raise EncoderError(f"Cannot get the encoder {name}: {cause}. {cure}.") from error
+        response = next(filter(None, (getattr(e, "response", None) for e in _chain(error))), None)
+        status = getattr(response, "status_code", 0)
+        if response is None or status != 429 or tries == 1:
+            raise EncoderError(
+                f"Cannot get the encoder {name}: {_cause(error, status)}."
+            ) from error
+        asked = response.headers.get("retry-after", "")
     finally:
         log.setLevel(level)
+    time.sleep(min(int(asked) if asked.isdecimal() else _USUAL_PAUSE, _LONGEST_PAUSE))
+    return _ask(name, request, tries - 1)
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__
+
+
+def _cause(error: Exception, status: int) -> str:
+    """With its cure."""
+    kinds = {type(each).__name__ for each in _chain(error)}
+    if "GatedRepoError" in kinds:
+        return "it is gated. Accept its terms on the hub, and log in with: hf auth login"
+    if status in (401, 403, 404) or "HFValidationError" in kinds:
+        return (
+            "there is no such folder, and the Hugging Face hub offers no such model. "
+            "Check the name, and log in if the model is private"
+        )
+    if status == 429 or status >= 500:
+        return f"the hub is busy, and answers with status {status}. Try again later"
+    if "OfflineModeIsEnabled" in kinds:
+        return "it is not in the cache, and HF_HUB_OFFLINE forbids a download. Unset that"
+    if "ImportError" in kinds and "socks" in str(error).lower():
+        return "your SOCKS proxy needs the package socksio. Run: pip install socksio"
+    if "no space left" in str(error).lower() or getattr(error, "errno", None) in _DISK_IS_FULL:
+        return "the disk is full. Free some space, or move the cache with HF_HOME"
+    if isinstance(error, OSError) and error.errno and error.filename:
+        return f"{error.filename}: {error.strerror}. HF_HOME moves the cache"
+    return (
+        "the Hugging Face hub cannot be reached, or the download broke off. "
+        "Try again with a network, or give a folder that holds the encoder"
+    )
 
 
 def _bar(name: str, progress: Progress) -> Any:
-    """A bar that reports to ``progress`` or, where nobody listens, draws itself on a terminal."""
+    """One file's bar. It reports to ``progress`` or, where nobody listens, draws itself.
+
+    A download through Xet makes two, for the bytes received and the bytes written. Only the first
+    that is made shows anything.
+    """
     from tqdm.auto import tqdm
 
-    quiet = logging.getLogger("textfst").level > logging.WARNING
+    quiet, made = logging.getLogger("textfst").level > logging.WARNING, itertools.count()
 
     class Bar(tqdm):
         def __init__(self, total: int | None = None, initial: int = 0, **_: Any) -> None:
-            self.size, self.done = total or 0, initial
+            self.size, self.done = 0 if next(made) else total or 0, initial
             hidden = quiet or progress is not silent or self.size < _WORTH_A_BAR
             super().__init__(
                 desc=name, total=total, initial=initial, unit_scale=True, disable=hidden or None

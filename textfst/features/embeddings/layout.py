@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -9,13 +10,20 @@ from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
 from textfst.errors import EncoderError, MissingExtraError
+from textfst.features.embeddings.architectures import Architecture, can_build, first_position
+from textfst.features.embeddings.graph_facts import GraphFacts, read_graph_facts
 
-TOKENIZER, MODULES = "tokenizer.json", "modules.json"
-POOLINGS = ("mean", "cls", "max", "lasttoken")
+TOKENIZER, MODULES, CONFIG = "tokenizer.json", "modules.json", "config.json"
+POOLINGS = ("mean", "cls", "max", "lasttoken", "own")
+OWN_POOLING = "sentence_embedding"  # The output of an ONNX graph that pools by itself.
 MOST_TOKENS = 2048  # Attention's memory grows with the square, so longer texts go in windows.
 
+_SAFETENSORS = "model.safetensors"
 _ONNX = ("onnx/model.onnx", "model.onnx")
 _ONNX_8_BIT = ("onnx/model_quantized.onnx", "model_quantized.onnx", "onnx/model_quint8_avx2.onnx")
+# Two thirds of the way up, a layer still holds the tone and form that the last one gives up for
+# meaning. Shallower encoders than this have no such layer.
+_INNER_DEPTH, _FEWEST_LAYERS = 2 / 3, 8
 _TORCH_WEIGHTS = (r"model(-\d+-of-\d+)?\.safetensors", r"pytorch_model\.bin")
 _SETTINGS_SUFFIXES = (".json", ".txt", ".model")
 _PLAIN_MODULES = {"Transformer", "Pooling", "Normalize"}  # What textfst can do around an ONNX file.
@@ -53,18 +61,36 @@ class Repository(NamedTuple):
 @dataclass(frozen=True)
 class Layout:
     backend: str  # A key of BACKENDS.
-    files: tuple[str, ...]  # All that the back end reads. The main weights come last.
+    # All that the back end reads. The main weights come last, and for ONNX the tokenizer first.
+    files: tuple[str, ...]
     pooling: str  # One of POOLINGS, or for torch "other".
     prefix: str
     max_tokens: int
     lower_case: bool
+    inner_layer: int = 0  # A layer whose states are pooled too, from 1.
 
     def __post_init__(self) -> None:
         paths = [PurePosixPath(name.replace("\\", "/")) for name in self.files]
         inside = all(not path.is_absolute() and ".." not in path.parts for path in paths)
-        typed = tuple(map(type, (self.pooling, self.prefix, self.max_tokens, self.lower_case)))
-        if not (paths and inside and typed == (str, str, int, bool) and self.max_tokens > 2):
+        values = self.pooling, self.prefix, self.max_tokens, self.lower_case, self.inner_layer
+        typed = tuple(map(type, values)) == (str, str, int, bool, int)
+        if not (paths and inside and typed and self.max_tokens > 2 and self.inner_layer >= 0):
             raise ValueError("the encoder's layout is inconsistent")
+
+    @property
+    def layers(self) -> tuple[int, ...]:
+        """Those that give a vector. 0 stands for the encoder's own output."""
+        return (0, self.inner_layer) if self.inner_layer else (0,)
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Which encoder a model was trained with."""
+
+    name: str  # On the hub, or a folder's absolute path.
+    revision: str | None  # The hub's commit. None for a folder.
+    checksum: str  # SHA-256 over the SHA-256 of each of the layout's files.
+    layout: Layout
 
 
 def read_layout(repository: Repository) -> Layout:
@@ -92,48 +118,86 @@ def own_modules(repository: Repository) -> dict[str, str]:
 
 
 def _read_layout(repository: Repository) -> Layout:
-    stages, config = own_modules(repository), repository.settings("config.json")
-    origin = f"{Path(repository.title).name} {config.get('_name_or_path')}".lower()
-    family = next((facts for name, facts in _FAMILIES.items() if re.search(name, origin)), {})
-    pooling = _pooling(repository, stages) or family.get("pooling", "mean")
+    stages = own_modules(repository)
+    home = next((f"{k}/" for k, kind in stages.items() if kind == "Transformer" and k), "")
+    config, own = (repository.settings(home + n) for n in (CONFIG, "sentence_bert_config.json"))
+    origin = f"{Path(repository.title).name} {config.get('_name_or_path')} {_heading(repository)}"
+    family = next((facts for n, facts in _FAMILIES.items() if re.search(n, origin.lower())), {})
+    stated = _pooling(repository, stages)
+    pooling = stated or family.get("pooling", "mean")
     plain = set(stages.values()) <= _PLAIN_MODULES and pooling in POOLINGS
-    preferred = _ONNX_8_BIT + _ONNX if family.get("eight_bit") else _ONNX + _ONNX_8_BIT
-    onnx = [name for name in preferred if name in repository.names]
-    torch_files = _torch_files(repository.names, stages)
-    if (
-        onnx
-        and plain
-        and TOKENIZER in repository.names
-        and (_has("onnxruntime") or not torch_files)
+
+    inner_layer, tokenizer = 0, home + TOKENIZER
+    files: tuple[str, ...] = (tokenizer, home + CONFIG, home + _SAFETENSORS)
+    graph = _onnx_file(repository, bool(family.get("eight_bit")))
+    if plain and can_build(config) and set(files) <= set(repository.names):
+        backend, layers = "built", Architecture.of(config).layers
+        if pooling == "mean" and layers >= _FEWEST_LAYERS:
+            inner_layer = round(_INNER_DEPTH * layers)
+    elif (
+        graph and tokenizer in repository.names and (found := _look_into(repository, graph, plain))
     ):
-        beside = [
-            name for name in (f"{onnx[0]}_data", f"{onnx[0]}.data") if name in repository.names
-        ]
-        backend, files = "onnx", (TOKENIZER, *beside, onnx[0])
-    elif torch_files:
-        if not _has("sentence_transformers"):
-            raise MissingExtraError.needed_for(f"The encoder {repository.title}", "torch")
-        backend, files = "torch", torch_files
+        backend, files = "onnx", (tokenizer, *found.external_files, graph)
+        # With stated mean pooling both outputs agree, and only the tokens' can be explained.
+        if OWN_POOLING in found.outputs and not (plain and stated and len(found.outputs) > 1):
+            pooling, plain = "own", True
     else:
-        raise EncoderError(
-            f"{repository.title} holds no encoder. It needs {TOKENIZER} with model.onnx, or "
-            "the files of a sentence-transformers model."
-        )
-    own = repository.settings("sentence_bert_config.json")
-    lengths = [
-        repository.settings("tokenizer_config.json").get("model_max_length"),
-        config.get("max_position_embeddings"),
-    ]
-    length = own.get("max_seq_length") or family.get("max_tokens")
+        backend, files = "torch", _torch_files(repository.names, stages)
+        _check_torch_can_run(repository, config, files, graph)
+
+    limits = (
+        repository.settings(f"{home}tokenizer_config.json").get("model_max_length") or math.inf,
+        config.get("max_position_embeddings", math.inf) - first_position(config),
+    )
+    length = own.get("max_seq_length") or family.get("max_tokens") or min(limits)
+    prompts = repository.settings("config_sentence_transformers.json")
     return Layout(
         backend,
         files,
         pooling if plain else "other",
-        _prefix(repository.settings("config_sentence_transformers.json"))
-        or family.get("prefix", ""),
-        int(min(length or min(filter(None, lengths), default=512), MOST_TOKENS)),
+        _prefix(prompts) or family.get("prefix", ""),
+        int(min(512 if length == math.inf else length, limits[1], MOST_TOKENS)),
         bool(own.get("do_lower_case")),
+        inner_layer,
     )
+
+
+def _heading(repository: Repository) -> str:
+    """The title of a folder's model card, which still names the model if the folder is renamed."""
+    if not (Path(repository.title).is_absolute() and "README.md" in repository.names):
+        return ""
+    card = repository.fetch("README.md").read_text("utf-8", errors="replace")
+    return next(iter(re.findall(r"^#+ (.*)", card, re.M)), "")
+
+
+def _onnx_file(repository: Repository, eight_bit: bool) -> str | None:
+    usual = _ONNX_8_BIT + _ONNX if eight_bit else _ONNX + _ONNX_8_BIT
+    others = sorted(name for name in repository.names if name.endswith(".onnx"))
+    return next((name for name in (*usual, *others) if name in repository.names), None)
+
+
+def _look_into(repository: Repository, graph: str, plain: bool) -> GraphFacts | None:
+    """None if the file leaves out stages that textfst cannot add."""
+    facts = read_graph_facts(repository.fetch(graph), PurePosixPath(graph).parent)
+    return facts if plain or OWN_POOLING in facts.outputs else None
+
+
+def _check_torch_can_run(
+    repository: Repository, config: dict[str, Any], files: tuple[str, ...], graph: str | None
+) -> None:
+    if files and not importlib.util.find_spec("sentence_transformers"):
+        kind = f", a model of the type {config['model_type']}," if "model_type" in config else ""
+        raise MissingExtraError.needed_for(f"The encoder {repository.title}{kind}", "torch")
+    if not files and graph and TOKENIZER in repository.names:
+        raise EncoderError(
+            f"The encoder {repository.title} is not supported: {graph} leaves out its last "
+            f"stages. Export it with the output {OWN_POOLING}, or give its original weights."
+        )
+    if not files:
+        raise EncoderError(
+            f"{repository.title} holds no encoder. It needs {TOKENIZER} with {_SAFETENSORS} or "
+            "model.onnx, or the files of a sentence-transformers model."
+        )
 
 
 def _pooling(repository: Repository, stages: dict[str, str]) -> str | None:
@@ -155,7 +219,7 @@ def _pooling(repository: Repository, stages: dict[str, str]) -> str | None:
 def _prefix(settings: dict[str, Any]) -> str:
     prompts = {name.lower(): text for name, text in (settings.get("prompts") or {}).items()}
     default = str(settings.get("default_prompt_name")).lower()
-    return str(prompts.get("classification") or prompts.get(default) or "")
+    return str(prompts.get("classification") or prompts.get(default) or prompts.get("query") or "")
 
 
 def _torch_files(names: Collection[str], stages: dict[str, str]) -> tuple[str, ...]:
@@ -168,7 +232,3 @@ def _torch_files(names: Collection[str], stages: dict[str, str]) -> tuple[str, .
         kinds = ([n for n in own if re.fullmatch(k, PurePosixPath(n).name)] for k in _TORCH_WEIGHTS)
         weights += next(filter(None, kinds), [])
     return (*settings, *weights) if weights else ()
-
-
-def _has(module: str) -> bool:
-    return importlib.util.find_spec(module) is not None

@@ -3,60 +3,91 @@
 import functools
 import hashlib
 import os
+import re
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
-from textfst.errors import EncoderError, MissingExtraError, TextFSTError
+from textfst.errors import EncoderError, MissingExtraError, TextFSTError, first_line
 from textfst.features.embeddings import hub
+from textfst.features.embeddings.backends.base import whole_text_tokenizer
 from textfst.features.embeddings.backends.registry import BACKENDS
-from textfst.features.embeddings.encoder import Encoder, Identity
-from textfst.features.embeddings.language import is_english
-from textfst.features.embeddings.layout import MODULES, TOKENIZER, Repository, read_layout
+from textfst.features.embeddings.encoder import Encoder
+from textfst.features.embeddings.layout import MODULES, Identity, Repository, read_layout
 from textfst.features.embeddings.libraries import prepare_libraries
+from textfst.features.embeddings.pinned import PINNED
+from textfst.options import MOST_ENCODERS
 from textfst.runtime.progress import Progress, silent
 
-# docs/encoders.md has the measurements behind these choices.
-ENGLISH = "Xenova/all-MiniLM-L6-v2"
-MULTILINGUAL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 FOLDER_VARIABLE = "TEXTFST_ENCODER"
 
-_KEPT_OPEN = 2  # Each holds its weights in memory.
+_KEPT_OPEN = MOST_ENCODERS  # Each holds its weights in memory.
+# How the libraries speak of a file that cannot be parsed, and not of one that they cannot run.
+_DAMAGE = re.compile(r"pars|deserializ|checksum| line \d+ column |codec", re.I)
 
-Result = TypeVar("Result")
 _lock = threading.Lock()
 _open: dict[Identity, Encoder] = {}
 
 
 def open_encoder(
-    name: str | os.PathLike[str], texts: Sequence[str], progress: Progress = silent
+    name: str | os.PathLike[str], progress: Progress = silent, prompt: str | None = None
 ) -> Encoder:
-    """``name`` is "auto", a folder or a model of the hub. ``texts`` decide what "auto" is."""
+    """``name`` is a folder or a model of the hub. ``prompt`` replaces its own prefix."""
     prepare_libraries()
     name = os.fspath(name)
-    if name == "auto":
-        vocabulary = _from_hub(ENGLISH, progress, _vocabulary)
-        name = ENGLISH if is_english(texts, vocabulary) else MULTILINGUAL
-    elif os.path.isdir(folder := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (Path raises)
+    if os.path.isdir(folder := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (Path raises)
         path = Path(folder).resolve()
-        return _start(*_identify(hub.in_folder(path, str(path)), None))
-    return _start(*_from_hub(name, progress, _identify))
+        identity, path = _identify(hub.in_folder(path, str(path)), None)
+    elif name in PINNED:
+        identity, path = PINNED[name], _find(PINNED[name], progress)
+    else:
+        identity, path = _from_hub(name, progress)
+    if prompt is not None:
+        identity = replace(identity, layout=replace(identity.layout, prefix=prompt))
+    return _start(identity, path)
 
 
-def reopen_encoder(identity: Identity) -> Encoder:
-    """Any copy will do whose files have the recorded checksum, and no other."""
+def reopen_encoder(identity: Identity, progress: Progress = silent) -> Encoder:
     if encoder := _open.get(identity):
         return encoder
     prepare_libraries()
+    return _start(identity, _find(identity, progress))
+
+
+def is_cached(identity: Identity) -> bool:
+    """Whether the hub's cache has all the files of an encoder from the hub."""
+    prepare_libraries()
+    cached = hub.in_cache(identity.name, identity.revision)
+    return cached is not None and set(identity.layout.files) <= set(cached[0].names)
+
+
+def read_tokenizer(identity: Identity, progress: Progress) -> Any:
+    """An encoder's tokenizer, without a download of its weights."""
+    prepare_libraries()
+    name = identity.layout.files[0]
+    path = next(copy for copy in _copies(identity, progress, False) if name in copy.names).fetch(
+        name
+    )
+    try:
+        return whole_text_tokenizer(path.read_text("utf-8"))
+    except Exception as error:  # The library raises a plain one.
+        raise _unusable(path.parent, error) from error
+
+
+def _find(identity: Identity, progress: Progress) -> Path:
+    """Any copy will do whose files have the recorded checksum, and no other."""
     files, different = identity.layout.files, None
-    for repository in _copies(identity):
+    for repository in _copies(identity, progress):
         if all(name in repository.names for name in files):
             folder = _fetch_all(repository, files)
             if _checksum(folder, files) == identity.checksum:
-                return _start(identity, folder)
+                return folder
             different = folder
+    if different and different.name == identity.revision:
+        raise _unusable(different, ValueError("its checksum is wrong"))
     found = f"The one in {different} differs from it" if different else "It was not found"
     raise EncoderError(
         f"This model needs the encoder that it was trained with, {identity.name}. {found}. "
@@ -64,49 +95,48 @@ def reopen_encoder(identity: Identity) -> Encoder:
     )
 
 
-def _copies(identity: Identity) -> Iterator[Repository]:
+def _copies(identity: Identity, progress: Progress, anywhere: bool = True) -> Iterator[Repository]:
     name, revision = identity.name, identity.revision
-    if folder := os.environ.get(FOLDER_VARIABLE):
+    for folder in filter(None, os.environ.get(FOLDER_VARIABLE, "").split(os.pathsep) * anywhere):
         yield hub.in_folder(Path(folder), folder)
     if revision is None:
         yield hub.in_folder(Path(name), name)
         return
     if cached := hub.in_cache(name, revision):
         yield cached[0]
+        if is_cached(identity):
+            return  # It is damaged, and the hub's client would only give the same files again.
     try:
-        yield hub.on_hub(name, revision, silent)[0]
+        yield hub.on_hub(name, revision, progress)[0]
     except EncoderError:  # A mirror may serve only the newest revision, which may be the same.
-        yield hub.on_hub(name, None, silent)[0]
+        yield hub.on_hub(name, None, progress)[0]
 
 
-def _from_hub(name: str, progress: Progress, read: Callable[[Repository, str], Result]) -> Result:
+def _from_hub(name: str, progress: Progress) -> tuple[Identity, Path]:
     """The cache answers where it can, so that nothing needs a network twice."""
     cached = hub.in_cache(name, None)
     # Without its list of modules, a cached copy may lack settings that the hub has.
-    if cached and (name == ENGLISH or MODULES in cached[0].names):
+    if cached and MODULES in cached[0].names:
         with suppress(TextFSTError, OSError):
-            return read(*cached)
+            return _identify(*cached)
     try:
         listed = hub.on_hub(name, None, progress)
     except EncoderError:
         with suppress(EncoderError, OSError):
             if cached:
-                return read(*cached)
+                return _identify(*cached)
         raise
-    return read(*listed)
-
-
-def _vocabulary(repository: Repository, revision: str) -> dict[str, int]:
-    try:
-        return dict(repository.settings(TOKENIZER)["model"]["vocab"])
-    except (ValueError, LookupError, TypeError) as error:
-        raise _damaged(repository.fetch(TOKENIZER).parent) from error
+    return _identify(*listed)
 
 
 def _identify(repository: Repository, revision: str | None) -> tuple[Identity, Path]:
     layout = read_layout(repository)
     folder = _fetch_all(repository, layout.files)
-    return Identity(repository.title, revision, _checksum(folder, layout.files), layout), folder
+    checksum = _checksum(folder, layout.files)
+    # A copy of a known encoder gets its prefix, whatever its folder is called.
+    known = next((each.layout for each in PINNED.values() if each.checksum == checksum), layout)
+    layout = replace(layout, prefix=layout.prefix or known.prefix)
+    return Identity(repository.title, revision, checksum, layout), folder
 
 
 def _fetch_all(repository: Repository, files: Sequence[str]) -> Path:
@@ -133,7 +163,7 @@ def _start(identity: Identity, folder: Path) -> Encoder:
     with _lock:
         if identity not in _open:
             try:
-                backend = BACKENDS[identity.layout.backend](folder, identity.layout)
+                backend = BACKENDS[identity.layout.backend](folder, identity)
                 encoder = Encoder(identity, backend)
             except (TextFSTError, MemoryError):
                 raise
@@ -141,17 +171,20 @@ def _start(identity: Identity, folder: Path) -> Encoder:
                 extra = "torch" if identity.layout.backend == "torch" else "encoders"
                 raise MissingExtraError.needed_for(f"The encoder {identity.name}", extra) from error
             except Exception as error:  # The libraries raise plain exceptions for a bad file.
-                raise _damaged(folder) from error
+                raise _unusable(folder, error) from error
             for oldest in list(_open)[: 1 - _KEPT_OPEN]:
                 del _open[oldest]
             _open[identity] = encoder
         return _open[identity]
 
 
-def _damaged(folder: Path) -> EncoderError:
-    # In the cache a snapshot only links to its files, so the model's whole folder must go.
-    whole = folder.parents[1] if folder.parent.name == "snapshots" else folder
-    return EncoderError(
-        f"The encoder in {whole} cannot be run: it is damaged, or no text encoder. "
-        "Remove that folder and fetch it again, or choose another."
-    )
+def _unusable(folder: Path, error: Exception) -> EncoderError:
+    cause = first_line(error)
+    if folder.parent.name == "snapshots" and _DAMAGE.search(cause):
+        # In the cache a snapshot only links to its files, so the model's whole folder must go.
+        return EncoderError(
+            f"The encoder in {folder.parents[1]} is damaged: {cause}. "
+            "Remove that folder, and it is fetched again."
+        )
+    verdict = "damaged" if _DAMAGE.search(cause) else "not supported"
+    return EncoderError(f"The encoder in {folder} is {verdict}: {cause}. Choose another.")

@@ -1,19 +1,18 @@
 """An encoder's vectors as a source of features."""
 
-import os
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from textfst.errors import EncoderError
 from textfst.features.embeddings.backends.registry import BACKENDS
-from textfst.features.embeddings.encoder import BATCH_TEXTS, Encoder, Identity
-from textfst.features.embeddings.layout import POOLINGS, Layout
-from textfst.features.embeddings.loading import open_encoder, reopen_encoder
+from textfst.features.embeddings.encoder import BATCH_TEXTS, Encoder
+from textfst.features.embeddings.layout import POOLINGS, Identity, Layout
+from textfst.features.embeddings.loading import reopen_encoder
 from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.source import Contribution, Saved, Span, WeightsOf
 from textfst.features.tokens.tokeniser import normalise, tokenise
@@ -22,33 +21,30 @@ from textfst.runtime.progress import Progress, silent
 WHOLE_TEXT = "(whole text)"  # The feature name of a part of the score that belongs to no word.
 
 
-class EncoderPlan(NamedTuple):
-    name: str | os.PathLike[str]
-    progress: Progress = silent
-
-
 @dataclass(frozen=True, eq=False)
 class EmbeddingFeatures:
-    """A text's vector less the training texts' mean. A ``FeatureSource``.
+    """A text's vector at one of an encoder's layers, less the mean. A ``FeatureSource``.
 
     All of an encoder's vectors point much the same way. Taking that out speeds up the solver, and
     leaves a word that says nothing with a share near 0.
     """
 
     identity: Identity
+    layer: int  # One of the layout's.
     centre: np.ndarray  # (dimensions,), float32
 
-    file_key: ClassVar[str] = "encoder"
-    file_version: ClassVar[int] = 2
-    weights_prefix: ClassVar[str] = "encoder_"
     batch_texts: ClassVar[int] = BATCH_TEXTS
 
     @classmethod
-    def fit(cls, texts: Iterable[str], plan: EncoderPlan, n_jobs: int | None) -> Self:
-        texts = texts if isinstance(texts, Sequence) else list(texts)
-        encoder = open_encoder(plan.name, texts, plan.progress)
-        vectors = encoder.embed(texts, n_jobs, plan.progress)
-        return cls(encoder.identity, vectors.mean(axis=0, dtype=float).astype(np.float32))
+    def fit(
+        cls, encoder: Encoder, texts: Sequence[str], n_jobs: int | None, progress: Progress = silent
+    ) -> list[Self]:
+        """A source for each of the encoder's layers."""
+        centres = {
+            layer: encoder.embed(texts, n_jobs, progress, layer).mean(axis=0, dtype=float)
+            for layer in encoder.identity.layout.layers
+        }
+        return [cls(encoder.identity, k, mean.astype(np.float32)) for k, mean in centres.items()]
 
     @property
     def encoder(self) -> Encoder:
@@ -64,14 +60,21 @@ class EmbeddingFeatures:
     def keeping(self, wanted: np.ndarray) -> tuple[Self, np.ndarray]:
         return self, np.arange(len(self))
 
-    def vectors(self, texts: Sequence[str], n_jobs: int | None = 1) -> np.ndarray:
+    def vectors(
+        self, texts: Sequence[str], n_jobs: int | None = 1, progress: Progress = silent
+    ) -> np.ndarray:
         """The rows as a dense array. A blank text's is zero."""
-        vectors = self.encoder.embed(texts, n_jobs)
+        vectors = self.encoder.embed(texts, n_jobs, progress, self.layer)
         vectors[vectors.any(axis=1)] -= self.centre
         return vectors
 
     def transform(self, texts: Sequence[str]) -> SparseRows:
-        vectors = self.vectors(texts)
+        return self.transform_all(texts, 1)
+
+    def transform_all(
+        self, texts: Sequence[str], n_jobs: int | None, progress: Progress = silent
+    ) -> SparseRows:
+        vectors = self.vectors(texts, n_jobs, progress)
         filled = vectors.any(axis=1)
         columns = np.tile(np.arange(len(self), dtype=np.uint32), int(filled.sum()))
         return SparseRows(
@@ -86,7 +89,7 @@ class EmbeddingFeatures:
 
     def explain(self, text: str, weights_of: WeightsOf) -> list[Contribution]:
         """Each token's share goes to its word. The rest, such as [CLS]'s, all words share."""
-        spans, shares = self.encoder.token_shares(text)
+        spans, shares = self.encoder.token_shares(text, self.layer)
         if not spans:
             return []
         weights, normalised = weights_of(np.arange(len(self))), normalise(text)
@@ -106,17 +109,18 @@ class EmbeddingFeatures:
         return [*parts, Contribution(WHOLE_TEXT, "encoder", rest, words or [(0, len(normalised))])]
 
     def save(self) -> Saved:
-        return Saved({"encoder": asdict(self.identity)}, {"encoder_centre": self.centre})
+        return Saved({**asdict(self.identity), "layer": self.layer}, {"centre": self.centre})
 
     @classmethod
     def load(cls, saved: Saved) -> Self:
-        entry, centre = saved.header["encoder"], saved.array("encoder_centre", np.float32)
+        entry, centre = saved.header, saved.array("centre", np.float32)
         layout = Layout(**{**entry["layout"], "files": tuple(entry["layout"]["files"])})
         revision = None if entry["revision"] is None else str(entry["revision"])
         identity = Identity(str(entry["name"]), revision, str(entry["checksum"]), layout)
         runs = layout.backend in BACKENDS and (
-            layout.pooling in POOLINGS or layout.backend != "onnx"
+            layout.pooling in POOLINGS or layout.backend == "torch"
         )
-        if not (runs and (np.abs(centre) <= 1).all()):
+        layer = int(entry.get("layer", 0))
+        if not (runs and layer in layout.layers and (np.abs(centre) <= 1).all()):
             raise ValueError("the encoder is inconsistent")
-        return cls(identity, centre)
+        return cls(identity, layer, centre)

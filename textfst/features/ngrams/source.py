@@ -16,6 +16,7 @@ from textfst.features.tokens.batches import BATCH_TEXTS, text_batches, tokenise_
 from textfst.features.tokens.tokeniser import tokenise
 from textfst.features.tokens.word_filter import WordFilter
 from textfst.runtime.parallel import map_on_threads
+from textfst.runtime.progress import Progress, silent
 
 # Bounds the table of counts by position, which a damaged file could otherwise make huge.
 _MOST_OPENING_OR_SPAN = 1000
@@ -38,9 +39,6 @@ class NgramFeatures:
     vocabulary: Vocabulary
     weighting: Weighting
 
-    file_key: ClassVar[str] = "words"
-    file_version: ClassVar[int] = 1
-    weights_prefix: ClassVar[str] = ""
     batch_texts: ClassVar[int] = BATCH_TEXTS
 
     @classmethod
@@ -62,7 +60,9 @@ class NgramFeatures:
     def factor(self, texts: Sequence[str]) -> FactoredRows:
         return self._counter(texts).factored(self.weighting)
 
-    def transform_all(self, texts: Iterable[str], n_jobs: int | None) -> SparseRows:
+    def transform_all(
+        self, texts: Iterable[str], n_jobs: int | None, progress: Progress = silent
+    ) -> SparseRows:
         """The rows of any number of texts, of which only a few batches are in memory at once."""
         values, columns = np.empty(0, np.float32), np.empty(0, np.uint32)
         bounds, size = [np.zeros(1, np.int64)], 0

@@ -9,7 +9,7 @@ Tokens are numbers into a list of distinct words, so that work on strings is don
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -63,6 +63,12 @@ class Tokens:
     @cached_property
     def words(self) -> list[str]:
         return self.spelling.split("\n")[:-1]
+
+    def with_first_again(self, texts: int) -> Self:
+        """The same tokens, followed by those of the first texts once more."""
+        ids = np.append(self.ids, self.ids[: self.bounds[texts]])
+        bounds = np.append(self.bounds, self.bounds[-1] + self.bounds[1 : texts + 1])
+        return replace(self, ids=ids, bounds=bounds)
 
 
 def normalise(text: str) -> str:

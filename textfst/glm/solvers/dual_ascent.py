@@ -40,6 +40,7 @@ def solve_dual_ascent(
     features = np.zeros((len(target.scale), 3), rows.values.dtype)
     coef = np.zeros(len(target.scale), rows.values.dtype)
     intercept_step = _prepare(rows, target, setting.l1, float(setting.l2), duals, features, coef)
+    dense_features = features[len(coef) - rows.dense :].T.copy()  # By row, so that loops vectorise.
     row_variances = np.zeros(len(duals))  # Each is computed at its row's first update.
     order = np.empty(len(duals), np.uint32)
     solution = Solution(coef, start.intercept, duals=duals)
@@ -51,6 +52,7 @@ def solve_dual_ascent(
             table.stretch,
             table.loss,
             features,
+            dense_features,
             coef,
             duals,
             row_variances,
@@ -75,7 +77,7 @@ def _prepare(
     coef: np.ndarray,
 ) -> float:
     """Fill in ``features`` and ``coef``, which are zeros, and return the intercept's step size."""
-    values, columns, starts, stops = rows
+    values, columns, starts, stops, _ = rows
     signs, _, scale = target
     for i in range(len(duals)):  # The sums gather in ``coef``, of which more fits in the cache.
         if duals[i] != 0:
@@ -101,6 +103,7 @@ def _rounds(
     stretch: np.ndarray,
     cells: np.ndarray,
     features: np.ndarray,
+    dense_features: np.ndarray,
     coef: np.ndarray,
     duals: np.ndarray,
     row_variances: np.ndarray,
@@ -116,7 +119,6 @@ def _rounds(
     A round sweeps the active rows, whose dual variables are above the mean, until they settle,
     and then sweeps all rows once.
     """
-    values, columns, starts, stops = rows
     signs, weights, _ = target
     seed = np.uint64(done + 1)
     while done < last:
@@ -133,10 +135,7 @@ def _rounds(
             error = 0.0
             for k in range(size):
                 i = order[k]
-                dot = values.dtype.type(0)
-                for entry in range(starts[i], stops[i]):
-                    dot += values[entry] * coef[columns[entry]]
-                sign, margin = signs[i], signs[i] * (dot + intercept)
+                sign, margin = signs[i], signs[i] * (row_product(rows, i, coef) + intercept)
                 gap = abs(weights[i] * row_terms(stretch, cells, sign, margin)[1] - duals[i])
                 error += gap
                 if gap <= negligible:
@@ -146,7 +145,7 @@ def _rounds(
                 change = _dual_change(
                     stretch, cells, sign, weights[i], margin, duals[i], row_variances[i]
                 )
-                _add_row(rows, i, sign * change, features, coef)
+                _add_row(rows, i, sign * change, features, dense_features, coef)
                 duals[i] += change
                 total_dual += change
                 balance += sign * change
@@ -191,22 +190,63 @@ def _choose_active_rows(target: Target, duals: np.ndarray, above: float, order: 
 
 
 @inline
-def _add_row(rows: Compressed, i: int, dual: float, features: np.ndarray, coef: np.ndarray) -> None:
+def _sparse_end(rows: Compressed, i: int, n_features: int) -> int:
+    """Where a row's dense columns begin or, if it has none, where it ends."""
+    stop = rows.stops[i]
+    if (
+        rows.dense == 0
+        or stop == rows.starts[i]
+        or rows.indices[stop - np.uint64(1)] < n_features - 1
+    ):
+        return stop
+    return stop - np.uint64(rows.dense)
+
+
+@inline
+def row_product(rows: Compressed, i: int, coef: np.ndarray) -> float:
+    values, columns, starts, stops, dense = rows
+    dot, end, first = (
+        values.dtype.type(0),
+        _sparse_end(rows, i, len(coef)),
+        np.uint64(len(coef) - dense),
+    )
+    for entry in range(starts[i], end):
+        dot += values[entry] * coef[columns[entry]]
+    for k in range(stops[i] - end):
+        dot += values[end + k] * coef[first + k]
+    return dot
+
+
+@inline
+def _add_row(
+    rows: Compressed,
+    i: int,
+    dual: float,
+    features: np.ndarray,
+    dense_features: np.ndarray,
+    coef: np.ndarray,
+) -> None:
     """Add ``dual`` times row ``i`` to the features' sums, and update their weights."""
-    values, columns, starts, stops = rows
+    values, columns, starts, stops, dense = rows
     amount, entry, one = values.dtype.type(dual), starts[i], np.uint64(1)
+    end, first_dense = _sparse_end(rows, i, len(coef)), np.uint64(len(coef) - dense)
     # Two loads and then two stores: on some processors a load waits for every earlier store.
-    while entry + one < stops[i]:
+    while entry + one < end:
         j, k = columns[entry], columns[entry + one]
         first = features[j, _SUM] + amount * values[entry]
         second = features[k, _SUM] + amount * values[entry + one]
         coef[j], coef[k] = _weight(features, j, first), _weight(features, k, second)
         features[j, _SUM], features[k, _SUM] = first, second
         entry += one + one
-    if entry < stops[i]:
+    if entry < end:
         j = columns[entry]
         features[j, _SUM] += amount * values[entry]
         coef[j] = _weight(features, j, features[j, _SUM])
+    for k in range(stops[i] - end):
+        total = dense_features[_SUM, k] + amount * values[end + k]
+        dense_features[_SUM, k] = total
+        weight = soft_threshold(total, dense_features[_THRESHOLD, k])
+        coef[first_dense + k] = dense_features[_VARIANCE, k] * weight
 
 
 @inline
@@ -217,7 +257,7 @@ def _weight(features: np.ndarray, j: int, total: float) -> float:
 @inline
 def _row_variance(rows: Compressed, i: int, features: np.ndarray) -> float:
     """The prior variance of the row's score: the most it moves for a unit of its dual variable."""
-    values, columns, starts, stops = rows
+    values, columns, starts, stops, _ = rows
     variance = 0.0
     for entry in range(starts[i], stops[i]):
         variance += values[entry] * values[entry] * features[columns[entry], _VARIANCE]

@@ -9,6 +9,7 @@ The sample is drawn again once a fit has shown which negatives are hard.
 import numpy as np
 
 from textfst.glm.objective import Compressed, Design, Setting, Solution, Target, cold_start
+from textfst.glm.solvers.dual_ascent import row_product
 from textfst.glm.solvers.dual_choice import APPROXIMATE, DualLimits, solve_approximately
 from textfst.runtime.compiled import kernel
 
@@ -48,7 +49,7 @@ def fit_approximately(
         rows = np.concatenate([positives, negatives[drawn]])
         weight = target.weight[rows] / np.append(np.ones(len(positives)), probabilities[drawn])
         sample = Target(target.sign[rows], weight, target.scale)
-        found = solve(Design(design.matrix[rows], distinct=True), sample, tol, start)
+        found = solve(Design(design.matrix[rows], True, design.rows.dense), sample, tol, start)
         return Solution(found.coef, found.intercept)  # Its duals index the sample, so they go.
 
     if start is None or not start.coef.any():
@@ -88,9 +89,5 @@ def score_rows(
 def _score_rows(
     rows: Compressed, chosen: np.ndarray, coef: np.ndarray, intercept: float, scores: np.ndarray
 ) -> None:
-    values, columns, starts, stops = rows
     for k in range(len(chosen)):
-        dot = np.float32(0)
-        for entry in range(starts[chosen[k]], stops[chosen[k]]):
-            dot += values[entry] * coef[columns[entry]]
-        scores[k] = dot + intercept
+        scores[k] = row_product(rows, chosen[k], coef) + intercept

@@ -156,7 +156,7 @@ def _sum_columns(
     columns: Compressed, chosen: np.ndarray, amounts: np.ndarray, constant: float, out: np.ndarray
 ) -> None:
     """Set ``out`` to ``constant`` plus the chosen columns, each times its amount."""
-    values, rows, starts, stops = columns
+    values, rows, starts, stops, _ = columns
     for i in range(len(out)):
         out[i] = constant
     for k in range(len(chosen)):
@@ -216,7 +216,7 @@ def _optimality_violation(
 
     The stopping rule compares the two. Fills in ``gradient`` and ``violations`` for ``chosen``.
     """
-    values, rows, starts, stops = columns
+    values, rows, starts, stops, _ = columns
     value_unit, weight_unit = units
     total, prior_norm = value_unit * abs(_total(slope)), value_unit * weight_unit
     for j in chosen:
@@ -291,7 +291,7 @@ def _newton_direction(
     step: int,
 ) -> tuple[np.ndarray, float]:
     """The change in each working weight, and in the intercept, that minimises the model."""
-    values, rows, starts, stops = columns
+    values, rows, starts, stops, _ = columns
     mass, total_slope = _total(curvature) + 1e-300, _total(slope)
     # Flatness is judged per unit of weight, so that a row of weight 2 acts as two copies would.
     _, weights, scale = target
@@ -330,7 +330,7 @@ def _newton_direction(
         model[k, _L1], model[k, _L2] = l1 / scale[j], l2 / scale[j] ** 2
         model[k, _START] = coef[j]
 
-    kept = Compressed(kept_values, kept_rows, bounds[:-1], bounds[1:])
+    kept = Compressed(kept_values, kept_rows, bounds[:-1], bounds[1:], 0)
     change, mean_change = _coordinate_descent(kept, model, curvature, mass, flat_mass, step)
     return change, -total_slope / mass - mean_change
 
@@ -345,7 +345,7 @@ def _coordinate_descent(
     step: int,
 ) -> tuple[np.ndarray, float]:
     """Coordinate descent on the quadratic model, in a fresh order each sweep."""
-    values, rows, starts, stops = kept
+    values, rows, starts, stops, _ = kept
     change, response = np.zeros(len(model)), np.zeros(len(curvature))
     order = np.empty(len(model), np.uint32)
     for place in range(len(model)):

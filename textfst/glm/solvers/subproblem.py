@@ -72,7 +72,9 @@ class Subproblems:
         target = Target(signs, weights, scale)
         if not target.has_both_classes:
             return cold_start(target, setting.link)
-        part = Compressed(*_part(self._design.rows, rows, support.columns, self._places))
+        whole = self._design.rows
+        dense = int(np.count_nonzero(support.columns >= len(self._places) - whole.dense))
+        part = Compressed(*_part(whole, rows, support.columns, self._places))._replace(dense=dense)
         start = Solution(np.zeros(len(scale)), _FIRST_INTERCEPT)
         design = partial(_as_design, part, len(scale))
         return solve_approximately(part, design, target, setting, tol, start, SMALL)
@@ -109,7 +111,7 @@ def _support(
     rows: Compressed, chosen: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """``places`` is all 0 before and after. Meanwhile it holds each column's place, from 1."""
-    values, columns, starts, stops = rows
+    values, columns, starts, stops, _ = rows
     most = 0
     for i in chosen:
         most += int(np.int64(stops[i] - starts[i]))
@@ -139,7 +141,7 @@ def _likeness(
     totals: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The open rows that hold these columns, and their products with the direction."""
-    values, rows, starts, stops = by_column
+    values, rows, starts, stops, _ = by_column
     touched, size = np.empty(len(totals) + 1, np.int64), 0
     for k in range(len(columns)):
         for entry in range(starts[columns[k]], stops[columns[k]]):
@@ -161,7 +163,7 @@ def _part(
     rows: Compressed, chosen: np.ndarray, wanted: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The wanted columns of the chosen rows, and an empty row: the fields of a ``Compressed``."""
-    values, columns, starts, stops = rows
+    values, columns, starts, stops, _ = rows
     most = np.uint64(1)
     for i in chosen:
         most += stops[i] - starts[i]

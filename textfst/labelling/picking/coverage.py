@@ -1,21 +1,17 @@
 """Weighted facility location: a few points such that every point that matters is near one."""
 
 import heapq
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+from collections.abc import Iterator
 
 import numpy as np
 
+from textfst.features.likeness import by_cosines, nearest
 from textfst.runtime.blas import one_blas_thread
-from textfst.runtime.parallel import map_on_threads
-
-Result = TypeVar("Result")
 
 # Likeness is the cosine to this power. A higher one counts only closer texts as covered. In
 # validation, 3 did slightly better than 1 and 2.
 _SHARPNESS = 3
 _NEIGHBOURS = 40  # The points that count towards a choice's gain. More cost memory and time.
-_ROWS_AT_ONCE = 256  # Of the table of cosines, which is never held whole.
 
 
 class Coverage:
@@ -23,18 +19,13 @@ class Coverage:
 
     def __init__(self, vectors: np.ndarray, n_jobs: int | None) -> None:
         self._vectors, self._n_jobs = vectors, n_jobs
-        most = min(_NEIGHBOURS, len(vectors))
-
-        def nearest(cosines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            places = np.argpartition(cosines, -most, axis=1)[:, -most:].copy()
-            return places, _likeness(np.take_along_axis(cosines, places, axis=1))
-
-        blocks = self._by_block(vectors, nearest)
-        self._neighbours, self._likeness = map(np.vstack, zip(*blocks, strict=True))
+        self._neighbours, cosines = nearest(vectors, vectors, _NEIGHBOURS, n_jobs)
+        self._likeness = _likeness(cosines)
 
     def given_by(self, others: np.ndarray) -> np.ndarray:
         """How well these vectors cover each point, from 0 to 1."""
-        return _likeness(np.concatenate(self._by_block(others, lambda block: block.max(axis=1))))
+        best = by_cosines(self._vectors, others, lambda block: block.max(axis=1), self._n_jobs)
+        return _likeness(np.concatenate(best))
 
     def choose(
         self, allowed: np.ndarray, covered: np.ndarray, weights: np.ndarray
@@ -60,14 +51,6 @@ class Coverage:
             with one_blas_thread():
                 covered = np.maximum(covered, _likeness(self._vectors @ self._vectors[point]))
             yield point
-
-    def _by_block(self, others: np.ndarray, reduce: Callable[[np.ndarray], Result]) -> list[Result]:
-        def of_block(start: int) -> Result:
-            return reduce(self._vectors[start : start + _ROWS_AT_ONCE] @ others.T)
-
-        starts = range(0, len(self._vectors), _ROWS_AT_ONCE)
-        with one_blas_thread():
-            return list(map_on_threads(of_block, starts, self._n_jobs))
 
 
 def _likeness(cosines: np.ndarray) -> np.ndarray:

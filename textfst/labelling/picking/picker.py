@@ -7,8 +7,8 @@ import numpy as np
 
 from textfst.classifier import TextClassifier
 from textfst.labelling.picking.coverage import Coverage
-from textfst.labelling.picking.vectors import make_embedder
 from textfst.labelling.pool import Example, Pool, train_if_possible
+from textfst.labelling.vectors import make_embedder
 from textfst.runtime.progress import Progress, silent
 
 # Of a larger pool, a random sample this large is searched. The time grows with its square.

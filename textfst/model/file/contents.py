@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from textfst.features.registry import SOURCES
+from textfst.features.embeddings.source import EmbeddingFeatures
+from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.rows import SparseRows
 from textfst.features.source import FeatureSource, Saved
 from textfst.inputs.limits import MAX_LABELS
@@ -14,7 +15,7 @@ from textfst.model.weights import WeightedSource
 from textfst.runtime.files import PathLike
 
 _LARGEST_NUMBER = 1e30  # Far above any fitted weight, and low enough that no score overflows.
-_SHORTLIST_VERSION = 2  # The first that has shortlists.
+_SHORTLIST_VERSION, _ENCODERS_VERSION = 2, 3  # The first that have these as they are written.
 _OPTIONAL = {"blank_intercepts": np.float64, "usual_scores": np.float32}
 
 
@@ -28,10 +29,12 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
         "never_empty": model.never_empty,
     }
     arrays: dict[str, np.ndarray] = {}
-    for part in model.parts:
-        saved, prefix, weights = part.source.save(), part.source.weights_prefix, part.weights
-        header |= saved.header
-        arrays |= saved.arrays
+    for place, part in enumerate(model.parts):
+        saved, weights, prefix = part.source.save(), part.weights, f"encoder{place}_" * bool(place)
+        header |= (
+            {"encoders": [*header.get("encoders", ()), saved.header]} if place else saved.header
+        )
+        arrays |= {prefix + name: array for name, array in saved.arrays.items()}
         arrays[f"{prefix}weight_counts"] = np.diff(weights.bounds).astype(np.uint32)
         arrays[f"{prefix}weight_outputs"] = weights.columns
         arrays[f"{prefix}weights"] = weights.values
@@ -42,7 +45,7 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
         "thresholds": model.thresholds,
     }
     arrays |= {name: own for name in _OPTIONAL if (own := getattr(model, name)) is not None}
-    versions = [part.source.file_version for part in model.parts]
+    versions = [_ENCODERS_VERSION if model.parts[1:] else 1]
     if model.shortlist:
         header |= {"shortlist": model.shortlist, "rank_penalty": model.rank_penalty}
         versions.append(_SHORTLIST_VERSION)
@@ -66,8 +69,14 @@ def _assemble(saved: Saved) -> Model:
     optional: dict[str, Any] = {
         name: saved.array(name, kind) for name, kind in _OPTIONAL.items() if name in saved.arrays
     }
+    encoders = [saved.under(f"encoder{k}_", e) for k, e in enumerate(header.get("encoders", ()), 1)]
+    if "encoder" in header:  # Version 2 has at most one.
+        encoders = [saved.under("encoder_", header["encoder"])]
     return Model(
-        parts=tuple(_read_part(kind, saved) for kind in SOURCES if kind.file_key in header),
+        parts=(
+            _read_part(NgramFeatures, saved),
+            *(_read_part(EmbeddingFeatures, e) for e in encoders),
+        ),
         rarity=saved.array("rarity", np.uint32),
         intercepts=saved.array("intercepts", np.float64),
         links=saved.array("links", np.float64).reshape(-1, 2),
@@ -83,11 +92,10 @@ def _assemble(saved: Saved) -> Model:
 
 
 def _read_part(kind: type[FeatureSource], saved: Saved) -> WeightedSource:
-    prefix = kind.weights_prefix
-    counts = saved.array(f"{prefix}weight_counts", np.uint32)
+    counts = saved.array("weight_counts", np.uint32)
     weights = SparseRows(
-        saved.array(f"{prefix}weights", np.float32),
-        saved.array(f"{prefix}weight_outputs", np.uint32),
+        saved.array("weights", np.float32),
+        saved.array("weight_outputs", np.uint32),
         np.append(0, np.cumsum(counts, dtype=np.int64)),
     )
     return WeightedSource(kind.load(saved), weights)

@@ -103,8 +103,14 @@ def print_training(summary: dict[str, Any]) -> None:
             f"{counted(len(summary['labels']), 'label')}, "
             f"{counted(summary['features'], 'feature')}."
         )
-        if encoder := summary["encoder"]:
-            print_line(f"To predict, it needs the encoder {printable(encoder['name'])}.")
+        if encoders := summary["encoders"]:
+            kept = " and ".join(map(_encoder_with_layers, encoders))
+            print_line(f"Beside the words it kept {kept}, which it needs to predict.")
+
+
+def _encoder_with_layers(encoder: dict[str, Any]) -> str:
+    layers = [f"layer {layer}" if layer else "output" for layer in encoder["layers"]]
+    return printable(encoder["name"]) + f" ({', '.join(layers)})" * (layers != ["output"])
 
 
 def _quality_rows(summary: dict[str, Any]) -> Iterator[list[Any]]:

@@ -45,7 +45,8 @@ class ModelDescription(BaseModel):
     labels: list[str] = Field(description="Those that offset and limit select.")
     multilabel: bool
     features: int
-    encoder: dict[str, Any] | None = Field(description="The pretrained encoder, if any.")
+    encoder: dict[str, Any] | None = Field(description="The first of encoders, if any.")
+    encoders: list[dict[str, Any]] = Field(description="The pretrained encoders that it needs.")
     settings: dict[str, Any]
     estimate: dict[str, Any] | None = Field(description="Scores on held-out documents.")
     reload_error: str | None = Field(description="Why the file now on disk is not being served.")

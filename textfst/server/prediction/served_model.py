@@ -49,6 +49,7 @@ class ServedModel:
             "multilabel": model.multilabel_,
             "features": model.n_features_,
             "encoder": model.encoder_,
+            "encoders": model.encoders_,
             "settings": to_json_types(model.settings_),
             "estimate": model.estimate_,
         }

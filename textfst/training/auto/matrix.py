@@ -71,9 +71,11 @@ class TrainingMatrix:
         tokens = tokenise_all(texts, request.word_filter, request.n_jobs)
         if not tokens.bounds[len(read)]:
             raise no_features(request.word_filter)
-        scarce = is_scarce(len(rows) + unlabelled, labels)
+        # A feature must stand twice, or once in a scarce example.
+        scarce = is_scarce(len(rows), labels)
+        counted = tokens.with_first_again(len(read)) if scarce else tokens
         required = sorted(hints.words.intersection(tokens.words))
-        self._vocabulary = choose_vocabulary(tokens, features, 1 if scarce else 2, required)
+        self._vocabulary = choose_vocabulary(counted, features, 2, required)
         self.hinted = hints.columns(self._vocabulary)
         self._tokens = tokens if read is rows else None
         self._counters: dict[int, FeatureCounter] = {}
@@ -86,9 +88,12 @@ class TrainingMatrix:
         blocks: dict[FeatureSource, Block] = {
             ngrams: Block(bounds, _KIND_WIDTHS, 1 - choice.encoder_weight)
         }
-        for source, share in self._request.encoders.items():
+        encoders = self._request.encoders
+        for source, share in encoders.items():
             bounds = bounds[-1], bounds[-1] + len(source)
-            blocks[source] = Block(bounds, (1.0,), share * choice.encoder_weight)
+            blocks[source] = Block(
+                bounds, (1.0,), choice.encoder_weight * share / sum(encoders.values())
+            )
         return blocks
 
     def task(self, job: Job) -> Task:
@@ -108,8 +113,12 @@ class TrainingMatrix:
 
     def _start_workers(self, choice: Hyperparameters) -> Workers[Problem]:
         parts = [self._count(self._ngrams(choice))]
-        parts += [s.transform(self._texts).to_scipy(len(s)) for s in self._request.encoders]
-        design = Design(sparse.hstack(parts, "csr") if parts[1:] else parts[0], distinct=True)
+        for source in (request := self._request).encoders:
+            rows = source.transform_all(self._texts, request.n_jobs, request.progress)
+            parts.append(rows.to_scipy(len(source)))
+        dense = sum(part.shape[1] for part in parts[1:])
+        dense *= bool(np.isin(sum(np.diff(part.indptr) for part in parts[1:]), (0, dense)).all())
+        design = Design(sparse.hstack(parts, "csr") if parts[1:] else parts[0], True, dense)
         by_label = self.targets.tocsc()
         members = np.split(by_label.indices.astype(np.int64), by_label.indptr[1:-1])
         hinting = (self.fold_of < NEVER_HELD_OUT) & (np.diff(self.labels.matrix.indptr) > 0)

@@ -1,4 +1,4 @@
-"""The auto preset, from top to bottom: plan, search, guess, fit and prune, and calibrate."""
+"""The auto preset, from top to bottom: weigh the blocks, plan, search, guess, fit, calibrate."""
 
 import time
 from dataclasses import asdict, replace
@@ -9,6 +9,7 @@ import numpy as np
 from textfst.errors import warn
 from textfst.inputs.texts import texts_at
 from textfst.model.linear import Model
+from textfst.training.auto.evidence import weigh_blocks
 from textfst.training.auto.fitting.fitter import Fit, Fitter
 from textfst.training.auto.fitting.full import FullFitter
 from textfst.training.auto.fitting.problem import LOOSE_TOLERANCE, Job
@@ -20,16 +21,24 @@ from textfst.training.auto.pruning import limit_features
 from textfst.training.auto.search import Search
 from textfst.training.auto.self_training import SelfTrainer, as_labelled
 from textfst.training.decisions.blank_texts import is_rare_to_know_no_word, with_shares
-from textfst.training.decisions.calibration import calibrate, usual_calibration
+from textfst.training.decisions.calibration import brier_rise
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
 from textfst.training.request import Trained, TrainingRequest
 from textfst.training.settings import Hyperparameters
-from textfst.training.validation.folds import ESTIMATE_FOLD
+from textfst.training.validation.folds import ESTIMATE_FOLD, FOLDS, cut_folds
+from textfst.training.validation.near_duplicates import first_with_same
 
 _FINAL_TOLERANCE = 0.1  # Tighter only takes longer, as even this would on large data.
+# Rises in the Brier score, in standard errors. Guesses are dropped on slighter signs than encoders.
+_GUESSES_HARM, _ENCODERS_HARM = 0.5, 1.0
+_FEW_TEXTS = 100
 
 
 def train_auto(request: TrainingRequest) -> Trained:
+    return _train(_against_words_alone(weigh_blocks(request)))
+
+
+def _train(request: TrainingRequest) -> Trained:
     plan, labels = make_plan(request), request.labels
 
     # Search, on the labelled documents. Its fitter and its scores serve again where they can.
@@ -39,37 +48,31 @@ def train_auto(request: TrainingRequest) -> Trained:
         fitter = _fitter_of_all(request, plan, choice)
 
     # Guess labels for the unlabelled texts. A teacher then leaves the rest to words alone.
-    trainer = None
-    if request.unlabelled:
-        calibration = usual_calibration(labels)
-        if searched:
-            calibration = calibrate(OutOfFoldScores.joined(searched), labels)
-        trainer = SelfTrainer(request, fitter, choice, calibration)
-        if request.encoders_only_teach:
-            request = request.without_encoders()
-            taught = as_labelled(request, trainer.pseudo_labels(plan.held_out_folds))
-            choice = _search(taught, make_plan(taught))[0]
-            fitter = _fitter_of_all(request, plan, choice)
-        elif trainer.harms(plan.tuning_folds or list(plan.held_out_folds[1:])):
-            warn("The unlabelled texts made the model worse on held-out ones, and are not used.")
-            return train_auto(replace(request, unlabelled=()))
+    trainer = SelfTrainer(request, fitter, choice, searched) if request.unlabelled else None
+    if trainer and request.encoders_only_teach:
+        request = request.without_encoders()
+        taught = as_labelled(request, trainer.guess(plan.held_out_folds)[0])
+        choice = _search(taught, make_plan(taught))[0]
+        fitter = _fitter_of_all(request, plan, choice)
 
     # Fit and prune: without each tuning fold, without the estimate's, and with everything.
     def fit(stage: str, left_out: tuple[int, ...], start: Fit | None = None) -> Fit:
-        tol = _FINAL_TOLERANCE if start and plan.tuning_folds else LOOSE_TOLERANCE
-        guessed = trainer.pseudo_labels(left_out) if trainer else None
-        job, steps = (
-            Job(choice, left_out, tol, guessed, None, True),
-            partial(request.progress, stage),
-        )
-        [whole] = fitter.fit([job], [start], steps)
-        limit = request.max_features
+        tol = _FINAL_TOLERANCE if start and plan.tuning_folds and not trainer else LOOSE_TOLERANCE
+        guessed, start = trainer.guess(left_out) if trainer else (None, start)
+        job = Job(choice, left_out, tol, guessed, keep_weights=True)
+        steps, limit = partial(request.progress, stage), request.max_features
+        [whole] = fitter.fit([job], [None if request.encoders_only_teach else start], steps)
         return limit_features(fitter, job, whole, limit, steps) if limit else whole
 
     tuning = [] if trainer or request.max_features else searched[: len(plan.tuning_folds)]
     for fold in plan.tuning_folds[len(tuning) :]:
         if len(tuning) < len(plan.search_folds) or time.monotonic() < request.deadline:
             tuning.append(fit("Tuning decisions", (fold,)).out_of_fold)
+    # A student or a pruned model differs from the search's for other reasons too.
+    comparable = not (request.encoders_only_teach or request.max_features)
+    if trainer and comparable and brier_rise(searched, tuning, labels) > _GUESSES_HARM:
+        warn("The unlabelled texts made the model worse on held-out ones, and are not used.")
+        return _train(replace(request, unlabelled=()))
     # No warm start: every other fit has learnt from the estimate's documents.
     held_out = fit("Estimating quality" if plan.refit else "Fitting", plan.held_out_folds)
     final = fit("Fitting", (), held_out) if plan.refit else held_out
@@ -95,6 +98,27 @@ def train_auto(request: TrainingRequest) -> Trained:
     if not request.encoders:
         del settings["encoder_weight"]
     return Trained(settings, estimate_rows, *models)
+
+
+def _against_words_alone(request: TrainingRequest) -> TrainingRequest:
+    """Among a few dozen texts the evidence misses a cue in one token, such as an emoji.
+
+    So there the encoders must also hold their own against a search without them.
+    """
+    count, groups = len(request.places), first_with_same(request.places)
+    is_open = not (request.encoders_only_teach or "encoder_weight" in request.fixed)
+    if not (request.encoders and is_open and len(set(groups)) >= 2 * FOLDS and count < _FEW_TEXTS):
+        return request
+    fold_of, has_folds = request.fold_of.copy(), request.fold_of.max() >= ESTIMATE_FOLD
+    if not has_folds:  # Too few for an estimate, and still enough for this.
+        fold_of[:count] = 1 + cut_folds(groups, request.labels.matrix[:count], FOLDS, request.seed)
+    trials = (
+        replace(r, fold_of=fold_of, unlabelled=()) for r in (request.without_encoders(), request)
+    )
+    (_, alone, _), (choice, joined, _) = (_search(trial, make_plan(trial)) for trial in trials)
+    if brier_rise(alone, joined, request.labels) > _ENCODERS_HARM:
+        return request.without_encoders()
+    return request if has_folds else replace(request, fixed=asdict(choice))
 
 
 def _search(

@@ -43,6 +43,8 @@ _WORK_PER_SHORTLIST_ENTRY = 20  # An entry of a subproblem takes as long as this
 _SCARCE_TEXTS, _SCARCE_PER_LABEL = 500, 8
 # The first guess for such data, from validation on 50 to 300 texts of eight corpora.
 _FOR_SCARCE_TEXTS: dict[str, Any] = {"count_prior": 0.75, "gamma": 1e-6, "l2": 0.005, "skew": 2.0}
+# Words keep a little, since the evidence is of a sample and they gain most from more documents.
+_MOST_FOR_ENCODERS, _L2_WITH_ENCODERS = 0.95, 0.15
 # What a name usually counts for as a document. At 1, a passing mention of it would be near-certain.
 _NAME_WEIGHT = 0.2
 # The first guess with many labels, from validation on book titles with 21,000 subjects.
@@ -100,7 +102,7 @@ def make_plan(request: TrainingRequest) -> Plan:
         tuning = folds  # Rare labels need every example.
 
     # With words alone, a name of full weight gains no accuracy and harms calibration.
-    knows_more = labels.counts.max() <= RARE_LABEL and (request.encoders or request.unlabelled)
+    knows_more = labels.counts.max() <= RARE_LABEL and request.encoders
     name_weight = 1.0 if shortlists or knows_more else _NAME_WEIGHT
     return Plan(
         size,
@@ -142,11 +144,12 @@ def _first_guess(
     guess = Hyperparameters(richest) if size.short else Hyperparameters("words", opening=4.0)
     if labels.multilabel or labels.counts.min() < RARE_LABEL:
         guess = replace(guess, name_prior=NAME_PRIORS[-1 if labels.multilabel else 1])
-    if request.encoders:  # Words earn their share with examples.
-        guess = replace(guess, encoder_weight=0.8 if request.few_shot else 0.45)
+    if request.encoders:
+        weight = round(min(sum(request.encoders.values()), _MOST_FOR_ENCODERS), 2)
+        guess = replace(guess, encoder_weight=weight, l2=_L2_WITH_ENCODERS)
     elif labels.multilabel and request.fixed.get("features", guess.features) != "characters":
         # A tag is usually marked by a few words, often its own name, which suits a sparse prior.
         guess = replace(guess, gamma=SPARSE_PRIORS[-1][0], l2=SPARSE_PRIORS[-1][1])
-    elif is_scarce(size.texts, labels) and not shortlists:
+    elif is_scarce(len(request.texts), labels) and not shortlists:
         guess = replace(guess, **_FOR_SCARCE_TEXTS)
     return replace(guess, **(_FOR_MANY_LABELS if shortlists else {}) | request.fixed)

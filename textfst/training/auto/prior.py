@@ -51,6 +51,9 @@ class Hinted(NamedTuple):
     keywords: np.ndarray
 
 
+NO_HINTS = Hinted(np.empty(0, np.intp), np.empty(0, np.intp))
+
+
 def count_columns(rows: Compressed, chosen: np.ndarray, n_features: int) -> ColumnCounts:
     documents, squares = np.zeros(n_features, np.int32), np.zeros(n_features)
     _tally(rows, chosen, documents, squares)
@@ -145,7 +148,7 @@ def _places(wanted: np.ndarray, columns: np.ndarray) -> np.ndarray:
 def _tally(
     rows: Compressed, chosen: np.ndarray, documents: np.ndarray, squares: np.ndarray
 ) -> None:
-    values, columns, starts, stops = rows
+    values, columns, starts, stops, _ = rows
     for i in chosen:
         for entry in range(starts[i], stops[i]):
             documents[columns[entry]] += 1

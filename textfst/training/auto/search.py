@@ -30,8 +30,7 @@ Rung = dict[str, Any]
 
 # At 0 the encoder is not used, so that it cannot make a model worse.
 _ENCODER_WEIGHTS = (0.0, 0.2, 0.45, 0.7, 0.9)
-# With few examples a label, 0.8 is best nearly everywhere, and a step up from it is mostly noise.
-_FEW_SHOT_ENCODER_WEIGHTS = (0.0, 0.2, 0.45, 0.8)
+_SMALLEST_STEP = 0.1  # From the weight that the evidence gave. A smaller one shows no clear gain.
 
 # The settings that tend to matter most come first. The prior comes again at the end, since the
 # others shift its best value.
@@ -80,7 +79,9 @@ class Search:
         self._encoder_weights: Sequence[float] = ()
         if request.encoders:
             few_shot, fold_of = request.few_shot, fitter.matrix.fold_of
-            self._encoder_weights = _FEW_SHOT_ENCODER_WEIGHTS if few_shot else _ENCODER_WEIGHTS
+            guess = plan.first_guess.encoder_weight
+            others = (weight for weight in _ENCODER_WEIGHTS if abs(weight - guess) > _SMALLEST_STEP)
+            self._encoder_weights = sorted([guess, *others])
             self._most_work = min(_WORK_IN_ALL, _WORK_PER_DOCUMENT_WITH_ENCODER * len(fold_of))
             clear = _FEW_SHOT_CLEAR_GAIN if few_shot else _CLEAR_GAIN
             scored = max(np.isin(fold_of, self._folds).sum(), 1)

@@ -132,3 +132,17 @@ def _label_terms(labels: Labels) -> np.ndarray:
 
 def _softmax(logits: np.ndarray) -> np.ndarray:
     return special.softmax(logits, axis=1)
+
+
+def brier_rise(
+    before: list[OutOfFoldScores], after: list[OutOfFoldScores], labels: Labels
+) -> float:
+    """In standard errors, on the folds that both have. Each is calibrated by itself."""
+    if not (folds := min(len(before), len(after))):
+        return 0.0
+    errors = []
+    for scores in (OutOfFoldScores.joined(each[:folds]) for each in (before, after)):
+        probabilities = calibrate(scores, labels).probabilities(scores)
+        errors.append((probabilities * (probabilities - 2 * scores.right)).sum(axis=1))
+    rises = errors[1] - errors[0]
+    return float(rises.mean() * np.sqrt(len(rises)) / max(rises.std(), 1e-9))

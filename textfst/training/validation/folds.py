@@ -26,7 +26,7 @@ def cut_folds(
     """
     random = np.random.default_rng(seed)
     leaders = random.permutation(np.unique(groups))
-    order = leaders[np.argsort(_rarest(label_matrix)[leaders], kind="stable")]
+    order = leaders[np.argsort(rarest_labels(label_matrix)[leaders], kind="stable")]
     fold_of = np.empty(len(groups), dtype=np.intp)
     fold_of[order] = np.arange(len(order)) % folds
     return fold_of[groups]
@@ -65,7 +65,7 @@ def shrink_folds(
 
 def sample_rows(label_matrix: Any, size: int, seed: int | None) -> NDArray[np.intp]:
     """That many rows, in order: a random sample, in which no label is left out needlessly."""
-    rarest = _rarest(label_matrix)
+    rarest = rarest_labels(label_matrix)
     order = np.lexsort((np.random.default_rng(seed).random(len(rarest)), rarest))
     counts, ranks = np.bincount(rarest), rarest[order]
     # From 0 to 1, how far each document stands into the run of its label.
@@ -74,7 +74,7 @@ def sample_rows(label_matrix: Any, size: int, seed: int | None) -> NDArray[np.in
     return np.sort(order[np.argsort(place, kind="stable")[:size]])
 
 
-def _rarest(label_matrix: Any) -> NDArray[np.intp]:
+def rarest_labels(label_matrix: Any) -> NDArray[np.intp]:
     """Each document's rarest label, as a rank. Documents with no label rank last."""
     n_documents, n_labels = label_matrix.shape
     counts = np.bincount(label_matrix.indices, minlength=n_labels)

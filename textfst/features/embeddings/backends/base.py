@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from textfst.features.embeddings.layout import Layout
+from textfst.features.embeddings.layout import Identity
 
 
 class Backend(Protocol):
@@ -14,13 +14,13 @@ class Backend(Protocol):
 
     tokenizer: Any  # A ``tokenizers.Tokenizer`` that neither pads nor truncates.
 
-    def __init__(self, folder: Path, layout: Layout) -> None: ...
+    def __init__(self, folder: Path, identity: Identity) -> None: ...
 
     def pooled(self, windows: Sequence[str]) -> np.ndarray:
-        """A vector for each window, of any length. Threads may call this at once."""
+        """Of shape (windows, the layout's layers, dimensions). Threads may call this at once."""
 
     def by_token(self, window: str) -> np.ndarray:
-        """A vector for each token that the encoder reads. Only for mean pooling."""
+        """Of shape (tokens, layers, dimensions). Only for mean pooling."""
 
 
 def whole_text_tokenizer(description: str) -> Any:

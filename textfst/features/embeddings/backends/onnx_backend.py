@@ -1,13 +1,15 @@
-"""An ONNX file on ONNX Runtime."""
+"""ONNX Runtime, on a ready-made file or on a graph that is built from safetensors weights."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from textfst.features.embeddings.backends.base import whole_text_tokenizer
-from textfst.features.embeddings.layout import TOKENIZER, Layout
+from textfst.features.embeddings.backends.graph_cache import cached_graph
+from textfst.features.embeddings.layout import OWN_POOLING, Identity
 
 _TOKENS_PER_RUN = 384  # Fewer waste time on reading the weights; more overflow the cache.
 _POOL = {
@@ -15,6 +17,13 @@ _POOL = {
     "cls": lambda states: states[:, 0],
     "max": lambda states: states.max(axis=1),
     "lasttoken": lambda states: states[:, -1],
+    "own": lambda states: states[:, 0],
+}
+_TYPES = {
+    "tensor(int64)": np.int64,
+    "tensor(int32)": np.int32,
+    "tensor(float)": np.float32,
+    "tensor(bool)": bool,
 }
 _FATAL_ONLY = 4  # ONNX Runtime's log level. Its errors arrive as exceptions too.
 
@@ -22,21 +31,28 @@ _FATAL_ONLY = 4  # ONNX Runtime's log level. Its errors arrive as exceptions too
 class OnnxBackend:
     """Only windows with equally many tokens run together, so no time goes on padding."""
 
-    def __init__(self, folder: Path, layout: Layout) -> None:
+    def __init__(self, folder: Path, identity: Identity) -> None:
         import onnxruntime
 
-        from textfst.features.embeddings.backends.token_scales import with_token_scales
-
-        self._layout, self._pool = layout, _POOL[layout.pooling]
-        self.tokenizer = whole_text_tokenizer((folder / TOKENIZER).read_text("utf-8"))
+        self._layout = layout = identity.layout
+        self._pool = _POOL[layout.pooling]
+        self.tokenizer = whole_text_tokenizer((folder / layout.files[0]).read_text("utf-8"))
         options = onnxruntime.SessionOptions()
         # Callers' threads each run a batch, which scales better than threads within one.
         options.intra_op_num_threads, options.log_severity_level = 1, _FATAL_ONLY
-        graph, self._can_batch = with_token_scales(folder / layout.files[-1])
+        if layout.backend == "built":
+            graph, self._can_batch = _built_graph(folder, identity), True
+            # The next level would fuse each addition and normalisation into a far slower operator.
+            options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
+        else:
+            from textfst.features.embeddings.backends.token_scales import with_token_scales
+
+            graph, self._can_batch = with_token_scales(folder / layout.files[-1])
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
-        self._inputs = [entry.name for entry in self._session.get_inputs()]
+        self._inputs = {entry.name: _TYPES[entry.type] for entry in self._session.get_inputs()}
         outputs = self._session.get_outputs()
-        self._output = next((out for out in outputs if len(out.shape) == 3), outputs[0]).name
+        states = [out.name for out in outputs if len(out.shape) == 3] or [outputs[0].name]
+        self._outputs = [OWN_POOLING] if layout.pooling == "own" else states[: len(layout.layers)]
 
     def pooled(self, windows: Sequence[str]) -> np.ndarray:
         ids, by_length = [self._ids(window) for window in windows], defaultdict(list)
@@ -66,5 +82,15 @@ class OnnxBackend:
             "token_type_ids": np.zeros_like(tokens),
             "position_ids": np.indices(tokens.shape, np.int64)[1],
         }
-        [states] = self._session.run([self._output], {name: given[name] for name in self._inputs})
-        return states if states.ndim == 3 else states[:, None]  # Some exports pool by themselves.
+        inputs = {name: given[name].astype(kind) for name, kind in self._inputs.items()}
+        states = np.stack(self._session.run(self._outputs, inputs), axis=-2)
+        return states if states.ndim == 4 else states[:, None]  # Some exports pool by themselves.
+
+
+def _built_graph(folder: Path, identity: Identity) -> Any:
+    from textfst.features.embeddings.backends.bert_graph import RECIPE, build_graph
+
+    (_, config, weights), inner = identity.layout.files, identity.layout.inner_layer
+    # The checksum was just computed from the files, so it is safe in a file's name.
+    name = f"{identity.checksum[:32]}-{inner}-{RECIPE}"
+    return cached_graph(name, lambda: build_graph(folder / config, folder / weights, inner))

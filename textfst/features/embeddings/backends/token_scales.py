@@ -13,7 +13,7 @@ import numpy as np
 import onnx
 from onnx.helper import make_node
 
-_RUNTIME_DOMAIN = "com.microsoft"
+RUNTIME_DOMAIN = "com.microsoft"
 _STEP, _ZERO, _LAST_AXIS = "textfst_step", "textfst_zero", "textfst_last_axis"
 _AXES_AS_INPUT = 18  # The opset from which ReduceMax takes its axes as an input.
 _QUANTISE = "DynamicQuantizeLinear"
@@ -26,11 +26,11 @@ def with_token_scales(path: Path) -> tuple[str | bytes, bool]:
         return str(path), True
     model = onnx.load_from_string(stored)
     external = any(tensor.external_data for tensor in model.graph.initializer)
-    fused = any(node.domain == _RUNTIME_DOMAIN for node in model.graph.node)
+    fused = any(node.domain == RUNTIME_DOMAIN for node in model.graph.node)
     try:
         if not (external or fused):
             return _rewritten(model).SerializeToString(), True
-    except ValueError:  # Not the pattern that ONNX Runtime's quantiser writes.
+    except (ValueError, IndexError):  # Not the pattern that ONNX Runtime's quantiser writes.
         pass
     return str(path), False
 
@@ -46,7 +46,7 @@ def _rewritten(model: Any) -> Any:
     replaced: dict[str, list[Any]] = {}  # By each old node's first output.
     for node in (node for node in nodes if node.op_type == _QUANTISE):
         rounded, scale, _ = node.output
-        replaced[rounded] = _quantise(node.input[0], rounded, scale, opset)
+        replaced[rounded] = quantise(node.input[0], rounded, scale, opset)
         for product in readers[rounded]:
             [cast] = readers[product.output[0]]
             [result] = readers[cast.output[0]]
@@ -54,12 +54,21 @@ def _rewritten(model: Any) -> Any:
             kinds = [part and part.op_type for part in (product, cast, result, scales)]
             if scales is None or kinds != ["MatMulInteger", "Cast", "Mul", "Mul"]:
                 raise ValueError("unknown pattern")
+            if product.input[1] in makers:
+                raise ValueError("both factors are computed, as in attention")
             [weight_scales] = set(scales.input) - {scale}
             replaced |= {part.output[0]: [] for part in (product, cast, scales)}
-            replaced[result.output[0]] = _multiply(product, weight_scales, scale, result.output[0])
+            weights = [product.input[1], weight_scales, product.input[3]]
+            replaced[result.output[0]] = multiply(rounded, scale, weights, result.output[0])
     rewritten = [new for node in nodes for new in replaced.get(node.output[0], [node])]
     del model.graph.node[:], model.graph.value_info[:]
     model.graph.node.extend(rewritten)
+    add_constants(model)
+    return model
+
+
+def add_constants(model: Any) -> None:
+    """What the nodes of ``quantise`` and ``multiply`` need."""
     constants = {
         _STEP: np.float32(1 / 127),
         _ZERO: np.uint8(128),
@@ -67,12 +76,11 @@ def _rewritten(model: Any) -> Any:
     }
     for name, value in constants.items():
         model.graph.initializer.append(onnx.numpy_helper.from_array(np.asarray(value), name))
-    if all(entry.domain != _RUNTIME_DOMAIN for entry in model.opset_import):
-        model.opset_import.append(onnx.helper.make_opsetid(_RUNTIME_DOMAIN, 1))
-    return model
+    if all(entry.domain != RUNTIME_DOMAIN for entry in model.opset_import):
+        model.opset_import.append(onnx.helper.make_opsetid(RUNTIME_DOMAIN, 1))
 
 
-def _quantise(values: str, rounded: str, scale: str, opset: int) -> list[Any]:
+def quantise(values: str, rounded: str, scale: str, opset: int) -> list[Any]:
     sizes, units = f"{rounded}_sizes", f"{rounded}_units"
     return [
         make_node("Abs", [values], [sizes]),
@@ -84,10 +92,10 @@ def _quantise(values: str, rounded: str, scale: str, opset: int) -> list[Any]:
     ]
 
 
-def _multiply(product: Any, weight_scales: str, scale: str, result: str) -> list[Any]:
-    rounded, weights, _, weight_zeros = product.input
-    inputs = [rounded, weights, _STEP, weight_scales, _ZERO, weight_zeros]
+def multiply(rounded: str, scale: str, weights: list[str], result: str) -> list[Any]:
+    """``weights`` names the whole numbers, their scales and their zero points."""
+    inputs = [rounded, weights[0], _STEP, weights[1], _ZERO, weights[2]]
     return [
-        make_node("MatMulIntegerToFloat", inputs, [f"{result}_units"], domain=_RUNTIME_DOMAIN),
+        make_node("MatMulIntegerToFloat", inputs, [f"{result}_units"], domain=RUNTIME_DOMAIN),
         make_node("Mul", [f"{result}_units", scale], [result]),
     ]

@@ -9,14 +9,15 @@ import numpy as np
 
 from textfst.features.embeddings.backends.base import whole_text_tokenizer
 from textfst.features.embeddings.hub import in_folder
-from textfst.features.embeddings.layout import Layout, own_modules
+from textfst.features.embeddings.layout import Identity, own_modules
 
 
 class TorchBackend:
-    def __init__(self, folder: Path, layout: Layout) -> None:
+    def __init__(self, folder: Path, identity: Identity) -> None:
         import transformers
         from sentence_transformers import SentenceTransformer
 
+        layout = identity.layout
         own_modules(in_folder(folder, str(folder)))  # The library imports whatever they name.
         transformers.logging.disable_progress_bar()
         self._model = SentenceTransformer(
@@ -29,10 +30,10 @@ class TorchBackend:
         self._lock = threading.Lock()  # torch has threads of its own.
 
     def pooled(self, windows: Sequence[str]) -> np.ndarray:
-        return np.asarray(self._encode(list(windows)), np.float32)
+        return np.asarray(self._encode(list(windows)), np.float32)[:, None]
 
     def by_token(self, window: str) -> np.ndarray:
-        return np.asarray(self._encode(window, output_value="token_embeddings").cpu())
+        return np.asarray(self._encode(window, output_value="token_embeddings").cpu())[:, None]
 
     def _encode(self, windows: str | list[str], **options: str) -> Any:
         with self._lock:

@@ -112,7 +112,7 @@ def settle_zeros(
     EM never reaches zero, and never leaves it. With ``revive``, a weight stuck there against
     the condition takes a Newton step. No change is made that would raise the objective.
     """
-    values, rows, starts, stops = columns
+    values, rows, starts, stops, _ = columns
     for s in range(len(beta)):
         stretch, cells, score = stretches[link_of[s]], losses[link_of[s]], scores[s]
         for j in range(beta.shape[1] - 1):
@@ -147,7 +147,7 @@ def _column_terms(
     cells: np.ndarray,
 ) -> tuple[float, float, float]:
     """Loss, residual and curvature over the rows of column j, were its weight to change."""
-    values, rows, starts, stops = columns
+    values, rows, starts, stops, _ = columns
     signs, weights, _ = target
     total_loss = total_residual = total_curvature = 0.0
     for entry in range(starts[j], stops[j]):

@@ -62,7 +62,7 @@ def triangle_offset(row: Any, size: int) -> Any:
 
 @kernel
 def _pair_products(rows: Compressed, size: int, total: int) -> tuple[np.ndarray, np.ndarray]:
-    values, columns, starts, stops = rows
+    values, columns, starts, stops, _ = rows
     products, cells, count = np.empty(total), np.empty(total, np.int32), 0
     for i in range(len(starts)):
         for earlier in range(starts[i], stops[i]):
@@ -77,7 +77,7 @@ def _pair_products(rows: Compressed, size: int, total: int) -> tuple[np.ndarray,
 @kernel
 def multiply(matrix: Compressed, vectors: np.ndarray) -> np.ndarray:
     """``matrix @ vector`` for each row of ``vectors``."""
-    values, columns, starts, stops = matrix
+    values, columns, starts, stops, _ = matrix
     result = np.empty((len(vectors), len(starts)))
     first = 0
     if len(vectors) >= _MIN_LANES:

@@ -74,7 +74,7 @@ class Problem:
         """Each of the task's labels' positive rows, every row's weight, and the prior."""
         choice, guessed = task.job.choice, task.job.pseudo_labels
         unused = tuple(fold for fold in task.job.left_out if fold != UNLABELLED)
-        unused += () if choice.name_prior else (NAME,)
+        unused += (UNLABELLED,) * (not guessed) + (NAME,) * (not choice.name_prior)
         rows = ~np.isin(self.fold_of, unused)
         weight = self.row_weights * rows
         positives = [self.members[label][rows[self.members[label]]] for label in task.labels]

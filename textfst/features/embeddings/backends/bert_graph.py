@@ -1,0 +1,163 @@
+"""An ONNX graph for a BERT-family encoder, built from its safetensors weights (Devlin et al. 2019).
+
+Weights take 8 bits, with a scale for each output. Each token's values get a scale of their own, so
+a text's vector does not depend on its batch. A batch's texts are equally long, and need no mask.
+"""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import onnx
+from onnx import TensorProto, helper, numpy_helper
+
+from textfst.features.embeddings.architectures import Architecture
+from textfst.features.embeddings.backends import token_scales
+
+RECIPE = 1
+"""Names cached graphs. Saved models depend on the graph, so a change needs a new back end."""
+
+# Without VNNI, x86 adds two products of bytes in 16 bits. Larger weights could overflow that.
+_LARGEST_WEIGHT = 64
+_OPSET, _IR_VERSION = 17, 8
+# From the names in DistilBERT's and early BERT's files to today's BERT's.
+_RENAMED = {
+    r"^(bert|roberta|distilbert)\.": "",
+    r"^transformer\.": "encoder.",
+    r"\.gamma$": ".weight",
+    r"\.beta$": ".bias",
+    "q_lin": "self.query",
+    "k_lin": "self.key",
+    "v_lin": "self.value",
+    "out_lin": "output.dense",
+    "sa_layer_norm": "attention.output.LayerNorm",
+    "ffn.lin1": "intermediate.dense",
+    "ffn.lin2": "output.dense",
+    "output_layer_norm": "output.LayerNorm",
+}
+
+
+def build_graph(config: Path, weights: Path, inner_layer: int) -> bytes:
+    """Its outputs are the last layer's states and, unless it is 0, that inner layer's."""
+    import ml_dtypes  # noqa: F401 (teaches numpy the type bfloat16)
+    from safetensors import safe_open
+
+    architecture = Architecture.of(json.loads(config.read_text("utf-8")))
+    with safe_open(weights, "numpy") as file:
+        builder = _Builder(file, architecture)
+        states = [builder.embeddings()]
+        for layer in range(architecture.layers):
+            states.append(builder.layer(states[-1], f"encoder.layer.{layer}."))
+    shape = ["texts", "tokens"]
+    graph = helper.make_graph(
+        builder.nodes,
+        "encoder",
+        [
+            helper.make_tensor_value_info(n, TensorProto.INT64, shape)
+            for n in ("input_ids", "position_ids")
+        ],
+        [
+            helper.make_tensor_value_info(name, TensorProto.FLOAT, [*shape, "dimensions"])
+            for name in [states[-1], *[states[inner_layer]] * bool(inner_layer)]
+        ],
+        builder.constants,
+    )
+    model = helper.make_model(
+        graph, opset_imports=[helper.make_opsetid("", _OPSET)], ir_version=_IR_VERSION
+    )
+    token_scales.add_constants(model)
+    return bytes(model.SerializeToString())
+
+
+class _Builder:
+    def __init__(self, file: Any, architecture: Architecture) -> None:
+        self._file, self._architecture = file, architecture
+        self._stored = {_modern_name(name): name for name in file.keys()}  # noqa: SIM118
+        self.nodes: list[onnx.NodeProto] = []
+        self.constants: list[onnx.TensorProto] = []
+
+    def embeddings(self) -> str:
+        rounded, scales = _in_8_bits(self._read("embeddings.word_embeddings.weight"), 127)
+        words = self._node("Cast", self._node("Gather", rounded, "input_ids"), to=TensorProto.FLOAT)
+        words = self._node("Mul", words, self._node("Gather", scales[:, None], "input_ids"))
+        table = self._read("embeddings.position_embeddings.weight")
+        table = table[self._architecture.first_position :]
+        if (segments := "embeddings.token_type_embeddings.weight") in self._stored:
+            table = table + self._read(segments)[0]
+        positions = self._node("Gather", table, "position_ids")
+        return self._normalised(words, positions, "embeddings.LayerNorm")
+
+    def layer(self, states: str, name: str) -> str:
+        mixed = self._node(
+            "Add", *self._linear(self._attention(states, name), f"{name}attention.output.dense")
+        )
+        states = self._normalised(states, mixed, f"{name}attention.output.LayerNorm")
+        wide = self._linear(states, f"{name}intermediate.dense")
+        active = self._node(
+            self._architecture.activation, *wide, domain=token_scales.RUNTIME_DOMAIN
+        )
+        narrow = self._node("Add", *self._linear(active, f"{name}output.dense"))
+        return self._normalised(states, narrow, f"{name}output.LayerNorm")
+
+    def _attention(self, states: str, name: str) -> str:
+        parts = [f"{name}attention.self.{part}" for part in ("query", "key", "value")]
+        heads, joined = self._architecture.heads, self._node("Add", *self._linear(states, *parts))
+        size = len(self._read(f"{parts[0]}.bias")) // heads
+        self.nodes.append(helper.make_node("Split", [joined], parts, axis=2))
+        query, key, value = (
+            self._node(
+                "Transpose", self._node("Reshape", part, np.array([0, 0, heads, size])), perm=order
+            )
+            for part, order in zip(parts, ([0, 2, 1, 3], [0, 2, 3, 1], [0, 2, 1, 3]), strict=True)
+        )
+        scores = self._node("MatMul", self._node("Mul", query, np.float32(size**-0.5)), key)
+        mixed = self._node("MatMul", self._node("Softmax", scores, axis=-1), value)
+        by_token = self._node("Transpose", mixed, perm=[0, 2, 1, 3])
+        return self._node("Reshape", by_token, np.array([0, 0, -1]))
+
+    def _linear(self, values: str, *layers: str) -> tuple[str, np.ndarray]:
+        """The product with these layers' weights, side by side, and the bias still to add."""
+        weights, bias = (
+            np.concatenate([self._read(f"{layer}.{part}") for layer in layers])
+            for part in ("weight", "bias")
+        )
+        rounded, scales = _in_8_bits(weights, _LARGEST_WEIGHT)
+        stored = [self._constant(each) for each in (rounded.T, scales, np.int8(0))]
+        whole, scale, result = (f"{layers[0]}.{part}" for part in ("rounded", "scale", "product"))
+        self.nodes += token_scales.quantise(values, whole, scale, _OPSET)
+        self.nodes += token_scales.multiply(whole, scale, stored, result)
+        return result, bias
+
+    def _normalised(self, first: str, second: str, name: str) -> str:
+        gain, shift = (self._read(f"{name}.{part}") for part in ("weight", "bias"))
+        total, epsilon = self._node("Add", first, second), self._architecture.epsilon
+        return self._node("LayerNormalization", total, gain, shift, epsilon=epsilon)
+
+    def _node(self, operator: str, *inputs: Any, **attributes: Any) -> str:
+        names = [each if isinstance(each, str) else self._constant(each) for each in inputs]
+        output = f"node_{len(self.nodes)}"
+        self.nodes.append(helper.make_node(operator, names, [output], **attributes))
+        return output
+
+    def _constant(self, value: Any) -> str:
+        name = f"constant_{len(self.constants)}"
+        self.constants.append(numpy_helper.from_array(np.asarray(value), name))
+        return name
+
+    def _read(self, name: str) -> np.ndarray:
+        return np.asarray(self._file.get_tensor(self._stored[name]), np.float32)
+
+
+def _modern_name(name: str) -> str:
+    for pattern, modern in _RENAMED.items():
+        name = re.sub(pattern, modern, name)
+    return name
+
+
+def _in_8_bits(rows: np.ndarray, largest: int) -> tuple[np.ndarray, np.ndarray]:
+    """Whole numbers, and the scale of each row. It overwrites ``rows``, which can be large."""
+    scales = np.maximum(np.maximum(rows.max(axis=1), -rows.min(axis=1)) / largest, 1e-30)
+    rows /= scales[:, None]
+    return rows.round(out=rows).astype(np.int8), scales
