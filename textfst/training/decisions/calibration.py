@@ -23,6 +23,7 @@ _PRIOR_PRECISION = np.array([1.0, 1.0, 25.0, 10.0])
 # slope above 1 would count that twice, and give the commonest label to most doubtful texts.
 _EXCLUSIVE_TILT = -0.5
 _LEAST_SLOPE = 0.05  # On data with no signal, keeps scores from vanishing or changing sign.
+_LEAST_VARIANCE = 0.01  # Of a change in squared error. Two near-perfect models do not differ.
 _LAST_STEP = 0.02  # The next would be about its square.
 _MAX_STEPS = 30  # Only a safeguard: Newton's method needs a handful.
 
@@ -145,4 +146,4 @@ def brier_rise(
         probabilities = calibrate(scores, labels).probabilities(scores)
         errors.append((probabilities * (probabilities - 2 * scores.right)).sum(axis=1))
     rises = errors[1] - errors[0]
-    return float(rises.mean() * np.sqrt(len(rises)) / max(rises.std(), 1e-9))
+    return float(rises.mean() * np.sqrt(len(rises)) / np.sqrt(rises.var() + _LEAST_VARIANCE))
