@@ -190,3 +190,30 @@ def new_encoder():
 @pytest.fixture(scope="session")
 def encoder(tmp_path_factory):
     return make_encoder(tmp_path_factory.mktemp("encoder"))
+
+
+@pytest.fixture(scope="session")
+def scripted():
+    """Makes a classifier that gives the text "7" row 7 of ``probabilities``."""
+    import numpy as np
+
+    from textfst.model.linear import Listing, Model
+
+    def make(probabilities, classes=None, multilabel=False):
+        probabilities = np.asarray(probabilities, float)
+        count = probabilities.shape[1]
+
+        class Scripted(Model):
+            encoders = ()
+
+            def listing_batches(self, then, texts, n_jobs):
+                for rows in np.array_split([int(text) for text in texts], min(3, len(texts))):
+                    own = probabilities[rows]
+                    yield then(Listing(None, own, own, np.zeros(len(own), bool)))
+
+        ones, classifier = np.ones(count), TextClassifier()
+        model = Scripted((), ones, ones, ones, True, 0.0, ones / 2, multilabel, False)
+        classifier._adopt(model, np.array(range(count) if classes is None else classes), False, {})
+        return classifier
+
+    return make

@@ -12,6 +12,8 @@ __version__ = "1.1.0"
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier, load
     from textfst.datasets import read_dataset
+    from textfst.deployment.certification import certify
+    from textfst.deployment.monitoring import monitor
     from textfst.errors import (
         EncoderError,
         InputError,
@@ -36,8 +38,10 @@ __all__ = [
     "TextFSTError",
     "TextFSTWarning",
     "audit",
+    "certify",
     "evaluate",
     "load",
+    "monitor",
     "read_dataset",
 ]
 
@@ -47,6 +51,8 @@ _HOMES = {
     "SkewT": "glm.link",
     "TextClassifier": "classifier",
     "audit": "evaluation.audit",
+    "certify": "deployment.certification",
+    "monitor": "deployment.monitoring",
     "evaluate": "evaluation.scores",
     "load": "classifier",
     "read_dataset": "datasets",

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from textfst import __version__
-from textfst.errors import InputError
+from textfst.errors import InputError, warn
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.label_values import label_array, match_labels
 from textfst.inputs.texts import as_text, as_texts, joined_texts
@@ -17,8 +18,9 @@ from textfst.model.answers import Answers, with_rows
 from textfst.model.explanation import Explanation, explain_text, strongest_words
 from textfst.model.file.contents import read_model, write_model
 from textfst.model.file.envelope import MALFORMED, damaged
-from textfst.model.linear import Model
+from textfst.model.linear import Model, merge_columns
 from textfst.model.rule import OWN_RULE, Rule
+from textfst.model.seen import sketch
 from textfst.options import OPTIONS, check_options
 from textfst.runtime.estimator_protocol import Estimator
 from textfst.runtime.files import PathLike
@@ -31,6 +33,11 @@ if TYPE_CHECKING:
 
 # Saved apart from the others, since the first release refuses a parameter that it does not know.
 _ADDED_PARAMETERS = [name for name, option in OPTIONS.items() if option.added]
+NOT_INHERITED = (
+    "The earlier model's rule and guarantee do not pass to a retrained one, which labels every "
+    "text. Certify it again, on texts that it has not learnt from."
+)
+_ENOUGH_TO_ABSTAIN = 100  # Held-out texts. The usual share, 5%, then rests on the lowest five.
 
 
 class HeldOut(NamedTuple):
@@ -115,6 +122,9 @@ class TextClassifier(Estimator):
         needs. Layer 0 is an encoder's own output.
     encoder_ : dict or None
         The ``name``, ``revision`` and ``checksum`` of the first of those.
+    rule_ : dict or None
+        The decision rule that ``certify`` saved, which every prediction obeys, with its
+        ``guarantee``. Fitting again removes it.
     n_features_, n_weights_ : int
         How many features the model keeps, and its non-zero weights over all labels.
     metadata_ : dict
@@ -188,7 +198,9 @@ class TextClassifier(Estimator):
 
         ``changes`` are arguments of the constructor.
         """
-        needed = [encoder["name"] for encoder in model.encoders_]
+        needed = [encoder["name"] for encoder in model._model.encoders]
+        if model.rule_:
+            warn(NOT_INHERITED)
         options = dict(model._trained_with)
         if options["preset"] == "auto":
             options |= model.settings_
@@ -238,6 +250,8 @@ class TextClassifier(Estimator):
 
         options = self.get_params()
         check_options(options)
+        if self.__sklearn_is_fitted__() and self.rule_:
+            warn(NOT_INHERITED)
         extra = as_texts([] if unlabelled is None else unlabelled)
         if labels is None:
             documents, extra = None, joined_texts(as_texts(texts), extra)
@@ -247,7 +261,8 @@ class TextClassifier(Estimator):
             options, documents, extra, progress
         )
         indicator = documents is not None and documents.labels.indicator
-        self._adopt(trained.model, classes, indicator, trained.settings)
+        fitted = replace(trained.model, seen=sketch(documents.texts) if documents else None)
+        self._adopt(fitted, classes, indicator, trained.settings)
         if documents is not None and trained.held_out_model is not None:
             rows, twin = trained.held_out_rows, type(self)(**options)
             twin._adopt(trained.held_out_model, self.classes_, self._indicator, self.settings_)
@@ -264,6 +279,7 @@ class TextClassifier(Estimator):
         threshold: float | None = None,
         min_confidence: float | None = None,
         abstain: float | None = None,
+        saved_rule: bool = True,
     ) -> Any:
         """Labels in the form that ``fit`` was given: an array, lists (likeliest first), or 0/1.
 
@@ -271,12 +287,39 @@ class TextClassifier(Estimator):
         may be turned away too. The other options are those of ``decide``. A single-label text left
         unlabelled gets None.
         """
-        answers = self._answers(texts, Rule(threshold, min_confidence, abstain))
+        answers = self._answers(
+            texts, self._rule_with(threshold, min_confidence, abstain, saved_rule)
+        )
         found = [self._labels_of(batch) for batch in answers]
         if self.multilabel_ and not self._indicator:
             return [labels for batch in found for labels in batch]
         empty = np.empty((0, len(self.classes_)), int) if self._indicator else self.classes_[:0]
         return np.concatenate([empty, *found])
+
+    def predict_with_reasons(
+        self,
+        texts: Iterable[str],
+        *,
+        threshold: float | None = None,
+        min_confidence: float | None = None,
+        abstain: float | None = None,
+        saved_rule: bool = True,
+    ) -> list[dict[str, Any]]:
+        """As ``predict``, with a dict for each text: its ``labels`` and their ``confidence``.
+
+        A text with no label has a ``reason``, and may have the ``parent`` that it falls back to.
+        One that is labelled though no word of it is known has a ``warning``.
+        """
+        rule, found = self._rule_with(threshold, min_confidence, abstain, saved_rule), []
+        for answers in self._answers(texts, rule):
+            remarks = answers.remarks()
+            rows = enumerate(
+                zip(answers.given(self.classes_), answers.confidence.tolist(), strict=True)
+            )
+            found += [
+                {"labels": own, "confidence": p, **remarks.get(k, {})} for k, (own, p) in rows
+            ]
+        return found
 
     def predict_proba(self, texts: Iterable[str]) -> np.ndarray:
         """Each label's probability, in the order of ``classes_``.
@@ -285,7 +328,7 @@ class TextClassifier(Estimator):
         the memory of a column for every label.
         """
         texts = as_texts(texts)
-        probabilities = np.zeros((len(texts), len(self._model.thresholds)))
+        probabilities = np.zeros((len(texts), len(self._model.label_thresholds)))
         for rows, answers in with_rows(self._answers(texts)):
             answers.spread(answers.probabilities, into=probabilities[rows])
         return probabilities
@@ -305,6 +348,8 @@ class TextClassifier(Estimator):
         batches = self._model.score_batches(as_texts(texts), self.n_jobs)
         empty = np.empty((0, len(self._model.intercepts)))
         scores = np.vstack([empty, *(batch.scores for batch in batches)])
+        if self._model.merged is not None:
+            return merge_columns(scores, self._model.merged, np.maximum)
         return scores[:, 0] if self._model.binary else scores
 
     def decide(
@@ -313,16 +358,21 @@ class TextClassifier(Estimator):
         *,
         threshold: float | None = None,
         min_confidence: float | None = None,
+        saved_rule: bool = True,
     ) -> np.ndarray:
         """Which labels the rows of ``predict_proba`` get, as a bool array of the same shape.
 
         ``threshold`` gives only labels of at least that probability, in place of the tuned
         thresholds. ``min_confidence`` leaves a text unlabelled if its best label is below that.
+        Either replaces the cut-off of a rule that ``certify`` saved, and ``saved_rule=False`` sets
+        that rule aside.
         """
         model, probabilities = self._model, np.asarray(probabilities, dtype=float)
         if probabilities.shape[1:] != self.classes_.shape:
             raise InputError(f"Give a row of {len(self.classes_)} probabilities for each text.")
-        return Rule(threshold, min_confidence).decide(model, probabilities)
+        return self._rule_with(threshold, min_confidence, None, saved_rule).decide(
+            model, probabilities
+        )
 
     def score(self, texts: Iterable[str], labels: Any, sample_weight: Any = None) -> float:
         """Micro-F1, which for single-label data is the accuracy."""
@@ -347,7 +397,7 @@ class TextClassifier(Estimator):
     def link(self, label: Any) -> SkewT:
         """The link that the label was fitted with."""
         model, column = self._model, self._column_of(label)
-        link = model.link(0 if model.binary else column)
+        link = model.link(0 if model.binary else model.labels_in(column)[0])
         if self._trained_with["preset"] == "auto":  # Its model may hold the calibration's link.
             link = type(link)(self.settings_["df"], self.settings_["skew"])
         return link.mirrored() if model.binary and not column else link
@@ -365,10 +415,16 @@ class TextClassifier(Estimator):
             "estimate": self.estimate_,
             "metadata": self.metadata_,
         }
+        if self.rule_:
+            record["rule"] = self.rule_
         write_model(path, model, to_json_types(record))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_fitted" in vars(self)
+
+    @property
+    def rule_(self) -> dict[str, Any] | None:
+        return None if self._rule == OWN_RULE else self._rule.to_json()
 
     @property
     def _model(self) -> Model:
@@ -388,7 +444,7 @@ class TextClassifier(Estimator):
         self.encoders_ = model.encoders
         first = ({key: e[key] for key in ("name", "revision", "checksum")} for e in self.encoders_)
         self.encoder_ = next(first, None)
-        self.estimate_ = self.held_out_ = None
+        self._rule, self.estimate_, self.held_out_ = OWN_RULE, None, None
         self.metadata_: dict[str, Any] = {}
 
     def _outcome(self, documents: Documents) -> tuple[list[str], Any, Any]:
@@ -411,11 +467,34 @@ class TextClassifier(Estimator):
         intervals = score_intervals((truth, decisions), scores, self.random_state or 0, groups)
         return {**scores, "intervals": intervals}
 
-    def _answers(self, texts: Iterable[str], rule: Rule = OWN_RULE) -> Iterator[Answers]:
-        return rule.answers(self._model, as_texts(texts), self.n_jobs)
+    def _rule_with(
+        self,
+        threshold: float | None = None,
+        min_confidence: float | None = None,
+        abstain: float | None = None,
+        saved_rule: bool = True,
+    ) -> Rule:
+        """The rule to apply: the saved one, with the options that were given."""
+        model = self._model
+        rule = (self._rule if saved_rule else OWN_RULE).overridden(
+            threshold, min_confidence, abstain
+        )
+        if abstain is not None:
+            model.is_unfamiliar(np.empty(0), abstain)  # Raises at once if the model cannot.
+            count = model.usual_texts
+            if abstain and count < _ENOUGH_TO_ABSTAIN:
+                warn(
+                    f"The cut for abstaining rests on only {count} held-out texts, so it may turn "
+                    "away far more or fewer than asked. More labelled texts steady it."
+                )
+        return rule
+
+    def _answers(self, texts: Iterable[str], rule: Rule | None = None) -> Iterator[Answers]:
+        model = self._model
+        return (rule or self._rule).answers(model, as_texts(texts), self.n_jobs)
 
     def _labels_of(self, answers: Answers) -> Any:
-        columns, _, chosen = answers
+        columns, chosen = answers.columns, answers.chosen
         if self._indicator:
             return answers.spread(chosen, into=np.zeros((len(chosen), len(self.classes_)), int))
         if self.multilabel_:
@@ -442,12 +521,14 @@ def load(path: PathLike) -> TextClassifier:
         classifier = TextClassifier(**restore_settings(record["parameters"]), **added)
         classifier.n_jobs = -1
         classes, settings = label_array(record["classes"]), restore_settings(record["settings"])
-        if classes.shape != model.thresholds.shape:
+        if classes.shape != model.label_thresholds.shape:
             raise ValueError("wrong number of labels")
         classifier._adopt(model, classes, bool(record["indicator"]), settings)
         classifier.estimate_, classifier.metadata_ = record["estimate"], dict(record["metadata"])
+        if "rule" in record:
+            classifier._rule = Rule.from_json(record["rule"], classes.tolist())
     except MALFORMED as error:
-        raise damaged(path, "its labels or settings are malformed") from error
+        raise damaged(path, "its labels, settings or rule are malformed") from error
     return classifier
 
 

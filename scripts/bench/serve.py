@@ -138,6 +138,16 @@ def compare_rates(
     return {name: statistics.median(each[name] for each in measured[1:]) for name in measured[0]}
 
 
+def cost_of_rule(plain: str, ruled: str, texts: list[str], count: int) -> dict[str, float]:
+    """A certified model's rate over the same model's. Short turns alternate, against drift."""
+    ratios = {}
+    for name, size in (("one text", 1), ("batches", BATCH)):
+        bodies, turn = bodies_of(texts, size, top=TOP), count // (4 if size == 1 else 20)
+        pairs = [[rate(f"{url}predict", bodies, turn) for url in (plain, ruled)] for _ in range(31)]
+        ratios[name] = statistics.median(after / before for before, after in pairs[1:])
+    return ratios
+
+
 def follow_memory(url: str, server: psutil.Process, texts: list[str], count: int) -> list[float]:
     """Resident megabytes after each tenth of the requests. No text is sent twice."""
     sizes = []
@@ -197,6 +207,10 @@ def main() -> None:
         )
         rates = compare_rates(url, peer_url, model, texts, count, rounds)
         print(rates, file=sys.stderr)
+        certified = textfst.certify(textfst.load(model), test.texts, test.labels, 0.97).model
+        certified.save(path := Path(folder, "certified.fst"))
+        with running([*TEXTFST, "serve", path, "--port=0", "--json"]) as (ruled_url, _):
+            rule = cost_of_rule(url, ruled_url, texts, count)
         memory = follow_memory(url, server, texts, long_run)
         health = asyncio.run(health_under_load(url, texts))
 
@@ -208,11 +222,14 @@ def main() -> None:
     ]
     header = ["System", "Texts a second", "Against the faster SVM, or for batches in process"]
     print_table(header, rows, f"{CLIENTS} clients; no request failed")
+    print_table(
+        ["Requests", "With a certified rule"], [*map(list, rule.items())], "Rate, over none"
+    )
     rows = [[(k + 1) * long_run // 10, f"{memory[k]:.1f}"] for k in (0, 4, 9)]
     print_table(["After requests", "Resident MB"], rows, "Memory")
     rows = [[name, round(value)] for name, value in health.items()]
     print_table(["Request", "Milliseconds"], rows, f"While {EXPLAINED:,} texts are explained")
-    results = {"machine": machine, "rates": rates, "memory": memory, "health": health}
+    results = {"machine": machine, "rates": rates, "memory": memory, "health": health, "rule": rule}
     return save_json(arguments.json, results)
 
 

@@ -4,26 +4,15 @@ from sklearn import calibration, metrics
 
 from textfst.evaluation.diagnostics import diagnose
 from textfst.evaluation.scores import evaluate
-from textfst.model.answers import Answers
 
 RANDOM = np.random.default_rng(0)
 PROBABILITIES = RANDOM.beta(0.5, 0.7, (300, 3))
 TRUTH = RANDOM.random((300, 3)) < PROBABILITIES
 
 
-class Scripted:
-    """A model that gives the text "7" row 7 of PROBABILITIES."""
-
-    multilabel_, classes_ = True, np.arange(3)
-
-    def _answers(self, texts, rule=None):
-        for batch in np.array_split(PROBABILITIES[[int(text) for text in texts]], 5):
-            yield Answers(np.indices(batch.shape)[1], batch, batch > 0.5)
-
-
 @pytest.fixture
-def found():
-    evaluation = evaluate(Scripted(), map(str, range(300)), TRUTH)
+def found(scripted):
+    evaluation = evaluate(scripted(PROBABILITIES, multilabel=True), map(str, range(300)), TRUTH)
     return diagnose(evaluation, ["1"], mistakes=5)
 
 

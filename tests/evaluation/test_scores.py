@@ -10,25 +10,19 @@ from textfst.errors import InputError
 from textfst.evaluation.comparison import Comparison, Result
 from textfst.evaluation.scores import evaluate
 from textfst.metrics.ranking import score_rankings
-from textfst.model.answers import Answers
 
 
-class Scripted:
-    """A model that answers the text "7" with ``answers[7]``, so that the outcome is known."""
-
-    multilabel_ = False
-
-    def __init__(self, answers, classes):
-        self.answers, self.classes_ = np.asarray(answers), np.asarray(classes)
-
-    def _answers(self, texts, rule=None):
-        chosen = self.answers[[int(text) for text in texts], None] == self.classes_
-        for batch in np.array_split(chosen, 3):
-            yield Answers(np.indices(batch.shape)[1], batch * 1.0, batch)
+@pytest.fixture
+def answering(scripted):
+    return lambda answers, classes: scripted(np.array(answers)[:, None] == classes, classes)
 
 
-def scored(truth, answers, classes=(0, 1, 2)):
-    return evaluate(Scripted(answers, classes), map(str, range(len(truth))), truth)
+@pytest.fixture
+def scored(answering):
+    def score(truth, answers, classes=(0, 1, 2)):
+        return evaluate(answering(answers, classes), map(str, range(len(truth))), truth)
+
+    return score
 
 
 def noisy(truth, share, seed):
@@ -40,7 +34,7 @@ TRUTH = np.random.default_rng(0).choice(3, 400, p=[0.6, 0.3, 0.1])
 ANSWERS = noisy(TRUTH, 0.3, seed=1)
 
 
-def test_scores_and_confusions_agree_with_scikit_learn():
+def test_scores_and_confusions_agree_with_scikit_learn(scored):
     evaluation = scored(TRUTH, ANSWERS)
     figures = json.loads(json.dumps(evaluation.to_json()))
     assert figures["accuracy"] == pytest.approx(metrics.accuracy_score(TRUTH, ANSWERS))
@@ -54,31 +48,31 @@ def test_scores_and_confusions_agree_with_scikit_learn():
         assert matrix[int(actual), int(predicted)] == documents
 
 
-def test_a_label_the_model_never_saw_is_missed_and_named():
+def test_a_label_the_model_never_saw_is_missed_and_named(scored):
     figures = scored(["a", "b", "new"], ["a", "b", "a"], classes=["a", "b"]).to_json()
     assert figures["unseen_labels"] == ["new"]
     assert figures["labels"]["new"] == {"precision": 0, "recall": 0, "f1": 0, "support": 1}
     assert figures["micro"]["recall"] == pytest.approx(2 / 3)
 
 
-def test_lists_of_labels_are_scored_as_multilabel():
+def test_lists_of_labels_are_scored_as_multilabel(scored):
     figures = scored([["a", "b"], [], ["b", "b"]], ["a", "a", "b"], classes=["a", "b"]).to_json()
     assert figures["micro"] == pytest.approx({"precision": 2 / 3, "recall": 2 / 3, "f1": 2 / 3})
     assert "accuracy" not in figures
 
 
-def test_pandas_columns_are_read_by_position():
+def test_pandas_columns_are_read_by_position(answering):
     table = pd.DataFrame({"text": ["0", "1"], "label": [2, 1]}, index=[7, 3])
-    assert evaluate(Scripted([2, 1], [1, 2]), table.text, table.label).accuracy == 1
+    assert evaluate(answering([2, 1], [1, 2]), table.text, table.label).accuracy == 1
 
 
 @pytest.mark.parametrize(
     ("texts", "labels", "message"),
     [("01", [0, 1], "not one string"), (["0"], [0, 1], "2 labels"), ([], [], "no documents")],
 )
-def test_unusable_arguments_are_refused(texts, labels, message):
+def test_unusable_arguments_are_refused(answering, texts, labels, message):
     with pytest.raises(InputError, match=message):
-        evaluate(Scripted([0, 1], [0, 1]), texts, labels)
+        evaluate(answering([0, 1], [0, 1]), texts, labels)
 
 
 def scipy_interval(values):
@@ -86,12 +80,12 @@ def scipy_interval(values):
     return pytest.approx(tuple(found.confidence_interval), abs=0.008)
 
 
-def test_the_interval_agrees_with_scipy():
+def test_the_interval_agrees_with_scipy(scored):
     right = np.equal(TRUTH, ANSWERS)
     assert tuple(scored(TRUTH, ANSWERS).intervals["micro"]["f1"]) == scipy_interval(right)
 
 
-def test_differences_are_paired_and_stay_within_one_data_file():
+def test_differences_are_paired_and_stay_within_one_data_file(scored):
     worse = noisy(ANSWERS, 0.08, seed=2)
     comparison = Comparison(
         [
@@ -105,10 +99,16 @@ def test_differences_are_paired_and_stay_within_one_data_file():
     gaps = np.equal(TRUTH, worse) * 1.0 - np.equal(TRUTH, ANSWERS)
     assert of_worse["micro"]["f1"] == pytest.approx(gaps.mean())
     assert tuple(of_worse["micro"]["interval"]) == scipy_interval(gaps)
-    assert of_same["macro"] == {"f1": 0, "interval": pytest.approx([-0.007, 0.007], abs=1e-3)}
+    interval = pytest.approx([-0.007, 0.007], abs=1e-3)
+    assert of_same["macro"] == {"f1": 0, "interval": interval, "verdict": "within noise"}
+    assert of_worse["verdict"] == "worse"
+    assert (of_worse["fixed"]["count"], of_worse["broken"]["count"]) == (
+        sum(gaps > 0),
+        sum(gaps < 0),
+    )
 
 
-def test_a_macro_interval_holds_its_score_although_rare_labels_drop_out_of_resamples():
+def test_a_macro_interval_holds_its_score_although_rare_labels_drop_out_of_resamples(scored):
     truth = [label for label in range(40) for _ in range(20)] + list(range(40, 140))
     evaluation = scored(truth, [min(label, 39) for label in truth], classes=range(140))
     low, high = evaluation.intervals["macro"]["f1"]

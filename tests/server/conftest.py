@@ -7,7 +7,7 @@ import sys
 import httpx
 import pytest
 
-from textfst import TextClassifier
+from textfst import TextClassifier, certify, load
 
 
 class Server:
@@ -59,4 +59,11 @@ def start():
 def model_file(tmp_path_factory, make_data, fixed):
     path = tmp_path_factory.mktemp("served") / "tickets.fst"
     TextClassifier(**fixed).fit(*make_data()).save(path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def certified_file(model_file, make_data):
+    path = model_file.with_name("certified.fst")
+    certify(load(model_file), *make_data(count=200, seed=1), 0.9).model.save(path)
     return path

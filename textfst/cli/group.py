@@ -17,9 +17,10 @@ from textfst.errors import TextFSTError
 from textfst.report.terminal.printing import printable_lines
 
 COMMANDS = (
-    *("demo", "inspect", "pick", "label", "train", "predict", "serve"),
-    *("evaluate", "explain", "audit", "reproduce", "simulate"),
+    *("demo", "inspect", "pick", "label", "train", "evaluate", "certify", "predict"),
+    *("serve", "monitor", "explain", "audit", "reproduce", "simulate"),
 )
+CHECK_FAILED = 3  # The exit status of a command that ran, and found what it was to check for.
 ARGUMENTS_KEY = "textfst.arguments"
 _INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
@@ -67,8 +68,10 @@ class _Commands(click.Group):
         with _system_errors_as_messages(ctx):
             try:
                 with notices_on_stderr():
-                    super().invoke(ctx)
+                    status = super().invoke(ctx)
                 sys.stdout.flush()
+                if status:
+                    ctx.exit(status)
             except KeyboardInterrupt:
                 ctx.exit(_INTERRUPTED)
             except click.UsageError as error:

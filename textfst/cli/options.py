@@ -102,9 +102,3 @@ quiet_option = click.option(
     callback=_apply_quiet,
     help="Show no progress and no notices.",
 )
-threshold_option = click.option(
-    "--threshold",
-    type=Number(0, 1),
-    metavar="P",
-    help="Give only labels of at least this probability, in place of the tuned thresholds.",
-)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -20,6 +20,9 @@ from textfst.datasets.dataset import count_labels
 from textfst.datasets.details import POINTER
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
 from textfst.report.terminal.printing import counted, listed
+
+if TYPE_CHECKING:
+    from textfst.classifier import TextClassifier
 
 _UNNAMED_COLUMN = re.compile(r"column \d+")
 _option = in_section(READING)
@@ -92,6 +95,15 @@ def read_test_data(
     return announce(path, dataset.test or dataset)
 
 
+def read_sample(
+    path: str, reading: dict[str, Any], model: TextClassifier, known_labels: Sequence[str]
+) -> Dataset:
+    """Read a random sample of the traffic. Texts with no label are a part of it, and are kept."""
+    read = partial(read_dataset, path, multilabel=True, known_labels=known_labels, **reading)
+    dataset = read_as_trained(path, read, model.metadata_, reading)
+    return announce(path, dataset.test or dataset, say_kind=model.multilabel_)
+
+
 def columns_of(dataset: Dataset) -> dict[str, Any]:
     """What a model remembers of its training file, so that later files are read alike."""
     return {"text_columns": dataset.text_columns, "label_columns": dataset.label_columns}
@@ -139,9 +151,9 @@ def _trained_columns(columns: dict[str, Any], reading: dict[str, Any]) -> dict[s
     }
 
 
-def announce(path: str, dataset: Dataset) -> Dataset:
+def announce(path: str, dataset: Dataset, say_kind: bool = True) -> Dataset:
     labels = distinct_labels(dataset)
-    kind = " (multi-label)" if dataset.multilabel else ""
+    kind = " (multi-label)" if dataset.multilabel and say_kind else ""
     status(
         f"Read {counted(len(dataset.texts), 'document')} from "
         f"{'standard input' if path == '-' else path}, "

@@ -2,9 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from textfst.cli.feedback import notice, status
+from textfst.datasets.dataset import Dataset, count_labels
+from textfst.errors import ModelFileError, warn
 from textfst.report.terminal.printing import counted, listed, printable
 
 if TYPE_CHECKING:
@@ -36,3 +41,28 @@ def note_changed_labels(earlier: TextClassifier, model: TextClassifier) -> None:
         notice(f"The new model lacks {counted(len(lost), 'earlier label')}: {listed(lost, 20)}.")
     if added := sorted(new - old):
         notice(f"The new model has {counted(len(added), 'new label')}: {listed(added, 20)}.")
+
+
+def note_lost_guarantee(output: str) -> None:
+    """Say so if the model about to be replaced is certified."""
+    from textfst.classifier import NOT_INHERITED, load
+
+    with suppress(ModelFileError):
+        if Path(output).is_file() and load(output).rule_:
+            warn(NOT_INHERITED)
+
+
+def rename_for_training(
+    model: TextClassifier,
+    earlier: TextClassifier | None,
+    datasets: Iterable[Dataset | None],
+    renames: dict[str, str],
+) -> TextClassifier | None:
+    """Rename the labels in the new model's options. Returns the earlier one under the new names."""
+    from textfst.evaluation.relabelling import checked_renames, relabelled_model, renamed_options
+
+    in_data = (label for each in datasets if each for label in count_labels(each))
+    before = () if earlier is None else earlier.classes_
+    checked_renames(renames, [*in_data, *before, *(model.names or ())])
+    model.set_params(**renamed_options(model.get_params(), renames))
+    return earlier and relabelled_model(earlier, renames)

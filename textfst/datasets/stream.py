@@ -1,10 +1,11 @@
 """Reading documents to predict, a batch at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from textfst.datasets.columns.lookup import ColumnChoice, as_names
+from textfst.datasets.cells import as_text
+from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex, as_names
 from textfst.datasets.columns.names import fold_names
 from textfst.datasets.columns.selection import select_text
 from textfst.datasets.dataset import Document
@@ -13,6 +14,7 @@ from textfst.datasets.formats.detection import open_input
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters.corpus import ModApteSplit
+from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.runtime.files import PathLike
 
@@ -67,6 +69,13 @@ class DocumentStream:
                 batch, size = [], 0
         if batch:
             yield batch
+
+    def cells_of(self, name: str, option: str) -> Callable[[Document], str]:
+        """What gives each document's cell in another column, which the user named by ``option``."""
+        column = str(ColumnIndex(self._table).resolve_one([name], option))
+        if column in self._text:
+            raise InputError(f"{option} names the text's column. Give another, or give --text.")
+        return lambda document: as_text(self._table.value(document.fields, column)).strip()
 
     def _lacks_text_key(self, record: dict[str, Any]) -> bool:
         return all(self._table.value(record, name) is None for name in self._text)

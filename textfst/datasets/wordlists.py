@@ -42,7 +42,7 @@ def read_words(path: PathLike) -> list[str]:
     with open_bytes(path) as source:
         stream = TextStream(source, None, [])
         if looks_like_json(stream):
-            lines = [as_text(value) for value in _json_values(stream)]
+            lines = [as_text(value) for value in json_values(stream)]
         else:
             lines = [line.partition("|")[0] for _, line in _lines(stream)]
     words = (word.strip('"') for line in lines for word in re.split(r"[\s,;]+", line))
@@ -66,7 +66,7 @@ def read_keywords(path: PathLike) -> dict[str, list[str]]:
         stream = TextStream(source, None, [])
         if stream.suffix == ".json" or looks_like_json(stream):
             entries = _json_entries(stream)
-        elif delimiter := _delimiter(stream):
+        elif delimiter := table_delimiter(stream):
             entries = _table_entries(stream, delimiter)
         else:
             entries = [_line_entry(stream.name, number, line) for number, line in _lines(stream)]
@@ -94,9 +94,9 @@ def read_names(path: PathLike) -> dict[str, str]:
         first = next((line for line in stream.head_lines(1000) if line.strip()), "")
         titled = re.match(r"(\w+)[,;]\s*description\s*$", first, re.I)
         if stream.suffix == ".json" or looks_like_json(stream):
-            entries = [entry for value in _json_values(stream) for entry in _named_in_json(value)]
+            entries = [entry for value in json_values(stream) for entry in _named_in_json(value)]
         elif stream.suffix in (".csv", ".tsv") or titled or "\t" in first:
-            rows = _rows(stream, _delimiter(stream) or ",")
+            rows = table_rows(stream, table_delimiter(stream) or ",")
             entries = [(row[0], " ".join(filter(None, row[1:]))) for _, row in rows]
         else:
             parts = (line.partition(": ") for _, line in _lines(stream))
@@ -117,13 +117,13 @@ def _lines(stream: TextStream) -> list[tuple[int, str]]:
     return [(number, line) for number, line in lines if line and not _COMMENT.match(line)]
 
 
-def _json_values(stream: TextStream) -> list[Any]:
+def json_values(stream: TextStream) -> list[Any]:
     return [value for _, value in filter(None, JsonScanner(stream).values(in_array=False))]
 
 
 def _json_entries(stream: TextStream) -> list[tuple[str, Iterable[str]]]:
     entries: list[tuple[str, Iterable[str]]] = []
-    for value in _json_values(stream):
+    for value in json_values(stream):
         if not isinstance(value, dict) or any(isinstance(part, dict) for part in value.values()):
             raise InputError(f'{stream.name} must be an object like {{"billing": ["invoice"]}}.')
         for label, words in value.items():
@@ -131,7 +131,7 @@ def _json_entries(stream: TextStream) -> list[tuple[str, Iterable[str]]]:
     return entries
 
 
-def _delimiter(stream: TextStream) -> str | None:
+def table_delimiter(stream: TextStream) -> str | None:
     """The delimiter that follows the first label, or None if a colon does."""
     lines = (line for line in stream.head_lines(1000) if line.strip() and not _COMMENT.match(line))
     first = re.sub(r'^"[^"]*"', "", next(lines, ""))
@@ -140,7 +140,7 @@ def _delimiter(stream: TextStream) -> str | None:
     return declared_delimiter(stream) or (mark[0] if mark and is_table else None)
 
 
-def _rows(stream: TextStream, delimiter: str) -> list[tuple[int, list[str]]]:
+def table_rows(stream: TextStream, delimiter: str) -> list[tuple[int, list[str]]]:
     return [
         (number, row)
         for number, row in filter(None, split_rows(stream, Dialect(delimiter, 2)))
@@ -149,7 +149,7 @@ def _rows(stream: TextStream, delimiter: str) -> list[tuple[int, list[str]]]:
 
 
 def _table_entries(stream: TextStream, delimiter: str) -> list[tuple[str, Iterable[str]]]:
-    rows = _rows(stream, delimiter)
+    rows = table_rows(stream, delimiter)
     for number, row in rows:
         if len(row) < 2 or not row[0].strip():
             raise InputError(

@@ -170,7 +170,9 @@ def _judge(
     names = [str(label) for label in model.classes_]
     column_of = {name: column for column, name in enumerate(names)}
     for part, answers in with_rows(model._answers(take_texts(texts, rows))):
-        for row, columns, probabilities, chosen in zip(rows[part].tolist(), *answers, strict=True):
+        for row, columns, probabilities, chosen in zip(
+            rows[part].tolist(), *answers[:3], strict=True
+        ):
             own = {column_of[name] for name in given[row] if name in column_of}
             if own == set(columns[chosen].tolist()):
                 continue

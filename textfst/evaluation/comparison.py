@@ -1,38 +1,123 @@
 """Several evaluations side by side, with paired differences between models."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from textfst.errors import InputError
 from textfst.evaluation.scores import Evaluation
 from textfst.metrics.bootstrap import difference_intervals
 from textfst.metrics.f1 import AVERAGES
+
+CHANGES_IN_JSON = 20  # Of the texts fixed, and of those broken. A report's table has them all.
 
 
 class Result(NamedTuple):
     """One model's evaluation on one data file, with the names of both.
 
-    ``rows`` holds each scored document's row in that file.
+    ``rows`` holds each scored document's row in that file. ``size`` is the model's, in bytes.
     """
 
     model: str
     data: str
     evaluation: Evaluation
     rows: Sequence[int]
+    size: int | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        needs = {"bytes": self.size, "encoders": self.evaluation.model.encoders_}
+        return {"model": self.model, "data": self.data, **self.evaluation.to_json(), **needs}
 
 
-class Difference(NamedTuple):
-    """A model's F1 minus the baseline's, on the same documents.
+@dataclass(frozen=True)
+class Difference:
+    """A model against the baseline, on the same documents and without their saved rules."""
 
-    ``micro`` and ``macro`` each hold ``{"f1": difference, "interval": [low, high]}``.
-    """
+    result: Result
+    baseline: Result
+    shared_labels: bool  # Whether only the documents whose labels both models know are compared.
 
-    model: str
-    baseline: str
-    data: str
-    micro: dict[str, Any]
-    macro: dict[str, Any]
+    @cached_property
+    def pair(self) -> tuple[Evaluation, Evaluation]:
+        """The model's and the baseline's. A rule that was given to both is kept."""
+        new, old = self.result.evaluation, self.baseline.evaluation
+        return (new, old) if new.rule == old.rule else (new.without_rule, old.without_rule)
+
+    @cached_property
+    def changed_labels(self) -> dict[str, list[str]]:
+        new, old = ({str(label) for label in each.model.classes_} for each in self.pair)
+        return {"lost": sorted(old - new), "added": sorted(new - old)}
+
+    @cached_property
+    def documents(self) -> np.ndarray:
+        """Those that are compared."""
+        compared = np.ones(len(self.result.rows), bool)
+        for each in self.pair if self.shared_labels else ():
+            compared &= each.truth[:, len(each.model.classes_) :].sum(axis=1) == 0
+        if not compared.any():
+            raise InputError(
+                f"No text of {self.result.data} has only labels that both models know."
+            )
+        return np.flatnonzero(compared)
+
+    @cached_property
+    def gaps(self) -> dict[str, dict[str, Any]]:
+        """For each average, the model's ``f1`` less the baseline's, with a paired ``interval``."""
+        rows = self.documents
+        new, old = (replace(e, truth=e.truth[rows], decisions=e.decisions[rows]) for e in self.pair)
+        gaps = {name: new.scores[name]["f1"] - old.scores[name]["f1"] for name in AVERAGES}
+        intervals = difference_intervals(
+            (new.truth, new.decisions), (old.truth, old.decisions), gaps, old.seed
+        )
+        return {name: {"f1": gaps[name], "interval": intervals[name]} for name in AVERAGES}
+
+    def verdict(self, average: str | None = None) -> str | None:
+        """None while the labels differ. Micro-F1 decides where it is clear, and macro-F1 if not."""
+        if any(self.changed_labels.values()) and not self.shared_labels:
+            return None
+        for name in [average] if average else AVERAGES:
+            low, high = self.gaps[name]["interval"]
+            if low > 0 or high < 0:
+                return "better" if low > 0 else "worse"
+        return "within noise"
+
+    @cached_property
+    def changes(self) -> dict[str, np.ndarray]:
+        """The documents that the model gets right and the baseline wrong, and the other way."""
+        new, old = (np.intersect1d(each.mistakes, self.documents) for each in self.pair)
+        return {"fixed": np.setdiff1d(old, new), "broken": np.setdiff1d(new, old)}
+
+    def describe(self, document: int) -> dict[str, Any]:
+        new, old = self.pair
+        return {
+            "index": self.result.rows[document],
+            "text": new.texts[document],
+            "true": new.labels_of(new.truth, document),
+            "before": old.labels_of(old.decisions, document),
+            "now": new.labels_of(new.decisions, document),
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "model": self.result.model,
+            "baseline": self.baseline.model,
+            "data": self.result.data,
+            "documents": len(self.documents),
+            **{name: {**gap, "verdict": self.verdict(name)} for name, gap in self.gaps.items()},
+            "verdict": self.verdict(),
+            "rules_set_aside": self.result.evaluation.rule != self.baseline.evaluation.rule,
+            "labels": self.changed_labels,
+            **{
+                kind: {
+                    "count": len(own),
+                    "first": [*map(self.describe, own[:CHANGES_IN_JSON].tolist())],
+                }
+                for kind, own in self.changes.items()
+            },
+        }
 
 
 @dataclass(frozen=True)
@@ -40,33 +125,21 @@ class Comparison:
     """Evaluations of one or more models on one or more data files."""
 
     results: Sequence[Result]
+    shared_labels: bool = False
 
     @cached_property
     def differences(self) -> list[Difference]:
-        """Each model against the first on the same data, with 95% paired bootstrap intervals."""
+        """Each model against the first on the same data."""
         baselines: dict[str, Result] = {}
-        differences = []
-        for result in self.results:
-            baseline = baselines.setdefault(result.data, result)
-            if baseline is not result:
-                gaps = _paired_gaps(result.evaluation, baseline.evaluation)
-                differences.append(Difference(result.model, baseline.model, result.data, **gaps))
-        return differences
+        return [
+            Difference(result, baseline, self.shared_labels)
+            for result in self.results
+            if (baseline := baselines.setdefault(result.data, result)) is not result
+        ]
 
     def to_json(self) -> dict[str, Any]:
         """The figures that ``textfst evaluate --json`` prints for several models or files."""
         return {
-            "results": [
-                {"model": model, "data": data, **evaluation.to_json()}
-                for model, data, evaluation, _ in self.results
-            ],
-            "differences": [difference._asdict() for difference in self.differences],
+            "results": [result.to_json() for result in self.results],
+            "differences": [difference.to_json() for difference in self.differences],
         }
-
-
-def _paired_gaps(rival: Evaluation, baseline: Evaluation) -> dict[str, dict[str, Any]]:
-    gaps = {name: rival.scores[name]["f1"] - baseline.scores[name]["f1"] for name in AVERAGES}
-    intervals = difference_intervals(
-        (rival.truth, rival.decisions), (baseline.truth, baseline.decisions), gaps, baseline.seed
-    )
-    return {name: {"f1": gaps[name], "interval": intervals[name]} for name in AVERAGES}

@@ -65,7 +65,7 @@ def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> 
     bins = np.zeros((3, CALIBRATION_BINS))
     given: list[Mistake] = []
     denied: list[Mistake] = []
-    for rows, (columns, probabilities, _) in with_rows(model._answers(evaluation.texts)):
+    for rows, (columns, probabilities, *_) in with_rows(model._answers(evaluation.texts)):
         truth = have_labels(evaluation.truth[rows], columns)
         decided = have_labels(evaluation.decisions[rows], columns)
         steps = np.searchsorted(THRESHOLDS, probabilities, side="right") - 1

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,17 +13,25 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from textfst.classifier import TextClassifier
+from textfst.evaluation.relabelling import checked_renames, relabelled_labels, relabelled_model
+from textfst.evaluation.sureness import Sureness
 from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.texts import joined_texts
-from textfst.metrics.bootstrap import score_intervals
-from textfst.metrics.f1 import score_indicators
+from textfst.metrics.bootstrap import score_intervals, share_interval
+from textfst.metrics.f1 import AVERAGES, score_indicators
 from textfst.metrics.ranking import RANKS, score_rankings
 from textfst.model.answers import with_rows
-from textfst.model.rule import Rule
+from textfst.model.rule import OWN_RULE, Rule
+from textfst.model.seen import count_seen
 from textfst.runtime.progress import Progress, silent
 from textfst.training.validation.near_duplicates import first_with_same, group_near_duplicates
 
 CONFUSIONS_IN_JSON = 20  # The commonest; with many labels the full list would swamp the output.
+_WEAK_LABELS, _TAKEN_FOR = 10, 3
+# Some texts repeat in any traffic, so only this share of training texts is pointed out.
+_NOTABLY_SEEN, _FEWEST_SEEN = 0.25, 3
+# The estimate can be some points off for honest reasons. These gaps between the intervals are not.
+_FAR_APART, _FAR_FEWER_ERRORS = 0.07, 0.4
 
 
 class Confusion(NamedTuple):
@@ -50,6 +59,10 @@ class Evaluation:
         A number for each document. The bootstrap draws those with the same number together.
     best : ndarray or None
         The columns of each document's five likeliest labels, best first.
+    rule : Rule
+        The rule behind the decisions.
+    parents : ndarray or None
+        Under a rule with a tree, the parent that each document falls back to, or None.
     """
 
     model: TextClassifier
@@ -60,6 +73,9 @@ class Evaluation:
     seed: int = 0
     groups: np.ndarray | None = None
     best: np.ndarray | None = None
+    rule: Rule = OWN_RULE
+    parents: np.ndarray | None = None
+    _sureness: Sureness | None = None
 
     @property
     def multilabel(self) -> bool:
@@ -107,10 +123,99 @@ class Evaluation:
         """95% bootstrap intervals, as ``[average][measure] = [low, high]``."""
         return score_intervals((self.truth, self.decisions), self.scores, self.seed, self.groups)
 
+    @cached_property
+    def weak_labels(self) -> list[dict[str, Any]]:
+        """The labels with an F1 under the average, weakest first, and what each is taken for."""
+        scores, taken_for = self.scores["labels"], defaultdict(list)
+        for confusion in self.confusions:
+            taken_for[confusion.actual].append(
+                {"label": confusion.predicted, "documents": confusion.documents}
+            )
+        usual = max(self.scores[average]["f1"] for average in ("micro", "macro"))
+        # A label with one document and one mistake is no weaker than chance allows.
+        bound = {
+            name: share_interval(s["f1"] * s["support"], s["support"])[1]
+            for name, s in scores.items()
+        }
+        weak = (name for name, own in scores.items() if own["support"] and own["f1"] < usual)
+        return [
+            {"label": name, **scores[name], "taken_for": taken_for[name][:_TAKEN_FOR]}
+            for name in sorted(weak, key=bound.__getitem__)[:_WEAK_LABELS]
+        ]
+
+    def labels_of(self, matrix: sparse.csr_array, document: int) -> list[str]:
+        """A document's labels in ``truth`` or in ``decisions``."""
+        own = slice(*matrix.indptr[document : document + 2])
+        return [self.labels[column] for column in sorted(matrix.indices[own][matrix.data[own]])]
+
+    @cached_property
+    def without_rule(self) -> Evaluation:
+        """The same documents, each given the labels that the model likes best."""
+        return self if self.rule == OWN_RULE else self.under(OWN_RULE)
+
+    def under(self, rule: Rule) -> Evaluation:
+        decided = _decide(self.model, self.texts, self.labels, self.truth, rule, silent)
+        return replace(decided, seed=self.seed, groups=self.groups)
+
+    @property
+    def sureness(self) -> Sureness:
+        assert self.without_rule._sureness is not None
+        return self.without_rule._sureness
+
+    @cached_property
+    def under_rule(self) -> dict[str, Any]:
+        """The shares of documents that are answered, and of those that have no wrong label."""
+        labelled = np.diff(self.decisions.indptr) > 0
+        right = labelled & ((self.decisions > self.truth).sum(axis=1) == 0)
+        if (tree := self.rule.tree) is None or self.parents is None:
+            return _shares(labelled, right)
+        falls_back = self.parents.astype(bool)
+        places = [tree.names.index(name) for name in self.parents[falls_back]]
+        within = np.zeros(len(right), bool)
+        within[falls_back] = tree.holds(np.array(places, int), self.truth[falls_back])
+        return _shares(labelled | falls_back, right | within) | {
+            "labels": _shares(labelled, right),
+            "parents": _shares(falls_back, within),
+        }
+
+    @cached_property
+    def seen(self) -> tuple[int, int]:
+        """How many of the texts that could be checked are training texts, and how many could be."""
+        return count_seen(self.model._model.seen, self.texts)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Why the scores may not be those of ordinary new texts."""
+        (seen, checked), estimate = self.seen, self.model.estimate_
+        if seen >= max(_FEWEST_SEEN, _NOTABLY_SEEN * checked):
+            return [
+                f"About {seen / checked:.0%} of these texts are among the model's training texts, "
+                "so its scores here are higher than on new ones."
+            ]
+        if not (estimate and "intervals" in estimate):
+            return []
+        plain, (low, high) = self.without_rule, estimate["intervals"]["micro"]["f1"]
+        least, most = plain.intervals["micro"]["f1"]
+        gap = (
+            f"Micro-F1 is {plain.scores['micro']['f1']:.3f} here, and training estimated "
+            f"{estimate['micro']['f1']:.3f}."
+        )
+        if least > high + _FAR_APART or 1 - least < _FAR_FEWER_ERRORS * (1 - high):
+            return [f"{gap} These may be the model's training texts, or easier ones."]
+        if most < low - _FAR_APART:
+            return [f"{gap} These texts, or their labels, differ from those that it learnt from."]
+        return []
+
     def to_json(self) -> dict[str, Any]:
         """The figures that ``textfst evaluate --json`` prints."""
         figures = {**self.scores, "intervals": self.intervals, "unseen_labels": self.unseen_labels}
-        figures["ranking"] = self.ranking
+        figures["ranking"], figures["confidence"] = self.ranking, self.sureness.table()
+        figures["rule"] = None
+        if self.rule != OWN_RULE:
+            plain = {name: self.without_rule.scores[name] for name in AVERAGES}
+            figures["rule"] = {**self.rule.to_json(), **self.under_rule, "without": plain}
+        figures["weak_labels"] = self.without_rule.weak_labels
+        figures["estimate"], figures["warnings"] = self.model.estimate_, self.warnings
         if not self.multilabel:
             figures["accuracy"] = self.accuracy
             figures["confusions"] = [c._asdict() for c in self.confusions[:CONFUSIONS_IN_JSON]]
@@ -129,6 +234,10 @@ def evaluate(
     labels: Iterable[Any],
     *,
     threshold: float | None = None,
+    min_confidence: float | None = None,
+    abstain: float | None = None,
+    saved_rule: bool = True,
+    relabel: Mapping[Any, Any] | None = None,
     groups: Iterable[Any] | None = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -141,8 +250,10 @@ def evaluate(
     texts : list, array or column of str
     labels : list, array or column
         A label, or a list of labels, for each text.
-    threshold : float, optional
-        Replaces the model's own decision rule, as in ``TextClassifier.predict``.
+    threshold, min_confidence, abstain, saved_rule
+        The decision rule, as in ``TextClassifier.predict``.
+    relabel : dict of label to label, optional
+        Renames or merges labels, in ``labels`` and in the model's answers.
     groups : list, array or column, optional
         Documents of one group are not independent, which widens the intervals.
     seed : int
@@ -155,17 +266,56 @@ def evaluate(
     Evaluation
     """
     documents = as_documents(texts, labels, groups=groups)
-    names, truth = documents.labels.aligned_with(model.classes_)
-    decided, best = [], []
-    for rows, answers in with_rows(model._answers(documents.texts, Rule(threshold))):
+    given = documents.labels
+    if relabel is not None:
+        renames = checked_renames(relabel, [*model.classes_, *given.classes])
+        model, given = relabelled_model(model, renames), relabelled_labels(given, renames)
+    rule = model._rule_with(threshold, min_confidence, abstain, saved_rule)
+    evaluation = _decide(
+        model, documents.texts, *given.aligned_with(model.classes_), rule, progress
+    )
+    together = None if documents.groups is None else first_with_same(documents.groups)
+    return replace(evaluation, seed=seed, groups=together)
+
+
+def _decide(
+    model: TextClassifier,
+    texts: Sequence[str],
+    names: list[str],
+    truth: Any,
+    rule: Rule,
+    progress: Progress,
+) -> Evaluation:
+    decided, best, parents, sureness = [], [], [], []
+    for rows, answers in with_rows(model._answers(texts, rule)):
         decided.append(answers.decisions(len(names)))
         best.append(answers.best(max(RANKS))[0].copy())
-        progress("Scoring", rows.stop, len(documents))
-    decisions = sparse.vstack(decided, format="csr")
-    together = None if documents.groups is None else first_with_same(documents.groups)
+        parents += [] if answers.parents is None else [answers.parents]
+        sureness.append(Sureness.of(answers, truth[rows], model.multilabel_))
+        progress("Scoring", rows.stop, len(texts))
     return Evaluation(
-        model, documents.texts, names, truth, decisions, seed, together, np.vstack(best)
+        model,
+        texts,
+        names,
+        truth,
+        sparse.vstack(decided, format="csr"),
+        best=np.vstack(best),
+        rule=rule,
+        parents=np.concatenate(parents) if parents else None,
+        _sureness=Sureness.joined(sureness) if rule == OWN_RULE else None,
     )
+
+
+def _shares(answered: np.ndarray, right: np.ndarray) -> dict[str, Any]:
+    count, hits = int(answered.sum()), int(right.sum())
+    return {
+        "coverage": count / len(answered),
+        "precision": hits / count if count else None,
+        "intervals": {
+            "coverage": share_interval(count, len(answered)),
+            "precision": share_interval(hits, count),
+        },
+    }
 
 
 def evaluate_held_out(model: TextClassifier, training: Documents) -> Evaluation:

@@ -1,6 +1,5 @@
 """Labelled texts, with what else the user knows of each: a weight, a group, a date."""
 
-import hashlib
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from textfst.errors import InputError
 from textfst.inputs.containers import is_missing, one_for_each_text
 from textfst.inputs.label_shapes import encode_labels
 from textfst.inputs.labels import Labels
-from textfst.inputs.texts import as_texts, take_texts
+from textfst.inputs.texts import as_texts, take_texts, text_digests
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -39,15 +38,6 @@ class Documents:
         return np.lexsort([*(k for k in keys if k is not None), text_digests(self.texts)])
 
 
-def text_digests(texts: Sequence[str]) -> np.ndarray:
-    """A 64-bit number for each text, the same in every process."""
-    digests = b"".join(
-        hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=8).digest()
-        for text in texts
-    )
-    return np.frombuffer(digests, "<u8")
-
-
 def as_documents(
     texts: Any, labels: Any, sample_weight: Any = None, groups: Any = None, dates: Any = None
 ) -> Documents:
@@ -68,7 +58,9 @@ def as_documents(
         texts,
         encoded,
         None if groups is None else _group_numbers(_column(groups, "groups", len(texts))),
-        None if dates is None else np.array([*map(_moment, _column(dates, "dates", len(texts)))]),
+        None
+        if dates is None
+        else np.array([*map(seconds_of, _column(dates, "dates", len(texts)))]),
     )
 
 
@@ -96,7 +88,7 @@ def _group_numbers(groups: list[Any]) -> np.ndarray:
     return np.array([number_of[name] for name in names])
 
 
-def _moment(value: Any) -> float:
+def seconds_of(value: Any) -> float:
     """Seconds from 1970. A plain number stands for itself, since only the order matters."""
     if is_missing(value) or (isinstance(value, str) and not value):
         return np.nan

@@ -36,6 +36,14 @@ def encode_labels(labels: Any) -> Labels:
     return _from_entries(one_for_each_text(labels, "labels (one, or one list, for each text)"))
 
 
+def allowing_none(labels: Any) -> Any:
+    """The same labels, in a shape in which a text with a missing one has none."""
+    if isinstance(labels, Labels) or getattr(labels, "ndim", 1) != 1 or named_columns(labels):
+        return labels
+    entries = one_for_each_text(labels, "labels (one, or one list, for each text)")
+    return [_as_list(entry) for entry in entries] if any(map(is_missing, entries)) else entries
+
+
 def _from_table(table: np.ndarray, names: list[Any] | None) -> Labels:
     """A column for each label or, where all cells are strings, a label in each cell."""
     if table.shape[1] == 1:

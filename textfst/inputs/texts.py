@@ -1,5 +1,6 @@
 """Users' texts as a sequence of strings."""
 
+import hashlib
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, overload
@@ -56,6 +57,15 @@ def as_text(text: Any) -> str:
     if not isinstance(text, str | numbers.Number):
         raise InputError(f"A text must be a string, not {type(text).__name__}.")
     return str(text)
+
+
+def text_digests(texts: Sequence[str]) -> np.ndarray:
+    """A 64-bit number for each text, the same in every process."""
+    digests = b"".join(
+        hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=8).digest()
+        for text in texts
+    )
+    return np.frombuffer(digests, "<u8")
 
 
 def texts_at(texts: Sequence[str], rows: np.ndarray) -> Iterator[str]:

@@ -116,3 +116,9 @@ def _wilson(share: float, variance: float, documents: float) -> list[float]:
     middle = (share + pull / 2) / (1 + pull)
     reach = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
     return [float(np.clip(middle - reach, 0, share)), float(np.clip(middle + reach, share, 1))]
+
+
+def share_interval(count: float, total: float) -> list[float]:
+    """Wilson's 95% interval of a share."""
+    share = count / total if total else 0.0
+    return _wilson(share, share * (1 - share) / total, total) if total else [0.0, 1.0]

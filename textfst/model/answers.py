@@ -1,6 +1,7 @@
 """What a model says of a batch of texts."""
 
 from collections.abc import Iterable, Iterator
+from enum import IntEnum
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,12 +10,46 @@ import numpy as np
 from textfst.model.shortlist import best_of
 
 
+class Reason(IntEnum):
+    """Why a text has no label."""
+
+    UNSURE = 1
+    UNFAMILIAR = 2
+    NO_KNOWN_WORD = 3
+    NONE_LIKELY = 4
+
+
+REASONS = (None, "unsure", "unfamiliar", "no known word", "no label is likely")
+"""As users read them."""
+
+
 class Answers(NamedTuple):
-    """Arrays of shape (texts, listed). Every label is listed in order, or each text's shortlist."""
+    """The first three are of shape (texts, listed): every label in order, or a text's shortlist."""
 
     columns: np.ndarray  # Places in ``classes_``.
     probabilities: np.ndarray
     chosen: np.ndarray
+    reasons: np.ndarray  # (texts,): a ``Reason``, or 0 for a text that has a label
+    blank: np.ndarray  # (texts,): the model knows no word of it
+    scores: np.ndarray  # As in ``Listing``.
+    parents: np.ndarray | None = None  # (texts,), under a rule with a tree: a name, or None
+
+    @property
+    def confidence(self) -> np.ndarray:
+        """The probability of the likeliest label given or, where none is, of the likeliest."""
+        return np.asarray((self.probabilities * (self.chosen | (self.reasons > 0)[:, None])).max(1))
+
+    def remarks(self) -> dict[int, dict[str, str]]:
+        """For the rows that have any: the ``reason``, the ``parent`` and a ``warning``."""
+        found: dict[int, dict[str, str]] = {}
+        for row in np.flatnonzero(self.reasons | self.blank).tolist():
+            reason, parent = (
+                REASONS[self.reasons[row]],
+                self.parents is not None and self.parents[row],
+            )
+            own = {"reason": reason} if reason else {"warning": str(REASONS[Reason.NO_KNOWN_WORD])}
+            found[row] = own | ({"parent": parent} if parent else {})
+        return found
 
     def best(self, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The columns and probabilities of each text's likeliest labels, best first."""
@@ -32,16 +67,24 @@ class Answers(NamedTuple):
 
     def spread(self, values: np.ndarray, into: np.ndarray) -> np.ndarray:
         """Write one of these arrays into one that has a column for every label, and return that."""
-        np.put_along_axis(into, self.columns, values, axis=1)
+        # Backwards, since of merged labels in a shortlist the first holds their total.
+        np.put_along_axis(into, self.columns[:, ::-1], values[:, ::-1], axis=1)
         return into
 
     def decisions(self, n_labels: int) -> Any:
-        """The decisions as a sparse array."""
+        """As a sparse array."""
+        return self._sparse(self.chosen, n_labels)
+
+    def likelihoods(self, n_labels: int) -> Any:
+        """The probabilities, as a sparse array."""
+        return self._sparse(self.probabilities, n_labels)
+
+    def _sparse(self, values: np.ndarray, n_labels: int) -> Any:
         from scipy import sparse
 
-        rows, places = np.nonzero(self.chosen)
-        cells = np.ones(len(rows), bool), (rows, self.columns[rows, places])
-        return sparse.csr_array(cells, shape=(len(self.chosen), n_labels))
+        rows, places = np.nonzero(values)
+        cells = values[rows, places], (rows, self.columns[rows, places])
+        return sparse.csr_array(cells, shape=(len(values), n_labels))
 
 
 def with_rows(batches: Iterable[Answers]) -> Iterator[tuple[slice, Answers]]:

@@ -54,11 +54,13 @@ class Explanation:
 def explain_text(model: Model, text: str, classes: np.ndarray, column: int | None) -> Explanation:
     """Explain the label in ``column``, or the one that the model likes best."""
     scores, blank = model.score([text])
-    [listed], [probabilities], [chosen] = OWN_RULE.apply(model, model.listing([text]))
+    [listed], [probabilities], [chosen], *_ = OWN_RULE.apply(model, model.listing([text]))
     if column is None:
         # Adding the decisions ranks the labels that were given above all others.
         column = int(listed[(probabilities + chosen).argmax()])
-    output, sign = _output_of(model, column)
+    # Of labels that were merged, the one that the text fits best.
+    outputs = (_output_of(model, label) for label in model.labels_in(column))
+    output, sign = max(outputs, key=lambda own: own[1] * scores[0, own[0]])
     # Several encoders or layers can each have a part for one word, and those are added up.
     totals: dict[tuple[str, str, tuple[Span, ...]], float] = defaultdict(float)
     for part in model.parts:
@@ -80,6 +82,15 @@ def explain_text(model: Model, text: str, classes: np.ndarray, column: int | Non
 
 
 def strongest_words(model: Model, column: int, count: int) -> list[tuple[str, float]]:
+    """For a column of ``classes_``, which may hold several merged labels."""
+    found = (pair for label in model.labels_in(column) for pair in _strongest(model, label, count))
+    strongest: dict[str, float] = {}
+    for word, strength in sorted(found, key=lambda pair: -pair[1]):
+        strongest.setdefault(word, strength)
+    return list(strongest.items())[: max(count, 0)]
+
+
+def _strongest(model: Model, column: int, count: int) -> list[tuple[str, float]]:
     """The words and bigrams that speak most for a label, with their strengths.
 
     A word's strength is its weight and its n-grams', discounted for rarity: by weight alone the

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from textfst.errors import InputError
 from textfst.features.embeddings.layout import Identity
 from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.ngrams.source import NgramFeatures
@@ -51,6 +52,11 @@ def best_scores(scores: np.ndarray, binary: bool) -> np.ndarray:
     return np.abs(scores[:, 0]) if binary else scores.max(axis=1)
 
 
+def merge_columns(values: np.ndarray, merged: np.ndarray, join: np.ufunc) -> np.ndarray:
+    order = np.argsort(merged, kind="stable")
+    return np.asarray(join.reduceat(values[:, order], np.unique(merged[order], True)[1], axis=1))
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """An output is a linear score. Each label has one, but two exclusive labels share one."""
@@ -68,6 +74,10 @@ class Model:
     blank_intercepts: np.ndarray | None = None
     # Evenly spaced quantiles of the best score of held-out texts, for turning away lower ones.
     usual_scores: np.ndarray | None = None
+    usual_count: int = 0  # How many texts those rest on, if that is known.
+    seen: np.ndarray | None = None  # The lowest few hashes of the training texts.
+    # (labels,): each one's column in ``classes_``, where some have been merged since training.
+    merged: np.ndarray | None = None
     shortlist: int = 0  # If not 0, only this many of a text's best labels get a probability.
     rank_penalty: float = 0.0  # A shortlisted label's logit falls by this times its rank's log.
 
@@ -108,7 +118,47 @@ class Model:
     def listing(self, texts: Sequence[str]) -> Listing:
         """The labels that get a probability, for one batch of texts."""
         (scores, blank), columns = self._listed_scores(texts)
-        return Listing(columns, self.probabilities(scores), scores, blank)
+        probabilities = self.probabilities(scores)
+        if self.merged is not None:
+            columns, probabilities = self._merge(self.merged, columns, probabilities)
+        return Listing(columns, probabilities, scores, blank)
+
+    @cached_property
+    def label_thresholds(self) -> np.ndarray:
+        """For each column of ``classes_``."""
+        if self.merged is None:
+            return self.thresholds
+        return -merge_columns(-self.thresholds[None], self.merged, np.maximum)[0]
+
+    def labels_in(self, column: int) -> list[int]:
+        """The trained labels that make up a column of ``classes_``."""
+        return [column] if self.merged is None else np.flatnonzero(self.merged == column).tolist()
+
+    @property
+    def usual_texts(self) -> int:
+        """How many held-out texts the usual scores rest on, at least."""
+        return self.usual_count or (0 if self.usual_scores is None else len(self.usual_scores))
+
+    def is_unfamiliar(self, best: np.ndarray, share: float) -> np.ndarray:
+        """Whether each text's best score is among the lowest ``share`` of ordinary texts'."""
+        if self.usual_scores is None or not len(self.usual_scores):
+            raise InputError(
+                "This model cannot abstain or tell unfamiliar texts, since it holds no scores of "
+                "held-out ones. Train it again with the auto preset, on 20 or more different texts."
+            )
+        levels = np.arange(1, len(self.usual_scores) + 1) / (len(self.usual_scores) + 1)
+        return (best < np.interp(share, levels, self.usual_scores)) & (share > 0)
+
+    def _merge(
+        self, merged: np.ndarray, columns: np.ndarray | None, probabilities: np.ndarray
+    ) -> tuple[np.ndarray | None, np.ndarray]:
+        """Labels that exclude each other add up. Of others, the likeliest stands for them all."""
+        join = np.maximum if self.multilabel else np.add
+        if columns is None:
+            return None, merge_columns(probabilities, merged, join)
+        same = merged[columns][:, :, None] == merged[columns][:, None, :]
+        is_first = same.argmax(axis=2) == np.arange(columns.shape[1])
+        return merged[columns], join.reduce(same * probabilities[:, None, :], axis=2) * is_first
 
     def score(self, texts: Sequence[str]) -> Scored:
         """Every output's score, for one batch of texts."""

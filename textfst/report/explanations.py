@@ -31,6 +31,7 @@ def describe_text(model: TextClassifier, text: str, labels: list[Any]) -> dict[s
     explained = labels or predicted or model.classes_[likeliest].tolist()
     return {
         "labels": [str(label) for label in predicted],
+        **answers.remarks().get(0, {}),
         "explanations": [_describe(model.explain(text, label)) for label in explained],
     }
 

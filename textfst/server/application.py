@@ -1,5 +1,6 @@
 """What both services start from: a page with its files, and errors as ``{"detail": sentence}``."""
 
+import errno
 from importlib.resources import files
 from pathlib import PurePath
 
@@ -8,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse, JSONResponse
 
 from textfst import __version__
-from textfst.errors import TextFSTError
+from textfst.errors import TextFSTError, log_failure
 from textfst.server.bodies import describe_problems
 
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript"}
@@ -26,6 +27,7 @@ def make_application(page: str, *, openapi: bool) -> FastAPI:
         version=__version__,
         docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,  # Behind a TLS proxy, the redirect would lead to http://.
         openapi_url="/openapi.json" if openapi else None,
     )
     pages = files("textfst.server") / "pages"
@@ -49,6 +51,13 @@ def make_application(page: str, *, openapi: bool) -> FastAPI:
     @app.exception_handler(TextFSTError)
     async def refuse_input(request: Request, error: TextFSTError) -> Response:
         return JSONResponse({"detail": str(error)}, 422)
+
+    @app.exception_handler(OSError)
+    async def report_failure(request: Request, error: OSError) -> Response:
+        log_failure("A request", error)
+        cause = (error.strerror or type(error).__name__).lower()
+        status = 507 if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else 500
+        return JSONResponse({"detail": f"The server could not use a file: {cause}."}, status)
 
     @app.exception_handler(RequestValidationError)
     async def refuse_query(request: Request, error: RequestValidationError) -> Response:

@@ -15,7 +15,7 @@ from textfst.server.limits import MAX_BODY_BYTES, MAX_TEXT_CHARACTERS, MAX_TEXTS
 
 _TOO_MANY = f"The request has more than the limit of {MAX_TEXTS:,} texts. Send fewer at a time."
 _TOO_LONG = f"A text is longer than the limit of {MAX_TEXT_CHARACTERS:,} characters. Shorten it."
-_MOST_KEYS = 10  # The strings of a body that are no texts.
+_MOST_KEYS = 16  # The strings of a body that are no texts.
 _LONGEST_ESCAPE = len(r"\u0000")
 _UTF8_CONTINUATIONS = bytes(range(0x80, 0xC0))
 

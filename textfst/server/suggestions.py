@@ -5,9 +5,9 @@ import json
 from typing import Any
 
 from textfst.classifier import TextClassifier
+from textfst.model.rule import Rule
 from textfst.report.html.highlights import highlight
 from textfst.report.predictions import JsonPredictions
-from textfst.server.predicting import write_predictions
 
 SUGGESTED_LABELS = 5  # More would push the rest of the page off a phone's screen.
 _SHOWN_CHARACTERS = 20_000  # Marking a longer text would delay the page.
@@ -15,13 +15,22 @@ _SHOWN_CHARACTERS = 20_000  # Marking a longer text would delay the page.
 
 def suggest(model: TextClassifier, text: str, top: int = SUGGESTED_LABELS) -> list[dict[str, Any]]:
     """The likeliest labels. ``predicted`` marks those that ``predict`` gives."""
+    return list(verdict(model, text, top=top)["suggestions"])
+
+
+def verdict(
+    model: TextClassifier, text: str, rule: Rule | None = None, top: int = SUGGESTED_LABELS
+) -> dict[str, Any]:
+    """Those ``suggestions``, with any ``reason``, ``parent`` or ``warning``."""
     line = io.BytesIO()
-    write_predictions(JsonPredictions(line, model, (), top=top), [text])
+    JsonPredictions(line, model, (), top=top, rule=rule).label([text])
     answer = json.loads(line.getvalue())
-    return [
-        {"label": label, "probability": score, "predicted": label in answer["labels"]}
-        for label, score in answer["scores"].items()
+    given, scores = answer.pop("labels"), answer.pop("scores")
+    suggestions = [
+        {"label": label, "probability": score, "predicted": label in given}
+        for label, score in scores.items()
     ]
+    return {"suggestions": suggestions, **answer}
 
 
 def highlight_each(model: TextClassifier, text: str, labels: list[str]) -> list[Any]:

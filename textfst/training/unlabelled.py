@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from textfst.inputs.documents import text_digests
-from textfst.inputs.texts import take_texts
+from textfst.inputs.texts import take_texts, text_digests
 
 MOST_UNLABELLED = 30_000  # More adds little, and each must be embedded and fitted several times.
 

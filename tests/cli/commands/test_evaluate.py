@@ -55,7 +55,7 @@ def test_several_models_and_files_give_one_table(
     low, high = difference["micro"]["interval"]
     assert low < difference["micro"]["f1"] == pytest.approx(-1 / 3)
     assert -1 / 3 < high < 0
-    assert "worse" in textfst(*arguments, "--report", tmp_path / "r").stdout
+    assert "No verdict" in textfst(*arguments, "--report", tmp_path / "r").stdout
     assert "partial" in (tmp_path / "r" / "index.html").read_text(encoding="utf-8")
 
 

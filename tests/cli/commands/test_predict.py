@@ -96,7 +96,7 @@ def test_a_csv_file_opens_in_a_spreadsheet(textfst, model, table, tmp_path):
 
 def test_csv_on_a_pipe_has_no_byte_order_mark(textfst, model):
     printed = textfst("predict", model, "--format=csv", "--top=2", stdin=TEXTS[3]).stdout_bytes
-    assert printed.startswith(b"text,labels,confidence,label_1,score_1,label_2,score_2\r\n")
+    assert printed.startswith(b"text,labels,confidence,label_1,score_1,label_2,score_2,warning\r\n")
     (row,) = read_csv(printed)
     assert (row["label_1"], row["label_2"]) == ("delivery", "login")
 

@@ -94,6 +94,9 @@ def test_a_saved_model_opens_whole(name):
     )
     assert [word for word, _ in model.top_words("sport", 3)] == expected["sport"]
     assert (model.settings_, model.estimate_) == (expected["settings"], expected["estimate"])
+    assert model.rule_ == expected.get("rule")
+    answers = model.predict_with_reasons(expected["texts"])
+    assert [each["parent"] for each in answers if "parent" in each] == expected.get("parents", [])
 
 
 @pytest.mark.parametrize(

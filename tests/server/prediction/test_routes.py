@@ -11,6 +11,7 @@ from textfst.cli import main
 from textfst.server import limits
 
 TEXTS = ["refund my invoice", "", "parcel\u2028courier ☂", "=locked\npassword", "ПОСЫЛКА"]
+RULE_OPTIONS = ("threshold", "min_confidence", "abstain", "saved_rule")
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +31,12 @@ def wait_until(condition):
 
 
 @pytest.mark.parametrize(
-    ("asked", "flags"), [({}, []), ({"top": 2, "explain": True}, ["--top=2", "--explain"])]
+    ("asked", "flags"),
+    [
+        ({}, []),
+        ({"top": 2, "explain": True}, ["--top=2", "--explain"]),
+        ({"min_confidence": 0.9, "abstain": 0.2}, ["--min-confidence=0.9", "--abstain=0.2"]),
+    ],
 )
 def test_answers_equal_the_commands(server, model_file, tmp_path, asked, flags):
     (data := tmp_path / "new.jsonl").write_text("\n".join(json.dumps({"text": t}) for t in TEXTS))
@@ -114,7 +120,7 @@ def test_the_model_and_the_api_are_described(server):
     paths = server.client.get("/openapi.json").json()["paths"]
     assert set(paths) == {"/predict", "/predict/file", "/health", "/model"}
     body = paths["/predict"]["post"]["requestBody"]["content"]["application/json"]["schema"]
-    assert set(body["properties"]) == {"texts", "top", "explain"}
+    assert set(body["properties"]) == {"texts", "top", "explain", *RULE_OPTIONS}
 
 
 def test_an_upload_gets_the_commands_csv(server, model_file, tmp_path):
@@ -177,3 +183,52 @@ def test_an_answer_of_too_many_scores_asks_for_top(start, tmp_path, fixed):
     assert refused.status_code == 413
     assert "top" in refused.json()["detail"]
     assert client.post("/predict", json={"texts": texts, "top": 1}).status_code == 200
+
+
+def test_a_saved_rule_is_obeyed_and_can_be_overridden(start, certified_file):
+    client, texts = start("serve", certified_file).client, ["refund invoice", "refund parcel"]
+
+    def answered(**options):
+        found = client.post("/predict", json={"texts": texts, **options}).json()["predictions"]
+        rows = client.post("/predict/file", params=options, content="\n".join(texts)).text
+        assert ("unsure" in rows) == any("reason" in each for each in found)
+        return [each.get("reason") for each in found]
+
+    assert answered() == [None, "unsure"]
+    assert answered(saved_rule=False) == answered(min_confidence=0.2) == [None, None]
+    assert answered(threshold=1) == ["unsure", "unsure"]
+    assert client.get("/model").json()["rule"]["guarantee"]["precision"] == 0.9
+
+
+def test_the_commands_rule_options_are_the_default(start, model_file):
+    client = start("serve", model_file, "--min-confidence=0.9").client
+    [answer] = client.post("/predict", json={"texts": ["refund parcel"]}).json()["predictions"]
+    assert (answer["labels"], answer["reason"]) == ([], "unsure")
+
+
+@pytest.mark.parametrize(
+    "address", ["/predict/file?min_confidnce=0.9", "/predict/file?abstain=5", "/predict?top=1"]
+)
+def test_a_parameter_that_would_be_ignored_is_refused(server, address):
+    assert server.client.post(address, json={"texts": ["a"]}).status_code == 422
+
+
+def test_a_form_is_refused_with_the_right_command(server):
+    refused = server.client.post("/predict/file", files={"file": ("t.csv", b"text\nrefund\n")})
+    assert (refused.status_code, "--data-binary" in refused.json()["detail"]) == (415, True)
+
+
+def test_it_suits_proxies_and_generated_clients(server):
+    assert server.client.head("/health").status_code == 200
+    assert server.client.post("/predict/", json={"texts": []}).status_code == 404
+    described = server.client.get("/openapi.json").json()
+    assert described["components"]["securitySchemes"]["token"]["scheme"] == "bearer"
+
+
+def test_a_full_disk_is_named(start, model_file):
+    resource, server = pytest.importorskip("resource"), start("serve", model_file)
+    if not hasattr(resource, "prlimit"):
+        pytest.skip("limits the size of another process's files, as only Linux can")
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (50_000, 50_000))
+    refused = server.client.post("/predict/file", content=b"refund invoice\n" * 2000)
+    assert (refused.status_code, "file too large" in refused.json()["detail"]) == (507, True)

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli import options, reading
-from textfst.cli.feedback import show_progress
+from textfst.cli import options, reading, relabelling, rules
+from textfst.cli.feedback import notice, show_progress
+from textfst.cli.group import CHECK_FAILED
 from textfst.cli.loading import load_models_among
 from textfst.cli.outputs import check_report
 from textfst.cli.paths import expand_each
 from textfst.cli.reports import note_unseen_labels, write_report
+from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import print_json
 from textfst.report.terminal.scores import print_comparison, print_evaluation
@@ -31,7 +34,16 @@ if TYPE_CHECKING:
     metavar="MODEL... DATA...",
     callback=expand_each,
 )
-@options.threshold_option
+@rules.rule_options
+@relabelling.relabel_option
+@click.option(
+    "--shared-labels", is_flag=True, help="Compare only on texts whose labels both models know."
+)
+@click.option(
+    "--fail-if-worse",
+    is_flag=True,
+    help=f"Exit with {CHECK_FAILED} if a model is clearly worse than the first.",
+)
 @reading.labelled_options
 @options.seed_option
 @options.jobs_option
@@ -41,13 +53,15 @@ if TYPE_CHECKING:
 @remembering_vectors()
 def command(
     paths: tuple[str, ...],
-    threshold: float | None,
+    relabel: str | None,
+    shared_labels: bool,
+    fail_if_worse: bool,
     seed: int,
     jobs: int,
     report: str | None,
     as_json: bool,
     **chosen: Any,
-) -> None:
+) -> int:
     """Score a model on the labelled texts in DATA: precision, recall and F1.
 
     Several models or data files give one comparison table, and each model's difference from
@@ -57,54 +71,72 @@ def command(
     Example:
       textfst evaluate tickets.fst march.csv --report march
       textfst evaluate old.fst new.fst march.csv april.csv
+      textfst evaluate old.fst new.fst march.csv --relabel merged.csv --fail-if-worse
     """
     from textfst.evaluation.comparison import Comparison
 
-    check_report(report, paths)
+    check_report(report, [*paths, relabel])
     models, data = load_models_among(paths, jobs)
-    results = list(_score(models, data, reading.take_reading_options(chosen), threshold, seed))
-    alone = len(results) == 1
-    outcome: Any = results[0].evaluation if alone else Comparison(results)
+    if len(models) < 2 and (shared_labels or fail_if_worse):
+        flag = "--shared-labels" if shared_labels else "--fail-if-worse"
+        raise click.UsageError(f"{flag} compares models. Give the old one, and then the new.")
+    overrides, renames = rules.take_rule_options(chosen), relabelling.read_renames(relabel)
+    for name, model in models.items():
+        rules.announce_rule(model, name, overrides)
+    how_to_read = reading.take_reading_options(chosen)
+    results = list(_score(models, data, how_to_read, renames, {**overrides, "seed": seed}))
+    comparison, alone = Comparison(results, shared_labels), len(results) == 1
+    figures = results[0].evaluation.to_json() if alone else comparison.to_json()
     if report:
         from textfst.report.html import pages
 
         used = {name: model.settings_ for name, model in models.items()}
-        settings = used[paths[0]] if alone else used
-        if threshold is not None:
-            settings = {**settings, "threshold": threshold}
+        given = {name: value for name, value in overrides.items() if isinstance(value, float)}
+        settings = {**(used[paths[0]] if alone else used), **given}
         writer = pages.write_evaluation_report if alone else pages.write_comparison_report
-        write_report(writer, report, results[0] if alone else outcome, seed, settings)
-    printer = print_json if as_json else print_evaluation if alone else print_comparison
-    printer(outcome.to_json())
+        write_report(writer, report, results[0] if alone else comparison, seed, settings)
+    (print_json if as_json else print_evaluation if alone else print_comparison)(figures)
+    verdicts = [difference.verdict() for difference in comparison.differences]
+    if fail_if_worse and None in verdicts:
+        raise InputError(
+            "--fail-if-worse cannot judge models whose labels differ. "
+            "Give --relabel or --shared-labels."
+        )
+    return CHECK_FAILED if fail_if_worse and "worse" in verdicts else 0
 
 
 def _score(
     models: dict[str, TextClassifier],
     data: list[str],
     how_to_read: dict[str, Any],
-    threshold: float | None,
-    seed: int,
+    renames: dict[str, str],
+    arguments: dict[str, Any],
 ) -> Iterator[Result]:
     from textfst.evaluation.comparison import Result
+    from textfst.evaluation.relabelling import checked_renames, relabelled_model
     from textfst.evaluation.scores import evaluate
 
-    for path in data:
-        dataset = reading.read_test_data(
+    datasets = {
+        path: reading.read_test_data(
             path,
             how_to_read,
             columns=next(iter(models.values())).metadata_,
             multilabel=any(model.multilabel_ for model in models.values()),
-            known_labels=[str(label) for model in models.values() for label in model.classes_],
+            known_labels=relabelling.known_labels(models.values(), renames),
         )
+        for path in data
+    }
+    if renames:
+        in_data = (label for each in datasets.values() for label in reading.distinct_labels(each))
+        checked_renames(renames, [*relabelling.known_labels(models.values(), {}), *in_data])
+        models = {name: relabelled_model(model, renames) for name, model in models.items()}
+    for path, dataset in datasets.items():
+        labels = relabelling.relabelled(dataset, renames).labels
         for name, model in models.items():
             with show_progress() as progress:
-                evaluation = evaluate(
-                    model,
-                    dataset.texts,
-                    dataset.labels,
-                    threshold=threshold,
-                    seed=seed,
-                    progress=progress,
-                )
+                evaluation = evaluate(model, dataset.texts, labels, progress=progress, **arguments)
             note_unseen_labels(evaluation, name)
-            yield Result(name, path, evaluation, dataset.rows)
+            for warning in evaluation.warnings:
+                notice(f"{name} on {path}: {warning}")
+            size = Path(name).stat().st_size or None  # A pipe has none.
+            yield Result(name, path, evaluation, dataset.rows, size)

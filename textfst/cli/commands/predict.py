@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import click
 
-from textfst.cli import options, reading
+from textfst.cli import options, reading, rules
 from textfst.cli.feedback import notice, status
 from textfst.cli.loading import load_model
 from textfst.cli.outputs import check_output
@@ -39,19 +39,7 @@ _SUFFIXES_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".parquet", ".gz", ".z
 @click.option(
     "--top", type=click.IntRange(1), metavar="K", help="Give only the K best scores, best first."
 )
-@options.threshold_option
-@click.option(
-    "--min-confidence",
-    type=options.Number(0, 1),
-    metavar="P",
-    help="Leave doubtful documents unlabelled, for a person to route.",
-)
-@click.option(
-    "--abstain",
-    type=options.Number(0, 1),
-    metavar="SHARE",
-    help="Give no label to texts that fit none, and to about this share of ordinary ones.",
-)
+@rules.rule_options
 @click.option("--explain", is_flag=True, help="Add the words behind each label.")
 @reading.text_options
 @click.option("--json", "output_format", flag_value="jsonl", help="The same as --format jsonl.")
@@ -63,9 +51,6 @@ def command(
     output: str | None,
     output_format: str | None,
     top: int | None,
-    threshold: float | None,
-    min_confidence: float | None,
-    abstain: float | None,
     explain: bool,
     jobs: int,
     **chosen: Any,
@@ -80,8 +65,6 @@ def command(
       textfst predict tickets.fst new.csv -o labelled.csv
       echo "my card has not arrived" | textfst predict tickets.fst --top 3 --explain
     """
-    from textfst.model.answers import with_rows
-    from textfst.model.rule import Rule
     from textfst.report.predictions import CsvPredictions, JsonPredictions
 
     if output and (output == "-" or descriptor_named(output) == 1):
@@ -100,26 +83,22 @@ def command(
 
     how_to_read = reading.take_reading_options(chosen)
     trained_on = model.metadata_.get("text_columns", ())
-    rule = Rule(threshold, min_confidence, abstain)
-    documents = unlabelled = notices_shown = 0
+    rule = rules.announce_rule(model, model_path, rules.take_rule_options(chosen))
+    notices_shown = 0
     with (
         stream_documents(data, prefer_text=trained_on, **how_to_read) as stream,
         _opened(output) as file,
     ):
-        writer = writer_type(file, model, stream.columns, top=top, explain=explain)
+        writer = writer_type(file, model, stream.columns, top=top, explain=explain, rule=rule)
         for batch in stream.batches():
             notices_shown = _show_new_notices(stream.notices, notices_shown)
-            texts = [document.text for document in batch]
-            for rows, answers in with_rows(model._answers(texts, rule)):
-                writer.write(batch[rows], answers)
-                unlabelled += int((~answers.chosen.any(axis=1)).sum())
+            writer.label(batch)
             file.flush()
-            documents += len(batch)
         _show_new_notices(stream.notices + writer.notices, notices_shown)
     if output:
         kind = "CSV" if writer_type is CsvPredictions else "JSON Lines"
-        left = f", {unlabelled:,} of them with no label" if unlabelled else ""
-        status(f"Wrote {counted(documents, 'row')} of {kind} to {output}{left}.")
+        left = f", {writer.unlabelled:,} of them with no label" if writer.unlabelled else ""
+        status(f"Wrote {counted(writer.rows, 'row')} of {kind} to {output}{left}.")
 
 
 def _format(asked: str | None, output: str | None) -> str:

@@ -10,12 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli import model_options, options, reading
+from textfst.cli import model_options, options, reading, relabelling
 from textfst.cli.feedback import notice, show_progress
 from textfst.cli.loading import load_model
 from textfst.cli.outputs import check_output, check_report
 from textfst.cli.reports import note_unseen_labels, write_report
-from textfst.cli.retraining import SPLIT_KEY, note_changed_labels, split_columns
+from textfst.cli.retraining import (
+    SPLIT_KEY,
+    note_changed_labels,
+    note_lost_guarantee,
+    rename_for_training,
+    split_columns,
+)
 from textfst.cli.training_data import read_training_data
 from textfst.datasets import Dataset
 from textfst.errors import InputError
@@ -49,6 +55,7 @@ _FEW_EXAMPLES = 30  # For each label. With more, an encoder's lead shrinks to a 
 @reading.group_option
 @reading.date_option
 @model_options.like_option
+@relabelling.relabel_option
 @model_options.unlabelled_option
 @model_options.teacher_option
 @model_options.classifier_options
@@ -60,6 +67,7 @@ _FEW_EXAMPLES = 30  # For each label. With more, an encoder's lead shrinks to a 
 def command(
     data: str | None,
     like: str | None,
+    relabel: str | None,
     unlabelled: str | None,
     output: str | None,
     test: str | None,
@@ -88,12 +96,14 @@ def command(
     if data is None and not chosen["names"]:
         raise click.UsageError("Missing argument 'DATA'.")
     how_to_read = reading.take_reading_options(chosen)
-    inputs = [data, unlabelled, test, *model_options.settings_files(chosen)]
+    inputs = [data, unlabelled, test, relabel, *model_options.settings_files(chosen)]
     _check_outputs(output, report, folds, inputs)
     earlier = None if like is None else load_model(like)
     model = model_options.build_model(chosen, earlier)
     expect = _compile_ahead(model)
+    renames = relabelling.read_renames(relabel)
     names = list(model.names or ())
+    names += [other for pair in renames.items() for other in pair] if names else []
     split_by = split_columns(earlier, group=group, date=date)
     trained_on = earlier.metadata_ if earlier else {}
     training, unlabelled_texts = read_training_data(
@@ -104,7 +114,11 @@ def command(
         raise InputError("--folds needs labelled texts, and there are only names.")
     testing = training and training.test
     if test is not None:
-        testing = _read_test(test, how_to_read, training or Dataset([], []), names)
+        testing = _read_test(test, how_to_read, training or Dataset([], []), names, renames)
+    if renames:
+        earlier = rename_for_training(model, earlier, [training, testing], renames)
+        training = training and relabelling.relabelled(training, renames)
+        testing = testing and relabelling.relabelled(testing, renames)
 
     from textfst.evaluation.cross_validation import cross_validate
     from textfst.evaluation.scores import evaluate, evaluate_held_out
@@ -128,6 +142,7 @@ def command(
         if earlier:
             note_changed_labels(earlier, model)
         if output:
+            note_lost_guarantee(output)
             model.save(output)
         if testing:
             tested = evaluate(
@@ -206,14 +221,20 @@ def _check_outputs(
 
 
 def _read_test(
-    path: str, how_to_read: dict[str, Any], training: Dataset, names: list[str]
+    path: str,
+    how_to_read: dict[str, Any],
+    training: Dataset,
+    names: list[str],
+    renames: dict[str, str],
 ) -> Dataset:
     return reading.read_test_data(
         path,
         how_to_read,
         columns=reading.columns_of(training),
         multilabel=training.multilabel,
-        known_labels=sorted({*reading.distinct_labels(training), *names}),
+        known_labels=sorted(
+            {*reading.distinct_labels(training), *names, *renames, *renames.values()}
+        ),
     )
 
 

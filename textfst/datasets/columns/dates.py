@@ -140,3 +140,11 @@ def _parse_freely(text: str, default: datetime) -> datetime:
         warnings.simplefilter("ignore")
         without_comment = re.sub(r"\s*\([^()]*\)$", "", text)
         return parser.parse(without_comment, default=default, tzinfos=_ZONE_SECONDS)
+
+
+def without_clock(cell: str, place: str) -> str:
+    """A cell's day alone, so that a long column has few different cells for ``parse_dates``."""
+    if parts := _YEAR_LAST.match(cell) or _YEAR_FIRST.match(cell):
+        return cell[: parts.start(4)]
+    [time] = parse_dates([cell], [0], lambda row: place)
+    return "" if np.isnat(time) else str(time.astype("datetime64[D]"))

@@ -20,6 +20,13 @@ def recognise(stream: TextStream) -> bool:
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
+    documents = read_documents(stream)
+    in_array = len(documents) == 1 and isinstance(documents[0], list)
+    values = enumerate(documents[0] if in_array else documents, 1)
+    return table_from_values(stream.name, values, context, in_array=in_array, unit="record")
+
+
+def read_documents(stream: TextStream) -> list[Any]:
     import yaml
 
     text = stream.read_all(MAX_YAML_CHARACTERS)
@@ -35,9 +42,7 @@ def open_table(stream: TextStream, context: ReadContext) -> Table:
             f"{stream.name}{f', line {mark.line + 1}' if mark else ''}: this is not valid YAML "
             f"({getattr(error, 'problem', None) or getattr(error, 'reason', error)}). Mend it."
         ) from None
-    in_array = len(documents) == 1 and isinstance(documents[0], list)
-    values = enumerate(documents[0] if in_array else documents, 1)
-    return table_from_values(stream.name, values, context, in_array=in_array, unit="record")
+    return documents
 
 
 def _text_loader() -> Any:

@@ -62,7 +62,7 @@ def pick(
 def uncertainty(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
     """From 0 to 1: how near each text is to getting other labels."""
     margins = []
-    for _, probabilities, _ in model._answers(texts):
+    for _, probabilities, *_ in model._answers(texts):
         if model.multilabel_:
             # A text that no label fits may need one that the model has not met.
             nearest_to_even = np.abs(2 * probabilities - 1).min(axis=1)

@@ -15,18 +15,25 @@ from textfst.model.weights import WeightedSource
 from textfst.runtime.files import PathLike
 
 _LARGEST_NUMBER = 1e30  # Far above any fitted weight, and low enough that no score overflows.
-_SHORTLIST_VERSION, _ENCODERS_VERSION = 2, 3  # The first that have these as they are written.
-_OPTIONAL = {"blank_intercepts": np.float64, "usual_scores": np.float32}
+# The first versions that can hold these. An earlier release would ignore a rule, so it must refuse.
+_SHORTLIST_VERSION, _ENCODERS_VERSION, _RULE_VERSION = 2, 3, 3
+_OPTIONAL = {
+    "blank_intercepts": np.float64,
+    "usual_scores": np.float32,
+    "seen": np.uint32,
+    "merged": np.uint32,
+}
 
 
 def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
-    """``record`` holds what scoring does not need: the labels, settings and estimate."""
+    """``record`` holds what scoring does not need: the labels, settings, estimate and rule."""
     header: dict[str, Any] = {
         "record": record,
         "calibrated": model.calibrated,
         "doubt": model.label_noise,
         "multilabel": model.multilabel,
         "never_empty": model.never_empty,
+        "usual_count": model.usual_count,
     }
     arrays: dict[str, np.ndarray] = {}
     for place, part in enumerate(model.parts):
@@ -46,6 +53,8 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
     }
     arrays |= {name: own for name in _OPTIONAL if (own := getattr(model, name)) is not None}
     versions = [_ENCODERS_VERSION if model.parts[1:] else 1]
+    if "rule" in record or model.merged is not None:
+        versions.append(_RULE_VERSION)
     if model.shortlist:
         header |= {"shortlist": model.shortlist, "rank_penalty": model.rank_penalty}
         versions.append(_SHORTLIST_VERSION)
@@ -85,6 +94,7 @@ def _assemble(saved: Saved) -> Model:
         thresholds=saved.array("thresholds", np.float64),
         multilabel=bool(header["multilabel"]),
         never_empty=bool(header["never_empty"]),
+        usual_count=int(header.get("usual_count", 0)),
         shortlist=int(header.get("shortlist", 0)),
         rank_penalty=float(header.get("rank_penalty", 0)),
         **optional,
@@ -113,12 +123,17 @@ def _is_sound(model: Model) -> bool:
             ((model.thresholds > 0) & (model.thresholds <= 1)).all(),
             (model.links > 0).all(),
             model.usual_scores is None or np.isfinite(model.usual_scores).all(),
+            model.merged is None or _is_onto(model.merged, labels),
             0 <= model.label_noise < 1,
             0 <= model.rank_penalty < _LARGEST_NUMBER,
             0 <= model.shortlist <= (0 if model.binary else outputs),
             len(model.rarity) == model.ngrams.vocabulary.offsets[2],
         )
     )
+
+
+def _is_onto(merged: np.ndarray, labels: int) -> bool:
+    return bool(len(merged) == labels and 1 < len(np.unique(merged)) == int(merged.max()) + 1)
 
 
 def _numbers_fit(numbers: np.ndarray | None, count: int) -> bool:

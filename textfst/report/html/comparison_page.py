@@ -1,42 +1,95 @@
 """The report of several models, or several data files, side by side."""
 
+import time
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
-from textfst.evaluation.comparison import Comparison, Difference
+from textfst.evaluation.comparison import Comparison
 from textfst.metrics.f1 import AVERAGES
+from textfst.report import findings
 from textfst.report.html.charts.evaluation import comparison_chart
 from textfst.report.html.folder import write_folder
-from textfst.report.tables.table import COUNT, DIFFERENCE, SCORE, Column, Table, columns
+from textfst.report.tables.table import COUNT, DIFFERENCE, SCORE, Cell, Column, Table, columns
+from textfst.report.terminal.printing import printable, show_size
 from textfst.runtime.files import PathLike
+from textfst.sheets.cells import LIST_SEPARATOR, TEXT_IN_CSV
+
+_CHANGES_SHOWN, _TEXT_SHOWN = 100, 300
+_TIMED, _TIMED_WITH_ENCODERS = 5000, 100  # Texts.
 
 
 def write_comparison_report(
     directory: PathLike, comparison: Comparison, run: dict[str, Any]
 ) -> None:
     """Write ``index.html`` with its CSV and JSON. ``run`` holds the command, seed and settings."""
-    files = dict.fromkeys(result.data for result in comparison.results)
-    scores, labels = _score_table(comparison), _label_table(comparison)
-    differences = [_difference_table(comparison)] if comparison.differences else []
+    results, files = comparison.to_json(), dict.fromkeys(each.data for each in comparison.results)
+    tables, changes = [_score_table(comparison), _cost_table(comparison)], []
+    if comparison.differences:
+        tables.insert(1, _difference_table(comparison))
+        changes = [_change_table(comparison, kind) for kind in ("broken", "fixed")]
+    compared = comparison.results
+    if any(each["rules_set_aside"] for each in results["differences"]):
+        compared = [each._replace(evaluation=each.evaluation.without_rule) for each in compared]
+    labels = _label_table(Comparison(compared))
     content = {
-        "findings": [_finding(difference) for difference in comparison.differences],
-        "tables": [scores, *differences],
+        "findings": [
+            *map(findings.describe_difference, results["differences"]),
+            *(
+                f"{each['model']} on {each['data']}: {sentence}"
+                for each in results["results"]
+                for sentence in each["warnings"]
+                + (findings.describe_rule(each["rule"])[:-1] if each["rule"] else [])
+            ),
+        ],
+        "tables": tables,
+        "changes": [_first_changes(table) for table in changes if table.rows],
         "labels": labels,
         "charts": [
-            comparison_chart(data, [result for result in comparison.results if result.data == data])
+            comparison_chart(data, [each for each in compared if each.data == data])
             for data in files
         ],
     }
-    tables, results = [scores, *differences, labels], comparison.to_json()
-    write_folder(directory, "comparison.html", content, results=results, tables=tables, run=run)
+    written = [*tables, *changes, labels]
+    write_folder(directory, "comparison.html", content, results=results, tables=written, run=run)
 
 
-def _finding(difference: Difference) -> str:
-    low, high = difference.micro["interval"]
-    relation = "beats" if low > 0 else "loses to" if high < 0 else "cannot be told from"
-    return (
-        f"On {difference.data}, {difference.model} {relation} {difference.baseline}: micro-F1 "
-        f"differs by {difference.micro['f1']:+.4f} (95% interval {low:+.4f} to {high:+.4f})."
-    )
+def _cost_table(comparison: Comparison) -> Table:
+    rows: list[list[Cell]] = []
+    for result in {each.model: each for each in comparison.results}.values():
+        model, texts = result.evaluation.model, result.evaluation.texts
+        timed = texts[: _TIMED_WITH_ENCODERS if model.encoders_ else _TIMED]
+        seconds = []
+        for run in range(2):  # The first may load or compile. New texts meet no remembered vector.
+            fresh, start = [t + " " * (2 * len(rows) + run + 1) for t in timed], time.perf_counter()
+            model.predict(fresh)
+            seconds.append(time.perf_counter() - start)
+        needs = ", ".join(each["name"] for each in model.encoders_) or "nothing else"
+        rate = int(float(f"{len(timed) / min(seconds):.2g}"))
+        rows.append([result.model, result.size and show_size(result.size), rate, needs])
+    headings = [*columns(None, "Model", "Size"), Column("Texts a second", COUNT), Column("Needs")]
+    note = "The speed is a rough measure, on the machine that made this report."
+    return Table("costs", "What each model costs", headings, rows, note)
+
+
+def _change_table(comparison: Comparison, kind: str) -> Table:
+    rows: list[list[Cell]] = []
+    for difference in comparison.differences:
+        for each in map(difference.describe, difference.changes[kind].tolist()):
+            labels = (LIST_SEPARATOR.join(each[key]) for key in ("true", "before", "now"))
+            text, result = printable(each["text"], TEXT_IN_CSV), difference.result
+            rows.append([each["index"], text, *labels, result.model, result.data])
+    titles = ("Text", "True", "Before", "Now", "Model", "Data")
+    return Table(kind, f"Texts {kind}", [Column("Index", "d"), *columns(None, *titles)], rows)
+
+
+def _first_changes(table: Table) -> Table:
+    """As the page shows them: the model and the data are named only where they vary."""
+    width = 5 if len({tuple(row[5:]) for row in table.rows}) == 1 else None
+    rows = [[row[0], printable(row[1], _TEXT_SHOWN), *row[2:width]] for row in table.rows]
+    note = f"The first {_CHANGES_SHOWN} of {len(rows):,}. {table.name}.csv has all."
+    note = note if len(rows) > _CHANGES_SHOWN else ""
+    return replace(table, columns=table.columns[:width], rows=rows[:_CHANGES_SHOWN], note=note)
 
 
 def _with_intervals(format: str, title: str) -> list[Column]:
@@ -48,12 +101,14 @@ def _with_intervals(format: str, title: str) -> list[Column]:
 
 
 def _score_table(comparison: Comparison) -> Table:
-    rows = []
-    for model, data, evaluation, _ in comparison.results:
-        row: list[Any] = [model, data]
-        for average in AVERAGES:
-            row += [evaluation.scores[average]["f1"], *evaluation.intervals[average]["f1"]]
-        rows.append([*row, len(evaluation.texts)])
+    rows: list[list[Cell]] = []
+    for model, data, evaluation, *_ in comparison.results:
+        shown = {model: evaluation}
+        if evaluation.without_rule is not evaluation:
+            shown[f"{model}, with no rule"] = evaluation.without_rule
+        for title, each in shown.items():
+            ends = ([each.scores[a]["f1"], *each.intervals[a]["f1"]] for a in AVERAGES)
+            rows.append([title, data, *chain(*ends), len(each.texts)])
     headings = [*columns(None, "Model", "Data"), *_with_intervals(SCORE, "F1")]
     note = "Low and high are the ends of a 95% bootstrap interval."
     return Table("scores", "Scores", [*headings, Column("Documents", COUNT)], rows, note)
@@ -61,8 +116,9 @@ def _score_table(comparison: Comparison) -> Table:
 
 def _difference_table(comparison: Comparison) -> Table:
     rows = [
-        [model, baseline, data, micro["f1"], *micro["interval"], macro["f1"], *macro["interval"]]
-        for model, baseline, data, micro, macro in comparison.differences
+        [each.result.model, each.baseline.model, each.result.data]
+        + [figure for gap in each.gaps.values() for figure in (gap["f1"], *gap["interval"])]
+        for each in comparison.differences
     ]
     return Table(
         "differences",
@@ -71,7 +127,8 @@ def _difference_table(comparison: Comparison) -> Table:
         rows,
         "Both models are scored on the same resamples of the documents, so a difference can be "
         "clear even where their own intervals overlap. "
-        "If the interval holds 0, it may be chance.",
+        "If the interval holds 0, it may be chance. "
+        "Rules that differ are set aside, here and below.",
     )
 
 

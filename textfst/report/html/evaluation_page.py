@@ -8,6 +8,7 @@ import numpy as np
 from textfst.evaluation.comparison import Result
 from textfst.evaluation.diagnostics import Mistake, diagnose
 from textfst.evaluation.scores import Evaluation
+from textfst.report import findings
 from textfst.report.html.charts.evaluation import calibration_chart, precision_recall_chart
 from textfst.report.html.charts.svg import COLOURS
 from textfst.report.html.folder import write_folder
@@ -17,7 +18,7 @@ from textfst.report.tables.table import SCORE, Column, Table, columns
 from textfst.runtime.files import PathLike
 
 # How many of each the page shows. More would bury the worst under the rest.
-MISTAKES, CONFUSIONS, WORDS = 12, 15, 10
+MISTAKES, CONFUSIONS, WORDS = 12, 100, 10
 LABEL_CARDS = 1000  # Each label adds about 2 kB to the page. The CSV files have the rest.
 MATRIX_LABELS = 10  # A confusion matrix with more labels is too wide to read.
 _LINK_SCORES = np.linspace(-6, 6, 37)  # Where each label's link is plotted.
@@ -48,17 +49,22 @@ def write_evaluation_report(
     labels, confusions = tables.label_table(evaluation), tables.confusion_table(evaluation)
     folds = [tables.fold_table(cross_validation)] if cross_validation else []
     summaries = tables.ranking_tables(evaluation) + folds
+    weak, sureness = tables.weak_label_table(evaluation), tables.confidence_table(evaluation)
+    results = evaluation.to_json()
     content = {
+        "ruled": findings.describe_rule(results["rule"]) if results["rule"] else [],
+        "estimate": results["estimate"] and findings.describe_estimate(results["estimate"]),
+        "first": [table for table in (weak, sureness) if table.rows],
         "result": result,
         "evaluation": evaluation,
         "held_out": held_out,
         "summaries": summaries,
-        "labels": _commonest_rows(labels),
+        "labels": _first_rows(labels, LABEL_CARDS),
         "charts": [
             precision_recall_chart(evaluation, diagnostics),
             calibration_chart(evaluation, diagnostics),
         ],
-        "confusions": replace(confusions, rows=confusions.rows[:CONFUSIONS]),
+        "confusions": _first_rows(confusions, CONFUSIONS),
         "matrix": _confusion_matrix(evaluation),
         "cards": cards,
         "wrongly_given": [_describe(result, mistake) for mistake in diagnostics.wrongly_given],
@@ -66,6 +72,8 @@ def write_evaluation_report(
     }
     files = [
         tables.headline_table(evaluation),
+        weak,
+        sureness,
         labels,
         confusions,
         *tables.plotted_tables(diagnostics),
@@ -73,7 +81,6 @@ def write_evaluation_report(
         tables.mistake_table(result, diagnostics.wrongly_given + denied),
         *summaries,
     ]
-    results = evaluation.to_json()
     if cross_validation:
         results["cross_validation"] = cross_validation
     write_folder(directory, "evaluation.html", content, results=results, tables=files, run=run)
@@ -95,11 +102,11 @@ def _label_card(evaluation: Evaluation, label: Any) -> dict[str, Any]:
     }
 
 
-def _commonest_rows(labels: Table) -> Table:
-    if len(labels.rows) <= LABEL_CARDS:
-        return labels
-    note = f"The {LABEL_CARDS:,} commonest of {len(labels.rows):,}. The CSV file has all."
-    return replace(labels, rows=labels.rows[:LABEL_CARDS], note=note)
+def _first_rows(table: Table, count: int) -> Table:
+    if len(table.rows) <= count:
+        return table
+    note = f"The {count:,} commonest of {len(table.rows):,}. The CSV file has all. {table.note}"
+    return replace(table, rows=table.rows[:count], note=note)
 
 
 def _word_table(evaluation: Evaluation, classes: list[Any], cards: list[dict[str, Any]]) -> Table:

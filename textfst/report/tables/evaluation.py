@@ -25,6 +25,36 @@ def headline_table(evaluation: Evaluation) -> Table:
     return Table("scores", "Scores", headings, rows)
 
 
+def weak_label_table(evaluation: Evaluation) -> Table:
+    rows: list[list[Cell]] = [
+        [
+            *(each[key] for key in ("label", "recall", "precision", "support")),
+            ", ".join(f"{other['label']} ({other['documents']:,})" for other in each["taken_for"]),
+        ]
+        for each in evaluation.without_rule.weak_labels
+    ]
+    headings = [*columns(".0%", "Found", "Right when given"), Column("Texts", COUNT)]
+    return Table(
+        "weak-labels",
+        "The weakest labels",
+        [Column("Label"), *headings, Column("Taken for")],
+        rows,
+        "The most surely weak come first. More examples of these help most, unless two of them "
+        "mean the same and are better merged.",
+    )
+
+
+def confidence_table(evaluation: Evaluation) -> Table:
+    return Table(
+        "confidence",
+        "If only sure texts are labelled",
+        [Column("From a confidence of", "g"), *columns(".1%", "Share labelled", "Share right")],
+        [list(each.values()) for each in evaluation.sureness.table()],
+        "A text is right if every label that it is given is. textfst certify finds such a cut-off "
+        "with a guarantee.",
+    )
+
+
 def ranking_tables(evaluation: Evaluation) -> list[Table]:
     """Precision@k and nDCG@k, where there are enough labels to rank."""
     ranking = evaluation.ranking
@@ -123,7 +153,4 @@ def mistake_table(result: Result, mistakes: Iterable[Mistake]) -> Table:
 
 def labels_of(evaluation: Evaluation, document: int) -> list[list[str]]:
     """A document's true labels and its predicted ones."""
-    return [
-        [evaluation.labels[column] for column in indicators[[document]].nonzero()[1]]
-        for indicators in (evaluation.truth, evaluation.decisions)
-    ]
+    return [evaluation.labels_of(own, document) for own in (evaluation.truth, evaluation.decisions)]

@@ -40,3 +40,6 @@ def print_explanations(figures: dict[str, Any], top: int) -> None:
         print_table(["Word", "Adds"], ((name, f"{value:+.3f}") for name, value in rows))
         if not words:
             print_line("No word of this text has a weight for the label.")
+    if reason := figures.get("reason"):
+        parent = f" It falls back to {printable(figures['parent'])}." if "parent" in figures else ""
+        print_line(f"\nThe text gets no label: {reason}.{parent}")

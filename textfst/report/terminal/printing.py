@@ -43,6 +43,10 @@ def listed(names: Sequence[object], most: int = 8) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
+def show_size(size: int) -> str:
+    return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
+
+
 def escape_json(encoded: str) -> str:
     """The same JSON, safe to print and to split into lines."""
     return _RAW_IN_JSON.sub(lambda match: f"\\u{ord(match[0]):04x}", encoded)

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 from textfst.metrics.f1 import AVERAGES, MEASURES
+from textfst.report import findings
 from textfst.report.terminal.printing import (
     counted,
+    listed,
     print_heading,
     print_line,
     print_table,
     printable,
+    show_size,
 )
 
 _MEASURE_TITLES = ("Precision", "Recall", "F1")
@@ -18,7 +21,7 @@ _HELD_OUT = {
     "groups": "Held-out groups",
     "newest": "Newest training data",
 }
-_CONFUSIONS_SHOWN = 10
+_CONFUSIONS_SHOWN, _BROKEN_SHOWN = 10, 5
 _LABELS_SHOWN = 200  # More would scroll out of any terminal.
 _STEADY_FROM = 200  # Documents. With fewer, the 95% interval of 0.85 is wider than ±0.05.
 
@@ -48,6 +51,15 @@ def print_evaluation(figures: dict[str, Any]) -> None:
             ["Likeliest labels", *(f"@{k}" for k in ranking["precision"])],
             [["Precision", *ranking["precision"].values()], ["nDCG", *ranking["ndcg"].values()]],
         )
+    if sureness := figures["confidence"]:
+        print_line()
+        print_table(
+            ["From a confidence of", "Labelled", "Right"],
+            (
+                [f"{at['confidence']:g}", f"{at['coverage']:.1%}", f"{at['precision']:.1%}"]
+                for at in sureness
+            ),
+        )
     print_line()
     print_table(
         [counted(figures["documents"], "document"), *_MEASURE_TITLES, "95% interval of F1"],
@@ -56,21 +68,26 @@ def print_evaluation(figures: dict[str, Any]) -> None:
             for name in AVERAGES
         ),
     )
-    if "accuracy" in figures:
+    if figures["rule"]:
+        print_line("A text that the rule leaves unlabelled counts as missed in these scores.")
+        print_line("\n".join(findings.describe_rule(figures["rule"])))
+    elif "accuracy" in figures:
         print_line(f"Accuracy {figures['accuracy']:.3f}")
+    if figures["estimate"]:
+        print_line(findings.describe_estimate(figures["estimate"]))
 
 
 def print_comparison(figures: dict[str, Any]) -> None:
     """One row for each model on each file, then the paired differences."""
     print_table(
         ["Data", "Model", "Documents", "Micro-F1", "Macro-F1"],
-        (
-            [result["data"], result["model"], result["documents"]]
-            + [result[name]["f1"] for name in AVERAGES]
-            for result in figures["results"]
-        ),
+        (row for result in figures["results"] for row in _result_rows(result)),
         align="<<>>>",
     )
+    for result in figures["results"]:
+        if result["rule"]:
+            said = " ".join(findings.describe_rule(result["rule"])[:-1])
+            print_line(f"{printable(result['model'])} on {printable(result['data'])}: {said}")
     if not (differences := figures["differences"]):
         return
     print_line()
@@ -84,6 +101,29 @@ def print_comparison(figures: dict[str, Any]) -> None:
         ),
         align="<<>>><",
     )
+    if any(difference["rules_set_aside"] for difference in differences):
+        print_line("The models themselves are compared, without their rules.")
+    for difference in differences:
+        print_line()
+        print_line(printable(findings.describe_difference(difference)))
+        if difference["verdict"] and (broken := difference["broken"]["first"][:_BROKEN_SHOWN]):
+            print_table(
+                ["Index", "Some that it breaks", "True", "Now"],
+                (
+                    [str(each["index"]), printable(each["text"], 70)]
+                    + [listed(each[key]) for key in ("true", "now")]
+                    for each in broken
+                ),
+                align="><<<",
+            )
+
+
+def _result_rows(result: dict[str, Any]) -> Iterator[list[Any]]:
+    shown = {result["model"]: result}
+    if result["rule"]:
+        shown[f"{result['model']}, with no rule"] = result["rule"]["without"]
+    for title, scores in shown.items():
+        yield [result["data"], title, result["documents"], *(scores[a]["f1"] for a in AVERAGES)]
 
 
 def print_training(summary: dict[str, Any]) -> None:
@@ -99,7 +139,7 @@ def print_training(summary: dict[str, Any]) -> None:
     if summary["model"]:
         print_line()
         print_line(
-            f"Saved {printable(summary['model'])}: {_size(summary['bytes'])}, "
+            f"Saved {printable(summary['model'])}: {show_size(summary['bytes'])}, "
             f"{counted(len(summary['labels']), 'label')}, "
             f"{counted(summary['features'], 'feature')}."
         )
@@ -153,9 +193,4 @@ def _range(figures: dict[str, Any], average: str) -> str:
 
 def _gap(gap: dict[str, Any]) -> list[str]:
     low, high = gap["interval"]
-    verdict = "better" if low > 0 else "worse" if high < 0 else "within noise"
-    return [f"{gap['f1']:+.3f}", f"{low:+.3f} to {high:+.3f}", verdict]
-
-
-def _size(size: int) -> str:
-    return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
+    return [f"{gap['f1']:+.3f}", f"{low:+.3f} to {high:+.3f}", gap["verdict"] or "none"]

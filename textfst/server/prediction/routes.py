@@ -12,9 +12,8 @@ from textfst.server.prediction import schemas
 from textfst.server.prediction.batching import Batcher
 from textfst.server.prediction.uploads import label_upload
 from textfst.server.prediction.watcher import ModelWatcher
-from textfst.server.suggestions import highlight_each, suggest
+from textfst.server.suggestions import highlight_each, verdict
 
-_LABELS_LISTED = 1000  # A model may have hundreds of thousands.
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     status: {"model": schemas.Refusal, "description": description}
     for status, description in {
@@ -22,12 +21,14 @@ _REFUSALS: dict[int | str, dict[str, Any]] = {
         401: "The server has a token, and Authorization: Bearer TOKEN was not sent.",
         403: "The Host or Origin header names another site.",
         413: "The request is past a limit.",
-        422: "A value is missing or unusable.",
+        415: "The body is a form, and not the file itself.",
+        422: "A value is missing, unknown or unusable.",
+        507: "The server's disk is full.",
     }.items()
 }
 
 
-def make_app(watcher: ModelWatcher) -> FastAPI:
+def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
     app, batcher = make_application("serve.html", openapi=True), Batcher()
 
     @app.post(
@@ -38,6 +39,8 @@ def make_app(watcher: ModelWatcher) -> FastAPI:
     )
     async def predict(request: Request) -> Response:
         """Label texts. Each prediction is what `textfst predict` prints as a JSON line."""
+        if request.scope["query_string"]:
+            raise HTTPException(422, "Give options in the JSON body, and none in the address.")
         asked = await read_json(request, schemas.PredictRequest)
         model = watcher.current
         check_texts(asked.texts)
@@ -47,7 +50,7 @@ def make_app(watcher: ModelWatcher) -> FastAPI:
                 f"The answer would have more than the limit of {MAX_SCORES:,} scores. "
                 "Give a small top, or send fewer texts.",
             )
-        lines = await batcher.answer(model, asked.texts, asked.top, asked.explain)
+        lines = await batcher.answer(model, asked.texts, model.form_for(asked))
         return Response(b'{"predictions": [%b]}' % b", ".join(lines), media_type="application/json")
 
     @app.post(
@@ -57,39 +60,36 @@ def make_app(watcher: ModelWatcher) -> FastAPI:
         openapi_extra=_body("application/octet-stream", {"type": "string", "format": "binary"}),
     )
     async def predict_file(
-        request: Request,
-        name: Annotated[str, Query(description="The file's name, a hint at its format.")] = "",
-        text: Annotated[list[str] | None, Query(description="The text's columns.")] = None,
-        top: Annotated[int | None, Query(ge=1)] = None,
-        explain: bool = False,
+        request: Request, asked: Annotated[schemas.FileQuery, Query()]
     ) -> Response:
         """Label the file that is the body, and answer with the CSV of `textfst predict`."""
-        return await label_upload(request, watcher.current, name, text or [], top, explain)
+        return await label_upload(request, watcher.current, asked)
 
-    @app.get("/health")
+    @app.head("/health", include_in_schema=False)
+    @app.get("/health", openapi_extra={"security": []})
     async def health() -> schemas.Health:
         """Answers for as long as a model is being served. It needs no token."""
         return schemas.Health(status="ok")
 
     @app.get("/model", responses={422: _REFUSALS[422]})
-    def describe_model(
-        offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
-        limit: Annotated[int, Query(ge=0, le=100 * _LABELS_LISTED)] = _LABELS_LISTED,
-    ) -> schemas.ModelDescription:
+    def describe_model(asked: Annotated[schemas.ModelQuery, Query()]) -> schemas.ModelDescription:
         """The model being served, with its labels from `offset`."""
-        described = watcher.current.describe(slice(offset, offset + limit))
+        described = watcher.current.describe(slice(asked.offset, asked.offset + asked.limit))
         return schemas.ModelDescription(**described, reload_error=watcher.reload_error)
 
     @app.post("/page/try", include_in_schema=False)
     async def try_text(request: Request) -> dict[str, Any]:
-        text = (await read_json(request, schemas.TextRequest)).text
-        check_texts([text])
-        model = watcher.current.classifier
-        suggestions = await run_in_threadpool(suggest, model, text)
-        labels = [suggestion["label"] for suggestion in suggestions]
-        highlights = await run_in_threadpool(highlight_each, model, text, labels)
-        return {"suggestions": suggestions, "highlights": highlights}
+        asked, served = await read_json(request, schemas.TextRequest), watcher.current
+        check_texts([asked.text])
+        model = served.classifier
+        answer = await run_in_threadpool(verdict, model, asked.text, served.rule_for(asked))
+        labels = [suggestion["label"] for suggestion in answer["suggestions"]]
+        highlights = await run_in_threadpool(highlight_each, model, asked.text, labels)
+        return {**answer, "highlights": highlights, "loaded": served.loaded}
 
+    described = app.openapi()
+    described["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+    described["security"] = [{"token": []}, *([] if needs_token else [{}])]
     return app
 
 

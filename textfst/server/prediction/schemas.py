@@ -2,24 +2,59 @@
 
 from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
+from textfst.datasets import FORMATS
+from textfst.model.answers import REASONS
 from textfst.server.bodies import Body
 from textfst.server.limits import MAX_TEXT_CHARACTERS, MAX_TEXTS
 
+LABELS_LISTED = 1000  # A model may have hundreds of thousands.
+_REASONS = ", ".join(f'"{reason}"' for reason in REASONS if reason)
 
-class PredictRequest(Body):
+
+def _share(description: str) -> Any:
+    return Field(None, ge=0, le=1, description=description)
+
+
+class RuleOptions(BaseModel):
+    threshold: float | None = _share("Give only labels of at least this probability.")
+    min_confidence: float | None = _share("Leave a text unlabelled below this probability.")
+    abstain: float | None = _share("Turn away unfamiliar texts, and this share of ordinary ones.")
+    saved_rule: bool = Field(True, description="If false, the server's rule is set aside.")
+
+
+class AnswerOptions(RuleOptions):
+    top: int | None = Field(None, ge=1, description="Give only this many scores, best first.")
+    explain: bool = Field(False, description="Add the words behind each label.")
+
+
+class PredictRequest(AnswerOptions, Body):
     texts: list[str] = Field(
         description=f"At most {MAX_TEXTS:,}, of at most {MAX_TEXT_CHARACTERS:,} characters each.",
         examples=[["My card has not arrived"]],
         fail_fast=True,
     )
-    top: int | None = Field(None, ge=1, description="Give only this many scores, best first.")
-    explain: bool = Field(False, description="Add the words behind each label.")
 
 
-class TextRequest(Body):
+class TextRequest(RuleOptions, Body):
     text: str
+
+
+class FileQuery(AnswerOptions):
+    model_config = ConfigDict(extra="forbid")
+
+    name: str = Field("", description="The file's name, a hint at its format.")
+    text: list[str] = Field([], description="The text's columns.")
+    encoding: str | None = Field(None, description="The file's encoding, such as cp1252.")
+    input_format: str | None = Field(None, description=f"One of {', '.join(FORMATS)}.")
+
+
+class ModelQuery(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    offset: int = Field(0, ge=0, lt=2**31)
+    limit: int = Field(LABELS_LISTED, ge=0, le=100 * LABELS_LISTED)
 
 
 class Prediction(BaseModel):
@@ -28,6 +63,9 @@ class Prediction(BaseModel):
     explanation: dict[str, dict[str, float]] | None = Field(
         None, description="With explain: for each label, what its strongest words add."
     )
+    reason: str | None = Field(None, description=f"Why there is no label: {_REASONS}.")
+    parent: str | None = Field(None, description="What an unsure text falls back to in the tree.")
+    warning: str | None = Field(None, description='"no known word", if the label is a guess.')
 
 
 class Predictions(BaseModel):
@@ -49,6 +87,7 @@ class ModelDescription(BaseModel):
     encoders: list[dict[str, Any]] = Field(description="The pretrained encoders that it needs.")
     settings: dict[str, Any]
     estimate: dict[str, Any] | None = Field(description="Scores on held-out documents.")
+    rule: dict[str, Any] | None = Field(description="The rule that answers obey by default.")
     reload_error: str | None = Field(description="Why the file now on disk is not being served.")
 
 

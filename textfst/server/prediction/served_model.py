@@ -2,16 +2,17 @@
 
 import copy
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from textfst.classifier import load
+from textfst.model.rule import Rule
 from textfst.report.predictions import JsonPredictions
 from textfst.runtime.json_types import to_json_types
-from textfst.server.predicting import write_predictions
+from textfst.server.prediction.schemas import AnswerOptions, RuleOptions
 
 # Enough text for the compiled loops to load now, and not during the first request. A long batch
 # of ASCII takes a loop of its own.
@@ -19,21 +20,40 @@ _WARM_UP_TEXTS = ("warm up " * 130_000, "wärm up")
 _WRITERS_KEPT = 4  # Each holds the names of all labels.
 
 
+class Form(NamedTuple):
+    """How a request wants its texts answered."""
+
+    top: int | None
+    explain: bool
+    rule: Rule
+
+
 class ServedModel:
-    def __init__(self, path: str, n_jobs: int) -> None:
-        self.classifier = load(path)
+    def __init__(self, path: str, n_jobs: int, overrides: Mapping[str, Any]) -> None:
+        """``overrides`` are the command's rule options. They act as a saved rule does."""
+        self.saved = load(path)
+        self.classifier = copy.copy(self.saved)
         self.classifier.n_jobs = n_jobs
+        self.classifier._rule = self.classifier._rule_with(**overrides)
         self.name = Path(path).name
-        self._loaded = datetime.now(UTC).isoformat(timespec="milliseconds")
+        self.loaded = datetime.now(UTC).isoformat(timespec="milliseconds")
         self._writer = lru_cache(_WRITERS_KEPT)(self._make_writer)
         for text in _WARM_UP_TEXTS:
-            self.answer([text], top=1, explain=False)
+            self.answer([text], Form(1, False, self.classifier._rule))
 
-    def answer(self, texts: Sequence[str], top: int | None, explain: bool) -> list[bytes]:
+    def rule_for(self, asked: RuleOptions) -> Rule:
+        return self.classifier._rule_with(
+            asked.threshold, asked.min_confidence, asked.abstain, asked.saved_rule
+        )
+
+    def form_for(self, asked: AnswerOptions) -> Form:
+        return Form(asked.top, asked.explain, self.rule_for(asked))
+
+    def answer(self, texts: Sequence[str], form: Form) -> list[bytes]:
         """``predict``'s JSON line for each text."""
-        writer = copy.copy(self._writer(top, explain))
-        writer.file = lines = io.BytesIO()
-        write_predictions(writer, texts)
+        writer, lines = copy.copy(self._writer(form.top, form.explain)), io.BytesIO()
+        writer.file, writer.rule = lines, form.rule
+        writer.label(texts)
         return lines.getvalue().split(b"\n")[:-1]
 
     def scores_for_each_text(self, top: int | None) -> int:
@@ -43,7 +63,7 @@ class ServedModel:
         model = self.classifier
         return {
             "name": self.name,
-            "loaded": self._loaded,
+            "loaded": self.loaded,
             "label_count": len(model.classes_),
             "labels": [str(label) for label in model.classes_[labels]],
             "multilabel": model.multilabel_,
@@ -52,6 +72,7 @@ class ServedModel:
             "encoders": model.encoders_,
             "settings": to_json_types(model.settings_),
             "estimate": model.estimate_,
+            "rule": model.rule_,
         }
 
     def _make_writer(self, top: int | None, explain: bool) -> JsonPredictions:

@@ -14,24 +14,29 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from textfst.datasets import stream_documents
+from textfst.datasets.details import POINTER
 from textfst.errors import InputError
 from textfst.report.predictions import CsvPredictions
 from textfst.report.terminal.printing import printable
 from textfst.server.bodies import check_texts, read_chunks
 from textfst.server.limits import MAX_UPLOAD_BYTES
-from textfst.server.predicting import write_predictions
-from textfst.server.prediction.served_model import ServedModel
+from textfst.server.prediction.schemas import FileQuery
+from textfst.server.prediction.served_model import Form, ServedModel
 
 _MOST_SCORE_COLUMNS = 16_000  # Excel opens no more.
 _NOTICES_SENT, _NOTICE_LENGTH = 3, 200  # They go in a header, whose size proxies limit.
+_FLAG = re.compile(r"--(text|encoding|input-format)\b")
 
 
-async def label_upload(
-    request: Request, model: ServedModel, name: str, text: list[str], top: int | None, explain: bool
-) -> StreamingResponse:
-    """The body is the file. Of ``name``, only the ending matters: it hints at the format."""
-    if model.scores_for_each_text(top) > _MOST_SCORE_COLUMNS:
+async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -> StreamingResponse:
+    """The body is the file. Of its name, only the ending matters: it hints at the format."""
+    if request.headers.get("content-type", "").lower().startswith("multipart/"):
+        raise HTTPException(
+            415, "Send the file itself as the body, and not a form: curl --data-binary @FILE URL"
+        )
+    if model.scores_for_each_text(asked.top) > _MOST_SCORE_COLUMNS:
         raise HTTPException(413, f"Give a top of at most {_MOST_SCORE_COLUMNS:,} scores a row.")
+    name, form = asked.name, model.form_for(asked)
     with TemporaryDirectory() as folder, ExitStack() as unless_sent:
         upload = Path(folder, re.sub(r"[^\w .-]", "_", name[-50:]).strip(". ") or "upload")
         with upload.open("wb") as file:
@@ -39,13 +44,11 @@ async def label_upload(
                 file.write(chunk)
         result = unless_sent.enter_context(TemporaryFile())
         try:
-            rows, notices = await run_in_threadpool(
-                _label_file, model, upload, result, text, top, explain
-            )
+            rows, notices = await run_in_threadpool(_label_file, model, upload, result, asked, form)
         except InputError as error:
-            raise InputError(str(error).replace(folder + os.sep, "")) from None
+            raise InputError(_for_the_sender(str(error), folder)) from None
         unless_sent.pop_all()
-    notices = [printable(n.replace(folder + os.sep, ""), _NOTICE_LENGTH) for n in notices]
+    notices = [printable(_for_the_sender(each, folder), _NOTICE_LENGTH) for each in notices]
     headers = {
         "Content-Disposition": 'attachment; filename="labelled.csv"',
         "Textfst-Rows": str(rows),
@@ -55,17 +58,27 @@ async def label_upload(
 
 
 def _label_file(
-    model: ServedModel, path: Path, into: BinaryIO, text: list[str], top: int | None, explain: bool
+    model: ServedModel, path: Path, into: BinaryIO, asked: FileQuery, form: Form
 ) -> tuple[int, list[str]]:
-    classifier, rows = model.classifier, 0
-    trained_on = classifier.metadata_.get("text_columns", ())
-    with stream_documents(path, text=text, prefer_text=trained_on) as stream:
-        writer = CsvPredictions(into, classifier, stream.columns, top=top, explain=explain)
+    with stream_documents(
+        path,
+        text=asked.text,
+        encoding=asked.encoding,
+        format=asked.input_format,
+        prefer_text=model.classifier.metadata_.get("text_columns", ()),
+    ) as stream:
+        writer = CsvPredictions(into, model.classifier, stream.columns, **form._asdict())
         for batch in stream.batches():
             check_texts([document.text for document in batch])
-            write_predictions(writer, batch)
-            rows += len(batch)
-        return rows, stream.notices + writer.notices
+            writer.label(batch)
+    into.flush()  # A full disk shows here, while the answer can still say so.
+    return writer.rows, writer.notices + stream.notices
+
+
+def _for_the_sender(message: str, folder: str) -> str:
+    """Without the server's folder, and with the route's parameters in place of flags."""
+    message = message.replace(folder + os.sep, "").replace(f" {POINTER}", "")
+    return _FLAG.sub(lambda flag: f"the parameter {flag[1].replace('-', '_')}", message)
 
 
 def _blocks(file: BinaryIO) -> Iterator[bytes]:

@@ -2,9 +2,11 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from textfst.errors import TextFSTError, log_failure
 from textfst.server.prediction.served_model import ServedModel
@@ -16,10 +18,10 @@ _log = logging.getLogger("textfst")
 class ModelWatcher:
     """``current`` is the last model that loaded. A request reads it once, and keeps that model."""
 
-    def __init__(self, path: str, n_jobs: int) -> None:
-        self._path, self._n_jobs = path, n_jobs
+    def __init__(self, path: str, n_jobs: int, overrides: Mapping[str, Any]) -> None:
+        self._path, self._load = path, partial(ServedModel, path, n_jobs, overrides)
         self._seen = self._version()
-        self.current = ServedModel(path, n_jobs)
+        self.current = self._load()
         self.reload_error: str | None = None
 
     @contextmanager
@@ -42,9 +44,9 @@ class ModelWatcher:
         version = self._version()
         if version == self._seen:
             return
-        self._seen = version
+        self._seen, before = version, self.current.classifier._rule
         try:
-            self.current, self.reload_error = ServedModel(self._path, self._n_jobs), None
+            self.current, self.reload_error = self._load(), None
         except TextFSTError as error:
             self.reload_error = str(error)
             _log.warning(f"Still serving the earlier model. {error}")
@@ -53,6 +55,8 @@ class ModelWatcher:
             log_failure("Reloading the model", error)
         else:
             _log.info(f"Reloaded {self._path}.")
+            if before.guarantee and not self.current.classifier._rule.guarantee:
+                _log.warning("The earlier model was certified, and this one has no guarantee.")
 
     def _version(self) -> tuple[int, ...] | None:
         path = Path(self._path)

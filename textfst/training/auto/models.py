@@ -49,6 +49,7 @@ def calibrated_model(
         multilabel=labels.multilabel,
         never_empty=labels.never_empty,
         usual_scores=usual_scores(tuning, calibration, labels.binary),
+        usual_count=len(tuning.scores),
         shortlist=fitter.shortlist,
         rank_penalty=calibration.rank_penalty,
     )

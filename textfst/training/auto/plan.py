@@ -35,6 +35,7 @@ _REFIT_ABOVE = 0.03  # Holding out a smaller share costs too little accuracy to 
 # ones use more folds, and take longer.
 _WORK_PER_CANDIDATE = 120_000_000
 _WORK_TO_TUNE_SELF_TRAINING = 600_000_000  # Each fold repeats the self-training.
+_FEW_SCORES = 150  # Up to this many documents, the cut for abstaining needs the score of each.
 _CHEAP_WORK = 100_000_000  # Up to this, multi-label thresholds are tuned on every fold.
 _WORK_PER_SHORTLIST_ENTRY = 20  # An entry of a subproblem takes as long as this many others.
 
@@ -42,7 +43,7 @@ _WORK_PER_SHORTLIST_ENTRY = 20  # An entry of a subproblem takes as long as this
 # mostly add size.
 _SCARCE_TEXTS, _SCARCE_PER_LABEL = 500, 8
 # The first guess for such data, from validation on 50 to 300 texts of eight corpora.
-_FOR_SCARCE_TEXTS: dict[str, Any] = {"count_prior": 0.75, "gamma": 1e-6, "l2": 0.005, "skew": 2.0}
+_FOR_SCARCE_TEXTS: dict[str, Any] = {"count_prior": 0.75, "gamma": 1e-6, "l2": 0.005}
 # Words keep a little, since the evidence is of a sample and they gain most from more documents.
 _MOST_FOR_ENCODERS, _L2_WITH_ENCODERS = 0.95, 0.15
 # What a name usually counts for as a document. At 1, a passing mention of it would be near-certain.
@@ -97,7 +98,9 @@ def make_plan(request: TrainingRequest) -> Plan:
             search_folds = []
     elif request.unlabelled:
         work = work_per_fit(request, size, guess, size.texts)
-        tuning = folds[: max(_WORK_TO_TUNE_SELF_TRAINING // work, 1)]
+        tuning = (
+            folds[: max(_WORK_TO_TUNE_SELF_TRAINING // work, 1)] if count > _FEW_SCORES else folds
+        )
     elif labels.multilabel and work <= _CHEAP_WORK:
         tuning = folds  # Rare labels need every example.
 
@@ -151,5 +154,6 @@ def _first_guess(
         # A tag is usually marked by a few words, often its own name, which suits a sparse prior.
         guess = replace(guess, gamma=SPARSE_PRIORS[-1][0], l2=SPARSE_PRIORS[-1][1])
     elif is_scarce(len(request.texts), labels) and not shortlists:
-        guess = replace(guess, **_FOR_SCARCE_TEXTS)
+        # Two labels share one score, and a skew would favour whichever sorts last.
+        guess = replace(guess, **_FOR_SCARCE_TEXTS, skew=1.0 if labels.binary else 2.0)
     return replace(guess, **(_FOR_MANY_LABELS if shortlists else {}) | request.fixed)

@@ -1,0 +1,42 @@
+import pytest
+
+from textfst.datasets.label_maps import read_renames, read_tree
+from textfst.errors import InputError
+
+
+def written(tmp_path, name, text):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    return tmp_path / name
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "old,new\nrefund,money\n7,money\nlogin,\n"),
+        ("a.csv", "\ufeffNew label;Old label\r\nmoney;refund\r\nmoney;7\r\n"),
+        ("a.tsv", "refund\tmoney\n7\tmoney\n"),
+        ("a.json", '{"refund": "money", "7": "money"}'),
+        ("a.yaml", "refund: money\n7: money\n"),
+    ],
+)
+def test_renames(tmp_path, name, text):
+    assert read_renames(written(tmp_path, name, text)) == {"refund": "money", "7": "money"}
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "label,parent\nmoney,all\nrefund,money\nno,money\n"),
+        ("a.json", '{"all": ["money"], "money": ["refund", "no"]}'),
+        ("a.yaml", "all:\n  money:\n    - refund\n    - no\n"),
+    ],
+)
+def test_trees(tmp_path, name, text):
+    assert read_tree(written(tmp_path, name, text)) == {"all": ["money"], "money": ["refund", "no"]}
+
+
+@pytest.mark.parametrize("read", [read_renames, read_tree])
+@pytest.mark.parametrize("text", ["", "a,b,c\nd,e,f\n", '["a"]', "refund\nlogin\n", "{"])
+def test_anything_else_is_refused(tmp_path, read, text):
+    with pytest.raises(InputError):
+        read(written(tmp_path, "map.txt", text))

@@ -1,0 +1,79 @@
+import datetime
+import random
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from textfst import InputError, TextClassifier, TextFSTWarning, monitor, read_dataset
+from textfst.metrics.shares import corrected_shares
+
+STRANGE = [f"please help with my weather forecast {word} today" for word in "abcdefghij"]
+
+
+@pytest.fixture(scope="module")
+def model(make_data, fixed):
+    return TextClassifier(**fixed).fit(*make_data(count=600))
+
+
+def test_new_topics_are_drift_and_are_shown(model, make_data):
+    usual = make_data(count=1000, seed=1)[0]
+    assert not monitor(model, usual).drift
+    figures = monitor(model, iter(["", *STRANGE * 15, *usual[:850]])).to_json()
+    assert (figures["drift"], figures["documents"], figures["empty"]) == (True, 1000, 1)
+    shown = figures["unfamiliar"]["examples"]
+    assert {(each["index"], each["text"]) for each in shown} == set(enumerate(STRANGE, 1))
+    assert not figures["corrected"]
+    assert all(own["interval"] is None for own in figures["shares"].values())
+
+
+def test_a_calm_past_does_not_hide_the_last_week(model, make_data):
+    texts = make_data(count=4000, seed=1)[0] + STRANGE * 12
+    days = [datetime.date(2026, 1, 5) + datetime.timedelta(k // 59) for k in range(len(texts))]
+    assert not monitor(model, texts).drift
+    figures = monitor(model, texts, dates=days).to_json()
+    assert figures["drift"]
+    assert [each["period"] for each in figures["periods"] if each["drift"]] == ["2026-03-09"]
+    with pytest.raises(InputError, match="one for each text"):
+        monitor(model, texts, dates=days[1:])
+
+
+def test_intervals_cover_the_shares_of_a_biased_model_and_are_narrower_than_the_samples():
+    chance, covered, widths = np.random.default_rng(0), [], []
+    for _ in range(300):
+        truth = np.eye(4)[chance.choice(4, 1500, p=[0.5, 0.3, 0.17, 0.03])]
+        predicted = np.where(chance.random((1500, 1)) < 0.1, np.eye(4)[3], truth)
+        sample = (sparse.csr_array(own[:150]) for own in (predicted, truth))
+        low, high = corrected_shares(predicted.mean(axis=0), 1500, *sample)[1].T
+        covered.append((low <= truth.mean(axis=0)) & (truth.mean(axis=0) <= high))
+        widths.append(high[0] - low[0])
+    assert np.mean(covered, axis=0).min() >= 0.93
+    assert np.mean(widths) < 0.7 * 2 * 1.96 * np.sqrt(0.25 / 150)
+
+
+def test_a_sample_gives_the_share_of_a_label_that_the_model_lacks(model, make_data):
+    texts, labels = make_data(count=1200, seed=1)
+    rows = list(zip(texts + STRANGE * 30, labels + ["weather"] * 300, strict=True))
+    sample = tuple(zip(*random.Random(0).sample(rows, 200), strict=True))
+    shares = monitor(model, [text for text, _ in rows], labelled=sample).to_json()["shares"]
+    low, high = shares["weather"]["interval"]
+    assert 0.1 < low < 0.2 < high < 0.3
+    assert sum(own["share"] for own in shares.values()) == pytest.approx(1)
+
+
+def test_a_sample_that_is_not_random_gets_a_warning(model, make_data):
+    texts, labels = make_data(count=900, seed=1)
+    chosen = [text for text, label in zip(texts, labels, strict=True) if label == "login"][:99]
+    with pytest.warns(TextFSTWarning, match="not drawn at random"):
+        monitor(model, texts, labelled=(chosen, ["login"] * 99))
+
+
+@pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
+def test_real_intents_that_the_model_never_saw_are_drift(data_dir):
+    data, chance = read_dataset(data_dir / "clinc150/train.jsonl.gz"), random.Random(0)
+    new = set(sorted(set(data.labels))[::5])
+    pairs = chance.sample(list(zip(data.texts, data.labels, strict=True)), len(data.texts))
+    usual, strange = ([pair for pair in pairs if (pair[1] in new) == own] for own in (False, True))
+    model = TextClassifier().fit(*zip(*usual[1000:3400], strict=True))
+    assert not monitor(model, [text for text, _ in usual[:1000]]).drift
+    assert monitor(model, [text for text, _ in usual[:850] + strange[:150]]).drift

@@ -1,0 +1,102 @@
+"""``textfst certify``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from textfst.cli import options, reading, relabelling
+from textfst.cli.feedback import notice, show_progress
+from textfst.cli.loading import load_model
+from textfst.cli.outputs import check_output
+from textfst.errors import InputError
+from textfst.report.terminal.deployment import describe_shortfall, print_certification
+from textfst.report.terminal.printing import counted, listed, print_json
+
+
+@options.command("certify", "Save a rule under which a model is provably right enough.")
+@click.argument("model_path", type=options.PATH, metavar="MODEL")
+@click.argument("data", type=options.PATH)
+@click.option(
+    "--precision",
+    type=options.Number(0, 1, min_open=True, max_open=True),
+    required=True,
+    metavar="P",
+    help="The least share of labelled texts that must be right, such as 0.95.",
+)
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="OUT", help="Save here, and not over MODEL."
+)
+@click.option(
+    "--tree",
+    type=options.PATH,
+    metavar="FILE",
+    help="Labels' parents, to which unsure texts fall back.",
+)
+@relabelling.relabel_option
+@click.option(
+    "--allow-training-texts", is_flag=True, help="Go on though most texts are training texts."
+)
+@reading.labelled_options
+@options.jobs_option
+@options.json_option
+@options.quiet_option
+def command(
+    model_path: str,
+    data: str,
+    precision: float,
+    output: str | None,
+    tree: str | None,
+    relabel: str | None,
+    allow_training_texts: bool,
+    jobs: int,
+    as_json: bool,
+    **chosen: Any,
+) -> None:
+    """Find the rule that labels most texts while at least P of those are right, and save it.
+
+    DATA is a labelled random sample of the traffic, which MODEL has not learnt from. A text that
+    fits no label has an empty cell, or a label of its own. The guarantee has 95% confidence. If
+    DATA cannot prove P, nothing is saved.
+
+    \b
+    Example:
+      textfst certify tickets.fst sample.csv --precision 0.95 -o certified.fst
+    """
+    from textfst.datasets.label_maps import read_tree
+    from textfst.deployment.certification import certify
+
+    output = output or model_path
+    if output == "-":
+        raise click.UsageError("Give a file to save the model in, as in: -o certified.fst")
+    check_output(output, [data, tree, relabel])
+    model, renames = load_model(model_path, jobs), relabelling.read_renames(relabel)
+    children = None if tree is None else read_tree(tree)
+    known = relabelling.known_labels([model], renames)
+    sample = reading.read_sample(data, reading.take_reading_options(chosen), model, known)
+    if strange := sorted(set(reading.distinct_labels(sample)) - set(known)):
+        notice(
+            f"The model lacks {counted(len(strange), 'label')} of the sample, so any label given "
+            f"to those texts counts as wrong: {listed(strange)}."
+        )
+    with show_progress() as progress:
+        result = certify(
+            model,
+            sample.texts,
+            sample.labels,
+            precision,
+            tree=children,
+            relabel=renames or None,
+            allow_training_texts=allow_training_texts,
+            progress=progress,
+        )
+    if result.model:
+        result.model.save(output)
+    figures = {**result.to_json(), "model": result.model and output}
+    if as_json:
+        print_json(figures)
+    elif result.model:
+        print_certification(figures)
+    if not result.model:
+        raise InputError(describe_shortfall(figures))

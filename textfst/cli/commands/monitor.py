@@ -1,0 +1,112 @@
+"""``textfst monitor``."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from textfst.cli import options, reading, relabelling
+from textfst.cli.feedback import notice, show_progress
+from textfst.cli.group import CHECK_FAILED
+from textfst.cli.loading import load_model
+from textfst.cli.outputs import check_report
+from textfst.cli.reports import write_report
+from textfst.datasets import stream_documents
+from textfst.errors import InputError
+from textfst.report.terminal.deployment import print_monitoring
+from textfst.report.terminal.printing import print_json
+
+if TYPE_CHECKING:
+    from textfst.deployment.tally import Tally
+
+
+@options.command("monitor", "Check unlabelled texts for drift, and give each label's share.")
+@click.argument("model_path", type=options.PATH, metavar="MODEL")
+@click.argument("data", type=options.PATH)
+@click.option(
+    "--labelled",
+    type=options.PATH,
+    metavar="SAMPLE",
+    help="A random part of DATA with its true labels, which corrects the shares.",
+)
+@click.option("--date", metavar="COLUMN", help="Also show each day, week, month or year.")
+@click.option("--check", is_flag=True, help=f"Exit with {CHECK_FAILED} if the texts have drifted.")
+@relabelling.relabel_option
+@reading.labelled_options
+@options.jobs_option
+@options.report_option
+@options.json_option
+@options.quiet_option
+def command(
+    model_path: str,
+    data: str,
+    labelled: str | None,
+    date: str | None,
+    check: bool,
+    relabel: str | None,
+    jobs: int,
+    report: str | None,
+    as_json: bool,
+    **chosen: Any,
+) -> int:
+    """Say whether more of the texts in DATA are unfamiliar than in training, and what is in them.
+
+    DATA needs no labels, and may be of any size. --label and --label-sep describe SAMPLE, and the
+    other reading options describe DATA.
+
+    \b
+    Example:
+      textfst monitor tickets.fst march.csv --check
+      textfst monitor tickets.fst march.csv --labelled checked.csv --date created --report march
+    """
+    from textfst.deployment.monitoring import CANNOT_TELL, prepared, summarise
+    from textfst.deployment.tally import Tally
+
+    how_to_read = reading.take_reading_options(chosen)
+    of_sample = {name: how_to_read.pop(name) for name in ("label", "label_sep")}
+    if any(of_sample.values()) and labelled is None:
+        raise click.UsageError("--label and --label-sep describe a sample. Give --labelled too.")
+    check_report(report, [model_path, data, labelled, relabel])
+    model, renames, pair = load_model(model_path, jobs), relabelling.read_renames(relabel), None
+    if labelled is not None:
+        known = relabelling.known_labels([model], renames)
+        # Being a part of DATA, the sample has its text in the same columns.
+        of_sample["text"] = how_to_read["text"]
+        found = reading.read_sample(labelled, of_sample, model, known)
+        pair = found.texts, found.labels
+    model, sample = prepared(model, pair, renames or None)
+    tally = Tally(model)
+    if check and not tally.can_tell_unfamiliar:
+        raise InputError(CANNOT_TELL)
+    days = _count(tally, data, date, how_to_read)
+    result = summarise(tally, sample, days)
+    if report:
+        from textfst.report.html.pages import write_monitoring_report
+
+        write_report(write_monitoring_report, report, (model_path, data, result.to_json()), 0, {})
+    (print_json if as_json else print_monitoring)(result.to_json())
+    return CHECK_FAILED if check and result.drift else 0
+
+
+def _count(
+    tally: Tally, data: str, date: str | None, how_to_read: dict[str, Any]
+) -> dict[Hashable, Any] | None:
+    """Returns the day that each of the tally's date cells stands for."""
+    from textfst.datasets.columns.dates import parse_dates, without_clock
+
+    preferred, place = tally.model.metadata_.get("text_columns", ()), f"{data}, column {date}"
+    with stream_documents(data, prefer_text=preferred, **how_to_read) as stream:
+        date_of = None if date is None else stream.cells_of(date, "--date")
+        with show_progress() as progress:
+            for batch in stream.batches():
+                progress("Scoring", 0, 1)
+                days = date_of and [without_clock(date_of(each), place) for each in batch]
+                tally.add([document.text for document in batch], days)
+    for message in stream.notices:
+        notice(message)
+    if date is None:
+        return None
+    cells = list(map(str, tally.by_day))
+    return dict(zip(cells, parse_dates(cells, range(len(cells)), lambda _: place), strict=True))

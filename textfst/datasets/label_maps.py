@@ -1,0 +1,88 @@
+"""Users' files that relate labels: a table of new names, and a tree of parents."""
+
+from typing import Any
+
+from textfst.datasets.cells import as_text
+from textfst.datasets.columns.label_cells import tidy_label
+from textfst.datasets.columns.names import fold_name
+from textfst.datasets.formats.json_records import looks_like_json
+from textfst.datasets.formats.yaml_records import read_documents
+from textfst.datasets.io.byte_stream import open_bytes
+from textfst.datasets.io.text_stream import TextStream
+from textfst.datasets.wordlists import json_values, table_delimiter, table_rows
+from textfst.errors import InputError
+from textfst.runtime.files import PathLike
+
+Pairs = list[tuple[str, str]]
+
+_OLD, _NEW = {"old", "from", "before"}, {"new", "to", "after"}
+_CHILD, _PARENT = {"label", "labels", "child"}, {"parent", "parents", "group"}
+
+
+def read_renames(path: PathLike) -> dict[str, str]:
+    """From a table of ``old,new``, or from JSON or YAML that maps old labels to new ones."""
+    found, renames = _read(path, _OLD, _NEW, "old,new"), dict[str, str]()
+    if isinstance(found, dict):
+        if any(isinstance(new, list | dict) or not as_text(new) for new in found.values()):
+            raise InputError(f'{path} must map each old label to one new one: {{"old": "new"}}.')
+        found = [(_name(old), _name(new)) for old, new in found.items()]
+    for old, new in found:
+        if renames.setdefault(old, new) != new:
+            raise InputError(f"{path} renames {old!r} to both {renames[old]!r} and {new!r}.")
+    return renames
+
+
+def read_tree(path: PathLike) -> dict[str, list[str]]:
+    """Each parent's children, from a table of ``label,parent``, or from JSON or YAML."""
+    found, children = _read(path, _CHILD, _PARENT, "label,parent"), dict[str, list[str]]()
+    if isinstance(found, dict) and not all(isinstance(own, list | dict) for own in found.values()):
+        raise InputError(
+            f'{path} must map each parent to a list of labels: {{"money": ["refund"]}}.'
+        )
+    for child, parent in _branches(found, None) if isinstance(found, dict) else found:
+        children.setdefault(parent, []).append(child)
+    return children
+
+
+def _branches(node: Any, parent: str | None) -> Pairs:
+    if isinstance(node, list):
+        return [pair for each in node for pair in _branches(each, parent)]
+    below = node if isinstance(node, dict) else {} if node is None else {node: None}
+    pairs = [(_name(name), parent) for name in below if parent is not None]
+    return pairs + [pair for name, own in below.items() for pair in _branches(own, _name(name))]
+
+
+def _read(path: PathLike, first: set[str], second: set[str], form: str) -> dict[Any, Any] | Pairs:
+    with open_bytes(path) as source:
+        stream = TextStream(source, None, [])
+        if stream.suffix == ".json" or looks_like_json(stream):
+            values = json_values(stream)
+        elif stream.suffix in (".yaml", ".yml") or not (delimiter := table_delimiter(stream)):
+            values = read_documents(stream)
+        else:
+            return _pairs(stream.name, table_rows(stream, delimiter), first, second, form)
+    if not (len(values) == 1 and isinstance(values[0], dict) and values[0]):
+        raise InputError(f"{path} must be a table of {form}, or one JSON or YAML object.")
+    return values[0]
+
+
+def _pairs(
+    name: str, rows: list[tuple[int, list[str]]], first: set[str], second: set[str], form: str
+) -> Pairs:
+    """A row with an empty second cell leaves its label as it is."""
+    for number, row in rows:
+        if not row[0].strip() or len(row) < 2 or any(map(str.strip, row[2:])):
+            raise InputError(f"{name}, line {number}: expected two cells, as in {form}.")
+    pairs = [(_name(row[0]), _name(row[1])) for _, row in rows]
+    left, right = ({*fold_name(cell).split()} - {"name"} for cell in (pairs or [("", "")])[0])
+    if left & first and right & second:
+        pairs = pairs[1:]
+    elif left & second and right & first:
+        pairs = [(b, a) for a, b in pairs[1:]]
+    if not (pairs := [pair for pair in pairs if all(pair)]):
+        raise InputError(f"{name} holds no labels. Write a row for each, as in {form}.")
+    return pairs
+
+
+def _name(value: Any) -> str:
+    return tidy_label(as_text(value))

@@ -1,0 +1,1 @@
+"""Shipping a model: a rule with a guarantee, and watching the texts that it meets."""

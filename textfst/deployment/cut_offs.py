@@ -1,0 +1,73 @@
+"""The lowest cut-off whose precision can be proved: Learn then Test (Angelopoulos et al. 2021).
+
+Cut-offs are tested from a high one down, each by an exact binomial test, until one fails. The few
+surest texts can prove nothing, so the sequence starts where the model's own probabilities promise
+the clearest proof. In case they mislead, a little of the risk goes to an earlier start and to a
+later one, and a test that passes hands its part on to the next (Wiens 2003).
+"""
+
+import math
+
+import numpy as np
+from scipy import stats
+
+from textfst.evaluation.sureness import Sureness
+
+_STEPS = 100  # Cut-offs tried. More come nearer to the best, and each is a chance to stop early.
+# Starting points, as multiples of the texts that the most promising one labels, and their parts.
+_STARTS = {1 / 3: 0.1, 1: 0.8, 2.5: 0.1}
+_MOST_TEXTS = 10**7  # The search for a sample's size gives up here.
+
+
+def lowest_proved(sureness: Sureness, precision: float, risk: float) -> float | None:
+    """With a chance of at most ``risk``, new texts are less often right under the result."""
+    confidences = -np.sort(-sureness.confidence[sureness.confidence >= 0])
+    fewest = texts_to_prove(precision, 1.0, risk)
+    if fewest is None or len(confidences) < fewest:
+        return None
+    # Only the confidences decide which cut-offs are tested, and never which texts are right.
+    sizes = np.unique(np.linspace(fewest, len(confidences), _STEPS).round().astype(int))
+    expected_wrong = np.cumsum(1 - confidences)[sizes - 1]
+    promising = sizes[np.argmax(((1 - precision) * sizes - expected_wrong) / np.sqrt(sizes))]
+    parts = np.zeros(len(sizes))
+    for multiple, part in _STARTS.items():
+        usable = 2 * fewest <= multiple * promising <= len(confidences)
+        parts[np.abs(sizes - promising * (multiple if usable else 1)).argmin()] += part * risk
+    cut_offs = confidences[sizes - 1]
+    labelled, wrong = sureness.counts(cut_offs)
+    chances, found, allowed = stats.binom.cdf(wrong, labelled, 1 - precision), None, 0.0
+    for cut_off, chance, part in zip(cut_offs.tolist(), chances, parts, strict=True):
+        allowed += part
+        found, allowed = (cut_off, allowed) if allowed and chance <= allowed else (found, 0.0)
+    return found
+
+
+def highest_provable(sureness: Sureness, below: float, risk: float) -> float | None:
+    """The highest precision under ``below`` that can be proved, in whole percent from 50."""
+    for percent in range(math.ceil(round(100 * below, 6)) - 1, 49, -1):
+        if lowest_proved(sureness, percent / 100, risk) is not None:
+            return percent / 100
+    return None
+
+
+def sample_needed(sureness: Sureness, precision: float, risk: float) -> int | None:
+    """About how large a sample like this one would prove it. None if no size is likely to."""
+    size = len(sureness.confidence)
+    cut_offs = np.quantile(sureness.confidence, np.linspace(0, 0.9, 10), method="lower").clip(0)
+    needed = []
+    for labelled, wrong in zip(*sureness.counts(cut_offs), strict=True):
+        # A sample with no mistake is no sign that a larger one will have none.
+        share_right = 1 - (wrong + (1 - precision) * min(labelled, 20) / 4) / max(labelled, 1)
+        if labelled >= min(size, 20) and (count := texts_to_prove(precision, share_right, risk)):
+            needed.append(count * size / labelled)
+    return math.ceil(max(min(needed), 1.2 * size)) if needed else None
+
+
+def texts_to_prove(precision: float, share_right: float, risk: float) -> int | None:
+    """About how many labelled texts prove a precision, if that share of them is right."""
+    count = math.ceil(math.log(risk) / math.log(precision))
+    while stats.binom.cdf(round(count * (1 - share_right)), count, 1 - precision) > risk:
+        count = math.ceil(count * 1.05)
+        if count > _MOST_TEXTS or share_right <= precision:
+            return None
+    return count

@@ -1,0 +1,93 @@
+"""What a model says of a stream of texts, counted in memory that does not grow with it."""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from textfst.classifier import TextClassifier
+from textfst.inputs.texts import text_digests
+from textfst.model.linear import best_scores
+from textfst.model.rule import OWN_RULE
+
+# A text is unfamiliar if its best score is among this lowest share of held-out training texts'.
+# More would catch texts of new topics that are near old ones, and bury them among ordinary ones.
+USUAL_UNFAMILIAR = 0.1
+_KEPT_UNFAMILIAR, _KEPT_CHARACTERS = 1000, 2000
+
+
+@dataclass
+class Counts:
+    texts: int = 0
+    unfamiliar: int = 0
+    answered: int = 0  # By the model's saved rule.
+    labels: Counter[int] = field(default_factory=Counter)  # By column, with no rule.
+
+    def add(self, other: "Counts") -> None:
+        self.texts += other.texts
+        self.unfamiliar += other.unfamiliar
+        self.answered += other.answered
+        self.labels.update(other.labels)
+
+
+class Tally:
+    def __init__(self, model: TextClassifier) -> None:
+        self.model, self.empty = model, 0
+        self.by_day: dict[Hashable, Counts] = defaultdict(Counts)
+        self.probabilities = np.zeros(len(model.classes_))  # Summed over the texts.
+        self.can_tell_unfamiliar = model._model.usual_texts > 1
+        self._unfamiliar: dict[int, tuple[float, int, str]] = {}  # By hash: score, row and text.
+        self._rows = 0
+
+    def add(self, texts: Sequence[str], days: Sequence[Hashable] | None = None) -> None:
+        """Blank texts are only counted."""
+        model, filled = self.model._model, [k for k, text in enumerate(texts) if text.strip()]
+        kept = [texts[k] for k in filled]
+        listings = model.listing_batches(lambda listing: listing, kept, self.model.n_jobs)
+        done = 0
+        for listing in listings:
+            plain, rows = OWN_RULE.apply(model, listing), filled[done : done + len(listing.blank)]
+            ruled = self.model._rule.apply(model, listing) if self.model.rule_ else plain
+            answered = ruled.reasons == 0
+            if ruled.parents is not None:
+                answered |= ruled.parents.astype(bool)
+            best, strange = best_scores(listing.scores, model.binary), listing.blank
+            if self.can_tell_unfamiliar:
+                strange = strange | model.is_unfamiliar(best, USUAL_UNFAMILIAR)
+            self.probabilities += np.bincount(
+                plain.columns.ravel(), plain.probabilities.ravel(), len(self.probabilities)
+            )
+            each = zip(rows, plain.given(), strange.tolist(), answered.tolist(), strict=True)
+            for row, given, is_strange, is_answered in each:
+                counts = self.by_day[None if days is None else days[row]]
+                counts.texts += 1
+                counts.unfamiliar += is_strange
+                counts.answered += is_answered
+                for column in given:
+                    counts.labels[column] += 1
+            self._keep(
+                [(best[k], self._rows + rows[k], texts[rows[k]]) for k in np.flatnonzero(strange)]
+            )
+            done += len(rows)
+        self.empty += len(texts) - len(filled)
+        self._rows += len(texts)
+
+    @property
+    def total(self) -> Counts:
+        total = Counts()
+        for counts in self.by_day.values():
+            total.add(counts)
+        return total
+
+    def unfamiliar_texts(self) -> list[tuple[int, str]]:
+        """A random sample of different ones with their rows, the least familiar first."""
+        return [(row, text) for _, row, text in sorted(self._unfamiliar.values())]
+
+    def _keep(self, found: list[tuple[float, int, str]]) -> None:
+        """Those of the lowest hashes are a random sample."""
+        digests = text_digests([text for *_, text in found]).tolist()
+        for digest, (score, row, text) in zip(digests, found, strict=True):
+            self._unfamiliar.setdefault(digest, (float(score), row, text[:_KEPT_CHARACTERS]))
+        self._unfamiliar = dict(heapq.nsmallest(_KEPT_UNFAMILIAR, self._unfamiliar.items()))

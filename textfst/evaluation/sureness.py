@@ -1,0 +1,48 @@
+"""How many texts a cut-off on probability would label, and how many of those wrongly."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from textfst.metrics.ranking import have_labels
+from textfst.model.answers import Answers
+
+CUT_OFFS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+
+
+class Sureness(NamedTuple):
+    """For each text. A text is right if every label that it is given is."""
+
+    confidence: np.ndarray  # It is labelled under a cut-off up to this. -1 if it never is.
+    wrong_up_to: np.ndarray  # It is labelled wrongly under a cut-off up to this. -1 if never.
+
+    @classmethod
+    def of(cls, answers: Answers, truth: Any, multilabel: bool) -> Self:
+        """From answers under the model's own rule. A multi-label model's cut-off is a threshold."""
+        offered = np.where(multilabel | answers.chosen, answers.probabilities, -1)
+        wrong = np.where(have_labels(truth, answers.columns), -1, offered)
+        return cls(offered.max(axis=1), wrong.max(axis=1))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, rows: np.ndarray) -> Self:
+        return type(self)(self.confidence[rows], self.wrong_up_to[rows])
+
+    def counts(self, cut_offs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The texts that are labelled under each cut-off, and those labelled wrongly."""
+        labelled, wrong = (len(own) - np.sort(own).searchsorted(cut_offs) for own in self)
+        return labelled, wrong
+
+    def table(self) -> list[dict[str, Any]]:
+        """``confidence``, ``coverage`` and ``precision``, for the usual cut-offs."""
+        rows = zip(
+            CUT_OFFS, *(own.tolist() for own in self.counts(np.array(CUT_OFFS))), strict=True
+        )
+        return [
+            {"confidence": cut, "coverage": n / len(self.confidence), "precision": 1 - wrong / n}
+            for cut, n, wrong in rows
+            if n
+        ]

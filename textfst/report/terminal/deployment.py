@@ -1,0 +1,107 @@
+"""What ``certify`` and ``monitor`` print. Each function takes what ``--json`` would give."""
+
+from textfst.report import findings
+from textfst.report.findings import Figures, percent_range
+from textfst.report.terminal.printing import (
+    counted,
+    print_heading,
+    print_line,
+    print_table,
+    printable,
+)
+
+_WEAK_SHOWN, _SHARES_SHOWN, _EXAMPLE_LENGTH = 10, 30, 110
+
+
+def print_certification(figures: Figures) -> None:
+    rule = figures["rule"]
+    print_heading(f"Certified: at least {100 * figures['asked']:g}% of the answers are right.")
+    if rule["threshold"] is None:
+        print_line(f"A text is labelled from a confidence of {rule['min_confidence']:.3f}.")
+    else:
+        print_line(f"A label is given from a probability of {rule['threshold']:.3f}.")
+        print_line("A text counts as right if all the labels given are. It may lack others.")
+    print_line()
+    strays = f", {figures['no_known_label']:,} of no known label" * bool(figures["no_known_label"])
+    print_line(f"On the sample of {counted(figures['documents'], 'text')}{strays}:")
+    for sentence in findings.describe_rule(figures):
+        print_line(sentence)
+    if weak := figures["weak_labels"]:
+        print_line()
+        print_table(
+            ["Still weak", "Given", "Right", "95% interval", "In the sample", "Found"],
+            (
+                [
+                    *(each["label"], each["given"], _percent(each["precision"])),
+                    percent_range(each["interval"]) if each["given"] else "",
+                    *(each["support"], _percent(each["recall"])),
+                ]
+                for each in weak[:_WEAK_SHOWN]
+            ),
+        )
+        if more := weak[_WEAK_SHOWN:]:
+            print_line(f"And {len(more):,} more, which --json lists.")
+    print_line()
+    print_line(figures["assumption"])
+    print_line(f"Saved {printable(figures['model'])}. predict, evaluate and serve obey its rule.")
+
+
+def describe_shortfall(figures: Figures) -> str:
+    asked, provable, more = figures["asked"], figures["provable"], figures["more_texts"]
+    lines = [f"{counted(figures['documents'], 'text')} cannot prove {asked:g}. Nothing was saved."]
+    if provable:
+        lines.append(
+            f"They can prove --precision {provable['precision']:g}, "
+            f"with {provable['coverage']:.0%} of the texts labelled."
+        )
+    else:
+        lines.append("They cannot prove even 0.5.")
+    if more:
+        lines.append(f"About {more:,} more texts like them might prove {asked:g}.")
+    else:
+        lines.append("More would not help: even the surest texts are too often wrong.")
+    return "\n".join(lines)
+
+
+def print_monitoring(figures: Figures) -> None:
+    shares = list(figures["shares"].items())
+    header = ["Label", "Share", *(["95% interval", "As predicted"] * figures["corrected"])]
+    print_table(
+        header,
+        (
+            [label, f"{own['share']:.1%}"]
+            + ([percent_range(own["interval"]), f"{own['predicted']:.1%}"] if header[2:] else [])
+            for label, own in shares[:_SHARES_SHOWN]
+        ),
+    )
+    if rarer := shares[_SHARES_SHOWN:]:
+        print_line(f"And {counted(len(rarer), 'rarer label')}, which --json and --report list.")
+    print_line(findings.describe_shares(figures))
+    if periods := figures["periods"]:
+        print_line()
+        print_table(
+            ["From", "Texts", "Unfamiliar", "Drift", "Most predicted"],
+            (
+                [
+                    *(each["period"], each["documents"], f"{each['unfamiliar']['share']:.1%}"),
+                    {True: "yes", False: "no", None: ""}[each["drift"]],
+                    ", ".join(f"{k} {v['share']:.0%}" for k, v in [*each["shares"].items()][:3]),
+                ]
+                for each in periods
+            ),
+            align="<>><<",
+        )
+    if examples := figures["unfamiliar"]["examples"]:
+        print_line()
+        print_table(
+            ["Index", "Some of the least familiar texts"],
+            ([str(each["index"]), printable(each["text"], _EXAMPLE_LENGTH)] for each in examples),
+            align="><",
+        )
+    print_line()
+    for sentence in findings.describe_drift(figures):
+        print_line(sentence)
+
+
+def _percent(share: float | None) -> str:
+    return "" if share is None else f"{share:.1%}"
