@@ -3,25 +3,31 @@
 import copy
 import numbers
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from textfst.classifier import TextClassifier
-from textfst.deployment.cut_offs import highest_provable, lowest_proved, sample_needed
+from textfst.deployment.cut_offs import (
+    highest_provable,
+    lowest_proved,
+    parent_cut_off,
+    sample_needed,
+)
 from textfst.errors import InputError, warn
 from textfst.evaluation.scores import Evaluation, evaluate
 from textfst.evaluation.sureness import Sureness
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.label_shapes import allowing_none
 from textfst.metrics.bootstrap import share_interval
-from textfst.model.answers import Reason, with_rows
-from textfst.model.rule import Rule
+from textfst.model.answers import with_rows
+from textfst.model.rule import OWN_RULE, Rule
 from textfst.model.tree import Tree
 from textfst.runtime.progress import Progress, silent
 
 CONFIDENCE = 0.95
+_RISK = 1 - CONFIDENCE
 ASSUMPTION = (
     "The guarantee holds for texts like this sample's: drawn at random from the same traffic, "
     "off-topic ones included, and never used to train or to choose the model. It is of all "
@@ -115,13 +121,9 @@ def certify(
     plain = evaluate(
         model, texts, allowing_none(labels), saved_rule=False, relabel=relabel, progress=progress
     )
-    parents = None if tree is None else Tree.of(tree, plain.model.classes_.tolist())
+    lines = None if tree is None else Tree.of(tree, plain.model.classes_.tolist())
     _check_is_new(plain, allow_training_texts)
-    risk = (1 - CONFIDENCE) / (2 if parents else 1)  # Labels and parents are proved apart.
-    known = ~np.concatenate(
-        [answers.blank for answers in plain.model._answers(plain.texts, Rule())]
-    )
-    sureness = Sureness(*(np.where(known, own, -1) for own in plain.sureness))
+    sureness, parents = _sureness(plain, lines)
     figures = {
         "documents": len(plain.texts),
         "no_known_label": int((plain.truth[:, : len(plain.model.classes_)].sum(axis=1) == 0).sum()),
@@ -130,24 +132,19 @@ def certify(
         "assumption": ASSUMPTION,
         "warnings": plain.warnings,
     }
-    if (cut_off := lowest_proved(sureness, precision, risk)) is None:
-        return Certification(
-            None, {"certified": False, **figures, **_shortfall(sureness, precision, risk)}
-        )
+    if (cut_off := lowest_proved(sureness, precision, _RISK, parents)) is None:
+        shortfall = _shortfall(sureness, precision, parents)
+        return Certification(None, {"certified": False, **figures, **shortfall})
 
     guarantee = {"precision": precision, "confidence": CONFIDENCE, "documents": len(plain.texts)}
-    cut = {"threshold" if plain.model.multilabel_ else "min_confidence": cut_off}
     certified = copy.copy(plain.model)
-    certified._rule = rule = replace(Rule(guarantee=guarantee), **cut)  # type: ignore[arg-type]
-    if parents:
-        least = lowest_proved(_of_parents(plain, rule, parents), precision, risk)
-        if least is None:
-            warn(
-                "The sample cannot prove that parents are right as often, so no text falls back. "
-                "A larger one might. Without a tree, a few more texts may be labelled."
-            )
-        else:
-            certified._rule = replace(rule, tree=parents, parent_confidence=least)
+    certified._rule = Rule(
+        threshold=cut_off if certified.multilabel_ else None,
+        min_confidence=None if certified.multilabel_ else cut_off,
+        parent_confidence=parent_cut_off(cut_off, precision) if lines else None,
+        tree=lines,
+        guarantee=guarantee,
+    )
     ruled = plain.under(certified._rule)
     guarantee["coverage"] = ruled.under_rule["coverage"]
     figures |= {
@@ -170,24 +167,32 @@ def _check_is_new(plain: Evaluation, allowed: bool) -> None:
         warn(warning)
 
 
-def _of_parents(plain: Evaluation, rule: Rule, tree: Tree) -> Sureness:
-    """For the texts that the rule leaves unsure. An ancestor is wrong only if lower ones are."""
-    parts = []
-    for rows, answers in with_rows(plain.model._answers(plain.texts, rule)):
-        unsure = np.flatnonzero(answers.reasons == Reason.UNSURE)
-        lines, totals = tree.climb(answers.columns[unsure], answers.probabilities[unsure])
-        right = np.transpose([tree.holds(level, plain.truth[rows][unsure]) for level in lines.T])
-        parts.append(Sureness(totals.max(axis=1), np.where(right, -1, totals).max(axis=1)))
-    return Sureness.joined(parts)
+def _sureness(plain: Evaluation, tree: Tree | None) -> tuple[Sureness, Sureness | None]:
+    """Of labels and of parents. A text in which the model knows no word gets neither."""
+    blank, parts = [], []
+    for rows, answers in with_rows(plain.model._answers(plain.texts, OWN_RULE)):
+        blank.append(answers.blank)
+        if tree:  # An ancestor is wrong only if those below it are.
+            lines, totals = tree.climb(answers.columns, answers.probabilities)
+            right = np.transpose([tree.holds(level, plain.truth[rows]) for level in lines.T])
+            parts.append(Sureness(totals.max(axis=1), np.where(right, -1, totals).max(axis=1)))
+
+    def answerable(sureness: Sureness) -> Sureness:
+        return Sureness(*(np.where(np.concatenate(blank), -1, own) for own in sureness))
+
+    return answerable(plain.sureness), answerable(Sureness.joined(parts)) if tree else None
 
 
-def _shortfall(sureness: Sureness, precision: float, risk: float) -> dict[str, Any]:
-    provable, size = highest_provable(sureness, precision, risk), len(sureness.confidence)
+def _shortfall(sureness: Sureness, precision: float, parents: Sureness | None) -> dict[str, Any]:
+    provable = highest_provable(sureness, precision, _RISK, parents)
+    size = len(sureness.confidence)
     proved = None
     if provable is not None:
-        [labelled], _ = sureness.counts(np.array([lowest_proved(sureness, provable, risk)]))
+        [labelled], _ = sureness.counts(
+            np.array([lowest_proved(sureness, provable, _RISK, parents)])
+        )
         proved = {"precision": provable, "coverage": int(labelled) / size}
-    needed = sample_needed(sureness, precision, risk)
+    needed = sample_needed(sureness, precision, _RISK)
     more = needed and int(float(f"{needed - size:.2g}"))
     return {
         "coverage": 0.0,

@@ -19,8 +19,19 @@ _STARTS = {1 / 3: 0.1, 1: 0.8, 2.5: 0.1}
 _MOST_TEXTS = 10**7  # The search for a sample's size gives up here.
 
 
-def lowest_proved(sureness: Sureness, precision: float, risk: float) -> float | None:
-    """With a chance of at most ``risk``, new texts are less often right under the result."""
+def parent_cut_off(cut_off: float, precision: float) -> float:
+    """A parent is allowed half a label's doubt, so that falling back seldom costs precision."""
+    return max((1 + cut_off) / 2, precision)
+
+
+def lowest_proved(
+    sureness: Sureness, precision: float, risk: float, parents: Sureness | None = None
+) -> float | None:
+    """With a chance of at most ``risk``, new texts are less often right under the result.
+
+    With ``parents`` that holds of the labels, and of labels and parents together. A cut-off must
+    pass both tests, so they need not share the risk (Berger 1982).
+    """
     confidences = -np.sort(-sureness.confidence[sureness.confidence >= 0])
     fewest = texts_to_prove(precision, 1.0, risk)
     if fewest is None or len(confidences) < fewest:
@@ -36,16 +47,24 @@ def lowest_proved(sureness: Sureness, precision: float, risk: float) -> float | 
     cut_offs = confidences[sizes - 1]
     labelled, wrong = sureness.counts(cut_offs)
     chances, found, allowed = stats.binom.cdf(wrong, labelled, 1 - precision), None, 0.0
+    if parents is not None:
+        for k, cut_off in enumerate(cut_offs.tolist()):
+            unsure = parents.take(np.flatnonzero(sureness.confidence < cut_off))
+            [more], [more_wrong] = unsure.counts(np.array([parent_cut_off(cut_off, precision)]))
+            together = stats.binom.cdf(wrong[k] + more_wrong, labelled[k] + more, 1 - precision)
+            chances[k] = max(chances[k], together)
     for cut_off, chance, part in zip(cut_offs.tolist(), chances, parts, strict=True):
         allowed += part
         found, allowed = (cut_off, allowed) if allowed and chance <= allowed else (found, 0.0)
     return found
 
 
-def highest_provable(sureness: Sureness, below: float, risk: float) -> float | None:
+def highest_provable(
+    sureness: Sureness, below: float, risk: float, parents: Sureness | None
+) -> float | None:
     """The highest precision under ``below`` that can be proved, in whole percent from 50."""
     for percent in range(math.ceil(round(100 * below, 6)) - 1, 49, -1):
-        if lowest_proved(sureness, percent / 100, risk) is not None:
+        if lowest_proved(sureness, percent / 100, risk, parents) is not None:
             return percent / 100
     return None
 

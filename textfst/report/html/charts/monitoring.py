@@ -6,7 +6,7 @@ from matplotlib.ticker import PercentFormatter
 from textfst.report.findings import Figures
 from textfst.report.html.charts.svg import COLOURS, INK, MUTED, Chart, draw_chart
 
-_MOST_TICKS = 6
+_MOST_TICKS = 4
 
 
 def unfamiliar_chart(figures: Figures) -> Chart:
@@ -58,6 +58,6 @@ def share_charts(figures: Figures) -> list[Chart]:
 
 def _shares_by_period(axes: Axes, periods: list[Figures]) -> None:
     places = range(0, len(periods), -(-len(periods) // _MOST_TICKS))
-    axes.set_xticks(places, [periods[k]["period"] for k in places], rotation=30 * (len(places) > 3))
+    axes.set_xticks(places, [periods[k]["period"] for k in places], fontsize=8)
     axes.set(xlim=(-0.5, len(periods) - 0.5), ylim=(0, None))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
