@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from textfst.features.selection.selector import InformationGainSelector
     from textfst.glm.fst_classifier import FSTClassifier
     from textfst.glm.link import SkewT
+    from textfst.labelling.themes import themes
 
 __all__ = [
     "EncoderError",
@@ -43,6 +44,7 @@ __all__ = [
     "load",
     "monitor",
     "read_dataset",
+    "themes",
 ]
 
 _HOMES = {
@@ -56,6 +58,7 @@ _HOMES = {
     "evaluate": "evaluation.scores",
     "load": "classifier",
     "read_dataset": "datasets",
+    "themes": "labelling.themes",
     **dict.fromkeys(
         ("EncoderError", "InputError", "ModelFileError", "TextFSTError", "TextFSTWarning"), "errors"
     ),

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import stats
 
 from benchkit import describe_machine, make_parser, print_table, save_json, use_cores
 from benchkit.kinds import load_kind, take
@@ -17,6 +18,7 @@ from textfst import TextClassifier, TextFSTWarning, evaluate, monitor
 from textfst.datasets import Dataset
 from textfst.deployment.certification import CONFIDENCE
 from textfst.deployment.cut_offs import lowest_proved
+from textfst.evaluation.sureness import Sureness
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.metrics.bootstrap import share_interval
 
@@ -59,12 +61,20 @@ def certifying(validate: bool) -> Table:
         sureness, size = scored.sureness, len(traffic.texts)
         labelled, wrong = sureness.counts(sureness.confidence)
         best = labelled[wrong <= (1 - case.precision) * labelled].max(initial=0) / size
-        samples = (sureness.take(chance.integers(size, size=1500)) for _ in range(1000))
+        samples = [sureness.take(chance.integers(size, size=1500)) for _ in range(1000)]
+        ceiling = np.mean([_by_any_one_test(each, case.precision) for each in samples])
         cut_offs = [lowest_proved(each, case.precision, 1 - CONFIDENCE) for each in samples]
         labelled, wrong = sureness.counts(np.array([cut or np.inf for cut in cut_offs]))
         short, share = np.mean(wrong > (1 - case.precision) * labelled), labelled.mean() / size
-        rows.append([str(case), case.precision, float(short), share, best, best - share])
-    return ["Model", "Precision", "Falls short", "Labelled", "In hindsight", "Gap"], rows
+        rows.append([str(case), case.precision, float(short), share, best, best - share, ceiling])
+    return ["Model", "Precision", "Falls short", "Labelled", "In hindsight", "Gap", "Ceiling"], rows
+
+
+def _by_any_one_test(sample: Sureness, precision: float) -> float:
+    """The share labelled if every cut-off were tried at the full risk, which proves nothing."""
+    labelled, wrong = sample.counts(sample.confidence)
+    passes = stats.binom.cdf(wrong, labelled, 1 - precision) <= 1 - CONFIDENCE
+    return float(labelled[passes].max(initial=0) / len(labelled))
 
 
 def drift(validate: bool) -> Table:
@@ -105,7 +115,7 @@ def shares(validate: bool) -> Table:
             odds = truth @ chance.lognormal(0, 0.7, truth.shape[1]) + 1e-9
             drawn = chance.choice(len(texts), 1500, p=odds / odds.sum())
             sample = take(traffic, drawn[:150].tolist())
-            estimated = monitor(model, texts[drawn], labelled=_pair(sample)).to_json()["shares"]
+            estimated = monitor(model, texts[drawn], labelled=_pair(sample))._figures["shares"]
             for label, own in zip(model.classes_, truth[drawn].T, strict=True):
                 (low, high), alone = (
                     estimated[label]["interval"],

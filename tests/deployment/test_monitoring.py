@@ -27,6 +27,14 @@ def test_new_topics_are_drift_and_are_shown(model, make_data):
     assert all(own["interval"] is None for own in figures["shares"].values())
 
 
+def test_unfamiliar_texts_are_grouped_into_themes(model, make_data):
+    novel = [
+        f"{word} {k} please" for word in ("weather forecast", "football score") for k in range(150)
+    ]
+    grouped = monitor(model, novel + make_data(seed=1)[0]).to_json()["unfamiliar"]["themes"]
+    assert {"weather", "football"} <= {word for theme in grouped[:4] for word in theme["words"]}
+
+
 def test_a_calm_past_does_not_hide_the_last_week(model, make_data):
     texts = make_data(count=4000, seed=1)[0] + STRANGE * 12
     days = [datetime.date(2026, 1, 5) + datetime.timedelta(k // 59) for k in range(len(texts))]

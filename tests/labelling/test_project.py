@@ -1,15 +1,69 @@
+import csv
+import shutil
 import sqlite3
 from contextlib import ExitStack, closing
+from pathlib import Path
 
+import numpy as np
 import pytest
+from hypothesis import given as for_all
+from hypothesis import strategies as st
 
 from textfst import InputError, TextClassifier, TextFSTError
-from textfst.labelling import curve
-from textfst.labelling.pool import Example, Pool, text_key
-from textfst.labelling.project import DRAW_EVERY, Project
-from textfst.labelling.store import AnswerStore, StaleAnswerError
+from textfst.labelling import curve, store
+from textfst.labelling.browsing import find_texts
+from textfst.labelling.label_sheet import label_sheet
+from textfst.labelling.pool import Example, LabelledFile, Pool, text_key
+from textfst.labelling.project import DRAW_EVERY, Project, StaleAnswerError
+from textfst.labelling.shares import pool_shares
+from textfst.labelling.store import AnswerStore
+from textfst.labelling.turns import Turns
+from textfst.sheets.source import COMMAS
 
 TEXTS = [f"text number {k}" for k in range(50)]
+SAVED = Path(__file__).with_name("saved")
+
+
+class Attended(Project):
+    """A project with one person at it, who always sees its latest state."""
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.turns = Turns(self)
+
+    @property
+    def ledger(self):
+        with self.reading() as ledger:
+            return ledger
+
+    @property
+    def seen(self):
+        return {"edition": self.ledger.changes[-1].id if self.ledger.changes else 0}
+
+    @property
+    def labels(self):
+        return {each.text: each.labels for each in self.ledger.examples.values()}
+
+    def revision(self, text):
+        return getattr(self.ledger.answers.get(text_key(text)), "id", 0)
+
+    def give(self, text, labels, revision=None, drawn=False):
+        revision = self.revision(text) if revision is None else revision
+        return self.answer(text_key(text), revision, labels, drawn=drawn, **self.seen)
+
+    def give_next(self, labels):
+        key, drawn = self.turns.next("tab")
+        text = self.text_of(key)
+        self.turns.note_answer("tab", key)
+        return self.give(text, labels(text) if callable(labels) else labels, drawn=drawn)
+
+    def give_many(self, texts, labels, add=False):
+        revisions = {text_key(text): self.revision(text) for text in texts}
+        return self.answer_many(revisions, labels, add=add, **self.seen)
+
+
+def file_of(*examples):
+    return LabelledFile([(k, text_key(each.text), each) for k, each in enumerate(examples)])
 
 
 @pytest.fixture
@@ -18,87 +72,241 @@ def open_project(tmp_path):
     with ExitStack() as stores:
 
         def make(texts=TEXTS, given=(), names=()):
-            store = stores.enter_context(closing(AnswerStore(str(tmp_path / "answers.sqlite"))))
-            return Project(
-                Pool(texts, 0), {text_key(each.text): each for each in given}, store, names
+            answers = stores.enter_context(closing(AnswerStore(str(tmp_path / "answers.sqlite"))))
+            return Attended(
+                Pool(texts, 0), [file_of(*given)] if given else [], answers, dict(names)
             )
 
         yield make
 
 
-def answer_next(project, labels):
-    shown = project.next_text("tab", False)
-    return project.answer(shown.key, shown.revision, labels)
-
-
 def test_each_text_comes_once_and_a_fifth_are_drawn_from_outside_the_picks(open_project):
     project = open_project()
     project.queue = project.pickable[::-1]
-    shown = [answer_next(project, ["a"]) for _ in TEXTS]
+    shown = [project.give_next(["a"]) for _ in TEXTS]
     assert sorted(each.text for each in shown) == sorted(TEXTS)
     assert [each.drawn for each in shown] == [k % DRAW_EVERY == 4 for k in range(50)]
     assert [each.key for each in shown if not each.drawn] == project.queue
-    assert project.next_text("tab", False) is None
+    assert project.turns.next("tab") is None
 
 
 def test_tabs_get_different_texts_and_keep_them(open_project):
     project = open_project()
-    first, second = project.next_text("one", False), project.next_text("two", False)
+    first, second = project.turns.next("one"), project.turns.next("two")
     assert first.key != second.key
     project.queue = project.pickable[::-1]
-    assert project.next_text("one", False) == first
+    assert project.turns.next("one") == first
 
 
 def test_an_answer_is_never_overwritten_unseen_even_by_another_server(open_project):
     one, two = open_project(), open_project()
-    shown = two.next_text("tab", False)
-    saved = one.answer(shown.key, shown.revision, ["first"])
+    saved = one.give(TEXTS[0], ["first"])
     with pytest.raises(StaleAnswerError):
-        two.answer(shown.key, shown.revision, ["second"])
-    assert two.snapshot().counts == {"first": 1}
-    two.answer(saved.key, saved.revision, ["corrected"])
+        two.give(TEXTS[0], ["second"], revision=0)
     with pytest.raises(StaleAnswerError):
-        one.undo("tab", saved.key, saved.revision)
-    assert one.snapshot().counts == {"corrected": 1}
+        two.answer_many(dict.fromkeys(map(text_key, TEXTS[::-1]), 0), ["b"], edition=0, add=False)
+    two.give(TEXTS[0], ["corrected"], saved.id)
+    assert one.labels == {TEXTS[0]: ("corrected",)}
 
 
-def test_undo_goes_back_through_corrections_to_the_given_label(open_project):
-    project, key = open_project(given=[Example("old", ("a",))]), text_key("old")
-    first = project.answer(key, 0, ["b"])
-    second = project.answer(key, first.revision, ["c", "d"])
-    assert project.undo("tab", key, second.revision).given == ("b",)
-    assert project.undo("tab", key, first.revision).given == ("a",)
-    assert open_project().snapshot().examples == {}
+def test_a_label_beats_a_skip_and_a_repeated_save_is_harmless(open_project):
+    project = open_project()
+    for text, answers in zip(TEXTS, ([None, ["a"]], [["a"], None], [["a"], ["a"]]), strict=False):
+        saved = [project.give(text, labels, revision=0) for labels in answers]
+        assert saved[-1].labels == project.labels[text] == ("a",)
+    assert saved[0] == saved[1]
+
+
+def test_any_answer_can_be_reached_from_any_tab_and_changed_alone(open_project):
+    project = open_project()
+    keys = [project.give_next(["a"]).key for _ in range(30)]
+    later, key = open_project(), None
+    for _ in range(20):
+        key = later.turns.step("new tab", key, back=True).key
+    assert key == keys[10]
+    later.give(later.text_of(key), ["b"])
+    assert later.ledger.labels.counts == {"a": 29, "b": 1}
+    assert later.turns.step("new tab", key, back=False).key == keys[11]
+    assert later.turns.step("new tab", keys[-1], back=False) is None
+
+
+def test_a_slip_is_taken_back_to_the_label_from_the_file(open_project):
+    project = open_project(given=[Example("old", ("a",))])
+    project.retract(text_key("old"), project.give("old", ["b"]).id)
+    assert (project.labels, open_project().labels) == ({"old": ("a",)}, {})
 
 
 def test_answers_follow_their_texts_when_the_pool_changes(open_project):
     project = open_project(["kept", "removed"])
     for text in ("kept", "removed"):
-        project.answer(text_key(text), 0, [text])
+        project.give(text, [text])
     later = open_project(["new", " KEPT "])
-    assert later.snapshot().counts == {"kept": 1, "removed": 1}
-    assert answer_next(later, None).text == "new"
-    assert later.next_text("tab", False) is None
+    assert later.ledger.labels.counts == {"kept": 1, "removed": 1}
+    assert later.give_next(None).text == "new"
+    assert later.turns.next("tab") is None
     later.reopen_skipped()
-    assert later.next_text("tab", False).text == "new"
+    assert later.turns.next("tab").key == text_key("new")
 
 
 def test_labels_are_found_by_their_words_and_spelt_one_way(open_project):
     labels = ["discard", "lost_card", "lost_card", "card_arrival", "Card"]
     project = open_project(given=[Example(f"old {k}", (label,)) for k, label in enumerate(labels)])
-    found, new = project.search("card", 9)
-    assert (list(found), new) == (["Card", "card_arrival", "lost_card", "discard"], None)
-    assert project.search("card  lo", 9) == ({"lost_card": 2}, "card lo")
-    assert answer_next(project, ["CARD ", "card"]).given == ("Card",)
+    assert project.ledger.labels.search("card", 9) == [
+        "Card",
+        "card_arrival",
+        "lost_card",
+        "discard",
+    ]
+    assert project.ledger.labels.search("card  lo", 9) == ["lost_card"]
+    assert project.give_next(["CARD ", "card"]).labels == ("Card",)
     for unusable in (" ", "a|b", "a" * 201):
         with pytest.raises(InputError, match="A label needs"):
-            answer_next(project, [unusable])
+            project.give_next([unusable])
 
 
-def test_listed_labels_come_first_and_need_no_example(open_project):
-    project = open_project(given=[Example("old", ("other",))], names=["b", "a"])
-    answer_next(project, ["A"])
-    assert list(project.snapshot().counts.items()) == [("b", 0), ("a", 1), ("other", 1)]
+def test_a_label_keeps_its_key_whatever_happens_to_the_others(open_project):
+    project = open_project(names={"listed": ""})
+    for text, label in zip(TEXTS, "abcd", strict=False):
+        project.give(text, [label])
+    project.give(TEXTS[0], ["d"])
+    project.change_label("delete", "b")
+    project.change_label("rename", "c", "C")
+    assert open_project(names={"listed": ""}).ledger.labels.keyed == ["listed", "a", None, "C", "d"]
+
+
+def test_changes_to_labels_reach_every_answer_and_each_can_be_undone(open_project):
+    given = [Example("old", ("refnud", "late"))]
+    project = open_project(given=given)
+    project.give(TEXTS[0], ["refnud"])
+    project.give(TEXTS[1], ["late"])
+    with pytest.raises(InputError, match="merge them"):
+        project.change_label("rename", "refnud", "LATE")
+    renamed = project.change_label("rename", "refnud", "refund")
+    with pytest.raises(StaleAnswerError):
+        project.answer(text_key(TEXTS[2]), 0, ["refnud"], edition=0, drawn=False)
+    project.give(TEXTS[2], ["refund"])
+    project.change_label("describe", "late", "not here yet")
+    merged = project.change_label("merge", "late", "refund")
+    assert set(project.labels.values()) == {("refund",)}
+    assert project.snapshot().names == {"refund": "not here yet"}
+    deleted = project.change_label("delete", "refund")
+    assert (project.labels, open_project(given=given).labels) == ({}, {})
+    with pytest.raises(InputError, match="later change"):
+        project.undo(renamed.id)
+
+    for change in (deleted, merged, renamed):
+        project.undo(change.id)
+    expected = [("refnud", "late"), ("refnud",), ("late",), ("refnud",)]
+    assert list(project.labels.values()) == expected
+
+
+NAMES, SOME = st.sampled_from("abcd"), st.sampled_from(TEXTS[:5])
+STEPS = st.one_of(
+    st.tuples(st.just("give"), SOME, st.none() | st.lists(NAMES, max_size=2)),
+    st.tuples(st.just("give_many"), st.lists(SOME), st.none() | st.lists(NAMES), st.booleans()),
+    st.tuples(
+        st.just("change_label"),
+        st.sampled_from(["rename", "merge", "delete", "describe"]),
+        NAMES,
+        NAMES,
+    ),
+    st.tuples(st.just("undo"), st.integers(1, 4)),
+    st.tuples(st.just("reopen_skipped")),
+)
+
+
+@for_all(st.lists(STEPS, min_size=8, max_size=25))
+def test_what_is_shown_is_what_a_restart_finds(steps):
+    files = [file_of(Example(TEXTS[0], ("a", "b")))]
+    with closing(AnswerStore(":memory:")) as answers:
+        project = Attended(Pool(TEXTS, 0), files, answers, {})
+        for method, *arguments in steps:
+            try:
+                getattr(project, method)(*arguments)
+            except TextFSTError:
+                continue
+            now, restarted = project.ledger, Attended(project.pool, files, answers, {}).ledger
+            assert (now.answers, vars(now.labels)) == (restarted.answers, vars(restarted.labels))
+            used = [label for labels in project.labels.values() for label in labels]
+            assert now.labels.counts == {k: used.count(k) for k in {*now.labels.counts, *used}}
+
+
+def test_a_bulk_answer_is_kept_whole_or_not_at_all_and_can_be_undone(open_project, monkeypatch):
+    project = open_project()
+    project.give(TEXTS[0], ["own"])
+    add = AnswerStore.add_answers
+
+    def fail_half_way(self, answers):
+        add(self, list(answers)[:10])
+        raise sqlite3.OperationalError("disk full")
+
+    with monkeypatch.context() as patch, pytest.raises(TextFSTError, match="disk full"):
+        patch.setattr(AnswerStore, "add_answers", fail_half_way)
+        project.give_many(TEXTS, ["many"])
+    assert (project.labels, project.ledger.changes) == ({TEXTS[0]: ("own",)}, [])
+    change = project.give_many(TEXTS, ["many"])
+    project.give(TEXTS[1], ["later"])
+    project.undo(change.id)
+    assert project.labels == {TEXTS[0]: ("own",), TEXTS[1]: ("later",)}
+
+
+def test_the_list_is_searched_and_filtered(open_project):
+    project = open_project(given=[Example("elsewhere 1", ("a",))])
+    for text, labels in zip(TEXTS[10:], (["a"], None, []), strict=False):
+        project.give(text, labels)
+
+    def found(*arguments):
+        return [project.text_of(key) for key in find_texts(project, *arguments)]
+
+    assert found("NUMBER  4 9", "all") == [TEXTS[49]]
+    assert found("1", "label", "a") == [TEXTS[10], "elsewhere 1"]
+    assert (found("", "skipped"), found("", "none")) == ([TEXTS[11]], [TEXTS[12]])
+    assert found("", "latest") == TEXTS[12:9:-1]
+    assert len(found("", "unlabelled")) == 48
+
+
+def test_labelling_one_theme_in_bulk_does_not_bias_the_shares():
+    texts, covered = [f"{'refund' if k % 10 < 3 else 'other'} {k}" for k in range(1000)], []
+    for seed in range(20):
+        with closing(AnswerStore(":memory:")) as answers:
+            project = Attended(Pool(texts, seed), [], answers, {})
+            project.give_many([text for text in texts if "refund" in text][:200], ["refund"])
+            assert not project.snapshot().drawn
+            for _ in range(300):
+                project.give_next(lambda text: text.split()[:1])
+            covered.append(pool_shares(project, project.snapshot(), None)["refund"])
+    shares, lows, highs = np.transpose(covered)
+    assert np.mean((lows <= 0.3) & (highs >= 0.3)) >= 0.9
+    assert shares.mean() == pytest.approx(0.3, abs=0.03)
+
+
+def test_copies_in_a_labelled_file_keep_their_own_labels_until_answered(open_project):
+    given = [Example("same", ("a",)), Example("SAME", ("b",)), Example("other", ("a",))]
+    project = open_project(["other"], given=given)
+    project.give("other", ["b"])
+    rows = csv.DictReader(label_sheet(project, COMMAS)[0].decode("utf-8-sig").splitlines())
+    assert [(row["label"], row["changed"]) for row in rows] == [("a", ""), ("b", ""), ("b", "yes")]
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_saved_store_opens_whole(tmp_path, version):
+    path = shutil.copy(SAVED / f"v{version}.sqlite", tmp_path)
+    for read_only in (True, False, False):
+        with closing(AnswerStore(path, read_only=read_only)) as answers:
+            state = Attended(Pool(TEXTS, 0), [], answers, {}).snapshot()
+        labels = [("refund",), ("счёт", "late"), (), ("late",)]
+        assert list(state.examples.values()) == list(zip(TEXTS, labels, strict=False))
+        assert (state.drawn, list(state.skipped.values())) == ({text_key(TEXTS[3])}, [TEXTS[4]])
+        assert not read_only or Path(path).read_bytes() == (SAVED / Path(path).name).read_bytes()
+
+
+def test_an_interrupted_migration_leaves_the_old_store(tmp_path, monkeypatch):
+    path = shutil.copy(SAVED / "v1.sqlite", tmp_path)
+    first, second = store._MIGRATIONS
+    monkeypatch.setattr(store, "_MIGRATIONS", (first, (*second, "the power fails")))
+    with pytest.raises(TextFSTError):
+        AnswerStore(path)
+    assert Path(path).read_bytes() == (SAVED / "v1.sqlite").read_bytes()
 
 
 def test_a_file_that_is_no_store_is_left_alone(tmp_path):
@@ -125,4 +333,5 @@ def test_the_curve_scores_texts_that_its_models_never_saw(make_data, fixed):
     rising = points(drawn)
     assert [point.examples for point in rising] == [8, 11, 15, 20]
     assert rising[0].score < rising[-1].low < rising[-1].score <= rising[-1].high
+    assert models.measure(template, picked, drawn, lambda *_: None).gain.examples == 9
     assert points([Example(each.text, ("unmet",)) for each in drawn])[-1].score == 0

@@ -9,6 +9,8 @@ import pytest
 
 from textfst import TextClassifier, certify, load
 
+PHONE = {"width": 375, "height": 553}
+
 
 class Server:
     """A command that listens on a free loopback port, with a client for it."""
@@ -67,3 +69,50 @@ def certified_file(model_file, make_data):
     path = model_file.with_name("certified.fst")
     certify(load(model_file), *make_data(count=200, seed=1), 0.9).model.save(path)
     return path
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a server's page. It must not fail, overflow, obey markup or ask any other server."""
+    context, problems, requests, servers = (
+        browser.new_context(viewport=PHONE, has_touch=True),
+        [],
+        [],
+        [],
+    )
+    context.on("weberror", problems.append)
+    context.on("request", lambda request: requests.append(request.url))
+
+    def open_page(server):
+        servers.append(server.url)
+        page = context.new_page()
+        page.goto(server.url)
+        return page
+
+    yield open_page
+    for page in context.pages:
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        assert page.locator("img, b").count() == 0
+    context.close()
+    assert problems == []
+    assert all(url.startswith(tuple(servers)) for url in requests)
+
+
+@pytest.fixture(scope="session")
+def write_lines():
+    def write(path, **columns):
+        rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+        path.write_text("\n".join(map(json.dumps, rows)))
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def downloaded():
+    def download_by(page, action):
+        with page.expect_download(timeout=120_000) as download:
+            action()
+        return download.value.path()
+
+    return download_by

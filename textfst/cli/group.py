@@ -17,12 +17,12 @@ from textfst.errors import TextFSTError
 from textfst.report.terminal.printing import printable_lines
 
 COMMANDS = (
-    *("demo", "inspect", "pick", "label", "train", "evaluate", "certify", "predict"),
+    *("demo", "inspect", "themes", "pick", "label", "train", "evaluate", "certify", "predict"),
     *("serve", "monitor", "explain", "audit", "reproduce", "simulate"),
 )
 CHECK_FAILED = 3  # The exit status of a command that ran, and found what it was to check for.
 ARGUMENTS_KEY = "textfst.arguments"
-_INTERRUPTED = 130  # 128 + SIGINT, as shells report it
+INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 
 
 class _Misuse(click.ClickException):
@@ -73,7 +73,7 @@ class _Commands(click.Group):
                 if status:
                     ctx.exit(status)
             except KeyboardInterrupt:
-                ctx.exit(_INTERRUPTED)
+                ctx.exit(INTERRUPTED)
             except click.UsageError as error:
                 command = (error.ctx or ctx).command_path
                 message = f"{printable_lines(error.format_message())}\nFor help: {command} --help"

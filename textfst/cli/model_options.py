@@ -58,6 +58,7 @@ def _one_or_several(context: click.Context, option: click.Parameter, names: Any)
     return list(names) if len(names) > 1 else next(iter(names), None)
 
 
+encoder_option = _flag("encoder")
 teacher_option = _flag("teacher")  # Only train has the unlabelled texts that it needs.
 unlabelled_option = _option(
     "--unlabelled", type=PATH, metavar="FILE", help="Also learn from these texts with no labels."

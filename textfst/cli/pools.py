@@ -1,9 +1,10 @@
-"""What ``pick`` and ``label`` share: the pool, and the files of texts already labelled."""
+"""A pool of unlabelled texts, and the files of texts already labelled."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,10 +16,10 @@ from textfst.cli.options import PATH
 from textfst.datasets import Dataset, stream_documents
 from textfst.errors import InputError, MissingColumnError
 from textfst.report.terminal.printing import counted
-from textfst.sheets.cells import without_formula_guard
+from textfst.sheets.source import SourceRows
 
 if TYPE_CHECKING:
-    from textfst.labelling.pool import Example, Pool
+    from textfst.labelling.pool import LabelledFile, Pool
 
 labelled_option = click.option(
     "--labelled",
@@ -34,7 +35,11 @@ def read_pool(path: str, how_to_read: dict[str, Any], seed: int) -> Pool:
 
     own = {name: how_to_read[name] for name in ("text", "encoding", "format", "topics")}
     with stream_documents(path, **own) as stream:
-        pool = Pool((document.text for batch in stream.batches() for document in batch), seed)
+        source, texts = SourceRows(stream.layout), []
+        for document in chain.from_iterable(stream.batches()):
+            source.add(document.number, document.fields)
+            texts.append(document.text)
+    pool = Pool(texts, seed, source)
     name = "standard input" if path == "-" else path
     if not pool.texts:
         raise InputError(f"{name} holds no texts. Give a file of texts, or choose with --text.")
@@ -44,22 +49,28 @@ def read_pool(path: str, how_to_read: dict[str, Any], seed: int) -> Pool:
     return pool
 
 
-def read_examples(paths: Iterable[str], how_to_read: dict[str, Any]) -> dict[str, Example]:
-    """The labelled texts by key. Of a text that stands twice, the later labels count."""
-    from textfst.labelling.pool import Example, text_key
+def read_labelled_files(
+    paths: Iterable[str], how_to_read: dict[str, Any], pool_path: str
+) -> list[LabelledFile]:
+    from textfst.labelling.pool import Example, LabelledFile, text_key
 
-    examples = {}
+    files = []
     for path in paths:
         data = _read_labelled(path, how_to_read)
-        for text, entry in zip(data.texts, data.labels, strict=True):
-            labels = tuple(map(without_formula_guard, entry if data.multilabel else [str(entry)]))
-            examples[text_key(text)] = Example(without_formula_guard(text), labels)
-    return examples
+        rows = [
+            (row, text_key(text), Example(text, tuple(own) if data.multilabel else (str(own),)))
+            for row, text, own in zip(data.rows, data.texts, data.labels, strict=True)
+        ]
+        files.append(
+            LabelledFile(rows, data._source, Path(path).resolve() == Path(pool_path).resolve())
+        )
+    return files
 
 
 def _read_labelled(path: str, how_to_read: dict[str, Any]) -> Dataset:
     # --text may name a column that only the pool has, as with a file that pick wrote.
     for_labels = {name: how_to_read[name] for name in ("label", "label_sep", "topics")}
+    for_labels["keep_rows"] = True
     try:
         return reading.read_labelled(path, {**for_labels, "text": how_to_read["text"]})
     except InputError as error:
@@ -79,5 +90,5 @@ def _is_blank_sheet(path: str) -> bool:
 
     with suppress(InputError), stream_documents(path) as stream:
         rows = (document.fields for batch in stream.batches() for document in batch)
-        return all(LABEL_COLUMN in row and row[LABEL_COLUMN] in ("", None, []) for row in rows)
+        return all(row.get(LABEL_COLUMN, "absent") in ("", None, []) for row in rows)
     return False

@@ -15,9 +15,10 @@ import click
 from textfst.cli.feedback import notice, status
 from textfst.cli.options import in_section, stacked
 from textfst.cli.sections import READING
-from textfst.datasets import FORMATS, Dataset, read_dataset
+from textfst.datasets import FORMATS, Dataset
 from textfst.datasets.dataset import count_labels
 from textfst.datasets.details import POINTER
+from textfst.datasets.read import ReadOptions, read_with
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
 from textfst.report.terminal.printing import counted, listed
 
@@ -74,10 +75,14 @@ def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
     return {**reading, "format": options.pop("input_format")}
 
 
+def _read(path: str, **options: Any) -> Dataset:
+    return read_with(path, ReadOptions(**options))
+
+
 def read_labelled(path: str, reading: dict[str, Any], **columns: str | None) -> Dataset:
     """Read labelled documents, and say what was read. ``columns`` are the group and the date."""
     given: dict[str, Any] = {role: name for role, name in columns.items() if name}
-    read = partial(read_dataset, path, **reading, **given)
+    read = partial(_read, path, **reading, **given)
     return announce(path, read_as_trained(path, read, {}, reading))
 
 
@@ -90,7 +95,7 @@ def read_test_data(
     known_labels: Sequence[str],
 ) -> Dataset:
     """Read documents as a model's training data was read. Of a split corpus, the test part."""
-    read = partial(read_dataset, path, multilabel=multilabel, known_labels=known_labels, **reading)
+    read = partial(_read, path, multilabel=multilabel, known_labels=known_labels, **reading)
     dataset = read_as_trained(path, read, columns, reading)
     return announce(path, dataset.test or dataset)
 
@@ -99,7 +104,7 @@ def read_sample(
     path: str, reading: dict[str, Any], model: TextClassifier, known_labels: Sequence[str]
 ) -> Dataset:
     """Read a random sample of the traffic. Texts with no label are a part of it, and are kept."""
-    read = partial(read_dataset, path, multilabel=True, known_labels=known_labels, **reading)
+    read = partial(_read, path, multilabel=True, known_labels=known_labels, **reading)
     dataset = read_as_trained(path, read, model.metadata_, reading)
     return announce(path, dataset.test or dataset, say_kind=model.multilabel_)
 

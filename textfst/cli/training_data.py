@@ -75,7 +75,8 @@ def _read(path: str, options: dict[str, Any], names: Collection[str], **trained:
 def _has_only_texts(path: str, how_to_read: dict[str, Any]) -> bool:
     options = {name: how_to_read[name] for name in ("text", "encoding", "format", "topics")}
     with suppress(InputError), stream_documents(path, **options) as stream:
-        return set(stream.columns) <= {"file"}  # A folder's texts have their files' names.
+        others = set(stream.layout.columns) - set(stream.layout.text_columns)
+        return others <= {"file"}  # A folder's texts have their files' names.
     return False
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import numpy as np
 
+    from textfst.sheets.source import SourceRows
+
 
 @dataclass
 class Dataset:
@@ -45,6 +47,7 @@ class Dataset:
     test: "Dataset | None" = None
     groups: list[str] | None = field(default=None, repr=False)
     dates: "np.ndarray | None" = field(default=None, repr=False)
+    _source: "SourceRows | None" = field(default=None, repr=False, compare=False)  # By ``rows``.
 
     def __post_init__(self) -> None:
         if not self.rows:
@@ -59,7 +62,8 @@ def count_labels(dataset: Dataset) -> Counter[str]:
 
 @dataclass(slots=True)
 class Document:
-    """A text, and the other cells of its row as JSON values."""
+    """A text, with its row's cells as JSON values, and that row's number."""
 
     text: str
     fields: dict[str, Any]
+    number: int = 0

@@ -26,6 +26,7 @@ from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.inputs.spool import TextCollector
 from textfst.runtime.files import PathLike
+from textfst.sheets.source import SourceRows
 
 _SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}
 
@@ -43,6 +44,7 @@ class ReadOptions(NamedTuple):
     known_labels: Collection[str] = ()
     group: str | int | None = None
     date: str | int | None = None
+    keep_rows: bool = False  # Not among them: for the commands that give the user's rows back.
 
 
 def read_dataset(
@@ -98,6 +100,10 @@ def read_dataset(
     options = ReadOptions(
         text, label, label_sep, encoding, format, topics, multilabel, known_labels, group, date
     )
+    return read_with(path, options)
+
+
+def read_with(path: PathLike | Any, options: ReadOptions) -> Dataset:
     details = ReadingDetails()
     return unless_misread(read_and_check(path, options, details), details)
 
@@ -170,6 +176,7 @@ def _collect(
     texts = TextCollector()
     numbers = array("q")
     blank = set()
+    source = SourceRows(table.layout(selection.text)) if options.keep_rows else None
     extras: dict[str, list[str]] = {name: [] for name in (selection.group, selection.date) if name}
     for number, record in filter(None, table.records):
         text = table.text(record, selection.text)
@@ -180,6 +187,8 @@ def _collect(
         texts.add(text)
         labels.add(selection.label_cell(table, number, record))
         numbers.append(number)
+        if source is not None:
+            source.add(number, record)
         if extras:
             for name, column in extras.items():
                 column.append(as_text(table.value(record, name)).strip())
@@ -204,16 +213,18 @@ def _collect(
     if skipped:
         rows = array("q", (row for row in rows if row not in skipped))
     group, date = selection.group, selection.date
+    text_columns = (table.joined_from if selection.text == ["text"] else []) or selection.text
     return Dataset(
         texts.finish(rows if skipped else None),
         [list(cells[row]) for row in rows] if multilabel else [cells[row][0] for row in rows],
         multilabel,
         notices,
-        text_columns=[] if table.has_predefined_columns else selection.text,
+        text_columns=[] if table.has_predefined_columns else text_columns,
         label_columns=[] if table.has_predefined_columns else selection.label,
         rows=rows,
         groups=[extras[group][row] for row in rows] if group else None,
         dates=_dates(table, date, extras[date], rows, numbers, notices) if date else None,
+        _source=source,
     )
 
 

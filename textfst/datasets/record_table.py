@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from textfst.datasets.cells import Unlabelled, as_text
+from textfst.sheets.source import COMMAS, Form, Layout
 
 # The sample from which columns are chosen. A larger one sees more of a sorted file, and delays
 # the first record for longer.
@@ -50,6 +51,10 @@ class Table:
         Columns whose cells are finished labels, which no separator may split.
     passed_over : set of str
         Columns that are never guessed to be the text or the label, such as a model's predictions.
+    headings, form
+        As in ``Layout``, for giving the rows back.
+    joined_from : list of str
+        The columns that textfst joined to make this table's "text".
     """
 
     name: str
@@ -65,6 +70,14 @@ class Table:
     declared_labels: list[str] = field(default_factory=list)
     parsed_columns: set[str] = field(default_factory=set)
     passed_over: set[str] = field(default_factory=set)
+    headings: dict[str, str] = field(default_factory=dict)
+    form: Form = COMMAS
+    joined_from: list[str] = field(default_factory=list)
+
+    def layout(self, text_columns: list[str]) -> Layout:
+        keys = list(dict.fromkeys(self.paths.get(name, (name,))[0] for name in self.columns))
+        unit = "row" if self.unit == "line" and not self.paths else self.unit
+        return Layout(keys, text_columns, self.headings, self.form, unit).completed_from(self.head)
 
     def place(self, number: int) -> str:
         return f"{self.name}, {self.unit} {number}"

@@ -28,24 +28,19 @@ class DocumentStream:
 
     Attributes
     ----------
-    columns : list of str
-        The keys that every document's ``fields`` has. A JSON record far down a file may add more.
+    layout : Layout
+        Its ``columns`` are the keys of the first rows. A JSON record far down may have others.
     notices : list of str
         What was guessed or changed. It can grow while the batches are read.
     """
 
     def __init__(self, table: Table, text: list[str], notices: list[str]) -> None:
         self._table, self._text = table, text
-        used = set(text)
-        outermost = (
-            table.paths.get(name, (name,))[0] for name in table.columns if name not in used
-        )
-        self.columns = list(dict.fromkeys(outermost))
-        self.notices = notices
+        self.layout, self.notices = table.layout(text), notices
 
     def batches(self) -> Iterator[list[Document]]:
         """Lists bounded in rows and in characters. A slow pipe gives what has arrived."""
-        table, absent = self._table, dict.fromkeys(self.columns)
+        table, is_wide = self._table, len(self.layout.columns) > 1
         batch: list[Document] = []
         size, noticed = 0, False
         for item in table.records:
@@ -59,11 +54,8 @@ class DocumentStream:
                         f"Read a missing text as empty, first at {table.place(number)}."
                     )
                     noticed = True
-                fields = absent | record
-                for name in self._text:
-                    fields.pop(name, None)
-                batch.append(Document(text, fields))
-                size += len(text) + (len(str(fields)) if fields else 0)
+                batch.append(Document(text, record, number))
+                size += len(str(record)) if is_wide or len(record) > 1 else len(text)
             if batch and (item is None or len(batch) >= BATCH_ROWS or size >= BATCH_CHARACTERS):
                 yield batch
                 batch, size = [], 0

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -18,6 +19,8 @@ from textfst.inputs.containers import one_for_each_text
 from textfst.inputs.documents import Documents, as_documents, seconds_of
 from textfst.inputs.label_shapes import allowing_none
 from textfst.inputs.texts import as_texts
+from textfst.labelling.themes import find_themes
+from textfst.labelling.vectors import model_vectors
 from textfst.metrics.bootstrap import share_interval
 from textfst.metrics.shares import corrected_shares
 from textfst.runtime.progress import Progress, silent
@@ -26,7 +29,7 @@ from textfst.runtime.progress import Progress, silent
 # would see more topics that lie near the old ones, and sound more often for a change of style.
 _TOLERATED = 0.015
 _FALSE_ALARMS = 0.05
-_EXAMPLES, _LABELS_LISTED = 10, 1000
+_EXAMPLES, _LABELS_LISTED, _FEWEST_TO_GROUP = 10, 1000, 30
 _MOST_PERIODS = 26  # Days, weeks, months or years: the shortest of which this many cover the dates.
 _TEXTS_AT_ONCE = 20_000
 CANNOT_TELL = (
@@ -37,21 +40,35 @@ CANNOT_TELL = (
 
 @dataclass(frozen=True, repr=False)
 class Monitoring:
-    """What ``monitor`` found. ``figures`` are as ``to_json`` gives them."""
+    """What ``monitor`` found."""
 
-    figures: dict[str, Any]
+    _figures: dict[str, Any]
+    _tally: Tally
 
     @property
     def drift(self) -> bool:
         """Whether clearly more texts are unfamiliar than in training: of all, or in a period."""
-        return bool(self.figures["drift"])
+        return bool(self._figures["drift"])
 
     def to_json(self) -> dict[str, Any]:
         """The figures that ``textfst monitor --json`` prints."""
-        return self.figures
+        return self._with_themes
+
+    @cached_property
+    def _with_themes(self) -> dict[str, Any]:
+        """Grouping takes longer than the test for drift, so it waits until it is asked for."""
+        texts, model = self._tally.unfamiliar_sample(), self._tally.model
+        grouped = []
+        if len(texts) >= _FEWEST_TO_GROUP:
+            vectors = model_vectors(model, texts)
+            grouped = [
+                {"size": len(t.indices), "name": t.name, "words": t.words, "examples": t.examples}
+                for t in find_themes(texts, vectors, None, model.n_jobs)
+            ]
+        return self._figures | {"unfamiliar": self._figures["unfamiliar"] | {"themes": grouped}}
 
     def __repr__(self) -> str:
-        count, share = self.figures["documents"], self.figures["unfamiliar"]["share"]
+        count, share = self._figures["documents"], self._figures["unfamiliar"]["share"]
         finding = "drift" if self.drift else "no drift"
         return f"<Monitoring of {count:,} texts: {finding}, {share:.1%} unfamiliar>"
 
@@ -145,7 +162,7 @@ def summarise(
         figures["drift"] = True  # A long calm past must not hide what began last week.
     if sample:
         figures["shares"] = _corrected(tally, total, sample)
-    return Monitoring(figures)
+    return Monitoring(figures, tally)
 
 
 def _describe(tally: Tally, counts: Counts, risk: float) -> dict[str, Any]:

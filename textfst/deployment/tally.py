@@ -85,6 +85,10 @@ class Tally:
         """A random sample of different ones with their rows, the least familiar first."""
         return [(row, text) for _, row, text in sorted(self._unfamiliar.values())]
 
+    def unfamiliar_sample(self) -> list[str]:
+        """The same texts in a random order."""
+        return [text for _, (*_, text) in sorted(self._unfamiliar.items())]
+
     def _keep(self, found: list[tuple[float, int, str]]) -> None:
         """Those of the lowest hashes are a random sample."""
         digests = text_digests([text for *_, text in found]).tolist()

@@ -17,6 +17,7 @@ from textfst.inputs.documents import as_documents
 from textfst.inputs.texts import take_texts
 from textfst.model.answers import with_rows
 from textfst.runtime.progress import Progress, silent
+from textfst.sheets.source import SourceRows
 from textfst.training.validation.near_duplicates import group_copies
 
 WORDS_SHOWN = 5  # As many as fit a line of the terminal's table.
@@ -87,11 +88,13 @@ class Audit:
     suspects: list[Suspect]
     conflicts: list[Conflict]
     settings: dict[str, Any]
+    _source: SourceRows | None = field(default=None, repr=False, compare=False)
 
-    def renumbered(self, rows: Sequence[int]) -> Audit:
+    def renumbered(self, rows: Sequence[int], source: SourceRows | None = None) -> Audit:
         """The same findings with each index ``i`` replaced by ``rows[i]``, its row in a file."""
         return replace(
             self,
+            _source=source,
             suspects=[replace(s, index=int(rows[s.index])) for s in self.suspects],
             conflicts=[
                 replace(c, indices=[int(rows[i]) for i in c.indices]) for c in self.conflicts
@@ -101,13 +104,16 @@ class Audit:
     def to_json(self) -> dict[str, Any]:
         """The findings as ``textfst audit --json`` prints them."""
         keys = ("index", "given", "suggested", "score", "words", "text")
-        return {
-            "documents": self.documents,
-            "suspects": [{key: getattr(s, key) for key in keys} for s in self.suspects],
-            "conflicts": [
-                {"indices": c.indices, "labels": c.labels, "text": c.text} for c in self.conflicts
-            ],
-        }
+        suspects = [{key: getattr(s, key) for key in keys} for s in self.suspects]
+        conflicts = [
+            {"indices": c.indices, "labels": c.labels, "text": c.text} for c in self.conflicts
+        ]
+        if (source := self._source) is not None:
+            suspects = [each | source.identify(each["index"]) for each in suspects]
+            for each, conflict in zip(conflicts, self.conflicts, strict=True):
+                places = list(map(source.identify, conflict.indices))
+                each |= {f"{key}s": [place[key] for place in places] for key in ("row", "id")}
+        return {"documents": self.documents, "suspects": suspects, "conflicts": conflicts}
 
     def __repr__(self) -> str:
         return (

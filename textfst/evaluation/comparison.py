@@ -11,6 +11,7 @@ from textfst.errors import InputError
 from textfst.evaluation.scores import Evaluation
 from textfst.metrics.bootstrap import difference_intervals
 from textfst.metrics.f1 import AVERAGES
+from textfst.sheets.source import SourceRows
 
 CHANGES_IN_JSON = 20  # Of the texts fixed, and of those broken. A report's table has them all.
 
@@ -26,6 +27,7 @@ class Result(NamedTuple):
     evaluation: Evaluation
     rows: Sequence[int]
     size: int | None = None
+    source: SourceRows | None = None
 
     def to_json(self) -> dict[str, Any]:
         needs = {"bytes": self.size, "encoders": self.evaluation.model.encoders_}
@@ -92,8 +94,10 @@ class Difference:
 
     def describe(self, document: int) -> dict[str, Any]:
         new, old = self.pair
+        index, source = self.result.rows[document], self.result.source
         return {
-            "index": self.result.rows[document],
+            "index": index,
+            **({} if source is None else source.identify(index)),
             "text": new.texts[document],
             "true": new.labels_of(new.truth, document),
             "before": old.labels_of(old.decisions, document),

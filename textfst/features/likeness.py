@@ -28,6 +28,8 @@ def latent_embedder(
 
     plan = NgramPlan(WordFilter(), Weighting(), min_count=1 if len(texts) < _FEW_TEXTS else 2)
     words = NgramFeatures.fit(texts, plan, n_jobs)
+    if len(words) < 2:  # No word stands twice.
+        words = NgramFeatures.fit(texts, plan._replace(min_count=1), n_jobs)
 
     def count(some: Sequence[str]) -> Any:
         return words.transform_all(some, n_jobs).to_scipy(len(words))

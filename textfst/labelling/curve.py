@@ -3,14 +3,18 @@
 from typing import NamedTuple
 
 from textfst.classifier import TextClassifier
-from textfst.evaluation.scores import evaluate
+from textfst.evaluation.scores import Evaluation, evaluate
 from textfst.labelling.pool import Example, is_multilabel, train_if_possible, training_data
+from textfst.metrics.bootstrap import difference_intervals
+from textfst.metrics.f1 import AVERAGES
 from textfst.runtime.progress import Progress
 
 FEWEST_DRAWN = 10  # With fewer, the interval would span most of the chart.
 _FIRST_SIZE = 8
 _GROWTH = 1.4  # From one point to the next. Less gives a smoother curve, and more models to fit.
 _MOST_POINTS = 10
+_FEWEST_TO_JUDGE = 20  # Drawn texts.
+_WORTH_DOUBLING = 0.03  # Twice the labels for a smaller gain are seldom worth their time.
 
 
 class Point(NamedTuple):
@@ -20,10 +24,22 @@ class Point(NamedTuple):
     high: float
 
 
+class Gain(NamedTuple):
+    """What the latest examples, about half of all, added to the score."""
+
+    examples: int
+    score: float
+    low: float
+    high: float
+    verdict: str  # "helping", "probably helping", "levelling off" or "unclear".
+
+
 class Curve(NamedTuple):
     points: list[Point]
     drawn: int
     multilabel: bool
+    gain: Gain | None = None
+    model: TextClassifier | None = None  # The last point's.
 
 
 class CurveModels:
@@ -31,6 +47,7 @@ class CurveModels:
 
     def __init__(self) -> None:
         self._models: dict[tuple[Example, ...], TextClassifier | None] = {}
+        self._names: object = None
 
     def measure(
         self,
@@ -43,17 +60,33 @@ class CurveModels:
         texts, labels = training_data(drawn, multilabel)
         if len(texts) < FEWEST_DRAWN:
             return Curve([], len(texts), multilabel)
+        if template.names != self._names:
+            self._models, self._names = {}, template.names
         self._models = {
             first: self._models.get(first) or train_if_possible(template, first, progress)
             for first in (tuple(picked[:size]) for size in _sizes(len(picked)))
         }
-        points = []
+        points, results = [], []
         for first, model in self._models.items():
             if model is not None:
                 result = evaluate(model, texts, labels)
+                results.append(result)
                 interval = result.intervals["micro"]["f1"]
                 points.append(Point(len(first), result.scores["micro"]["f1"], *interval))
-        return Curve(points, len(texts), multilabel)
+        gain = _gain(points, results) if len(texts) >= _FEWEST_TO_JUDGE else None
+        return Curve(points, len(texts), multilabel, gain, results[-1].model if results else None)
+
+
+def _gain(points: list[Point], results: list[Evaluation]) -> Gain | None:
+    halves = [k for k, point in enumerate(points) if point.examples <= 0.6 * points[-1].examples]
+    if not halves:
+        return None
+    now, then = ((each.truth, each.decisions) for each in (results[-1], results[halves[-1]]))
+    gaps = {a: results[-1].scores[a]["f1"] - results[halves[-1]].scores[a]["f1"] for a in AVERAGES}
+    gap, (low, high) = gaps["micro"], difference_intervals(now, then, gaps, 0)["micro"]
+    verdict = "probably helping" if gap >= _WORTH_DOUBLING else "unclear"
+    verdict = "helping" if low > 0 else "levelling off" if high < 2 * _WORTH_DOUBLING else verdict
+    return Gain(points[-1].examples - points[halves[-1]].examples, gap, low, high, verdict)
 
 
 def _sizes(count: int) -> list[int]:

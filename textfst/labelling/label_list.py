@@ -1,44 +1,67 @@
-"""The labels in use: their spellings, and searching them."""
+"""The labels in use: their spellings, descriptions and number keys, and searching them."""
 
 import heapq
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from textfst.datasets.columns.label_cells import spelling_key, tidy_label
 from textfst.errors import InputError
 from textfst.sheets.cells import LIST_SEPARATOR
 
 MAX_LABEL_CHARACTERS = 200  # A longer one is a text that was pasted by mistake.
+KEYED_LABELS = 9  # The digits from 1.
 _BETWEEN_WORDS = re.compile(r"[\s_]+")
 
 
 class LabelList:
-    """Every label met in this run. Spellings that ``train`` would merge are one label."""
+    """A label stays, with its key, until it is deleted. Spellings that ``train`` merges are one."""
 
     def __init__(self) -> None:
+        self.counts: dict[str, int] = {}  # Each label's texts.
+        self.descriptions: dict[str, str] = {}  # Of the labels that count with no example.
+        self.keyed: list[str | None] = []
         self._by_key: dict[str, str] = {}
         self._searchable: dict[str, str] = {}
 
-    def add(self, labels: Iterable[str]) -> None:
+    def count(self, labels: Iterable[str], step: int) -> None:
         for label in labels:
-            if label not in self._searchable:
-                self._by_key.setdefault(spelling_key(label), label)
-                self._searchable[label] = _as_words(label)
+            if label not in self.counts:
+                self._add(label)
+                if len(self.keyed) < KEYED_LABELS:
+                    self.keyed.append(label)
+                elif None in self.keyed:
+                    self.keyed[self.keyed.index(None)] = label
+            self.counts[label] += step
+
+    def describe(self, label: str, description: str) -> None:
+        self.count([label], 0)
+        self.descriptions[label] = description
+
+    def replace(self, old: str, new: str | None) -> None:
+        """Rename, merge or, with None, delete. The caller counts the texts anew."""
+        if old not in self.counts:
+            return
+        del self.counts[old], self._searchable[old]
+        self._by_key.pop(spelling_key(old), None)
+        heir = None if new in self.counts else new
+        self.keyed = [heir if label == old else label for label in self.keyed]
+        if heir is not None:
+            self._add(heir)
+        if (said := self.descriptions.pop(old, None)) is not None and new is not None:
+            self.descriptions[new] = "; ".join(filter(None, (self.descriptions.get(new), said)))
+
+    def _add(self, label: str) -> None:
+        self.counts[label], self._searchable[label] = 0, _as_words(label)
+        self._by_key.setdefault(spelling_key(label), label)
 
     def spelling(self, typed: str) -> str:
         """The known label that was meant, or else the new one."""
-        if typed in self._searchable:
+        if typed in self.counts:
             return typed
-        label = " ".join(tidy_label(typed).split())
-        if not label or len(label) > MAX_LABEL_CHARACTERS or LIST_SEPARATOR in label:
-            raise InputError(
-                f"A label needs 1 to {MAX_LABEL_CHARACTERS} characters, and no {LIST_SEPARATOR}, "
-                "which parts several labels in a CSV file."
-            )
-        return self._by_key.get(spelling_key(label), label)
+        return self._by_key.get(spelling_key(typed)) or checked_label(typed)
 
-    def search(self, query: str, counts: Mapping[str, int], most: int) -> list[str]:
-        """The labels of ``counts`` with every word of the query: the closest and commonest."""
+    def search(self, query: str, most: int) -> list[str]:
+        """The labels with every word of the query: the closest and commonest."""
         wanted = _as_words(query)
         parts = wanted.split()
 
@@ -48,11 +71,21 @@ class LabelList:
                 words != wanted,
                 not words.startswith(wanted),
                 wanted not in words,
-                -counts[label],
+                -self.counts[label],
             )
 
-        found = (label for label in counts if all(p in self._searchable[label] for p in parts))
+        found = (label for label in self.counts if all(p in self._searchable[label] for p in parts))
         return heapq.nsmallest(most, found, key=rank)
+
+
+def checked_label(typed: str) -> str:
+    label = " ".join(tidy_label(typed).split())
+    if not label or len(label) > MAX_LABEL_CHARACTERS or LIST_SEPARATOR in label:
+        raise InputError(
+            f"A label needs 1 to {MAX_LABEL_CHARACTERS} characters, and no {LIST_SEPARATOR}, "
+            "which parts several labels in a CSV file."
+        )
+    return label
 
 
 def _as_words(label: str) -> str:

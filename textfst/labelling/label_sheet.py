@@ -1,19 +1,117 @@
-"""Texts and their labels as a CSV file that ``train`` reads with no options."""
+"""The user's rows with their labels, as tables that ``train`` reads with no options."""
 
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-from textfst.labelling.pool import Example, Pool
-from textfst.sheets.cells import csv_file
+from textfst.classifier import TextClassifier
+from textfst.datasets.columns.label_cells import LabelCollector
+from textfst.labelling.ledger import Ledger
+from textfst.labelling.pool import Pool
+from textfst.labelling.project import Project
+from textfst.sheets.cells import LIST_SEPARATOR
+from textfst.sheets.source import Form, Layout, SourceRows
+from textfst.sheets.writer import free_name, table_file
 
 LABEL_COLUMN = "label"
-# The pool's other columns are left out, or one might be taken for the text or the label.
-_HEADER = ("index", "text", LABEL_COLUMN)
+_OWN = ("index", "text", LABEL_COLUMN)
 
 
-def label_sheet(pool: Pool, examples: Mapping[str, Example]) -> bytes:
-    """A row for each example. Its index is its row in the pool, if it has one."""
-    return csv_file(_HEADER, ((pool.rows.get(key), *each) for key, each in examples.items()))
+class _Row(NamedTuple):
+    source: SourceRows | None
+    place: int | None  # In that source.
+    in_pool: int | None
+    text: str
+    labels: tuple[str, ...]
+    remarks: tuple[Any, ...] = ()
 
 
-def blank_sheet(pool: Pool, keys: Iterable[str]) -> bytes:
-    return label_sheet(pool, {key: Example(pool.texts[key], ()) for key in keys})
+def blank_sheet(pool: Pool, keys: Iterable[str], form: Form) -> bytes:
+    rows = [_Row(pool.source, pool.rows[key], pool.rows[key], pool.texts[key], ()) for key in keys]
+    return _sheet(pool, rows, [], form)
+
+
+def label_sheet(project: Project, form: Form) -> tuple[bytes, int]:
+    """Every row that has labels, of the labelled files and then of the pool, and their number."""
+    with project.reading() as ledger:
+        rows = list(_labelled_rows(project, ledger))
+    if not project.files:
+        rows = [row._replace(remarks=()) for row in rows]
+    return _sheet(project.pool, rows, ["changed"] * bool(project.files), form), len(rows)
+
+
+def finished_sheet(
+    project: Project, train: Callable[[], TextClassifier], form: Form
+) -> tuple[bytes, int]:
+    """Every row of the pool. A model is trained for those that nobody has labelled."""
+    pool = project.pool
+    with project.reading() as ledger:
+        given = {row.in_pool: row.labels for row in _labelled_rows(project, ledger)}
+        found = {key: (each.labels, "person", 1.0) for key, each in ledger.examples.items()}
+    others = [key for key in pool.texts if key not in found]
+    guesses = train().predict_with_reasons([pool.texts[key] for key in others]) if others else []
+    for key, guess in zip(others, guesses, strict=True):
+        found[key] = tuple(map(str, guess["labels"])), "model", round(guess["confidence"], 4)
+    rows = []
+    for index, own in enumerate(pool.keys):
+        labels, *remarks = found.get(own or "", ((), None, None))
+        text = pool.texts[own] if own else ""
+        rows.append(_Row(pool.source, index, index, text, given.get(index, labels), (*remarks,)))
+    return _sheet(pool, rows, ["labelled_by", "confidence"], form), len(rows)
+
+
+def _labelled_rows(project: Project, ledger: Ledger) -> Iterator[_Row]:
+    """Copies of a text keep their own labels from a file, unless the text has been answered."""
+    pool, examples, in_files = project.pool, ledger.examples, set()
+    for file in project.files:
+        for place, key, (text, labels) in file.rows:
+            now = examples[key].labels if key in examples else ()
+            if key in examples and not ledger.answers[key].id:
+                now = ledger.as_now_called(labels)
+            index = place if file.is_the_pool else pool.rows.get(key)
+            yield _Row(file.source, place, index, text, now, ("yes" * (set(now) != set(labels)),))
+            in_files.add(key)
+    for index, own in enumerate(pool.keys):
+        if own in examples and own not in in_files:
+            yield _Row(pool.source, index, index, pool.texts[own], examples[own].labels, ("",))
+    for key, example in examples.items():
+        if key not in in_files and key not in pool.texts:  # It has left the pool since.
+            yield _Row(None, None, None, *example, ("",))
+
+
+def _sheet(pool: Pool, rows: list[_Row], remarks: list[str], form: Form) -> bytes:
+    sources = dict.fromkeys([pool.source, *(row.source for row in rows)])
+    layouts = [each.layout for each in sources if each is not None]
+    columns = list(dict.fromkeys(name for each in layouts for name in _users_columns(each)))
+    joined = SourceRows(replace(layouts[0], columns=columns) if layouts else Layout())
+    cell_of, written = label_cells({row.labels for row in rows}), []
+    for source, place, index, text, labels, own in rows:
+        if source is not None and place is not None:
+            joined.add(source.row(place), source.record(place))
+            place = len(joined) - 1
+        written.append(
+            (place if source is not None else None, (*own, index, text, cell_of[labels]))
+        )
+    return table_file(joined, [*(free_name(r, columns) for r in remarks), *_OWN], written, form)
+
+
+def _users_columns(layout: Layout) -> list[str]:
+    """A sheet from an earlier round has our columns too, which are written anew."""
+    columns = list(layout.columns)
+    if columns[-1:] == [LABEL_COLUMN] and "index" in columns:
+        is_theirs = "text" in columns[: columns.index("index")]
+        ours = {"row", "changed", "index", LABEL_COLUMN, *([] if is_theirs else ["text"])}
+        return [name for name in columns if name not in ours]
+    return columns
+
+
+def label_cells(answers: Collection[tuple[str, ...]]) -> dict[tuple[str, ...], str]:
+    """Labels joined with ``|`` or, if the reader would take those otherwise, as JSON lists."""
+    joined = {labels: LIST_SEPARATOR.join(labels) for labels in answers}
+    reader = LabelCollector("The sheet", [], None, None, (), parsed=False)
+    for cell in joined.values():
+        reader.add(cell)
+    if reader.finish().labels == list(joined):
+        return joined
+    return {labels: json.dumps(labels, ensure_ascii=False) if labels else "" for labels in answers}

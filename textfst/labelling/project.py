@@ -1,41 +1,38 @@
-"""Which text each tab sees next, and what becomes of its answers."""
+"""The work on one pool: answers, and changes to labels.
+
+An answer is saved only for a text that the person saw, exactly as they gave it, and can always be
+found and changed. So each comes with what its sender last saw, and is refused if that is outdated.
+"""
 
 import threading
-import time
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
-from textfst.errors import InputError
+from textfst.errors import InputError, TextFSTError
 from textfst.evaluation.audit import Suspect
-from textfst.labelling.label_list import LabelList
-from textfst.labelling.pool import Example, Pool
-from textfst.labelling.store import AnswerStore
+from textfst.labelling.label_list import checked_label
+from textfst.labelling.ledger import Ledger
+from textfst.labelling.pool import Example, LabelledFile, Pool, examples_in
+from textfst.labelling.store import Answer, AnswerStore, Change
 
 # One text in this many is drawn at random. More of them steady the curve, and teach less.
 DRAW_EVERY = 5
 _MOST_RESERVED = 2000  # Enough to measure to within about two points.
-_HOLD_SECONDS = 600  # After this long, a tab's text may go to another tab.
+_LONGEST_DESCRIPTION = 2000
+
+
+class StaleAnswerError(TextFSTError):
+    """What the sender saw has changed since."""
 
 
 class Snapshot(NamedTuple):
-    """The state of the work at one moment. Everything is by the texts' keys."""
+    """A copy of the state, for work that takes a while. Everything is by the texts' keys."""
 
     examples: dict[str, Example]  # In the order of their first answers.
     drawn: set[str]  # The examples that were drawn at random.
-    answered: dict[str, str]  # The texts that are labelled or skipped.
-    skipped: int
-    remaining: int
-    counts: dict[str, int]  # Each label's examples, in the order of listing or first use.
-
-
-class Shown(NamedTuple):
-    key: str
-    text: str
-    revision: int
-    drawn: bool
-    given: tuple[str, ...] | None  # The labels that it has already.
+    skipped: dict[str, str]
+    names: dict[str, str]  # The labels that count with no example, and their descriptions.
 
 
 class Project:
@@ -44,137 +41,178 @@ class Project:
     def __init__(
         self,
         pool: Pool,
-        given: Mapping[str, Example],
+        files: Sequence[LabelledFile],
         store: AnswerStore,
-        names: Sequence[str] = (),
+        names: Mapping[str, str],
     ) -> None:
-        self.pool, self._given, self._store, self._names = pool, given, store, names
+        self.pool, self.files, self.given = pool, files, examples_in(files)
+        self._store, self._names = store, names
         # A random part of the pool is never picked. Drawing from what picking left over would
         # give texts that are too easy.
-        unlabelled = [key for key in pool.texts if key not in given]
+        unlabelled = [key for key in pool.texts if key not in self.given]
         reserved = min(len(unlabelled) // DRAW_EVERY, _MOST_RESERVED)
-        self._reserve, self.pickable = dict.fromkeys(unlabelled[:reserved]), unlabelled[reserved:]
+        self.reserve, self.pickable = dict.fromkeys(unlabelled[:reserved]), unlabelled[reserved:]
         self.queue: Sequence[str] = ()
         self.suspects: Mapping[str, Suspect] = {}
-        self.changed = threading.Event()
-        self._labels = LabelList()
-        self._held: dict[str, tuple[str, float]] = {}  # For each tab, a key and until when.
-        self._lock = threading.RLock()
-        self._snapshot, self._snapshot_version = self._take_stock(), store.version
+        self.changed, self._lock = threading.Event(), threading.RLock()
+        self._version: int | None = None  # Of the store, when the ledger was read from it.
+
+    @contextmanager
+    def reading(self) -> Iterator[Ledger]:
+        """The ledger, which nobody changes within the block."""
+        with self._lock:
+            if (version := self._store.foreign_version) != self._version:
+                self._ledger = Ledger(self._names, self.given, *self._store.read())
+                self._version = version
+                self.changed.set()
+            yield self._ledger
 
     def snapshot(self) -> Snapshot:
-        with self._lock:
-            self._store.refresh()
-            if self._snapshot_version != self._store.version:
-                self._snapshot, self._snapshot_version = self._take_stock(), self._store.version
-            return self._snapshot
+        with self.reading() as ledger:
+            examples, names = dict(ledger.examples), dict(ledger.labels.descriptions)
+            skipped = {key: ledger.answers[key].text for key in ledger.answers.keys() - examples}
+            return Snapshot(examples, ledger.drawn & examples.keys(), skipped, names)
 
-    def on_show(self) -> dict[str, str]:
-        with self._lock:
-            keys = (key for key, _ in self._held.values())
-            return {key: self.pool.texts[key] for key in keys if key in self.pool.texts}
+    def answer(
+        self, key: str, revision: int, typed: Sequence[str] | None, *, edition: int, drawn: bool
+    ) -> Answer:
+        """Save labels, or None to skip. ``edition`` is the last change that the sender knew of."""
+        with self._writing() as ledger:
+            before = ledger.answers.get(key)
+            had = before.labels if before else None
+            if typed is None:
+                if before and had is not None and before.id != revision:
+                    return before  # A label beats a skip.
+                labels = had
+            else:
+                labels = self._spelt(ledger, typed, edition)
+                self._check_unchanged(before, revision, labels)
+            drawn = (drawn and key in self.reserve) or key in ledger.drawn
+            new = Answer(key, self.text_of(key), labels, drawn, checked=had is not None)
+            if before and before.id != revision and (had, before.drawn) == (labels, drawn):
+                return before  # The same save again, as after a reply that was lost.
+            [saved] = self._store.add_answers([new])
+            ledger.record(saved)
+            return saved
 
-    def next_text(self, tab: str, auditing: bool) -> Shown | None:
-        """The text that the tab holds if it is still open, or else one that no other tab holds."""
-        with self._lock:
-            self._store.refresh()
-            now = time.monotonic()
-            own = [self._held.pop(tab)[0]] if tab in self._held else []
-            self._held = {other: held for other, held in self._held.items() if held[1] > now}
-            taken = [key for key, _ in self._held.values()]
-            is_open = self.is_suspect if auditing else self._is_unanswered
-            order = chain(own, self.suspects if auditing else self._labelling_order(taken))
-            key = next((key for key in order if key not in taken and is_open(key)), None)
-            return None if key is None else self._hold(tab, key)
+    def retract(self, key: str, revision: int) -> None:
+        """Take back an answer that was a slip of the finger, as if it had never been given."""
+        with self._writing() as ledger:
+            if revision and key in ledger.answers and ledger.answers[key].id == revision:
+                self._store.undo_answer(revision)
+                self._version = None
 
-    def answer(self, key: str, revision: int, typed: Sequence[str] | None) -> Shown:
-        """Save labels, or None to skip. Gives the text as it now is."""
-        with self._lock:
-            before, labels = self._shown(key), None
-            if typed is not None:
-                labels = tuple(dict.fromkeys(map(self._labels.spelling, typed)))
-            elif before.given is not None:
-                labels = before.given
-            checked = before.given is not None
-            self._store.add(key, revision, before.text, labels, drawn=before.drawn, checked=checked)
-            self._labels.add(labels or ())
-            self.changed.set()
-            return self._shown(key)
-
-    def undo(self, tab: str, key: str, revision: int) -> Shown:
-        """Take an answer back, and show its text again."""
-        with self._lock:
-            self._store.undo(key, revision)
-            self.changed.set()
-            return self._hold(tab, key)
+    def answer_many(
+        self, revisions: Mapping[str, int], typed: Sequence[str] | None, *, edition: int, add: bool
+    ) -> Change | None:
+        """Label these texts or, with None, leave them open again. ``add`` keeps their labels."""
+        with self._writing() as ledger:
+            labels, answers = None if typed is None else self._spelt(ledger, typed, edition), []
+            for key, revision in revisions.items():
+                before = ledger.answers.get(key)
+                had = before.labels if before else None
+                own = tuple(dict.fromkeys((*had, *labels))) if add and had and labels else labels
+                self._check_unchanged(before, revision, own)
+                if own != had or (before and own is None):
+                    answers.append(Answer(key, self.text_of(key), own, cleared=own is None))
+            if not answers:
+                return None
+            summary = "" if labels is None else ", ".join(labels) or "none fits"
+            ledger.change(change := self._store.add_change("bulk", summary, str(len(answers))))
+            for each in self._store.add_answers(a._replace(bulk=change.id) for a in answers):
+                ledger.record(each)
+            return change
 
     def reopen_skipped(self) -> None:
-        with self._lock:
-            self._store.undo_skips()
-            self.changed.set()
+        with self._writing() as ledger:
+            skipped = (each for each in ledger.answers.values() if each.labels is None)
+            for each in self._store.add_answers([a._replace(cleared=True) for a in skipped]):
+                ledger.record(each)
 
-    def search(self, query: str, most: int) -> tuple[dict[str, int], str | None]:
-        """The matching labels with their counts, and the label that the query would create."""
-        with self._lock:
-            counts = self.snapshot().counts
-            found = {label: counts[label] for label in self._labels.search(query, counts, most)}
-            new = self._labels.spelling(query) if query.strip() else None
-            return found, None if new in counts else new
+    def change_label(self, kind: str, label: str, value: str = "") -> Change:
+        """Rename a label to ``value``, merge it into that, delete it, or describe it so."""
+        with self._writing() as ledger:
+            labels = ledger.labels
+            if kind == "describe":
+                label, value = labels.spelling(label), " ".join(value.split())
+                if len(value) > _LONGEST_DESCRIPTION:
+                    raise InputError(
+                        f"A description has at most {_LONGEST_DESCRIPTION:,} characters."
+                    )
+            elif label not in labels.counts:
+                raise StaleAnswerError(f"There is no label “{label}” any more.")
+            elif kind == "delete":
+                value = ""
+            elif kind == "merge":
+                if (value := labels.spelling(value)) == label or value not in labels.counts:
+                    raise InputError(f"Choose another label in use to merge “{label}” into.")
+            elif (other := labels.spelling(value)) != label and other in labels.counts:
+                raise InputError(f"“{other}” is a label already. To join the two, merge them.")
+            elif (value := checked_label(value)) == label:
+                raise InputError(f"That is the name of “{label}” already.")
+            ledger.change(change := self._store.add_change(kind, label, value))
+            return change
 
-    def is_suspect(self, key: str) -> bool:
+    def undo(self, number: int) -> None:
+        """Undo a change. Answers that were given since then stay."""
+        with self._writing() as ledger:
+            change = next((c for c in ledger.changes if c.id == number and not c.undone), None)
+            if change is None:
+                return
+            if change.kind == "rename":
+                labels = ledger.labels
+                is_taken = labels.spelling(change.label) in labels.counts.keys() - {change.value}
+                if is_taken or change.value not in labels.counts:
+                    raise InputError(
+                        "Those labels have changed since. Undo the later change first."
+                    )
+                self._store.add_change("rename", change.value, change.label, undone=True)
+            self._store.undo_change(change)
+            self._version = None
+
+    def is_suspect(self, key: str, ledger: Ledger) -> bool:
         """Whether the audit doubts labels that the text still has, and nobody has checked them."""
-        answer, given = self._store.current.get(key), self._labels_of(key)
-        if key not in self.suspects or given is None or (answer and answer.checked):
+        answer, suspect = ledger.answers.get(key), self.suspects.get(key)
+        if not (answer and suspect) or answer.labels is None or answer.checked:
             return False
-        return sorted(given) == self.suspects[key].given
-
-    def _take_stock(self) -> Snapshot:
-        answers, examples = self._store.current, dict(self._given)
-        skipped = {key: each.text for key, each in answers.items() if each.labels is None}
-        for key, answer in answers.items():
-            if answer.labels is not None:
-                examples[key] = Example(answer.text, answer.labels)
-        answered = {key: example.text for key, example in examples.items()} | skipped
-        counts = Counter(dict.fromkeys(self._names, 0))
-        counts.update(label for example in examples.values() for label in example.labels)
-        self._labels.add(counts)
-        return Snapshot(
-            examples,
-            {key for key, each in answers.items() if each.drawn and key in examples},
-            answered,
-            len(skipped),
-            len(self.pool.texts) - sum(key in self.pool.texts for key in answered),
-            counts,
-        )
-
-    def _labelling_order(self, on_show: list[str]) -> Iterable[str]:
-        drawn = [each.drawn for key, each in self._store.current.items() if key not in self._given]
-        drawn += [key in self._reserve for key in on_show]
-        is_due = sum(drawn) < (len(drawn) + 1) // DRAW_EVERY
-        return chain(self._reserve if is_due else (), self.queue, self.pickable, self._reserve)
-
-    def _is_unanswered(self, key: str) -> bool:
-        return key not in self._store.current and key not in self._given
-
-    def _hold(self, tab: str, key: str) -> Shown:
-        shown = self._shown(key)
-        self._held[tab] = key, time.monotonic() + _HOLD_SECONDS
-        return shown
-
-    def _shown(self, key: str) -> Shown:
-        answer = self._store.current.get(key)
-        drawn = answer.drawn if answer else key in self._reserve
-        return Shown(key, self.text_of(key), self._store.revision(key), drawn, self._labels_of(key))
-
-    def _labels_of(self, key: str) -> tuple[str, ...] | None:
-        answer = self._store.current.get(key)
-        if answer and answer.labels is not None:
-            return answer.labels
-        return self._given[key].labels if key in self._given else None
+        return sorted(answer.labels) == suspect.given
 
     def text_of(self, key: str) -> str:
         if key in self.pool.texts:
             return self.pool.texts[key]
-        if found := self._store.current.get(key) or self._given.get(key):
-            return found.text
+        with self.reading() as ledger:
+            if found := ledger.answers.get(key) or self.given.get(key):
+                return found.text
         raise InputError("That text is not in this pool. Reload the page.")
+
+    @contextmanager
+    def _writing(self) -> Iterator[Ledger]:
+        """If the store fails, the ledger is read again, and so never tells of what was not kept."""
+        with self._lock:
+            try:
+                with self._store.transaction(), self.reading() as ledger:
+                    yield ledger
+            except (InputError, StaleAnswerError):  # These come before any write.
+                raise
+            except BaseException:
+                self._version = None
+                raise
+            self.changed.set()
+
+    @staticmethod
+    def _spelt(ledger: Ledger, typed: Sequence[str], edition: int) -> tuple[str, ...]:
+        labels = tuple(dict.fromkeys(map(ledger.labels.spelling, typed)))
+        if ledger.as_now_called(labels, edition) != labels:
+            raise StaleAnswerError(
+                "That label has just been changed. Nothing was saved: look again."
+            )
+        return labels
+
+    @staticmethod
+    def _check_unchanged(
+        before: Answer | None, revision: int, labels: tuple[str, ...] | None
+    ) -> None:
+        if before and before.id != revision and before.labels not in (None, labels):
+            raise StaleAnswerError(
+                "That text has just been given another answer, which was kept. Nothing was saved."
+            )

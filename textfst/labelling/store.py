@@ -1,137 +1,181 @@
-"""The answers, in SQLite. Each is on disk before the call that adds it returns."""
+"""The log of answers and of changes to labels, in SQLite."""
 
 import json
 import sqlite3
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from textfst.errors import OutputError, TextFSTError
+from textfst.errors import OutputError
 
 _APPLICATION_ID = int.from_bytes(b"tfst")  # Tells a store from any other SQLite file.
-_VERSION = 1
-# Rows are never deleted. A text's answer is its last row that is not undone.
-_SCHEMA = (
-    """CREATE TABLE answers (
-        id INTEGER PRIMARY KEY,
-        key TEXT NOT NULL,
-        text TEXT NOT NULL,
-        labels TEXT,  -- A JSON list, or NULL for a skipped text.
-        drawn INTEGER NOT NULL,  -- The text was drawn at random, and not picked.
-        checked INTEGER NOT NULL,  -- The text had labels before, which this confirms or corrects.
-        undone INTEGER NOT NULL DEFAULT 0,
-        answered TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP
-    )""",
-    "CREATE INDEX answers_by_key ON answers (key)",
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {_VERSION}",
+# The steps from each version to the next. They run in one transaction, so an interruption leaves
+# the earlier version whole. No row is ever deleted.
+_MIGRATIONS = (
+    (
+        """CREATE TABLE answers (
+            id INTEGER PRIMARY KEY,
+            key TEXT NOT NULL,
+            text TEXT NOT NULL,
+            labels TEXT,  -- A JSON list, NULL for a skip, or 'null' to take the answer back.
+            drawn INTEGER NOT NULL,  -- The text was drawn at random, and not picked.
+            checked INTEGER NOT NULL,  -- It had labels before, which this confirms or corrects.
+            undone INTEGER NOT NULL DEFAULT 0,
+            answered TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP
+        )""",
+        "CREATE INDEX answers_by_key ON answers (key)",
+        f"PRAGMA application_id = {_APPLICATION_ID}",
+    ),
+    (
+        "ALTER TABLE answers ADD COLUMN bulk INTEGER",  # The change that gave it among many.
+        """CREATE TABLE changes (
+            id INTEGER PRIMARY KEY,
+            after INTEGER NOT NULL,  -- The last answer before it.
+            kind TEXT NOT NULL,  -- rename, merge, delete, describe or bulk.
+            label TEXT NOT NULL,
+            value TEXT NOT NULL,  -- The new name, the description, or the number of texts.
+            undone INTEGER NOT NULL DEFAULT 0,
+            made TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP
+        )""",
+        "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    ),
 )
-_SELECT = "SELECT key, id, text, labels, drawn, checked FROM answers WHERE NOT undone"
-
-
-class StaleAnswerError(TextFSTError):
-    """Someone else has answered the text since it was shown."""
-
-    def __init__(self) -> None:
-        super().__init__("That text was answered in another tab, and the answer there was kept.")
 
 
 class Answer(NamedTuple):
-    id: int
+    key: str
     text: str
-    labels: tuple[str, ...] | None
-    drawn: bool
-    checked: bool
+    labels: tuple[str, ...] | None  # None skips the text or, if ``cleared``, leaves it open.
+    drawn: bool = False
+    checked: bool = False
+    cleared: bool = False
+    bulk: int | None = None
+    id: int = 0  # 0 for a label from a file.
+
+
+class Change(NamedTuple):
+    id: int
+    after: int
+    kind: str
+    label: str
+    value: str
+    undone: bool = False
 
 
 class AnswerStore:
-    """``current`` has each text's answer, by key. One thread may use the store at a time."""
+    """One thread may use it at a time. Writes belong in a ``transaction``."""
 
-    def __init__(self, path: str) -> None:
-        self._path, self._data_version = path, None
-        self.current: dict[str, Answer] = {}
+    def __init__(self, path: str, *, read_only: bool = False) -> None:
+        """With ``read_only`` this is a copy in memory, and the file stays as it is."""
+        self._path = path
         with self._as_output_error():
-            self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            self._database = sqlite3.connect(
+                ":memory:" if read_only else path, isolation_level=None, check_same_thread=False
+            )
+            if read_only:
+                address = f"{Path(path).resolve().as_uri()}?mode=rw"  # Falls back to reading.
+                with closing(sqlite3.connect(address, uri=True)) as file:
+                    file.backup(self._database)
             self._database.execute("PRAGMA synchronous = EXTRA")
-            self._database.execute("BEGIN IMMEDIATE")
-            with self._database:
-                self._create_or_check()
-        self.refresh()
+        with self.transaction():
+            self._migrate()
 
     def close(self) -> None:
         self._database.close()
 
-    def refresh(self) -> None:
-        """Take in what another process has written."""
-        with self._as_output_error():
-            if (version := self._value("PRAGMA data_version")) != self._data_version:
-                self.current, self._data_version = self._read(""), version
-
-    @property
-    def version(self) -> tuple[int | None, int]:
-        """Changes whenever ``current`` does."""
-        return self._data_version, self._database.total_changes
-
-    def revision(self, key: str) -> int:
-        """The id of the text's answer, or 0."""
-        return self.current[key].id if key in self.current else 0
-
-    def add(
-        self,
-        key: str,
-        revision: int,
-        text: str,
-        labels: tuple[str, ...] | None,
-        *,
-        drawn: bool,
-        checked: bool,
-    ) -> None:
-        """Answer a text that is still at this revision."""
-        cell = None if labels is None else json.dumps(labels, ensure_ascii=False)
-        with self._changing(key, revision):
-            self._database.execute(
-                "INSERT INTO answers (key, text, labels, drawn, checked) VALUES (?, ?, ?, ?, ?)",
-                (key, text.encode(errors="replace").decode(), cell, drawn, checked),
-            )
-
-    def undo(self, key: str, revision: int) -> None:
-        with self._changing(key, revision):
-            self._database.execute("UPDATE answers SET undone = 1 WHERE id = ?", (revision,))
-
-    def undo_skips(self) -> None:
-        with self._as_output_error():
-            self._database.execute("UPDATE answers SET undone = 1 WHERE labels IS NULL")
-            self.current = self._read("")
-
     @contextmanager
-    def _changing(self, key: str, revision: int) -> Iterator[None]:
+    def transaction(self) -> Iterator[None]:
+        """All of its writes are on disk when it ends, or none is."""
         with self._as_output_error():
             self._database.execute("BEGIN IMMEDIATE")
             with self._database:
-                self.refresh()
-                if self.revision(key) != revision:
-                    raise StaleAnswerError
                 yield
-                changed = self._read("AND key = ?", key)
-        if not changed:
-            self.current.pop(key, None)
-        self.current.update(changed)
 
-    def _create_or_check(self) -> None:
-        if not self._value("SELECT count(*) FROM sqlite_master"):
-            for statement in _SCHEMA:
-                self._database.execute(statement)
-        elif self._value("PRAGMA application_id") != _APPLICATION_ID:
+    @property
+    def foreign_version(self) -> int:
+        """Changes whenever another process has written."""
+        with self._as_output_error():
+            return int(self._value("PRAGMA data_version"))
+
+    def read(self) -> tuple[list[Answer], list[Change]]:
+        """The answers that stand, and every change, each in order."""
+        columns = "key, text, labels, drawn, checked, bulk, id"
+        parsed: dict[str | None, tuple[str, ...] | None] = {None: None}
+        with self._as_output_error():
+            rows = self._database.execute(
+                f"SELECT {columns} FROM answers WHERE NOT undone ORDER BY id"
+            )
+            answers = []
+            for key, text, cell, drawn, checked, bulk, number in rows:
+                if cell not in parsed:
+                    parsed[cell] = None if cell == "null" else tuple(json.loads(cell))
+                answers.append(
+                    Answer(
+                        key,
+                        text,
+                        parsed[cell],
+                        bool(drawn),
+                        bool(checked),
+                        cell == "null",
+                        bulk,
+                        number,
+                    )
+                )
+            rows = self._database.execute(
+                f"SELECT {', '.join(Change._fields)} FROM changes ORDER BY id"
+            )
+            return answers, [Change(*row) for row in rows]
+
+    def add_answers(self, answers: Iterable[Answer]) -> list[Answer]:
+        """Gives them with their ids."""
+        added = []
+        for each in answers:
+            skips = each.labels is None and not each.cleared
+            cell = None if skips else json.dumps(each.labels, ensure_ascii=False)
+            text = each.text.encode(errors="replace").decode()
+            cursor = self._database.execute(
+                "INSERT INTO answers (key, text, labels, drawn, checked, bulk) "
+                "VALUES (?, ?, ?, ?, ?, ?)",
+                (each.key, text, cell, each.drawn, each.checked, each.bulk),
+            )
+            added.append(each._replace(id=cursor.lastrowid or 0))
+        return added
+
+    def add_change(self, kind: str, label: str, value: str, undone: bool = False) -> Change:
+        row = self._value("SELECT coalesce(max(id), 0) FROM answers"), kind, label, value, undone
+        cursor = self._database.execute(
+            "INSERT INTO changes (after, kind, label, value, undone) VALUES (?, ?, ?, ?, ?)", row
+        )
+        return Change(cursor.lastrowid or 0, *row)
+
+    def undo_answer(self, number: int) -> None:
+        self._database.execute("UPDATE answers SET undone = 1 WHERE id = ?", (number,))
+
+    def undo_change(self, change: Change) -> None:
+        self._database.execute("UPDATE changes SET undone = 1 WHERE id = ?", (change.id,))
+        if change.kind == "bulk":
+            self._database.execute("UPDATE answers SET undone = 1 WHERE bulk = ?", (change.id,))
+
+    def recall(self, name: str) -> Any:
+        with self._as_output_error():
+            rows = self._database.execute("SELECT value FROM settings WHERE name = ?", (name,))
+            return next((json.loads(value) for (value,) in rows.fetchall()), None)
+
+    def remember(self, name: str, value: Any) -> None:
+        with self.transaction():
+            self._database.execute("REPLACE INTO settings VALUES (?, ?)", (name, json.dumps(value)))
+
+    def _migrate(self) -> None:
+        is_new = not self._value("SELECT count(*) FROM sqlite_master")
+        if not is_new and self._value("PRAGMA application_id") != _APPLICATION_ID:
             raise OutputError(f"{self._path} is another program's database. Give another --store.")
-        elif self._value("PRAGMA user_version") > _VERSION:
+        version = 0 if is_new else self._value("PRAGMA user_version")
+        if version > len(_MIGRATIONS):
             raise OutputError(f"{self._path} is from a newer textfst. Upgrade textfst.")
-
-    def _read(self, condition: str, *values: str) -> dict[str, Answer]:
-        rows = self._database.execute(f"{_SELECT} {condition} ORDER BY id", values)
-        return {
-            key: Answer(number, text, cell and tuple(json.loads(cell)), bool(drawn), bool(checked))
-            for key, number, text, cell, drawn, checked in rows
-        }
+        for reached, statements in enumerate(_MIGRATIONS[version:], version + 1):
+            for statement in (*statements, f"PRAGMA user_version = {reached}"):
+                self._database.execute(statement)
 
     def _value(self, query: str) -> Any:
         return self._database.execute(query).fetchall()[0][0]

@@ -3,20 +3,52 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
 from textfst.classifier import TextClassifier
 from textfst.features.embeddings.choosing import open_encoders
-from textfst.features.likeness import Embed, latent_embedder
+from textfst.features.embeddings.encoder import Encoder
+from textfst.features.embeddings.source import EmbeddingFeatures
+from textfst.features.likeness import Embed, latent_embedder, unit_rows
 from textfst.options import encoder_names
-from textfst.runtime.progress import Progress
+from textfst.runtime.progress import Progress, silent
 
 _DIMENSIONS = 200  # 64 are quicker, and picked slightly worse in validation.
+_THEME_DIMENSIONS, _WORDS_BESIDE_ENCODERS = 100, 0.5  # In validation, words added a point.
 
 
 def make_embedder(template: TextClassifier, texts: Sequence[str], progress: Progress) -> Embed:
-    """The template's encoder if it has one. Otherwise, latent semantic analysis of the texts."""
-    if template.encoder is not None:
-        names = encoder_names(template.get_params())
-        encoder = open_encoders(names, texts, progress, template.encoder_prompt)[0].encoder
-        return partial(encoder.embed, n_jobs=template.n_jobs, progress=progress)
-
+    """The template's first encoder, which is quick. Without one, latent semantic analysis."""
+    if encoders := _encoders_of(template, texts, progress):
+        return partial(encoders[0].embed, n_jobs=template.n_jobs, progress=progress)
     return latent_embedder(texts, _DIMENSIONS, template.random_state, template.n_jobs)
+
+
+def theme_vectors(template: TextClassifier, texts: Sequence[str], progress: Progress) -> np.ndarray:
+    """From the words and all of an untrained classifier's encoders."""
+    return _joined(_encoders_of(template, texts, progress), texts, template, progress)
+
+
+def model_vectors(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
+    """From the words and the encoders that a trained one kept."""
+    sources = (part.source for part in model._model.parts)
+    kept = dict.fromkeys(each.encoder for each in sources if isinstance(each, EmbeddingFeatures))
+    return _joined(list(kept), texts, model, silent)
+
+
+def _encoders_of(
+    template: TextClassifier, texts: Sequence[str], progress: Progress
+) -> list[Encoder]:
+    names = encoder_names(template.get_params())
+    return [each.encoder for each in open_encoders(names, texts, progress, template.encoder_prompt)]
+
+
+def _joined(
+    encoders: list[Encoder], texts: Sequence[str], options: TextClassifier, progress: Progress
+) -> np.ndarray:
+    """Each block is centred, or an encoder whose vectors all point one way would have no say."""
+    blocks = [encoder.embed(texts, options.n_jobs, progress) for encoder in encoders]
+    embed = latent_embedder(texts, _THEME_DIMENSIONS, options.random_state, options.n_jobs)
+    blocks = [unit_rows(block - block.mean(axis=0)) for block in (*blocks, embed(texts))]
+    blocks[-1] *= _WORDS_BESIDE_ENCODERS
+    return unit_rows(np.hstack(blocks))

@@ -1,12 +1,11 @@
-"""Predictions as JSON Lines or CSV, a batch at a time."""
+"""Predictions as JSON Lines or a table, a batch at a time."""
 
 from __future__ import annotations
 
 import json
-import os
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
@@ -16,15 +15,15 @@ from textfst.model.answers import Answers, with_rows
 from textfst.model.rule import OWN_RULE, Rule
 from textfst.report.decimals import DECIMALS, ProbabilityRows
 from textfst.report.terminal.printing import counted, escape_json, listed
-from textfst.sheets.cells import BYTE_ORDER_MARK, LINE_END, csv_cell, csv_cells, encode_csv
+from textfst.sheets.cells import LIST_SEPARATOR
+from textfst.sheets.source import Form, Layout
+from textfst.sheets.writer import Numbers, TableWriter, free_name, make_room
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
 
 WORDS_SHOWN = 5
 BEST_OF_MANY = 10  # Scores that a model with a shortlist prints, unless told otherwise.
-_RENAMED_PREFIX = "input_"
-_OWN_PREFIX = "textfst_"
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).encode
 _quote = json.encoder.encode_basestring
 
@@ -74,23 +73,6 @@ class _Predictions(ABC):
             found.append(f"Renamed input columns whose names the output uses: {listed(changes)}.")
         return found
 
-    def _carried_names(self, columns: Sequence[str], own: Sequence[str]) -> list[str]:
-        names = []
-        for column in columns:
-            name = column
-            if column in own:
-                while name in own or name in columns:
-                    name = _RENAMED_PREFIX + name
-                self.renamed[column] = name
-            names.append(name)
-        return names
-
-    def _best(self, answers: Answers, quoted: list[str], pattern: str) -> Iterator[list[str]]:
-        """Each row's best labels and scores, as ``pattern % (quoted label, score)``."""
-        columns, scores = answers.best(self.top or 0)
-        for row_columns, row_scores in zip(columns.tolist(), scores.tolist(), strict=True):
-            yield [pattern % (quoted[j], p) for j, p in zip(row_columns, row_scores, strict=True)]
-
     def _top_words(
         self, text: str, chosen: Sequence[int], answers: Answers, row: int
     ) -> dict[str, dict[str, float]]:
@@ -112,14 +94,16 @@ class JsonPredictions(_Predictions):
         self,
         file: BinaryIO,
         model: TextClassifier,
-        columns: Sequence[str],
+        layout: Layout | None = None,
         *,
         top: int | None = None,
         explain: bool = False,
         rule: Rule | None = None,
     ) -> None:
         super().__init__(file, model, top, explain, rule)
-        self._own = ["labels", "scores", "explanation"] if explain else ["labels", "scores"]
+        self._own = {"labels", "scores", *["explanation"] * explain}
+        self._text_columns = layout.text_columns if layout else ()
+        self._absent = dict.fromkeys(layout.columns if layout else ())
         self._quoted = [_json(name) for name in self.names]
         self._all_scores = ProbabilityRows(
             [f"{', ' if j else ''}{name}: ".encode() for j, name in enumerate(self._quoted)]
@@ -130,20 +114,26 @@ class JsonPredictions(_Predictions):
         labels = {key: ", ".join(self._quoted[j] for j in key).encode() for key in set(chosen)}
         scores: Iterable[bytes]
         if self.top:
-            best = self._best(answers, self._quoted, f"%s: %.{DECIMALS}f")
-            scores = (", ".join(pairs).encode() for pairs in best)
+            quoted, pattern = self._quoted, f"%s: %.{DECIMALS}f"
+            scores = (
+                ", ".join([pattern % (quoted[j], p) for j, p in zip(*best, strict=True)]).encode()
+                for best in zip(*(own.tolist() for own in answers.best(self.top)), strict=True)
+            )
         else:
             scores = self._all_scores.format(probabilities)
         lines, remarks = [], answers.remarks()
         for row, (document, key, scored) in enumerate(zip(batch, chosen, scores, strict=True)):
-            carried = self._carried(document.fields) if document.fields else b""
+            fields = self._absent | document.fields
+            for name in self._text_columns:
+                fields.pop(name, None)
+            carried = self._carried(fields) if fields else b""
             more = b""
             if self.explain:
                 found = self._top_words(document.text, key, answers, row)
                 more = b', "explanation": ' + _json(found).encode()
             if row in remarks:
                 for name, remark in remarks[row].items():
-                    more += f', "{_free_name(name, document.fields)}": {_json(remark)}'.encode()
+                    more += f', "{free_name(name, fields)}": {_json(remark)}'.encode()
             lines.append(
                 b'{%b"labels": [%b], "scores": {%b}%b}\n' % (carried, labels[key], scored, more)
             )
@@ -151,8 +141,8 @@ class JsonPredictions(_Predictions):
 
     def _carried(self, fields: dict[str, Any]) -> bytes:
         if not fields.keys().isdisjoint(self._own):
-            names = self._carried_names(list(fields), self._own)
-            fields = dict(zip(names, fields.values(), strict=True))
+            self.renamed |= (renamed := make_room(fields, self._own))
+            fields = {renamed.get(name, name): value for name, value in fields.items()}
         # Most cells are strings, and quoting one directly avoids the JSON encoder's overhead.
         pairs = [
             f"{_quote(name)}: {_quote(value) if type(value) is str else _json(value)}, "
@@ -161,23 +151,23 @@ class JsonPredictions(_Predictions):
         return escape_json("".join(pairs)).encode()
 
 
-class CsvPredictions(_Predictions):
-    """A table: the input's other columns, the text, the labels, the scores, and remarks."""
+class TablePredictions(_Predictions):
+    """The input's columns, and then the text, the labels, the scores and remarks."""
 
     def __init__(
         self,
         file: BinaryIO,
         model: TextClassifier,
-        columns: Sequence[str],
+        layout: Layout,
+        form: Form,
         *,
         top: int | None = None,
         explain: bool = False,
         rule: Rule | None = None,
     ) -> None:
         super().__init__(file, model, top, explain, rule)
-        self._columns = list(columns)
-        self._quoted = [csv_cell(name) for name in self.names]
-        self._all_scores = ProbabilityRows([b","] * len(self.names))
+        self._one_score = ProbabilityRows([b""])
+        self._all_scores = ProbabilityRows([b"", *[b","] * (len(self.names) - 1)])
         own = ["text", "labels", "confidence", *(["explanation"] if explain else [])]
         if self.top:
             own += [f"{part}_{k + 1}" for k in range(self.top) for part in ("label", "score")]
@@ -185,39 +175,57 @@ class CsvPredictions(_Predictions):
             own += [f"score_{name}" for name in self.names]
         may_withhold = model.multilabel_ or self.rule != OWN_RULE
         self._remarks = ["reason"] * may_withhold + ["parent"] * bool(self.rule.tree) + ["warning"]
-        last = [_free_name(name, self._columns) for name in self._remarks]
-        header = csv_cells(self._carried_names(self._columns, own) + own + last) + LINE_END
-        file.write((BYTE_ORDER_MARK if _starts_a_file(file) else b"") + encode_csv(header))
+        own += [free_name(name, layout.columns) for name in self._remarks]
+        self.table = TableWriter(file, layout, own, form)
+        self.renamed, self._columns = self.table.renamed, set(layout.columns)
+        self._left_out: set[str] = set()
+
+    @property
+    def notices(self) -> list[str]:
+        late = f"Left out keys that the first rows lack: {listed(sorted(self._left_out))}."
+        return super().notices + [f"{late} JSON Lines keeps them."] * bool(self._left_out)
 
     def _write(self, batch: Sequence[Document], answers: Answers) -> None:
-        chosen, probabilities = list(map(tuple, answers.given())), answers.probabilities
-        labels = {key: csv_cell([self.names[j] for j in key]) for key in set(chosen)}
-        confidence = answers.confidence.tolist()
-        ends = [encode_csv("," * len(self._remarks) + LINE_END)] * len(batch)
-        for row, remarks in answers.remarks().items():
-            ends[row] = encode_csv("," + csv_cells(map(remarks.get, self._remarks)) + LINE_END)
-        scores: Iterable[bytes]
+        chosen, records = list(map(tuple, answers.given())), [each.fields for each in batch]
+        labels = {key: LIST_SEPARATOR.join(self.names[j] for j in key) for key in set(chosen)}
+        own: list[Sequence[Any]] = [
+            [document.text for document in batch],
+            [labels[key] for key in chosen],
+            _numbers(self._one_score, answers.confidence[:, None]),
+        ]
+        if self.explain:
+            found = (self._top_words(d.text, chosen[k], answers, k) for k, d in enumerate(batch))
+            own.append([[f"{k}: {', '.join(v)}" for k, v in each.items() if v] for each in found])
         if self.top:
-            best = self._best(answers, self._quoted, f",%s,%.{DECIMALS}f")
-            scores = (encode_csv("".join(pairs)) for pairs in best)
+            for columns, scores in zip(*(best.T for best in answers.best(self.top)), strict=True):
+                own.append([self.names[j] for j in columns.tolist()])
+                own.append(_numbers(self._one_score, scores[:, None]))
         else:
-            scores = self._all_scores.format(probabilities)
-        lines: list[bytes] = []
-        for row, (document, key, scored) in enumerate(zip(batch, chosen, scores, strict=True)):
-            cells = [_carried_cell(document.fields.get(column)) for column in self._columns]
-            cells += [csv_cell(document.text), labels[key], f"{confidence[row]:.{DECIMALS}f}"]
-            if self.explain:
-                found = self._top_words(document.text, key, answers, row)
-                cells.append(csv_cell([f"{k}: {', '.join(v)}" for k, v in found.items() if v]))
-            lines += (encode_csv(",".join(cells)), scored, ends[row])
-        self.file.write(b"".join(lines))
+            own.append(_numbers(self._all_scores, answers.probabilities))
+        remarks = answers.remarks()
+        for name in self._remarks:
+            own.append(column := [""] * len(batch))
+            for row, remark in remarks.items():
+                column[row] = remark.get(name, "")
+        self._left_out |= set().union(*records) - self._columns
+        self.table.write(records, own)
 
 
-def _free_name(name: str, taken: Container[str]) -> str:
-    """A name for a remark. An input column of that name keeps it."""
-    while name in taken:
-        name = _OWN_PREFIX + name
-    return name
+@contextmanager
+def predicting_into(
+    file: BinaryIO, model: TextClassifier, layout: Layout, form: Form | None, **options: Any
+) -> Iterator[_Predictions]:
+    """A table in this form or, with none, JSON Lines."""
+    if form is None:
+        yield JsonPredictions(file, model, layout, **options)
+        return
+    writer = TablePredictions(file, model, layout, form, **options)
+    with writer.table:
+        yield writer
+
+
+def _numbers(rows: ProbabilityRows, probabilities: np.ndarray) -> Numbers:
+    return Numbers(map(bytes.decode, rows.format(probabilities)))
 
 
 def _json(value: Any) -> str:
@@ -228,15 +236,3 @@ def _json(value: Any) -> str:
     except ValueError:
         # NaN and infinity, which tables may hold and JSON may not, become null.
         return _json(json.loads(json.dumps(value, default=str), parse_constant=lambda _: None))
-
-
-def _carried_cell(value: Any) -> str:
-    return csv_cell(_json(value) if isinstance(value, dict) else value)
-
-
-def _starts_a_file(file: BinaryIO) -> bool:
-    """A spreadsheet needs the byte order mark, but a program at the end of a pipe trips on it."""
-    with suppress(OSError):
-        is_empty = os.fstat(file.fileno()).st_size == 0  # After >>, tell() is 0 in any file.
-        return is_empty and not file.isatty() and file.tell() == 0
-    return False

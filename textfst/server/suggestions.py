@@ -23,7 +23,7 @@ def verdict(
 ) -> dict[str, Any]:
     """Those ``suggestions``, with any ``reason``, ``parent`` or ``warning``."""
     line = io.BytesIO()
-    JsonPredictions(line, model, (), top=top, rule=rule).label([text])
+    JsonPredictions(line, model, top=top, rule=rule).label([text])
     answer = json.loads(line.getvalue())
     given, scores = answer.pop("labels"), answer.pop("scores")
     suggestions = [

@@ -1,54 +1,50 @@
-"""The one CSV writer: its files open correctly in a spreadsheet, and no cell becomes a formula.
+"""One cell of a CSV file: it opens as it should in a spreadsheet, and never becomes a formula.
 
 The ``csv`` module does not fit: it cannot quote cells that hold a semicolon or a tab and leave the
-others bare, and predictions join single cells to probabilities that are already bytes.
+others bare, and predictions join single cells to probabilities that are already written.
 """
 
-import codecs
+import json
 import re
-from collections.abc import Iterable, Sequence
+from typing import Any
 
-# Excel reads a CSV file as UTF-8 only if it starts with this mark.
-BYTE_ORDER_MARK = codecs.BOM_UTF8
-LINE_END = "\r\n"
 LIST_SEPARATOR = "|"
 TEXT_IN_CSV = 2000  # Characters. Spreadsheets cut or refuse very long cells.
 
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@＝＋－＠]")
-_NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+# As any locale writes an amount: -12,50, -1'234.50, +5 % or -$3.
+_NUMBER = re.compile(
+    r"[+-]?[$€£¥]?(?:[0-9]+(?:[.,'’ \xa0\u202f][0-9]{3})*(?:[.,][0-9]*)?|[.,][0-9]+)"
+    r"(?:[eE][+-]?[0-9]+|[ \xa0]?[%$€£¥])?"
+)
+# A text that already starts with the guard gets another, so that taking one away is always right.
+_FORMULA = re.compile(rf"'*(?!(?:{_NUMBER.pattern})\Z)(?:[\t\r]|\s*[=+\-@＝＋－＠])")
 # Spreadsheets in some locales split at semicolons and tabs too.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
-def csv_cell(value: object) -> str:
-    """One cell as RFC 4180 has it. Text that would be a formula gets a leading apostrophe.
+def cell_text(value: Any) -> str:
+    """``None`` is empty, a list of plain values is joined with ``|``, and an object is JSON."""
+    if isinstance(value, list | tuple) and not any(isinstance(v, list | dict) for v in value):
+        return LIST_SEPARATOR.join(map(str, value))
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return "" if value is None else str(value)
 
-    ``None`` is an empty cell, and a list is joined with ``|``.
-    """
-    if value is None:
-        return ""
-    text = LIST_SEPARATOR.join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    if _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+
+def csv_cell(value: Any, delimiter: str = ",") -> str:
+    """One cell as RFC 4180 has it. Text that would be a formula gets a leading apostrophe."""
+    text = value if type(value) is str else cell_text(value)
+    if text.isalnum():
+        return text
+    if _FORMULA.match(text):
         text = "'" + text
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if not (delimiter in text or _NEEDS_QUOTES.search(text) or text[:1] == " "):
+        return text
+    if delimiter != "," and _NUMBER.fullmatch(text):  # Some spreadsheets take "1,5" for text.
+        return text
+    return '"' + text.replace('"', '""') + '"'
 
 
 def without_formula_guard(cell: str) -> str:
     """The text of a cell that ``csv_cell`` may have given an apostrophe."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell, 1) else cell
-
-
-def csv_cells(values: Iterable[object]) -> str:
-    """Cells with commas between them, and no line end."""
-    return ",".join(map(csv_cell, values))
-
-
-def encode_csv(text: str) -> bytes:
-    """CSV text as UTF-8, even where it holds half of a surrogate pair."""
-    return text.encode(errors="backslashreplace")
-
-
-def csv_file(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """The contents of a file that holds a whole table."""
-    lines = (csv_cells(row) + LINE_END for row in (header, *rows))
-    return BYTE_ORDER_MARK + encode_csv("".join(lines))
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell, 1) else cell

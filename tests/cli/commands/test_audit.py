@@ -24,9 +24,9 @@ def test_wrong_labels_come_first_with_their_rows_in_the_file(textfst, table, row
 
 def test_the_terminal_and_the_report_show_the_findings(textfst, table, rows, no_search, tmp_path):
     printed = textfst("audit", table(rows), *no_search, "--top=1", "--report", tmp_path).stdout
-    assert "Index 9: labelled billing, suggested delivery" in printed
+    assert "Row 11: labelled billing, suggested delivery" in printed
     assert "And 1 more" in printed
-    assert "delivery: index 40" in printed
+    assert "delivery: row 42" in printed
     assert "courier" in (tmp_path / "index.html").read_text(encoding="utf-8")
 
 
@@ -46,7 +46,11 @@ def test_a_missing_and_a_spurious_label_are_both_found(textfst, table, multilabe
 def test_python_finds_the_same_and_leaves_the_given_model_alone(textfst, table, rows):
     model = TextClassifier(features="words")
     found = audit(*zip(*rows, strict=True), model=model)
-    assert found.to_json() == textfst.json("audit", table(rows), "--features=words")
+    printed = textfst.json("audit", table(rows), "--features=words")
+    for each in (*printed["suspects"], *printed["conflicts"]):
+        for key in each.keys() & {"row", "id", "rows", "ids"}:  # Only a file has these.
+            del each[key]
+    assert found.to_json() == printed
     assert model.get_params() == TextClassifier(features="words").get_params()
     assert not hasattr(model, "classes_")
 

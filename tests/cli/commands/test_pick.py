@@ -21,18 +21,20 @@ def pool(table, rows):
 def test_a_filled_sheet_is_read_back(textfst, pool, rows, tmp_path, filled):
     textfst("pick", pool, "--count=12", "-o", sheet := tmp_path / "picked.csv")
     header, *picked = csv.reader(sheet.read_text("utf-8-sig").splitlines())
-    indices = [int(index) for index, _, _ in picked]
-    assert picked == [[str(index), f"'{rows[index][0]}", ""] for index in indices]
+    indices = [int(row[-3]) for row in picked]
+    assert [row[-3:] for row in picked] == [
+        [str(index), f"'{rows[index][0]}", ""] for index in indices
+    ]
     assert textfst.json("pick", pool, "--count=12") == {"indices": indices}
 
     for row, index in zip(picked[:filled], indices, strict=False):
-        row[2] = rows[index][1]
+        row[-1] = rows[index][1]
     with sheet.open("w", newline="") as file:
         csv.writer(file).writerows([header, *picked])
     rest = textfst.json("pick", pool, "--text=body", "--labelled", sheet, "--count=100")["indices"]
     assert sorted(rest + indices[:filled]) == list(range(60))
     if filled > 1:
-        assert read_dataset(sheet).labels == [row[2] for row in picked[:filled]]
+        assert read_dataset(sheet).labels == [row[-1] for row in picked[:filled]]
         trained = textfst.json("train", sheet, "-o", tmp_path / "model.fst")
         assert trained["documents"] == filled
 

@@ -111,7 +111,7 @@ def test_bad_outputs_are_refused(textfst, model, table, tmp_path):
     data = table([["refund"]], ["text"])
     assert "also an input" in textfst.error("predict", model, data, "-o", data)
     assert "also an input" in textfst.error("predict", model, data, "-o", model)
-    assert ".csv or .jsonl" in textfst.error("predict", model, data, "-o", tmp_path / "out.xlsx")
+    assert ".csv or .xlsx" in textfst.error("predict", model, data, "-o", tmp_path / "out.ods")
 
 
 def test_a_broken_input_leaves_the_earlier_output(textfst, model, tmp_path):

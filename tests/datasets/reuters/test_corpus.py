@@ -47,7 +47,7 @@ def test_the_ninety_topics_are_the_default_of_the_common_reader(archive):
     with stream_documents(archive) as stream:
         documents = [document for batch in stream.batches() for document in batch]
     assert [document.text for document in documents] == train.test.texts
-    assert documents[0].fields == {"id": 14826}
+    assert documents[0].fields["id"] == 14826
 
 
 def test_all_of_modapte(archive):

@@ -1,43 +1,122 @@
 import csv
 import io
+import json
+import signal
+import subprocess
+import sys
 
+import httpx
+import pytest
 from click.testing import CliRunner
 
-from textfst import read_dataset
+from textfst import load, read_dataset
 from textfst.cli import main
+
+
+def post(server, route, **body):
+    return server.client.post(f"/page/{route}", json={"tab": "a", **body})
+
+
+def rows_of(contents, delimiter=","):
+    return list(csv.DictReader(io.StringIO(contents.decode("utf-8-sig")), delimiter=delimiter))
+
+
+def export(pool, *flags):
+    out = pool.with_name("exported.csv")
+    result = CliRunner().invoke(main, ["label", str(pool), "--export", str(out), *flags])
+    assert result.exit_code == 0, result.stderr
+    return out.read_bytes()
 
 
 def test_a_killed_server_resumes_and_exports_what_train_reads(start, tmp_path, make_data):
     texts = [f"={text}" for text in make_data(count=30)[0]]
     (pool := tmp_path / "pool.csv").write_text("\n".join(["message", *texts]))
-    before, answers = pool.read_bytes(), [["secret"], ["b"], ["secret", "b"], [], None]
+    before, answers = pool.read_bytes(), [["secret"], ["c"], ["secret", "c"], [], None]
     server = start("label", pool)
     assert "two or more" in server.client.get("/page/model.fst").json()["detail"]
-    shown = [server.client.post("/page/next", json={"tab": "a"}).json()["text"]]
+    shown = [post(server, "next").json()["text"]]
     for labels in answers:
-        body = {"tab": "a", "key": shown[-1]["key"], "revision": 0, "labels": labels}
-        shown.append(server.client.post("/page/answer", json=body).json()["text"])
-    assert server.client.post("/page/answer", json=body).status_code == 409
-    assert server.client.post("/page/answer", json=body | {"key": "x"}).status_code == 422
+        body = {"key": shown[-1]["key"], "revision": 0, "labels": labels}
+        shown.append(post(server, "answer", **body).json()["text"])
+    assert post(server, "answer", **body).status_code == 200
+    assert post(server, "answer", key=shown[0]["key"], revision=0, labels=["x"]).status_code == 409
+    assert post(server, "answer", **body | {"key": "x"}).status_code == 422
     foreign = {"Origin": "http://site.invalid"}
     assert server.client.post("/page/answer", json=body, headers=foreign).status_code == 403
+    post(server, "bulk", revisions={shown[5]["key"]: 0}, labels=["b"]).raise_for_status()
+    post(server, "change", kind="merge", label="c", value="b").raise_for_status()
     server.process.kill()
 
     server = start("label", pool)
-    progress = server.client.get("/page/progress").json()
-    assert (progress["labelled"], progress["skipped"], progress["remaining"]) == (4, 1, 25)
+    progress = post(server, "progress").json()["progress"]
+    assert (progress["labelled"], progress["skipped"], progress["remaining"]) == (5, 1, 24)
     sheet = server.client.get("/page/labels.csv").content
-    assert server.client.get("/page/model.fst").status_code == 200
     status, log = server.stop()
     assert status == 0
     assert "secret" not in log
 
-    CliRunner().invoke(main, ["label", str(pool), "--export", str(tmp_path / "labels.csv")])
-    assert (tmp_path / "labels.csv").read_bytes() == sheet
-    assert read_dataset(tmp_path / "labels.csv").labels == answers[:4]
-    rows = list(csv.DictReader(io.StringIO(sheet.decode("utf-8-sig"))))
-    assert [row["text"] for row in rows] == [f"'{texts[each['index']]}" for each in shown[:4]]
+    assert export(pool) == sheet
+    data, kept = read_dataset(tmp_path / "exported.csv"), [shown[k] for k in (0, 1, 2, 5)]
+    found = {text: own for text, own in zip(data.texts, data.labels, strict=True) if own}
+    labels = [["secret"], ["b"], ["secret", "b"], ["b"]]
+    assert found == {each["text"]: own for each, own in zip(kept, labels, strict=True)}
     assert pool.read_bytes() == before
+
+
+def test_a_corrected_file_comes_back_whole_also_from_a_read_only_store(start, tmp_path, make_data):
+    rows = [(f"T{k}", *pair) for k, pair in enumerate(zip(*make_data(count=40), strict=True))]
+    rows.append(("copy", *rows[1][1:]))
+    (data := tmp_path / "tickets.csv").write_text(
+        "\n".join(map(";".join, [("id", "message", "team"), *rows]))
+    )
+    server = start("label", data, "--labelled", data)
+    row = post(server, "list", query=rows[0][1]).json()["rows"][0]
+    post(server, "answer", key=row["key"], revision=0, labels=["mended"]).raise_for_status()
+    sheet = server.client.get("/page/labels.csv").content
+    server.stop()
+    back = rows_of(sheet, ";")
+    assert [(each["id"], each["message"], each["team"]) for each in back] == rows
+    assert [each["label"] for each in back] == ["mended", *(row[2] for row in rows[1:])]
+    assert [each["id"] for each in back if each["changed"]] == ["T0"]
+    data.with_name("tickets.csv.labels.sqlite").chmod(0o444)
+    assert export(data, "--format=same") == sheet
+
+
+def test_the_job_ends_in_the_users_file_and_a_model_of_its_column(start, tmp_path, make_data):
+    texts, labels = make_data(count=60)
+    lines = [f"{k},{text},a long body that says nothing at all" for k, text in enumerate(texts)]
+    (pool := tmp_path / "pool.csv").write_text("\n".join(["id,subject,body", *lines, "60,,blank"]))
+    server = start("label", pool, "--text=subject")
+    for row in post(server, "list", count=40).json()["rows"]:
+        post(server, "answer", key=row["key"], revision=0, labels=[labels[row["index"]]])
+    sheet = server.client.get("/page/rows").content
+    *back, blank = rows_of(sheet)
+    assert [row["label"] for row in back] == labels
+    assert [row["labelled_by"] for row in back] == ["person"] * 40 + ["model"] * 20
+    assert all(0.34 < float(row["confidence"]) <= 1 for row in back)
+    assert (blank["id"], blank["label"], blank["labelled_by"]) == ("60", "", "")
+    (tmp_path / "m.fst").write_bytes(server.client.get("/page/model.fst").content)
+    assert load(tmp_path / "m.fst").metadata_["text_columns"] == ["subject"]
+    assert export(pool, "--all-rows") == sheet
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="needs POSIX signals")
+def test_it_stops_though_the_learner_never_returns(tmp_path):
+    (pool := tmp_path / "pool.txt").write_text("one text\nanother text\n")
+    stuck = (
+        "import signal, time; from textfst.labelling import learner; from textfst.cli import main;"
+        "from concurrent.futures import ThreadPoolExecutor as Threads;"
+        "signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "learner.Learner._run = lambda _: Threads().submit(time.sleep, 600).result(); main()"
+    )
+    command = [sys.executable, "-c", stuck, "label", pool, "--port=0", "--json", "-q"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            httpx.get(json.loads(process.stdout.readline())["url"], trust_env=False, timeout=60)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
 
 
 def test_the_pool_is_never_an_output(tmp_path):

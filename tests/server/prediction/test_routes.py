@@ -232,3 +232,16 @@ def test_a_full_disk_is_named(start, model_file):
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (50_000, 50_000))
     refused = server.client.post("/predict/file", content=b"refund invoice\n" * 2000)
     assert (refused.status_code, "file too large" in refused.json()["detail"]) == (507, True)
+
+
+def test_a_file_comes_back_in_its_own_form_on_request(server):
+    sent = b"id;message\n1;refund my invoice\n2;my parcel\n"
+    commas, same, book = (
+        server.client.post(f"/predict/file?name=a.csv{asked}", content=sent)
+        for asked in ("", "&format=same", "&format=xlsx")
+    )
+    assert commas.text.lstrip("\ufeff").startswith("id,message,text,labels")
+    assert same.text.lstrip("\ufeff").startswith("id;message;text;labels")
+    again = server.client.post("/predict/file?format=same", content=book.content)
+    assert again.content[:2] == b"PK"
+    assert again.headers["Content-Disposition"].endswith('.xlsx"')

@@ -5,13 +5,16 @@ from typing import Any
 
 import click
 
-from textfst.cli import model_options, options, reading
-from textfst.cli.feedback import show_progress
-from textfst.cli.outputs import check_report
+from textfst.cli import forms, model_options, options, reading
+from textfst.cli.feedback import show_progress, status
+from textfst.cli.outputs import check_output, check_report
 from textfst.cli.reports import write_report
 from textfst.features.embeddings.memory import remembering_vectors
+from textfst.report.tables.audit import suspect_table
 from textfst.report.terminal.audit import print_audit
-from textfst.report.terminal.printing import print_json
+from textfst.report.terminal.printing import counted, print_json
+from textfst.runtime.files import atomic_write
+from textfst.sheets.source import COMMAS
 
 _SHOWN_IN_TERMINAL = 20
 
@@ -22,11 +25,15 @@ _SHOWN_IN_TERMINAL = 20
     "--top",
     type=click.IntRange(1),
     metavar="N",
-    help=f"Suspects to list: by default {_SHOWN_IN_TERMINAL}, and all in JSON and reports.",
+    help=f"Suspects to list: by default {_SHOWN_IN_TERMINAL}, and all in JSON and files.",
 )
 @click.option(
     "--folds", type=click.IntRange(2), default=5, metavar="N", help="Folds to use; 5 by default."
 )
+@click.option(
+    "-o", "--output", type=options.PATH, metavar="FILE", help="Write the suspects' rows here."
+)
+@forms.format_option()
 @reading.labelled_options
 @reading.group_option
 @model_options.classifier_options
@@ -38,6 +45,8 @@ def command(
     data: str,
     top: int | None,
     folds: int,
+    output: str | None,
+    output_format: str | None,
     group: str | None,
     report: str | None,
     as_json: bool,
@@ -53,9 +62,17 @@ def command(
       textfst audit tickets.csv --report audit
     """
     how_to_read = reading.take_reading_options(chosen)
-    check_report(report, [data, *model_options.settings_files(chosen)])
+    inputs = [data, *model_options.settings_files(chosen)]
+    if output == "-" or (output_format and not output):
+        raise click.UsageError("Give a file for the suspects' rows, as in: -o suspects.csv")
+    kind = forms.named_format(output_format, output, "csv")
+    if output:
+        check_output(output, inputs)
+    check_report(report, [*inputs, output])
     model = model_options.build_model(chosen)
-    dataset = reading.read_labelled(data, how_to_read, group=group)
+    dataset = reading.read_labelled(data, {**how_to_read, "keep_rows": True}, group=group)
+    source = dataset._source
+    form = forms.choose_form(kind, output, COMMAS if source is None else source.layout.form)
 
     from textfst.evaluation.audit import audit
 
@@ -68,8 +85,12 @@ def command(
             groups=dataset.groups,
             progress=progress,
         )
-    found = found.renumbered(dataset.rows)
+    found = found.renumbered(dataset.rows, source)
     kept = replace(found, suspects=found.suspects[:top])
+    if output:
+        with atomic_write(output) as file:
+            file.write(suspect_table(kept, kept.to_json()["suspects"]).to_file(form))
+        status(f"Wrote {counted(len(kept.suspects), 'suspect')} to {output}.")
     if report:
         from textfst.report.html.pages import write_audit_report
 

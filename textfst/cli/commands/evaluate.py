@@ -84,6 +84,7 @@ def command(
     for name, model in models.items():
         rules.announce_rule(model, name, overrides)
     how_to_read = reading.take_reading_options(chosen)
+    how_to_read["keep_rows"] = bool(report) or len(models) > 1
     results = list(_score(models, data, how_to_read, renames, {**overrides, "seed": seed}))
     comparison, alone = Comparison(results, shared_labels), len(results) == 1
     figures = results[0].evaluation.to_json() if alone else comparison.to_json()
@@ -139,4 +140,4 @@ def _score(
             for warning in evaluation.warnings:
                 notice(f"{name} on {path}: {warning}")
             size = Path(name).stat().st_size or None  # A pipe has none.
-            yield Result(name, path, evaluation, dataset.rows, size)
+            yield Result(name, path, evaluation, dataset.rows, size, dataset._source)

@@ -1,18 +1,31 @@
 """``textfst label``."""
 
+from __future__ import annotations
+
+import os
+import sys
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli import model_options, options, pools, reading, serving
-from textfst.cli.feedback import status
+from textfst.cli import forms, model_options, options, pools, reading, serving
+from textfst.cli.feedback import notice, show_progress, status
+from textfst.cli.group import INTERRUPTED
 from textfst.cli.outputs import check_output
 from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import counted
 from textfst.runtime.files import atomic_write
+from textfst.sheets.workbook import check_size
+
+if TYPE_CHECKING:
+    from textfst.classifier import TextClassifier
+    from textfst.labelling.project import Project
+    from textfst.labelling.store import AnswerStore
+    from textfst.server.listening import Listener
+    from textfst.sheets.source import Form
 
 _STORE_SUFFIX = ".labels.sqlite"
 
@@ -30,8 +43,12 @@ _STORE_SUFFIX = ".labels.sqlite"
     "--export",
     type=options.PATH,
     metavar="FILE",
-    help="Write the labels so far as CSV, and start no server.",
+    help="Write the labels so far as a table, and start no server.",
 )
+@click.option(
+    "--all-rows", is_flag=True, help="Export every row of POOL, with a model's labels for the rest."
+)
+@forms.format_option()
 @serving.address_options(port=8001)
 @reading.labelled_options
 @model_options.classifier_options
@@ -42,6 +59,8 @@ def command(
     labelled: tuple[str, ...],
     store: str | None,
     export: str | None,
+    all_rows: bool,
+    output_format: str | None,
     host: str,
     port: int,
     as_json: bool,
@@ -56,43 +75,115 @@ def command(
     Example:
       textfst label inbox.csv
       textfst label inbox.csv --export tickets.csv
+      textfst label inbox.csv --export finished.xlsx --all-rows
     """
     how_to_read = reading.take_reading_options(chosen)
     inputs = [pool_path, *labelled, *model_options.settings_files(chosen)]
     store = store or _default_store(pool_path)
+    if (output_format or all_rows) and not export:
+        raise click.UsageError(
+            "--format and --all-rows describe the file of --export. Give that too."
+        )
+    kind = forms.named_format(output_format, export, "csv")
     if export:
         check_output(export, [*inputs, store])
         if not Path(store).exists():
             raise InputError(f"There are no answers in {store}. Label some, or give --store.")
     listener = None if export else serving.listen("textfst label", host, port)
     template = model_options.build_model(chosen)
-    pool = pools.read_pool(pool_path, how_to_read, chosen["seed"])
-    given = pools.read_examples(labelled, how_to_read)
-    check_output(store, inputs)
 
-    from textfst.labelling.label_sheet import label_sheet
-    from textfst.labelling.pool import label_names
+    from textfst.labelling.pool import listed_labels
     from textfst.labelling.project import Project
     from textfst.labelling.store import AnswerStore
 
-    with closing(AnswerStore(store)) as answers:
-        project = Project(pool, given, answers, label_names(template))
+    if export:
+        answers = AnswerStore(store, read_only=True)
+        labelled, how_to_read = _as_last_time(answers, labelled, how_to_read, pool_path)
+        check_output(export, labelled)
+    pool = pools.read_pool(pool_path, how_to_read, chosen["seed"])
+    files = pools.read_labelled_files(labelled, how_to_read, pool_path)
+    if not export:
+        check_output(store, inputs)
+        answers = AnswerStore(store)
+        beside = [_relative(path, pool_path) for path in labelled]
+        answers.remember("inputs", {"labelled": beside, "reading": how_to_read})
+    with closing(answers):
+        project = Project(pool, files, answers, listed_labels(template))
         if export:
-            examples = project.snapshot().examples
-            with atomic_write(export) as file:
-                file.write(label_sheet(pool, examples))
-            status(f"Wrote {counted(len(examples), 'labelled text')} to {export}.")
+            _export(project, template, export, forms.choose_form(kind, export, pool.form), all_rows)
         elif listener:
-            from textfst.labelling.learner import Learner
-            from textfst.server.labelling.routes import make_app
+            with project.reading() as ledger:
+                count = sum(bool(each.id) for each in ledger.answers.values())
+            status(f"Answers are kept in {store}, which has {count:,} so far.")
+            _serve(project, template, listener, pool_path, as_json)
 
-            status(f"Answers are kept in {store}, which has {len(answers.current):,} so far.")
-            learner = Learner(project, template)
-            with learner.running():
-                listener.run(
-                    make_app(project, learner, Path(pool_path).name),
-                    lambda: serving.print_address(f"Labelling {pool_path}", listener.url, as_json),
-                )
+
+def _as_last_time(
+    store: AnswerStore, labelled: tuple[str, ...], how_to_read: dict[str, Any], pool_path: str
+) -> tuple[tuple[str, ...], dict[str, Any]]:
+    """The page's labelled files and reading options, so that an export is what the page gives."""
+    last = store.recall("inputs") or {"labelled": [], "reading": {}}
+    how_to_read = {
+        name: given or last["reading"].get(name, given) for name, given in how_to_read.items()
+    }
+    if not labelled:
+        labelled = tuple(os.path.normpath(Path(pool_path).parent / p) for p in last["labelled"])
+        if lost := [path for path in labelled if not Path(path).exists()]:
+            raise InputError(f"The page was given {lost[0]}, which is gone. Give it as --labelled.")
+    if not (labelled or last["reading"]) and any(each.checked for each in store.read()[0]):
+        notice(
+            "Some answers correct earlier labels. If those are in a file, give it as --labelled."
+        )
+    return labelled, how_to_read
+
+
+def _relative(path: str, pool_path: str) -> str:
+    """To the pool's folder, so that the two can be moved together."""
+    try:
+        return os.path.relpath(path, Path(pool_path).absolute().parent)
+    except ValueError:  # They are on different drives.
+        return str(Path(path).absolute())
+
+
+def _export(project: Project, template: TextClassifier, path: str, form: Form, whole: bool) -> None:
+    from textfst.labelling.label_sheet import finished_sheet, label_sheet
+    from textfst.labelling.learner import final_model
+
+    check_size(len(project.pool.keys) * whole * form.workbook, 0)
+    with show_progress() as progress:
+        if whole:
+            contents, rows = finished_sheet(
+                project, lambda: final_model(project, template, progress), form
+            )
+        else:
+            contents, rows = label_sheet(project, form)
+    with atomic_write(path) as file:
+        file.write(contents)
+    status(f"Wrote {counted(rows, 'row')} with labels to {path}.")
+
+
+def _serve(
+    project: Project, template: TextClassifier, listener: Listener, pool_path: str, as_json: bool
+) -> None:
+    from textfst.labelling.learner import Learner
+    from textfst.labelling.turns import Turns
+    from textfst.server.labelling.routes import make_app
+
+    turns = Turns(project)
+    learner, exit_status = Learner(project, turns, template), 0
+    try:
+        with learner.running():
+            listener.run(
+                make_app(project, turns, learner, Path(pool_path).name),
+                lambda: serving.print_address(f"Labelling {pool_path}", listener.url, as_json),
+            )
+    except KeyboardInterrupt:
+        exit_status = INTERRUPTED
+    if not learner.has_stopped:
+        # Every answer is on disk. Python would wait for the encoder's or a solver's threads.
+        sys.stderr.flush()
+        os._exit(exit_status)
+    click.get_current_context().exit(exit_status)
 
 
 def _default_store(pool_path: str) -> str:

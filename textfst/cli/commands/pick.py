@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
-from textfst.cli import model_options, options, pools, reading
+from textfst.cli import forms, model_options, options, pools, reading
 from textfst.cli.feedback import notice, show_progress, status
 from textfst.cli.outputs import check_output
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import counted, print_json, print_table
-from textfst.runtime.files import atomic_write, descriptor_named
-from textfst.sheets.cells import BYTE_ORDER_MARK
+from textfst.runtime.files import atomic_write
+from textfst.sheets.workbook import check_size
+from textfst.sheets.writer import BYTE_ORDER_MARK
 
 
 @options.command("pick", "Choose the texts most worth labelling next.")
@@ -20,7 +21,8 @@ from textfst.sheets.cells import BYTE_ORDER_MARK
 @click.option(
     "--count", type=click.IntRange(1), required=True, metavar="N", help="How many to choose."
 )
-@click.option("-o", "--output", type=options.PATH, metavar="FILE", help="Write the CSV file here.")
+@click.option("-o", "--output", type=options.PATH, metavar="FILE", help="Write the table here.")
+@forms.format_option()
 @reading.labelled_options
 @model_options.classifier_options
 @options.json_option
@@ -31,13 +33,14 @@ def command(
     labelled: tuple[str, ...],
     count: int,
     output: str | None,
+    output_format: str | None,
     as_json: bool,
     **chosen: Any,
 ) -> None:
     """Choose texts of POOL that are varied, and that the labels so far leave in doubt.
 
-    They come best first, as CSV with an empty label column. Fill it in, and give the file to
-    train, or to --labelled for another round. POOL is any file that predict reads.
+    They come best first, with their own columns and an empty one for the label. Fill it in, and
+    give the file to train, or to --labelled for another round. POOL is any file that predict reads.
 
     \b
     Example:
@@ -45,29 +48,36 @@ def command(
       textfst pick inbox.csv --labelled first.csv --count 100 -o second.csv
     """
     how_to_read = reading.take_reading_options(chosen)
-    if output and (output == "-" or descriptor_named(output) == 1):
-        output = None
+    output = forms.file_or_none(output)
+    if output_format and as_json and not output:
+        raise click.UsageError("--json takes the table's place. For both, add -o FILE.")
+    kind = forms.named_format(output_format, output, "csv")
     if output:
         check_output(output, [pool_path, *labelled, *model_options.settings_files(chosen)])
     template = model_options.build_model(chosen)
     pool = pools.read_pool(pool_path, how_to_read, chosen["seed"])
-    examples = pools.read_examples(labelled, how_to_read)
+    assert pool.source is not None
+    form = forms.choose_form(kind, output, pool.form)
+    check_size(min(count, len(pool.texts)) * form.workbook, 0)
+    files = pools.read_labelled_files(labelled, how_to_read, pool_path)
 
     from textfst.labelling.label_sheet import blank_sheet
     from textfst.labelling.picking.picker import pick
+    from textfst.labelling.pool import examples_in
 
     with show_progress() as progress:
-        keys = pick(pool, examples, count, template, progress)
+        keys = pick(pool, examples_in(files), count, template, progress)
     if len(keys) < count:
         notice(f"The pool has only {counted(len(keys), 'text')} left to label.")
     if output:
         with atomic_write(output) as file:
-            file.write(blank_sheet(pool, keys))
+            file.write(blank_sheet(pool, keys, form))
         status(f"Wrote {counted(len(keys), 'text')} to {output}. Fill in its label column.")
     if as_json:
         print_json({"indices": [pool.rows[key] for key in keys]})
-    elif not output and sys.stdout.isatty():
-        print_table(["Index", "Text"], [(pool.rows[k], pool.texts[k]) for k in keys], align="><")
+    elif not (output or output_format) and sys.stdout.isatty():
+        shown = [(pool.source.name(pool.rows[key]), pool.texts[key]) for key in keys]
+        print_table(["Where", "Text"], shown, align="><")
         status("For a file to fill in, add -o picked.csv.")
     elif not output:
-        sys.stdout.buffer.write(blank_sheet(pool, keys).removeprefix(BYTE_ORDER_MARK))
+        sys.stdout.buffer.write(blank_sheet(pool, keys, form).removeprefix(BYTE_ORDER_MARK))

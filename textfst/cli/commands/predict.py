@@ -7,21 +7,21 @@ import shlex
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import click
 
-from textfst.cli import options, reading, rules
+from textfst.cli import forms, options, reading, rules
 from textfst.cli.feedback import notice, status
 from textfst.cli.loading import load_model
 from textfst.cli.outputs import check_output
 from textfst.datasets import stream_documents
 from textfst.errors import InputError
 from textfst.report.terminal.printing import counted, printable
-from textfst.runtime.files import atomic_write, descriptor_named
-
-_SUFFIXES_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".parquet", ".gz", ".zip")
+from textfst.runtime.files import atomic_write
+from textfst.sheets.workbook import check_cells, check_size
 
 
 @options.command("predict", "Label new texts with a model.")
@@ -30,12 +30,7 @@ _SUFFIXES_NOT_WRITTEN = (".xlsx", ".xls", ".ods", ".tsv", ".parquet", ".gz", ".z
 @click.option(
     "-o", "--output", type=options.PATH, metavar="FILE", help="Write here, not to standard output."
 )
-@click.option(
-    "--format",
-    "output_format",
-    type=click.Choice(["jsonl", "csv"]),
-    help="Output format: csv if FILE ends in .csv, otherwise jsonl.",
-)
+@forms.format_option("jsonl")
 @click.option(
     "--top", type=click.IntRange(1), metavar="K", help="Give only the K best scores, best first."
 )
@@ -58,18 +53,17 @@ def command(
     """Label the texts in DATA: one output row for each input row, in order.
 
     DATA is any file that train reads, or plain lines. Without it, or with -, texts come from
-    standard input. The input's other columns are carried along.
+    standard input. The input's columns are kept, and ours follow them.
 
     \b
     Example:
       textfst predict tickets.fst new.csv -o labelled.csv
       echo "my card has not arrived" | textfst predict tickets.fst --top 3 --explain
     """
-    from textfst.report.predictions import CsvPredictions, JsonPredictions
+    from textfst.report.predictions import predicting_into
 
-    if output and (output == "-" or descriptor_named(output) == 1):
-        output = None
-    writer_type = CsvPredictions if _format(output_format, output) == "csv" else JsonPredictions
+    output = forms.file_or_none(output)
+    output_format = forms.named_format(output_format, output, "jsonl")
     if " " in data and not os.path.lexists(data) and not Path(data).suffix[1:].isalnum():
         raise InputError(
             "DATA is a file, and there is none of that name. To label one text, pipe it in:\n"
@@ -82,32 +76,37 @@ def command(
         status("Type one text a line, and Ctrl-D to end.")
 
     how_to_read = reading.take_reading_options(chosen)
-    trained_on = model.metadata_.get("text_columns", ())
+    how_to_read["prefer_text"] = model.metadata_.get("text_columns", ())
     rule = rules.announce_rule(model, model_path, rules.take_rule_options(chosen))
-    notices_shown = 0
-    with (
-        stream_documents(data, prefer_text=trained_on, **how_to_read) as stream,
-        _opened(output) as file,
-    ):
-        writer = writer_type(file, model, stream.columns, top=top, explain=explain, rule=rule)
-        for batch in stream.batches():
-            notices_shown = _show_new_notices(stream.notices, notices_shown)
-            writer.label(batch)
-            file.flush()
+    notices_shown, form = 0, None
+    with stream_documents(data, **how_to_read) as stream:
+        if output_format != "jsonl":
+            form = forms.choose_form(output_format, output, stream.layout.form)
+        if form and form.workbook and data != "-" and Path(data).is_file():
+            _check_fits_a_workbook(data, how_to_read)
+        with (
+            _opened(output) as file,
+            predicting_into(
+                file, model, stream.layout, form, top=top, explain=explain, rule=rule
+            ) as writer,
+        ):
+            for batch in stream.batches():
+                notices_shown = _show_new_notices(stream.notices, notices_shown)
+                writer.label(batch)
+                file.flush()
         _show_new_notices(stream.notices + writer.notices, notices_shown)
     if output:
-        kind = "CSV" if writer_type is CsvPredictions else "JSON Lines"
+        kind = "JSON Lines" if form is None else "a workbook" if form.workbook else "CSV"
         left = f", {writer.unlabelled:,} of them with no label" if writer.unlabelled else ""
         status(f"Wrote {counted(writer.rows, 'row')} of {kind} to {output}{left}.")
 
 
-def _format(asked: str | None, output: str | None) -> str:
-    suffix = Path(output or "").suffix.lower()
-    if asked is None and suffix in _SUFFIXES_NOT_WRITTEN:
-        raise click.UsageError(
-            f"Cannot write {suffix} files. End the output's name in .csv or .jsonl."
-        )
-    return asked or ("csv" if suffix == ".csv" else "jsonl")
+def _check_fits_a_workbook(data: str, how_to_read: dict[str, Any]) -> None:
+    """Reading the file once more takes far less than labelling and writing it in vain."""
+    with stream_documents(data, **how_to_read) as stream:
+        for row, document in enumerate(chain.from_iterable(stream.batches()), 1):
+            check_size(row, 0)
+            check_cells((document.text, *document.fields.values()), row)
 
 
 def _show_new_notices(notices: list[str], shown: int) -> int:

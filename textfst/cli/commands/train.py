@@ -95,7 +95,7 @@ def command(
     started = time.monotonic() - _START_AND_EXIT
     if data is None and not chosen["names"]:
         raise click.UsageError("Missing argument 'DATA'.")
-    how_to_read = reading.take_reading_options(chosen)
+    how_to_read = {**reading.take_reading_options(chosen), "keep_rows": bool(report)}
     inputs = [data, unlabelled, test, relabel, *model_options.settings_files(chosen)]
     _check_outputs(output, report, folds, inputs)
     earlier = None if like is None else load_model(like)
@@ -163,10 +163,10 @@ def command(
         "test_near_duplicates": repeats,
     }
     if report and tested and testing:
-        _report(report, test or str(data), tested, testing.rows, summary)
+        _report(report, test or str(data), tested, testing.rows, testing, summary)
     elif report and model.held_out_ and training and documents:
         rows = [training.rows[row] for row in model.held_out_.rows.tolist()]
-        _report(report, str(data), evaluate_held_out(model, documents), rows, summary)
+        _report(report, str(data), evaluate_held_out(model, documents), rows, training, summary)
     (print_json if as_json else print_training)(summary)
     if report and not (tested or model.held_out_):
         raise InputError("No report was written: too few documents to hold any out. Give --test.")
@@ -272,7 +272,12 @@ def _note_repeats(training: Documents, testing: Dataset, n_jobs: int | None) -> 
 
 
 def _report(
-    directory: str, data: str, scored: Evaluation, rows: Sequence[int], summary: dict[str, Any]
+    directory: str,
+    data: str,
+    scored: Evaluation,
+    rows: Sequence[int],
+    dataset: Dataset,
+    summary: dict[str, Any],
 ) -> None:
     from textfst.evaluation.comparison import Result
     from textfst.report.html.pages import write_evaluation_report
@@ -282,5 +287,5 @@ def _report(
         held_out=summary["test"] is None,
         cross_validation=summary["cross_validation"],
     )
-    result = Result(summary["model"] or "", data, scored, rows)
+    result = Result(summary["model"] or "", data, scored, rows, source=dataset._source)
     write_report(writer, directory, result, result.evaluation.seed, summary["settings"])

@@ -12,6 +12,7 @@ from textfst.datasets.exports import (
     mail_cells,
     mechanical_turk,
     orange,
+    own_sheets,
     prodigy,
     qualtrics,
     rasa,
@@ -25,6 +26,7 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Table
 
 EXPORTS: dict[str, Export] = {
+    "textfst": Export(own_sheets.convert),
     "Label Studio": Export(label_studio.convert, about_labels=True),
     "Label Studio JSON-MIN": Export(label_studio.convert_flat, about_labels=True),
     "Prodigy": Export(prodigy.convert, about_labels=True),

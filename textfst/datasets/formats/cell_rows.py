@@ -12,6 +12,7 @@ from textfst.datasets.limits import MAX_COLUMNS, too_wide
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
 from textfst.errors import InputError
+from textfst.sheets.source import Line
 
 # What a Markdown code block, DOS and psql put below a table.
 _END_MARK = re.compile(r"\s*(?:```|\x1a|\(\d+ rows?\))\s*")
@@ -58,6 +59,9 @@ def table_from_rows(
     names = names[: max(1, *map(_filled_width, [names, *body]))]
     table = Table(name, name_columns(names), iter(()), unit=unit, has_header=has_header)
     header = head[start] if has_header else None
+    written = zip(table.columns, map(as_text, header or ()), strict=False)
+    if len(names) <= len(header or ()):
+        table.headings = {column: name for column, name in written if column != name}
     records = _records(table, rows, start + has_header, header, margin, notices, allow_short_rows)
     table.head, table.records = peek_head(records)
     return table
@@ -103,11 +107,15 @@ def _records(
             noticed.add(kind)
             notices.append(message)
 
+    shown = 0  # The row in a spreadsheet.
     for item in rows:
         if item is None:
             yield None
             continue
-        number, row = item
+        (number, row), shown = item, shown + 1
+        if number != shown:
+            number = Line(number)
+            number.row = shown
         if skip:
             skip -= 1
             continue

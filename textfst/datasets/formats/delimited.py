@@ -10,6 +10,7 @@ from textfst.datasets.formats.delimited_rows import Dialect, split_rows
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.record_table import NumberedRows, Table
+from textfst.sheets.source import Form
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".psv")
 
@@ -40,13 +41,15 @@ def _open_table(stream: TextStream, context: ReadContext, delimiters: str) -> Ta
     rows = split_rows(stream, dialect)
     if dialects.declared_delimiter(stream):
         rows = _after_declaration(rows)
-    return table_from_rows(
+    table = table_from_rows(
         stream.name,
         rows,
         context.notices,
         expected_names=context.expected_names,
         allow_short_rows=not context.labelled,
     )
+    table.form = Form(dialect.delimiter if dialect.width > 1 else ",")
+    return table
 
 
 def _has_labels_first(stream: TextStream, context: ReadContext, dialect: Dialect) -> bool:

@@ -11,6 +11,7 @@ from textfst.datasets.limits import MAX_COLUMNS
 from textfst.datasets.record_table import NumberedRows
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.sheets.cells import without_formula_guard
 
 # A Unicode noncharacter, which no text holds, so that each row is one cell.
 NO_DELIMITER = "\uffff"
@@ -42,7 +43,8 @@ def split_rows(stream: TextStream, dialect: Dialect) -> NumberedRows[list[str]]:
             yield None
             continue
         if not quoting or '"' not in line:
-            yield number, line.split(delimiter, MAX_COLUMNS)
+            cells = line.split(delimiter, MAX_COLUMNS)
+            yield number, _unguarded(cells) if "'" in line else cells
             number += 1
             continue
         feed.begin(line, number)
@@ -66,8 +68,12 @@ def split_rows(stream: TextStream, dialect: Dialect) -> NumberedRows[list[str]]:
                 f"{stream.name}, line {number}: a quoted cell is not closed properly. End it "
                 'with a quote mark, and write any quote mark inside it twice ("").'
             )
-        yield number, row
+        yield number, _unguarded(row)
         number += len(feed.taken)
+
+
+def _unguarded(row: list[str]) -> list[str]:
+    return [without_formula_guard(cell) if cell[:1] == "'" else cell for cell in row]
 
 
 class _LineFeeder:

@@ -9,6 +9,7 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.formats.sheets import Sheets
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Table
+from textfst.sheets.source import WORKBOOK
 
 
 def table_from_workbook(workbook: Sheets, name: str, context: ReadContext) -> Table:
@@ -39,6 +40,7 @@ def table_from_workbook(workbook: Sheets, name: str, context: ReadContext) -> Ta
             "To use another, save it as a file of its own."
         )
     table, sheet_notices = sheets[chosen]
+    table.form = WORKBOOK
     table.records = _with_notices_at_end(table.records, sheet_notices, notices)
     return table
 

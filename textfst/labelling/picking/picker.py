@@ -7,7 +7,7 @@ import numpy as np
 
 from textfst.classifier import TextClassifier
 from textfst.labelling.picking.coverage import Coverage
-from textfst.labelling.pool import Example, Pool, train_if_possible
+from textfst.labelling.pool import Example, Pool, in_the_pools_language, train_if_possible
 from textfst.labelling.vectors import make_embedder
 from textfst.runtime.progress import Progress, silent
 
@@ -54,6 +54,7 @@ def pick(
     candidates = dict(islice(unlabelled, max(MOST_CANDIDATES, 2 * count)))
     if not candidates:
         return []
+    template = in_the_pools_language(template, pool, progress)
     model = train_if_possible(template, list(labelled.values()), progress)
     seen = {key: example.text for key, example in labelled.items()}
     return Picker(candidates, template, progress).pick(count, seen, model)

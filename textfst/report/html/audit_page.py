@@ -5,9 +5,10 @@ from typing import Any
 from textfst.evaluation.audit import Audit
 from textfst.report.html.folder import write_folder
 from textfst.report.html.highlights import highlight
-from textfst.report.tables.audit import conflict_table, indices_by_labels, suspect_table
+from textfst.report.tables.audit import conflict_table, places_by_labels, suspect_table
 from textfst.report.terminal.printing import printable
 from textfst.runtime.files import PathLike
+from textfst.sheets.source import name_row
 
 # More would make the page slow to write and to open. The CSV files hold them all.
 _SUSPECTS_SHOWN, _CONFLICTS_SHOWN = 100, 100
@@ -20,12 +21,13 @@ def write_audit_report(directory: PathLike, audit: Audit, run: dict[str, Any]) -
     content = {
         "audit": audit,
         "suspects": [
-            (s, highlight(s.model, s.text, s.label)) for s in audit.suspects[:_SUSPECTS_SHOWN]
+            (s, name_row(audit._source, s.index), highlight(s.model, s.text, s.label))
+            for s in audit.suspects[:_SUSPECTS_SHOWN]
         ],
         "conflicts": [
-            (printable(conflict.text, _TEXT_IN_PAGE), indices_by_labels(conflict))
+            (printable(conflict.text, _TEXT_IN_PAGE), places_by_labels(audit, conflict))
             for conflict in audit.conflicts[:_CONFLICTS_SHOWN]
         ],
     }
-    tables = [suspect_table(results["suspects"]), conflict_table(audit)]
+    tables = [suspect_table(audit, results["suspects"]), conflict_table(audit)]
     write_folder(directory, "audit.html", content, results=results, tables=tables, run=run)

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 from textfst.evaluation.comparison import Comparison
 from textfst.metrics.f1 import AVERAGES
@@ -14,6 +14,7 @@ from textfst.report.tables.table import COUNT, DIFFERENCE, SCORE, Cell, Column, 
 from textfst.report.terminal.printing import printable, show_size
 from textfst.runtime.files import PathLike
 from textfst.sheets.cells import LIST_SEPARATOR, TEXT_IN_CSV
+from textfst.sheets.source import name_row
 
 _CHANGES_SHOWN, _TEXT_SHOWN = 100, 300
 _TIMED, _TIMED_WITH_ENCODERS = 5000, 100  # Texts.
@@ -80,16 +81,23 @@ def _change_table(comparison: Comparison, kind: str) -> Table:
             text, result = printable(each["text"], TEXT_IN_CSV), difference.result
             rows.append([each["index"], text, *labels, result.model, result.data])
     titles = ("Text", "True", "Before", "Now", "Model", "Data")
-    return Table(kind, f"Texts {kind}", [Column("Index", "d"), *columns(None, *titles)], rows)
+    headings, first = [Column("Index", "d"), *columns(None, *titles)], comparison.results[0]
+    has_one_file = all(result.data == first.data for result in comparison.results)
+    return Table(
+        kind, f"Texts {kind}", headings, rows, source=first.source if has_one_file else None
+    )
 
 
 def _first_changes(table: Table) -> Table:
     """As the page shows them: the model and the data are named only where they vary."""
     width = 5 if len({tuple(row[5:]) for row in table.rows}) == 1 else None
-    rows = [[row[0], printable(row[1], _TEXT_SHOWN), *row[2:width]] for row in table.rows]
-    note = f"The first {_CHANGES_SHOWN} of {len(rows):,}. {table.name}.csv has all."
-    note = note if len(rows) > _CHANGES_SHOWN else ""
-    return replace(table, columns=table.columns[:width], rows=rows[:_CHANGES_SHOWN], note=note)
+    rows = [
+        [name_row(table.source, cast(int, row[0])), printable(row[1], _TEXT_SHOWN), *row[2:width]]
+        for row in table.rows[:_CHANGES_SHOWN]
+    ]
+    note = f"The first {len(rows)} of {len(table.rows):,}. {table.name}.csv has all."
+    headings = [Column("Where"), *table.columns[1:width]]
+    return replace(table, columns=headings, rows=rows, note=note * (len(rows) < len(table.rows)))
 
 
 def _with_intervals(format: str, title: str) -> list[Column]:

@@ -33,6 +33,7 @@ _FILE_PATTERNS = (
     "shares.csv",
     "periods.csv",
     "unfamiliar.csv",
+    "themes.csv",
     "suspects.csv",
     "conflicts.csv",
     "topic-scores.csv",

@@ -16,6 +16,7 @@ from textfst.report.html.highlights import highlight
 from textfst.report.tables import evaluation as tables
 from textfst.report.tables.table import SCORE, Column, Table, columns
 from textfst.runtime.files import PathLike
+from textfst.sheets.source import name_row
 
 # How many of each the page shows. More would bury the worst under the rest.
 MISTAKES, CONFUSIONS, WORDS = 12, 100, 10
@@ -133,7 +134,7 @@ def _describe(result: Result, mistake: Mistake) -> dict[str, Any]:
     pieces = highlight(evaluation.model, evaluation.texts[mistake.document], mistake.label)
     return {
         **mistake._asdict(),
-        "index": index,
+        "place": name_row(result.source, index),
         "true": true,
         "predicted": predicted,
         "pieces": pieces,

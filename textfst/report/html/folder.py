@@ -35,7 +35,7 @@ def write_folder(
     texts = {"results.json": _json(results), "run.json": _json(run), **(attachments or {})}
     page = _templates().get_template(template)
     texts["index.html"] = page.render(content, run=run, files=[*spreadsheets, *texts])
-    files = {name: table.to_csv() for name, table in spreadsheets.items()}
+    files = {name: table.to_file() for name, table in spreadsheets.items()}
     write_report_files(directory, files | {name: text.encode() for name, text in texts.items()})
 
 

@@ -22,6 +22,7 @@ def write_monitoring_report(
     content = {
         "model": model,
         "data": data,
+        "themes": figures["unfamiliar"]["themes"],
         "findings": [" ".join(findings.describe_drift(figures)), findings.describe_shares(figures)],
         "charts": drift + share_charts(figures),
         "tables": [table for table in tables if table.rows],
@@ -35,7 +36,7 @@ def _unfamiliar_table(figures: Figures) -> Table:
         "Some of the least familiar texts",
         [Column("Index", "d"), Column("Text")],
         [[each["index"], each["text"]] for each in figures["unfamiliar"]["examples"]],
-        "If they share a topic, it may need a label. An index counts the data's rows from 0.",
+        "An index counts the data's rows from 0.",
     )
 
 

@@ -8,6 +8,7 @@ from textfst.report.html.comparison_page import write_comparison_report
 from textfst.report.html.evaluation_page import write_evaluation_report
 from textfst.report.html.monitoring_page import write_monitoring_report
 from textfst.report.html.study_pages import write_reproduction_report, write_simulation_report
+from textfst.report.html.themes_page import write_themes_report
 
 __all__ = [
     "write_audit_report",
@@ -16,4 +17,5 @@ __all__ = [
     "write_monitoring_report",
     "write_reproduction_report",
     "write_simulation_report",
+    "write_themes_report",
 ]

@@ -7,20 +7,27 @@ from typing import TYPE_CHECKING, Any
 from textfst.report.tables.table import SCORE, Cell, Column, Table, columns
 from textfst.report.terminal.printing import printable
 from textfst.sheets.cells import LIST_SEPARATOR, TEXT_IN_CSV
+from textfst.sheets.source import name_row
 
 if TYPE_CHECKING:
     from textfst.evaluation.audit import Audit, Conflict
 
+_PLACES = 8
 
-def indices_by_labels(conflict: Conflict) -> dict[tuple[str, ...], list[int]]:
+
+def places_by_labels(audit: Audit, conflict: Conflict) -> dict[tuple[str, ...], str]:
     """Where the text stands with each of its sets of labels."""
-    indices: dict[tuple[str, ...], list[int]] = {}
+    places: dict[tuple[str, ...], list[str]] = {}
     for index, labels in zip(conflict.indices, conflict.labels, strict=True):
-        indices.setdefault(tuple(labels), []).append(index)
-    return indices
+        places.setdefault(tuple(labels), []).append(name_row(audit._source, index))
+    return {
+        labels: "; ".join(own[:_PLACES])
+        + f" and {len(own) - _PLACES:,} more" * (len(own) > _PLACES)
+        for labels, own in places.items()
+    }
 
 
-def suspect_table(suspects: list[dict[str, Any]]) -> Table:
+def suspect_table(audit: Audit, suspects: list[dict[str, Any]]) -> Table:
     """One row for each suspect of ``Audit.to_json``."""
     rows = [
         [
@@ -33,7 +40,7 @@ def suspect_table(suspects: list[dict[str, Any]]) -> Table:
     ]
     headings = [Column("Index", "d"), Column("Score", SCORE)]
     headings += columns(None, "Given", "Suggested", "Words", "Text")
-    return Table("suspects", "Suspects", headings, rows)
+    return Table("suspects", "Suspects", headings, rows, source=audit._source)
 
 
 def conflict_table(audit: Audit) -> Table:
@@ -44,4 +51,4 @@ def conflict_table(audit: Audit) -> Table:
         for index, labels in zip(conflict.indices, conflict.labels, strict=True)
     ]
     headings = [*columns("d", "Conflict", "Index"), *columns(None, "Given", "Text")]
-    return Table("conflicts", "Conflicts", headings, rows)
+    return Table("conflicts", "Conflicts", headings, rows, source=audit._source)

@@ -147,7 +147,11 @@ def mistake_table(result: Result, mistakes: Iterable[Mistake]) -> Table:
     ]
     headings = [Column("Index", "d"), Column("Label"), Column("Probability", SCORE)]
     return Table(
-        "mistakes", "Mistakes", headings + columns(None, "True", "Predicted", "Text"), rows
+        "mistakes",
+        "Mistakes",
+        headings + columns(None, "True", "Predicted", "Text"),
+        rows,
+        source=result.source,
     )
 
 

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import cast
 
-from textfst.sheets.cells import csv_file
+from textfst.sheets.source import COMMAS, Form, SourceRows
+from textfst.sheets.writer import table_file
 
 Cell = str | float | None
 SCORE, DIFFERENCE, COUNT = ".3f", "+.4f", ",d"
@@ -34,7 +36,10 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """``name`` is the stem of the CSV file; ``footer`` rows stay last when the rest are sorted."""
+    """``name`` is the stem of the CSV file; ``footer`` rows stay last when the rest are sorted.
+
+    With a ``source``, the column "Index" points to its rows, and the file has those in front.
+    """
 
     name: str
     title: str
@@ -42,14 +47,18 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     note: str = ""
     footer: Sequence[Sequence[Cell]] = ()
+    source: SourceRows | None = None
 
     @property
     def groups(self) -> list[tuple[str, list[Column]]]:
         """Runs of columns that share a group."""
         return [(name, list(run)) for name, run in groupby(self.columns, lambda c: c.group)]
 
-    def to_csv(self) -> bytes:
-        return csv_file([column.full_title for column in self.columns], [*self.rows, *self.footer])
+    def to_file(self, form: Form = COMMAS) -> bytes:
+        titles = [column.full_title for column in self.columns]
+        at = 0 if self.source is None else titles.index("Index")
+        rows = ((cast(int, row[at]), row) for row in (*self.rows, *self.footer))
+        return table_file(self.source, titles, rows, form)
 
 
 def columns(format: str | None, *titles: str, group: str = "") -> list[Column]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from textfst.report.tables.audit import indices_by_labels
+from textfst.report.tables.audit import places_by_labels
 from textfst.report.terminal.printing import counted, listed, print_heading, print_line, printable
+from textfst.sheets.source import name_row
 
 if TYPE_CHECKING:
     from textfst.evaluation.audit import Audit, Conflict
@@ -20,11 +21,12 @@ def print_audit(audit: Audit, most: int) -> None:
         f"{counted(len(audit.suspects), 'suspect')} in {counted(audit.documents, 'document')}"
     )
     if audit.suspects:
-        print_line("Worst first. An index counts data rows from 0.")
+        print_line("Worst first.")
     for suspect in audit.suspects[:most]:
         print_line()
+        place = name_row(audit._source, suspect.index)
         print_heading(
-            f"Index {suspect.index}: labelled {_labels(suspect.given)}, "
+            f"{place[0].upper()}{place[1:]}: labelled {_labels(suspect.given)}, "
             f"suggested {_labels(suspect.suggested)} (score {suspect.score:.3f})"
         )
         print_line(f"  {printable(suspect.text, _EXCERPT) or '(empty text)'}")
@@ -39,15 +41,15 @@ def print_audit(audit: Audit, most: int) -> None:
         return
     print_heading(f"{counted(len(audit.conflicts), 'repeated text')} with different labels")
     for conflict in audit.conflicts[:most]:
-        _print_conflict(conflict)
+        _print_conflict(audit, conflict)
     _print_rest(len(audit.conflicts) - most)
 
 
-def _print_conflict(conflict: Conflict) -> None:
+def _print_conflict(audit: Audit, conflict: Conflict) -> None:
     print_line()
     print_line(printable(conflict.text, _EXCERPT) or "(empty text)")
-    for labels, indices in indices_by_labels(conflict).items():
-        print_line(f"  {_labels(labels)}: index {listed(indices)}")
+    for labels, places in places_by_labels(audit, conflict).items():
+        print_line(f"  {_labels(labels)}: {printable(places)}")
 
 
 def _print_rest(rest: int) -> None:

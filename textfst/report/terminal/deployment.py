@@ -10,7 +10,7 @@ from textfst.report.terminal.printing import (
     printable,
 )
 
-_WEAK_SHOWN, _SHARES_SHOWN, _EXAMPLE_LENGTH = 10, 30, 110
+_WEAK_SHOWN, _SHARES_SHOWN, _THEMES_SHOWN, _EXAMPLE_LENGTH = 10, 30, 8, 110
 
 
 def print_certification(figures: Figures) -> None:
@@ -90,6 +90,17 @@ def print_monitoring(figures: Figures) -> None:
                 for each in periods
             ),
             align="<>><<",
+        )
+    if grouped := figures["unfamiliar"]["themes"]:
+        print_line()
+        total = sum(each["size"] for each in grouped)
+        print_table(
+            ["Themes of the unfamiliar texts", "Of them", "Most typical"],
+            (
+                [each["name"], f"{each['size'] / total:.0%}", printable(each["examples"][0], 80)]
+                for each in grouped[:_THEMES_SHOWN]
+            ),
+            align="<><",
         )
     if examples := figures["unfamiliar"]["examples"]:
         print_line()

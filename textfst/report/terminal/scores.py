@@ -108,9 +108,9 @@ def print_comparison(figures: dict[str, Any]) -> None:
         print_line(printable(findings.describe_difference(difference)))
         if difference["verdict"] and (broken := difference["broken"]["first"][:_BROKEN_SHOWN]):
             print_table(
-                ["Index", "Some that it breaks", "True", "Now"],
+                ["Row", "Some that it breaks", "True", "Now"],
                 (
-                    [str(each["index"]), printable(each["text"], 70)]
+                    [str(each.get("row", each["index"])), printable(each["text"], 70)]
                     + [listed(each[key]) for key in ("true", "now")]
                     for each in broken
                 ),

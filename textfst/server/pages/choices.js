@@ -1,8 +1,7 @@
 // The labels offered for the text on show: suggestions or search results, outlined and ticked.
 
-import {
-  byId, counted, element, labelName, labelRow, markedText, requestJson, showProblem, strongestWords,
-} from "./shared.js";
+import { send } from "./session.js";
+import { byId, counted, element, labelName, labelRow, markedText, showProblem, strongestWords } from "./shared.js";
 
 export class Choices {
   #text = null;
@@ -10,11 +9,14 @@ export class Choices {
   #current = 0;
   #highlights = new Map(); // For each label, the text with that label's words marked.
   #searches = 0;
+  #moved = false;
   #give;
   ticked = new Set();
   searching = Promise.resolve();
+  keepsTyping = false; // While set, showing a text leaves the box alone.
+  #prefersOwn = false; // The text's own label is outlined, and not the likeliest.
 
-  // `give` is called with the labels of an answer.
+  // `give` is called with the labels of an answer, and with the digit if one gave it.
   constructor(give) {
     this.#give = give;
     byId("search").oninput = () => {
@@ -26,21 +28,40 @@ export class Choices {
   }
 
   get untouched() {
-    return !this.ticked.size && !this.#current && document.activeElement === document.body;
+    return !this.ticked.size && !this.#moved && document.activeElement === document.body;
   }
 
   // What Enter would save.
   get selection() {
     const outlined = this.#offered[this.#current]?.label;
-    const withOutlined = outlined !== undefined && (!this.ticked.size || byId("search").value);
+    // With nothing suggested, the outline merely rests on the first label.
+    const isMeant = this.#moved || this.#offered.some((each) => "probability" in each || this.#text.labels?.includes(each.label));
+    const withOutlined = outlined !== undefined && (byId("search").value || (!this.ticked.size && isMeant));
     return [...new Set([...this.ticked, ...(withOutlined ? [outlined] : [])])];
   }
 
-  show(text) {
+  show(text, multilabel, checking) {
     this.#text = text;
     this.#highlights = new Map();
-    this.ticked.clear();
+    this.#prefersOwn = !checking;
+    this.ticked = new Set(multilabel ? text?.labels : []);
+    if (this.keepsTyping) return this.#outline(this.#current);
+    document.activeElement.blur(); // Gives the keys back to the page.
     this.clearSearch();
+  }
+
+  type(start) {
+    this.keepsTyping = true;
+    byId("search").value = start;
+    byId("search").focus();
+  }
+
+  hasKey(digit) {
+    return this.#offered.some(({ key }) => String(key) === digit);
+  }
+
+  press(digit) {
+    this.choose(this.#offered.findIndex(({ key }) => String(key) === digit), digit);
   }
 
   clearSearch() {
@@ -51,14 +72,14 @@ export class Choices {
 
   move(step) {
     const count = this.#offered.length;
+    this.#moved = true;
     if (count) this.#outline((this.#current + step + count) % count);
   }
 
   // Once something is ticked, a choice ticks too, so that a slip saves nothing.
-  choose(place) {
-    if (place >= this.#offered.length) return;
+  choose(place, digit) {
     if (this.ticked.size) this.tick(place);
-    else this.#give([this.#offered[place].label]);
+    else this.#give([this.#offered[place].label], digit);
   }
 
   tick(place = this.#current) {
@@ -77,24 +98,24 @@ export class Choices {
     const query = byId("search").value;
     if (!query) return this.clearSearch();
     const turn = ++this.#searches;
-    const answer = await requestJson("page/search", { query });
+    const answer = await send("search", { query });
     if (turn !== this.#searches) return;
     showProblem("");
-    const found = answer.found.map(([label, count]) => ({ label, remark: counted(count, "text") }));
-    this.#offer([...found, ...(answer.new ? [{ label: answer.new, remark: "New label" }] : [])]);
+    this.#offer(answer.found.map(([label, count]) => ({ label, remark: count === null ? "New label" : counted(count, "text") })));
   }
 
   #offer(offered) {
-    this.#offered = offered;
+    [this.#offered, this.#moved] = [offered, false];
     byId("choices").replaceChildren(...offered.map((choice, place) => this.#row(choice, place)));
-    const likelihoods = offered.map((choice) => choice.probability ?? 0);
+    const isOwn = ({ label }) => this.#prefersOwn && !byId("search").value && this.#text.labels?.includes(label);
+    const likelihoods = offered.map((choice) => (isOwn(choice) ? 2 : (choice.probability ?? 0)));
     this.#outline(Math.max(likelihoods.indexOf(Math.max(...likelihoods)), 0));
     // The words come second, so that the text never waits for them. Without them, work goes on.
     this.#fetchMarks().catch(() => {});
   }
 
   #row(choice, place) {
-    const row = labelRow(choice, !byId("search").value && element("kbd", {}, place + 1));
+    const row = labelRow(choice, choice.key ? element("kbd", {}, choice.key) : null);
     if (choice.remark) row.append(element("em", {}, choice.remark));
     row.onclick = () => this.choose(place);
     row.onfocus = () => this.#outline(place);
@@ -112,7 +133,7 @@ export class Choices {
     const labels = this.#offered.filter((each) => "probability" in each && !highlights.has(each.label));
     if (!labels.length) return;
     const names = labels.map((each) => each.label);
-    const found = await requestJson("page/highlights", { key: this.#text.key, labels: names });
+    const { highlights: found } = await send("highlights", { key: this.#text.key, labels: names });
     names.forEach((name, place) => highlights.set(name, found[place]));
     if (highlights === this.#highlights) this.#outline(this.#current);
   }

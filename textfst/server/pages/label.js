@@ -1,181 +1,60 @@
-// The page of `textfst label`: showing texts, saving answers, and the keys.
+// The page of `textfst label`: its views, downloads, and the keys that work everywhere.
 
-import { Choices } from "./choices.js";
-import { showProgress } from "./progress.js";
-import { byId, counted, download, element, labelName, request, requestJson, showProblem } from "./shared.js";
+import { showColumnChoice, showProgress } from "./progress.js";
+import { report, send, session, state } from "./session.js";
+import { byId, download, request, showProblem, suffixOf } from "./shared.js";
+import * as list from "./list.js";
+import * as names from "./names.js";
+import * as themes from "./themes.js";
+import * as work from "./work.js";
 
 const POLL_MS = 1000;
-const UNDO_DEPTH = 200;
-const ANSWERS_LISTED = 3;
-const LONG_TEXT = 400; // Characters, past which the text is set smaller.
-const STALE = 409;
+// Each has `enter(parameters)`, and may have `poll()` and `actionOf(keyEvent)`.
+const VIEWS = { label: work, check: work, list, names, groups: themes };
+const SECTIONS = new Map([[work, "work-view"], [list, "list-view"], [names, "names-view"], [themes, "groups-view"]]);
+const VIEW_KEYS = { KeyO: "label", KeyS: "list", KeyN: "names", KeyT: "groups", KeyA: "check" };
+const BUTTON_KEYS = { KeyL: "#labels", KeyR: "#rows", KeyM: "#model", KeyU: "#done:not([hidden]) button" };
+let view = null;
 
-// A reload keeps the tab's text and what it can undo.
-const tab = sessionStorage.getItem("tab") ?? crypto.getRandomValues(new Uint32Array(2)).join("-");
-sessionStorage.setItem("tab", tab);
-const answers = JSON.parse(sessionStorage.getItem("answers") ?? "[]");
-const choices = new Choices(give);
-let text = null;
-let auditing = false;
-let busy = false;
-let poolName = "";
-
-const send = (route, body = {}) => requestJson(`page/${route}`, { tab, auditing, ...body });
-
-// One change at a time. A key pressed meanwhile is dropped, or it would answer a text not yet seen.
-async function change(work) {
-  if (busy) return;
-  busy = true;
-  try {
-    show(await work());
-    showProblem("");
-  } catch (error) {
-    showProblem(error.message);
-    if (error.status === STALE) await send("next").then(show, () => {});
+async function showView() {
+  const [name, query] = location.hash.slice(1).split("?");
+  if (!(name in VIEWS)) {
+    const { remaining, skipped, labelled } = state.progress;
+    return location.replace(remaining || skipped || !labelled ? "#label" : "#check");
   }
-  busy = false;
-}
-
-function give(labels) {
-  if (!text) return;
-  change(async () => {
-    const next = await send("answer", { key: text.key, revision: text.revision, labels });
-    answers.push({ ...next.saved, key: text.key, text: text.text.slice(0, 200), auditing });
-    return next;
-  });
-}
-
-async function accept() {
-  await choices.searching;
-  if (choices.selection.length) give(choices.selection);
-}
-
-function undo() {
-  if (!answers.length) return;
-  change(async () => {
-    const { key, revision, auditing: wasAuditing } = answers.at(-1);
-    const shown = await send("undo", { key, revision }).catch((error) => {
-      if (error.status) answers.pop(); // Refused, and so for good.
-      throw error;
-    });
-    answers.pop();
-    auditing = wasAuditing;
-    return shown;
-  });
-}
-
-function toggleAudit() {
-  change(async () => {
-    const next = await send(auditing ? "next" : "audit", { auditing: !auditing });
-    auditing = !auditing;
-    return next;
-  });
+  view = VIEWS[name];
+  for (const [each, id] of SECTIONS) byId(id).hidden = each !== view;
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
+  showProblem("");
+  await view.enter(new URLSearchParams(query), name).catch(report);
 }
 
 async function exportFile(button, route, ending, waiting) {
   const caption = button.textContent;
   Object.assign(button, { disabled: true, textContent: waiting });
   try {
-    await download(await request(`page/${route}`), poolName.replace(/\.[^.]*$/, "") + ending);
+    const response = await request(`page/${route}`);
+    await download(response, state.progress.pool.replace(/\.[^.]*$/, "") + ending + suffixOf(response));
   } catch (error) {
-    showProblem(error.message);
+    report(error);
   }
   Object.assign(button, { disabled: false, textContent: caption });
 }
 
-function show({ text: next, progress, pool = poolName }) {
-  text = next;
-  poolName = pool;
-  document.title = `${pool} · textfst`;
-  byId("title").textContent = `${auditing ? "Checking" : "Labelling"} ${pool}`;
-  byId("audit").ariaPressed = String(auditing);
-  byId("work").hidden = !text;
-  byId("legend").hidden = !(text && progress.suggesting);
-  byId("skip").disabled = byId("none").disabled = !text;
-  byId("skip").firstChild.textContent = auditing ? "Keep" : "Skip";
-  byId("hint").textContent = progress.label_count
-    ? "Suggestions will appear in a moment. Meanwhile, type a label's name."
-    : "There are no labels yet. Type a name for this text's label, and press Enter.";
-  document.activeElement.blur(); // Gives the keys back to the page.
-  choices.show(text);
-  if (text) showFacts(progress);
-  showFinished(progress);
-  showAnswers();
-  showProgress(progress);
-}
-
-function showFacts({ audit }) {
-  const given = text.given?.flatMap((label) => [" ", labelName(label, "label disputed")]);
-  const reason = text.drawn ? "Drawn at random, to measure the model" : text.picked && "Picked to teach the model";
-  const shownLength = [...text.text].length;
-  const facts = [
-    given ? ["Labelled", ...(given.length ? given : [" with nothing"]), ", which the model doubts"] : reason && [reason],
-    auditing && [`${audit.suspects} to check`],
-    text.index !== null && [`index ${text.index}`],
-    text.characters > shownLength && [`the first ${counted(shownLength, "character")}`],
-  ];
-  byId("facts").replaceChildren(...facts.filter(Boolean).map((parts) => element("span", {}, ...parts)));
-  byId("text").classList.toggle("long", shownLength > LONG_TEXT);
-  byId("text").scrollTop = 0;
-}
-
-function showFinished({ audit, remaining, skipped }) {
-  let why = remaining ? "The last texts are open in other tabs." : "No text is left. Download the labels, or a model.";
-  if (auditing) why = audit.pending ? "Looking for labels that may be wrong…" : (audit.problem ?? "No more labels look wrong.");
-  byId("finished").hidden = Boolean(text);
-  byId("finished-why").textContent = why;
-  byId("reopen").hidden = auditing || !skipped;
-  byId("reopen").textContent = `Show ${counted(skipped, "skipped text")} again`;
-}
-
-function showAnswers() {
-  answers.splice(0, answers.length - UNDO_DEPTH);
-  sessionStorage.setItem("answers", JSON.stringify(answers));
-  byId("history").hidden = byId("undo").disabled = !answers.length;
-  const rows = answers.slice(-ANSWERS_LISTED).reverse().map((answer) => {
-    const labels = answer.labels ? answer.labels.join(", ") || "None fits" : "Skipped";
-    return element("li", {}, element("bdi", {}, answer.text), element("bdi", {}, labels));
-  });
-  byId("recent").replaceChildren(...rows);
-}
-
-// The first suggestions are filled in. Later ones wait for the next text, since a key may be on its way.
 async function poll() {
-  const progress = busy || document.hidden ? null : await requestJson("page/progress").catch(() => null);
-  if (progress && !busy) {
-    showProgress(progress);
-    showFinished(progress);
-    const nowOpen = auditing ? !progress.audit.pending && progress.audit.suspects : progress.remaining;
-    const hasSuggestions = text?.choices.some((choice) => "probability" in choice);
-    const nowSuggested = !hasSuggestions && progress.suggesting && choices.untouched;
-    if (text ? nowSuggested : nowOpen) await change(() => send("next"));
-  }
+  if (!document.hidden) await send("progress").then(() => view?.poll?.()).catch(() => {});
   setTimeout(poll, POLL_MS);
 }
 
 function actionOf(event) {
-  const search = byId("search");
-  const typing = event.target === search;
-  const onButton = event.target.matches("button");
-  const { key, code } = event;
-  const click = (id) => id && (() => byId(id).click());
-  if (event.ctrlKey || event.metaKey) return key === "z" && !typing && undo;
-  if (event.altKey) return !typing && click({ KeyA: "audit", KeyL: "labels", KeyM: "model" }[code]);
-  if (key === "ArrowDown" || key === "ArrowUp") {
-    return () => {
-      if (onButton) event.target.blur();
-      choices.move(key === "ArrowDown" ? 1 : -1);
-    };
+  const typing = event.target.matches("input:not([type=checkbox]), select");
+  // On a Mac, Alt with a letter types a character.
+  if (event.altKey && !event.ctrlKey && !(typing && /^[^\0-~]$|^Dead$/u.test(event.key))) {
+    if (event.code in VIEW_KEYS) return () => (location.hash = VIEW_KEYS[event.code]);
+    return event.code in BUTTON_KEYS && (() => document.querySelector(BUTTON_KEYS[event.code])?.click());
   }
-  if (key === "Escape") return () => (choices.clearSearch(), event.target.blur());
-  if (key === "Enter" && event.shiftKey) return () => choices.searching.then(() => choices.tick());
-  if (key === "Enter") return !onButton && accept;
-  if (typing) return null;
-  if (key === " ") return (!onButton || event.target.matches(".choice")) && (() => choices.tick());
-  if (/^[1-9]$/.test(key)) return () => choices.choose(key - 1);
-  if (key === "/") return () => search.focus();
-  if (/^\p{L}$/u.test(key) && text && !busy) search.focus(); // The letter then lands in the box.
-  return click({ 0: "none", ArrowRight: "skip", ArrowLeft: "undo", "?": "help" }[key]);
+  if (event.key === "?" && !typing) return () => byId("keys").showModal();
+  return view?.actionOf?.(event);
 }
 
 document.onkeydown = (event) => {
@@ -183,15 +62,17 @@ document.onkeydown = (event) => {
   const action = actionOf(event);
   if (!action) return;
   event.preventDefault();
-  if (!event.repeat) action();
+  if (!event.repeat || /^Arrow(Up|Down)$/.test(event.key)) action();
 };
-byId("save").onclick = accept;
-byId("skip").onclick = () => give(null);
-byId("none").onclick = () => give([]);
-byId("undo").onclick = undo;
-byId("audit").onclick = toggleAudit;
-byId("reopen").onclick = () => change(() => send("reopen"));
-byId("labels").onclick = () => exportFile(byId("labels"), "labels.csv", "-labels.csv", "Writing…");
-byId("model").onclick = () => exportFile(byId("model"), "model.fst", ".fst", "Training…");
+session.addEventListener("progress", () => {
+  document.title = `${state.progress.pool} · textfst`;
+  byId("title").textContent = state.progress.pool;
+  showProgress(state.progress);
+});
+session.addEventListener("change", showView);
+addEventListener("hashchange", showView);
+byId("labels").onclick = () => exportFile(byId("labels"), "labels.csv", "-labels", "Writing…");
+byId("rows").onclick = () => exportFile(byId("rows"), "rows", "-labelled", "Labelling…");
+byId("model").onclick = () => exportFile(byId("model"), "model.fst", "", "Training…");
 byId("help").onclick = () => byId("keys").showModal();
-change(() => send("next")).then(poll);
+send("progress").then(() => (showColumnChoice(), showView(), poll()), report);

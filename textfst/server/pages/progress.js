@@ -1,8 +1,15 @@
-// The labelling page's side panel: counts, the learning curve and the commonest labels.
+// The labelling page's side panel: counts, the learning curve, the commonest labels and the columns.
 
+import { session, state } from "./session.js";
 import { byId, counted, element } from "./shared.js";
 
 const PLOT = { width: 336, height: 190, left: 40, right: 326, top: 8, bottom: 150 };
+const VERDICTS = {
+  helping: "Yes.",
+  "probably helping": "Probably.",
+  unclear: "No clear gain.",
+  "levelling off": "Hardly: this is a good time to download all rows.",
+};
 const wholePercent = (share) => `${Math.round(100 * share)}%`;
 
 export function showProgress(progress) {
@@ -10,7 +17,7 @@ export function showProgress(progress) {
   const last = curve.points.at(-1);
   byId("labelled").textContent = progress.labelled.toLocaleString("en");
   byId("remaining").textContent = `${progress.remaining.toLocaleString("en")} left`;
-  byId("measure").textContent = curve.multilabel ? "Micro-F1" : "Accuracy";
+  byId("measure").textContent = progress.multilabel ? "Micro-F1" : "Accuracy";
   byId("score").textContent = last ? wholePercent(last.score) : "–";
   byId("interval").textContent = last
     ? `${wholePercent(last.low)} to ${wholePercent(last.high)}`
@@ -19,7 +26,8 @@ export function showProgress(progress) {
   byId("curve").replaceChildren(...(last ? [drawCurve(curve.points)] : []));
   byId("curve-note").textContent = last
     ? `Scored on ${counted(curve.drawn, "text")} drawn at random, which these models never saw. The band is a 95% interval.`
-    : `Some texts are drawn at random, to measure the model fairly. The curve appears after about ${counted(Math.max(curve.answers_needed, 5), "more answer")}.`;
+    : describeWait(progress);
+  byId("gain").textContent = curve.gain ? describeGain(curve.gain) : last ? "Too early to say." : "";
 
   const more = labelCount - commonest.length;
   byId("in-use").hidden = !labelCount;
@@ -32,6 +40,30 @@ export function showProgress(progress) {
     }),
     ...(more ? [element("li", { className: "note" }, `and ${more.toLocaleString("en")} more`)] : []),
   );
+}
+
+export function showColumnChoice() {
+  const boxes = state.progress.columns.map((name) => {
+    const box = element("input", { type: "checkbox", checked: state.columns.includes(name) });
+    box.onchange = () => {
+      state.columns = state.progress.columns.filter((each) => (each === name ? box.checked : state.columns.includes(each)));
+      sessionStorage.setItem("columns", JSON.stringify(state.columns));
+      session.dispatchEvent(new Event("change"));
+    };
+    return element("label", {}, box, " ", element("bdi", {}, name));
+  });
+  byId("column-choice").hidden = !boxes.length;
+  byId("column-boxes").replaceChildren(...boxes);
+}
+
+function describeWait({ curve, remaining }) {
+  if (!(remaining && curve.answers_needed)) return "There are too few unlabelled texts to draw from, so the model is not measured here.";
+  return `Some texts are drawn at random, to measure the model fairly. A curve appears after about ${counted(curve.answers_needed, "more answer")}.`;
+}
+
+function describeGain({ examples, score, low, high, verdict }) {
+  const points = (share) => `${share < -0.005 ? "−" : "+"}${Math.abs(Math.round(100 * share))}`;
+  return `${VERDICTS[verdict]} The last ${counted(examples, "text")} changed the score by ${points(score)} points (${points(low)} to ${points(high)}).`;
 }
 
 function describeModel({ suggesting, trained_on: trainedOn, label_count: labelCount, learning }) {

@@ -2,7 +2,7 @@
 
 import {
   byId, counted, download, element, labelName, labelRow, markedText, percent, request,
-  requestJson, showProblem, strongestWords,
+  requestJson, showProblem, strongestWords, suffixOf,
 } from "./shared.js";
 
 const TYPING_PAUSE_MS = 120;
@@ -129,7 +129,7 @@ const namingBoxes = (message) =>
 
 async function labelFile(file) {
   if (!file) return;
-  const query = new URLSearchParams({ name: file.name, top: SCORES_IN_FILE, ...overrides() });
+  const query = new URLSearchParams({ name: file.name, top: SCORES_IN_FILE, format: "same", ...overrides() });
   for (const name of Object.keys(BOXES)) {
     const value = byId(name === "text" ? "text_column" : name).value.trim();
     if (value) query.set(name, value);
@@ -138,7 +138,7 @@ async function labelFile(file) {
   say("uploaded", `Labelling ${file.name}…`);
   try {
     const response = await request(`predict/file?${query}`, file);
-    const name = `${file.name.replace(/\.[^.]*$/, "")}-labelled.csv`;
+    const name = `${file.name.replace(/\.[^.]*$/, "")}-labelled${suffixOf(response)}`;
     await download(response, name);
     const rows = counted(Number(response.headers.get("Textfst-Rows")), "row");
     const notices = JSON.parse(response.headers.get("Textfst-Notices")).map(namingBoxes);

@@ -102,6 +102,8 @@ export async function request(path, body) {
 
 export const requestJson = async (path, body) => (await request(path, body)).json();
 
+export const suffixOf = (response) => response.headers.get("Content-Disposition").match(/(\.\w+)"$/)[1];
+
 // A plain link could not carry the token.
 export async function download(response, name) {
   const link = element("a", { href: URL.createObjectURL(await response.blob()), download: name });

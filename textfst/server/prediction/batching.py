@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import NamedTuple
 
-from textfst.server.prediction.served_model import Form, ServedModel
+from textfst.server.prediction.served_model import Options, ServedModel
 
 # A request past either limit gets a thread of its own, so that small ones do not wait for it.
 _SMALL_CHARACTERS = 20_000
@@ -17,7 +17,7 @@ _LARGE_AT_ONCE = 2  # Each holds its whole answer in memory.
 
 class _Waiting(NamedTuple):
     model: ServedModel
-    form: Form
+    options: Options
     texts: list[str]
     lines: asyncio.Future[list[bytes]]
 
@@ -31,14 +31,17 @@ class Batcher:
         self._small = ThreadPoolExecutor(1)
         self._large = ThreadPoolExecutor(_LARGE_AT_ONCE)
 
-    async def answer(self, model: ServedModel, texts: list[str], form: Form) -> list[bytes]:
-        loop, scores = asyncio.get_running_loop(), len(texts) * model.scores_for_each_text(form.top)
+    async def answer(self, model: ServedModel, texts: list[str], options: Options) -> list[bytes]:
+        loop, scores = (
+            asyncio.get_running_loop(),
+            len(texts) * model.scores_for_each_text(options.top),
+        )
         is_large = scores > _SMALL_SCORES or sum(map(len, texts)) > _SMALL_CHARACTERS
-        if is_large or form.explain:  # Explaining gains nothing from company, and takes longer.
+        if is_large or options.explain:  # Explaining gains nothing from company, and takes longer.
             threads = self._large if is_large else None
-            return await loop.run_in_executor(threads, model.answer, texts, form)
+            return await loop.run_in_executor(threads, model.answer, texts, options)
         lines = loop.create_future()
-        self._waiting.append(_Waiting(model, form, texts, lines))
+        self._waiting.append(_Waiting(model, options, texts, lines))
         if self._draining is None or self._draining.done():
             self._draining = loop.create_task(self._drain())
         return await lines
@@ -46,13 +49,13 @@ class Batcher:
     async def _drain(self) -> None:
         while self._waiting:
             group = [self._waiting.popleft()]
-            model, form = group[0].model, group[0].form
+            model, options = group[0].model, group[0].options
             while self._waiting and len(group) < _MOST_TOGETHER:
-                if (self._waiting[0].model, self._waiting[0].form) != (model, form):
+                if (self._waiting[0].model, self._waiting[0].options) != (model, options):
                     break
                 group.append(self._waiting.popleft())
             texts = [text for request in group for text in request.texts]
-            scoring = self._small.submit(model.answer, texts, form)
+            scoring = self._small.submit(model.answer, texts, options)
             try:
                 lines = iter(await asyncio.wrap_future(scoring))
             except Exception as error:

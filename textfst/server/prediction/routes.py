@@ -50,7 +50,7 @@ def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
                 f"The answer would have more than the limit of {MAX_SCORES:,} scores. "
                 "Give a small top, or send fewer texts.",
             )
-        lines = await batcher.answer(model, asked.texts, model.form_for(asked))
+        lines = await batcher.answer(model, asked.texts, model.options_for(asked))
         return Response(b'{"predictions": [%b]}' % b", ".join(lines), media_type="application/json")
 
     @app.post(
@@ -62,7 +62,7 @@ def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
     async def predict_file(
         request: Request, asked: Annotated[schemas.FileQuery, Query()]
     ) -> Response:
-        """Label the file that is the body, and answer with the CSV of `textfst predict`."""
+        """Label the file that is the body, and answer with the table of `textfst predict`."""
         return await label_upload(request, watcher.current, asked)
 
     @app.head("/health", include_in_schema=False)

@@ -1,6 +1,6 @@
 """The shapes of the API's requests and answers, from which its OpenAPI description is made."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -48,6 +48,9 @@ class FileQuery(AnswerOptions):
     text: list[str] = Field([], description="The text's columns.")
     encoding: str | None = Field(None, description="The file's encoding, such as cp1252.")
     input_format: str | None = Field(None, description=f"One of {', '.join(FORMATS)}.")
+    format: Literal["csv", "xlsx", "same"] = Field(
+        "csv", description="The answer's. same is the file's own: semicolons, or a workbook."
+    )
 
 
 class ModelQuery(BaseModel):

@@ -20,7 +20,7 @@ _WARM_UP_TEXTS = ("warm up " * 130_000, "wärm up")
 _WRITERS_KEPT = 4  # Each holds the names of all labels.
 
 
-class Form(NamedTuple):
+class Options(NamedTuple):
     """How a request wants its texts answered."""
 
     top: int | None
@@ -39,20 +39,20 @@ class ServedModel:
         self.loaded = datetime.now(UTC).isoformat(timespec="milliseconds")
         self._writer = lru_cache(_WRITERS_KEPT)(self._make_writer)
         for text in _WARM_UP_TEXTS:
-            self.answer([text], Form(1, False, self.classifier._rule))
+            self.answer([text], Options(1, False, self.classifier._rule))
 
     def rule_for(self, asked: RuleOptions) -> Rule:
         return self.classifier._rule_with(
             asked.threshold, asked.min_confidence, asked.abstain, asked.saved_rule
         )
 
-    def form_for(self, asked: AnswerOptions) -> Form:
-        return Form(asked.top, asked.explain, self.rule_for(asked))
+    def options_for(self, asked: AnswerOptions) -> Options:
+        return Options(asked.top, asked.explain, self.rule_for(asked))
 
-    def answer(self, texts: Sequence[str], form: Form) -> list[bytes]:
+    def answer(self, texts: Sequence[str], options: Options) -> list[bytes]:
         """``predict``'s JSON line for each text."""
-        writer, lines = copy.copy(self._writer(form.top, form.explain)), io.BytesIO()
-        writer.file, writer.rule = lines, form.rule
+        writer, lines = copy.copy(self._writer(options.top, options.explain)), io.BytesIO()
+        writer.file, writer.rule = lines, options.rule
         writer.label(texts)
         return lines.getvalue().split(b"\n")[:-1]
 
@@ -76,4 +76,4 @@ class ServedModel:
         }
 
     def _make_writer(self, top: int | None, explain: bool) -> JsonPredictions:
-        return JsonPredictions(io.BytesIO(), self.classifier, (), top=top, explain=explain)
+        return JsonPredictions(io.BytesIO(), self.classifier, top=top, explain=explain)

@@ -16,12 +16,13 @@ from fastapi.responses import StreamingResponse
 from textfst.datasets import stream_documents
 from textfst.datasets.details import POINTER
 from textfst.errors import InputError
-from textfst.report.predictions import CsvPredictions
+from textfst.report.predictions import predicting_into
 from textfst.report.terminal.printing import printable
 from textfst.server.bodies import check_texts, read_chunks
 from textfst.server.limits import MAX_UPLOAD_BYTES
 from textfst.server.prediction.schemas import FileQuery
-from textfst.server.prediction.served_model import Form, ServedModel
+from textfst.server.prediction.served_model import Options, ServedModel
+from textfst.sheets.source import COMMAS, WORKBOOK, Form
 
 _MOST_SCORE_COLUMNS = 16_000  # Excel opens no more.
 _NOTICES_SENT, _NOTICE_LENGTH = 3, 200  # They go in a header, whose size proxies limit.
@@ -36,7 +37,7 @@ async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -
         )
     if model.scores_for_each_text(asked.top) > _MOST_SCORE_COLUMNS:
         raise HTTPException(413, f"Give a top of at most {_MOST_SCORE_COLUMNS:,} scores a row.")
-    name, form = asked.name, model.form_for(asked)
+    name, options = asked.name, model.options_for(asked)
     with TemporaryDirectory() as folder, ExitStack() as unless_sent:
         upload = Path(folder, re.sub(r"[^\w .-]", "_", name[-50:]).strip(". ") or "upload")
         with upload.open("wb") as file:
@@ -44,22 +45,24 @@ async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -
                 file.write(chunk)
         result = unless_sent.enter_context(TemporaryFile())
         try:
-            rows, notices = await run_in_threadpool(_label_file, model, upload, result, asked, form)
+            rows, notices, kind = await run_in_threadpool(
+                _label_file, model, upload, result, asked, options
+            )
         except InputError as error:
             raise InputError(_for_the_sender(str(error), folder)) from None
         unless_sent.pop_all()
     notices = [printable(_for_the_sender(each, folder), _NOTICE_LENGTH) for each in notices]
     headers = {
-        "Content-Disposition": 'attachment; filename="labelled.csv"',
+        "Content-Disposition": f'attachment; filename="labelled{kind.suffix}"',
         "Textfst-Rows": str(rows),
         "Textfst-Notices": json.dumps(notices[:_NOTICES_SENT]),
     }
-    return StreamingResponse(_blocks(result), media_type="text/csv", headers=headers)
+    return StreamingResponse(_blocks(result), media_type=kind.media_type, headers=headers)
 
 
 def _label_file(
-    model: ServedModel, path: Path, into: BinaryIO, asked: FileQuery, form: Form
-) -> tuple[int, list[str]]:
+    model: ServedModel, path: Path, into: BinaryIO, asked: FileQuery, options: Options
+) -> tuple[int, list[str], Form]:
     with stream_documents(
         path,
         text=asked.text,
@@ -67,12 +70,14 @@ def _label_file(
         format=asked.input_format,
         prefer_text=model.classifier.metadata_.get("text_columns", ()),
     ) as stream:
-        writer = CsvPredictions(into, model.classifier, stream.columns, **form._asdict())
-        for batch in stream.batches():
-            check_texts([document.text for document in batch])
-            writer.label(batch)
+        layout = stream.layout
+        kind = {"csv": COMMAS, "xlsx": WORKBOOK, "same": layout.form}[asked.format]
+        with predicting_into(into, model.classifier, layout, kind, **options._asdict()) as writer:
+            for batch in stream.batches():
+                check_texts([document.text for document in batch])
+                writer.label(batch)
     into.flush()  # A full disk shows here, while the answer can still say so.
-    return writer.rows, writer.notices + stream.notices
+    return writer.rows, writer.notices + stream.notices, kind
 
 
 def _for_the_sender(message: str, folder: str) -> str:

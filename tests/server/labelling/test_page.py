@@ -1,0 +1,205 @@
+"""The labelling page in Chromium, on a small phone's screen."""
+
+import re
+
+import pytest
+
+from textfst import load, read_dataset
+
+expect = pytest.importorskip("playwright.sync_api").expect
+expect.set_options(timeout=60_000)
+MARKUP = "<img src=x><b>bold</b>"
+READING_MS = 500
+
+
+@pytest.fixture
+def labelling(start, write_lines, tmp_path, make_data, fixed):
+    """Starts a server on tickets, with these labels listed."""
+
+    def start_labelling(*names, flags=(), texts=None):
+        texts = texts or [f"{MARKUP} {text}" for text in make_data(count=40)[0]]
+        agents = [f"agent {k % 3}" for k in range(len(texts))]
+        pool = write_lines(tmp_path / "pool.jsonl", text=texts, agent=agents)
+        flags = [*flags, *(f"--{name.replace('_', '-')}={value}" for name, value in fixed.items())]
+        if names:
+            (tmp_path / "names.txt").write_text("\n".join(names))
+            flags += ["--names", tmp_path / "names.txt"]
+        return start("label", pool, *flags)
+
+    return start_labelling
+
+
+def saved(server):
+    rows = server.client.post("/page/list", json={"show": "latest", "count": 999}).json()["rows"]
+    return {row["text"]: row["labels"] for row in rows}
+
+
+def read(page):
+    expect(page.locator("#text")).to_be_visible()
+    page.wait_for_timeout(READING_MS)
+    return page.inner_text("#text")
+
+
+def answer(page, *keys, typed=""):
+    text = read(page)
+    page.keyboard.type(typed)
+    for key in keys:
+        page.keyboard.press(key)
+    expect(page.locator("#text")).not_to_have_text(text)
+    return text
+
+
+def test_labelling_from_nothing_by_keys_alone(labelling, visit, downloaded):
+    page, other = visit(server := labelling()), visit(server)
+    assert read(page) != read(other)
+    expected = {
+        answer(page, "Enter", typed="shipping"): ["shipping"],
+        answer(page, "Enter", typed=f"x{MARKUP}"): [f"x{MARKUP}"],
+        answer(page, "Enter", typed="pin"): ["pin"],
+        answer(page, "ArrowDown", "Enter", typed="SHIP"): ["shipping"],
+        answer(page, "ArrowRight"): None,
+        answer(page, "0"): [],
+        answer(page, "3"): ["pin"],
+    }
+    assert saved(server) == expected
+
+    for _ in range(5):
+        answer(page, "ArrowLeft")
+    expect(page.locator("#facts")).to_contain_text("Your answer: pin")
+    expected[answer(page, "1")] = ["shipping"]
+    text = read(page)
+    page.keyboard.type("new")
+    page.keyboard.press("Shift+Enter")
+    expect(page.locator("#ticked")).to_contain_text("new")
+    answer(page, "1", "Enter")
+    assert saved(server) == expected | {text: ["new", "shipping"]}
+    answer(page, "ArrowLeft")
+    expect(page.locator("#ticked button")).to_have_count(2)
+
+    assert ["new", "shipping"] in read_dataset(
+        downloaded(page, lambda: page.keyboard.press("Alt+l"))
+    ).labels
+    model = load(downloaded(page, lambda: page.keyboard.press("Alt+m")))
+    assert set(model.classes_) == {"shipping", "pin", "new", f"x{MARKUP}"}
+
+    answer(page, "ArrowRight")
+    server.process.kill()
+    unsaved = read(page)
+    page.keyboard.press("1")
+    expect(page.locator("#problem")).to_contain_text("does not answer")
+    assert page.inner_text("#text") == unsaved
+
+
+def test_a_second_press_and_a_name_that_starts_with_a_digit(labelling, visit):
+    page = visit(server := labelling(*["one", "two", "three", "four", "five", "six", "seven"]))
+    # The page's clock stands still, so that a slow machine cannot turn a slip into a decision.
+    page.evaluate("() => { window.now = 1e6; performance.now = () => now; }")
+
+    def later(milliseconds):
+        page.evaluate(f"now += {milliseconds}")
+
+    first = read(page)
+    later(2000)
+    page.locator(".choice").nth(5).tap()
+    expect(page.locator("#text")).not_to_have_text(first)
+    expect(page.locator("#text")).to_be_in_viewport()
+    later(300)
+    page.locator(".choice").nth(5).tap()
+    page.keyboard.press("6")
+    assert page.locator(".choice").nth(5).bounding_box()["height"] >= 44
+    second = read(page)
+    assert saved(server) == {first: ["six"]}
+
+    later(2000)
+    page.keyboard.type("2fa", delay=100)
+    page.keyboard.press("Enter")
+    expect(page.locator("#recent li").first).to_contain_text("2fa")
+    assert saved(server) == {first: ["six"], second: ["2fa"]}
+
+
+def test_a_duplicated_tab_has_its_own_text_and_a_reload_keeps_it(labelling, visit):
+    page = visit(labelling())
+    text = read(page)
+    with page.expect_popup() as copy:  # It starts with a copy of this tab's storage.
+        page.evaluate("open(location)")
+    assert read(copy.value) != text
+    page.reload()
+    assert read(page) == text
+
+
+def test_from_themes_through_the_list_to_changed_labels(labelling, visit, encoder, make_data):
+    texts, truth = make_data(count=90)
+    page = visit(server := labelling(flags=["--encoder", encoder], texts=texts))
+    page.locator("#start a").tap()
+    card = page.locator(".card", has_text="invoice")
+    card.locator("input").fill(f"bils {MARKUP}")
+    card.locator("a").tap()
+    expect(page.locator("#total")).to_contain_text("in the theme")
+    page.locator("#tick-all").tap()
+    page.locator("#bulk-save").tap()
+    expect(page.locator("#done")).to_contain_text("Labelled")
+    bills = {text for text, label in zip(texts, truth, strict=True) if label == "billing"}
+    assert saved(server) == {text: [f"bils {MARKUP}"] for text in bills}
+
+    page.keyboard.press("Alt+s")
+    expect(page.locator("#total")).to_have_text("50 of 90 texts")
+    page.locator("#query").focus()
+    page.keyboard.type("parcel courier")
+    expect(page.locator("#total")).to_have_text(re.compile(r"^\d texts?$"))
+    for key in ("ArrowDown", "Space", "Enter", *"post", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#done")).to_contain_text("Labelled 1 text “post”")
+    page.locator("#column-choice summary").tap()
+    page.locator("#column-boxes input").tap()
+    expect(page.locator("#texts li").first).to_contain_text("agent: agent")
+
+    def edit(button, value):
+        page.get_by_role("button", name=button).tap()
+        page.fill("#edit-value", value)
+        page.keyboard.press("Enter")
+
+    page.keyboard.press("Alt+n")
+    edit("Rename bils", "post")
+    expect(page.locator("#edit-problem")).to_contain_text("merge them")
+    page.keyboard.press("Escape")
+    edit("Rename bils", "billing")
+    edit("Merge post", "billing")
+    expect(page.locator("#label-rows li")).to_have_count(1)
+    page.keyboard.press("Alt+u")
+    expect(page.locator("#label-rows strong")).to_have_text(["billing", "post"])
+    assert sum(labels == ["billing"] for labels in saved(server).values()) == len(bills)
+
+
+def test_suggestions_the_curve_and_the_shares(labelling, visit, make_data):
+    texts, labels = make_data(count=300)
+    server = labelling(texts=texts)
+    shown = server.client.post("/page/next", json={}).json()["text"]
+    for _ in range(100):
+        body = {key: shown[key] for key in ("key", "revision", "drawn")}
+        shown = server.client.post(
+            "/page/answer", json=body | {"labels": [labels[shown["index"]]]}
+        ).json()["text"]
+
+    page = visit(server)
+    expect(page.locator("#curve-note")).to_contain_text("Scored on 20 texts drawn at random")
+    expect(page.locator("#score")).to_have_text(re.compile("9.%|100%"))
+    expect(page.locator("#gain")).to_contain_text("changed the score by")
+    page.reload()
+    expect(page.locator("#text mark.for").first).to_be_visible()
+    assert page.inner_text(".choice.current bdi") == labels[texts.index(page.inner_text("#text"))]
+    page.keyboard.press("Alt+n")
+    expect(page.locator("#label-rows li").first).to_contain_text(re.compile(r"% of all \(.*% to"))
+
+
+def test_a_labelled_file_opens_on_its_check(labelling, visit, write_lines, make_data, tmp_path):
+    texts, labels = make_data(count=80)
+    wrong = next(label for label in labels if label != labels[0])
+    given = write_lines(tmp_path / "old.jsonl", text=texts, label=[wrong, *labels[1:]])
+    page = visit(server := labelling(flags=["--labelled", given], texts=texts))
+    expect(page.locator("#facts .label")).to_have_text(wrong)
+    expect(page.locator("#curve-note")).to_contain_text("not measured")
+    page.reload()
+    assert read(page) == texts[0]
+    page.locator("#save").tap()
+    expect(page.locator("#recent li").first).to_contain_text(labels[0])
+    assert saved(server) == {texts[0]: [labels[0]]}

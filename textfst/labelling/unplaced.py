@@ -1,0 +1,32 @@
+"""The texts that no label accounts for, among which new themes may lie."""
+
+from itertools import islice
+
+import numpy as np
+
+from textfst.classifier import TextClassifier
+from textfst.labelling.project import Project, Snapshot
+from textfst.model.answers import with_rows
+from textfst.model.linear import best_scores
+
+_SAMPLE = 3000  # Of the pool. More would find rarer themes, and keep the page waiting.
+_UNFAMILIAR = 0.2  # Twice what ``monitor`` takes, since a new theme should be found whole.
+
+
+def unplaced_texts(
+    project: Project, state: Snapshot, model: TextClassifier | None
+) -> dict[str, str]:
+    """Those that fit no label, as the person said or as the model finds, by key."""
+    said = {key: each.text for key, each in state.examples.items() if not each.labels}
+    unlabelled = (pair for pair in project.pool.texts.items() if pair[0] not in state.examples)
+    sample = dict(islice(unlabelled, _SAMPLE))
+    if model is not None and sample:
+        fitted, best = model._model, np.empty(len(sample))
+        for rows, answers in with_rows(model._answers(list(sample.values()))):
+            best[rows] = np.where(answers.blank, -1e9, best_scores(answers.scores, fitted.binary))
+        # A model of names or of a few examples has no usual scores, so its lower half stands in.
+        unfit = best <= np.median(best)
+        if fitted.usual_texts > 1:
+            unfit = fitted.is_unfamiliar(best, _UNFAMILIAR)
+        sample = {key: text for (key, text), low in zip(sample.items(), unfit, strict=True) if low}
+    return said | state.skipped | sample

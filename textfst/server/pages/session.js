@@ -1,0 +1,59 @@
+// What every view of the labelling page shares: this tab, talking to the server, and messages.
+
+import { byId, element, labelName, requestJson, showProblem } from "./shared.js";
+
+// The id is in storage only between two loads, so a reload keeps it and a duplicated tab does not.
+const tab = sessionStorage.getItem("tab") ?? crypto.getRandomValues(new Uint32Array(2)).join("-");
+sessionStorage.removeItem("tab");
+addEventListener("pagehide", () => sessionStorage.setItem("tab", tab));
+
+export const STALE = 409;
+export const session = new EventTarget(); // Tells of "progress", and of a "change" to show.
+export const state = { progress: null, columns: JSON.parse(sessionStorage.getItem("columns") ?? "[]") };
+let sent = 0;
+let newest = 0;
+
+export async function send(route, body = {}) {
+  const turn = ++sent;
+  const answer = await requestJson(`page/${route}`, { tab, columns: state.columns, ...body });
+  if (turn > newest) {
+    [newest, state.progress] = [turn, answer.progress];
+    session.dispatchEvent(new Event("progress"));
+  }
+  return answer;
+}
+
+export const report = (error) => showProblem(error.message);
+
+// Says what was just done to labels or to many texts, and offers to undo it.
+export function announce(change) {
+  byId("done").hidden = !change;
+  if (!change) return;
+  byId("done").querySelector("bdi").textContent = change.said;
+  byId("done").querySelector("button").onclick = () => undo(change.id);
+}
+
+export async function undo(change) {
+  try {
+    await send("undo", { change });
+    showProblem("");
+    announce(null);
+    session.dispatchEvent(new Event("change"));
+  } catch (error) {
+    report(error);
+  }
+}
+
+export function offerNames(names) {
+  byId("label-names").replaceChildren(...names.map((value) => element("option", { value })));
+}
+
+export const chips = (labels) =>
+  labels.length ? labels.flatMap((label) => [" ", labelName(label, "label")]) : [" none fits"];
+
+export const otherCells = ({ cells }) =>
+  cells.map(([name, value]) => element("span", {}, element("bdi", {}, name), ": ", element("bdi", { className: "cell" }, value)));
+
+export function button(caption, onclick, properties = {}) {
+  return element("button", { type: "button", onclick, ...properties }, caption);
+}

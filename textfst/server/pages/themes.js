@@ -1,0 +1,58 @@
+// Themes among the texts that no label accounts for. A theme becomes a label only if the person says so.
+
+import { announce, report, send, state } from "./session.js";
+import { byId, counted, element, showProblem } from "./shared.js";
+
+let shownRuns = -1;
+let labelledThen = null; // How many texts had labels when this tab last asked.
+
+export async function enter() {
+  const { pending, runs } = state.progress.errands.themes;
+  const isOutdated = labelledThen !== null && state.progress.labelled >= labelledThen + 100;
+  labelledThen ??= state.progress.labelled;
+  if (!pending && (!runs || isOutdated)) await lookAgain();
+  await poll();
+}
+
+export async function poll() {
+  const { pending, runs, problem } = state.progress.errands.themes;
+  if (pending || runs !== shownRuns) {
+    const { themes } = pending ? { themes: [] } : await send("themes");
+    shownRuns = pending ? -1 : runs;
+    const among = state.progress.suggesting ? "that fit no label so far" : "of a random sample";
+    const total = themes.reduce((sum, theme) => sum + theme.size, 0);
+    const found = total ? `${counted(themes.length, "theme")} in ${counted(total, "text")} ${among}. Name those that you want as labels.` : "Every text seems to fit a label.";
+    byId("themes-note").textContent = pending ? "Looking for themes…" : (problem ?? found);
+    byId("theme-cards").replaceChildren(...themes.map(card));
+  }
+  byId("find-themes").disabled = pending;
+}
+
+async function lookAgain() {
+  labelledThen = state.progress.labelled;
+  await send("request", { errand: "themes" });
+}
+
+function card({ name, words, size, examples }) {
+  const input = element("input", { value: name, required: true, maxLength: 200, dir: "auto", ariaLabel: `A name for the theme ${name}` });
+  const link = element("a", {}, `Read and label ${counted(size, "text")}`);
+  input.oninput = () => (link.href = `#list?${new URLSearchParams({ theme: name, show: "unlabelled", give: input.value })}`);
+  input.oninput();
+  const add = element("button", {}, "Add label");
+  const form = element("form", { className: "bar-of-fields" }, input, add);
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    try {
+      const [[label, count]] = (await send("search", { query: input.value })).found;
+      if (count !== null) return showProblem(`“${label}” is a label already. To give it to these texts, read and label them.`);
+      announce((await send("change", { kind: "describe", label, value: words.join(", ") })).change);
+      showProblem("");
+    } catch (error) {
+      report(error);
+    }
+  };
+  const quotes = examples.map((text) => element("li", { dir: "auto" }, text));
+  return element("article", { className: "card" }, form, element("p", { className: "note", dir: "auto" }, words.join(", ")), element("ul", {}, ...quotes), link);
+}
+
+byId("find-themes").onclick = () => lookAgain().then(poll).catch(report);
