@@ -1,5 +1,7 @@
 """Time the labelling page in Chromium: from the key that gives an answer to the next text.
 
+A search and a rename are timed from the request to its answer.
+
 The pool has 50,000 texts of Banking77, CLINC150 and GoEmotions, and 1,000 more are labelled at
 the start. A simulated labeller types each true label. The server is learning all the while.
 """
@@ -7,11 +9,14 @@ the start. A simulated labeller types each true label. The server is learning al
 import json
 import random
 import shutil
-import statistics
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
+import httpx
+import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from benchkit import TEXTFST, describe_machine, load_corpus, make_parser, print_table, save_json
@@ -19,7 +24,7 @@ from benchkit.peers import as_lists
 from benchkit.servers import running
 
 POOL, LABELLED = 50_000, 1000
-PAUSE_MS = 300  # Quicker than a person reads.
+PAUSE_MS = 500  # As quick as the page accepts.
 # The facts above a text are rewritten only when a text is shown.
 STOPWATCH = """() => {
   let pressed;
@@ -36,7 +41,7 @@ STOPWATCH = """() => {
 def answer_texts(page: Page, truth: list[str], count: int) -> list[float]:
     page.evaluate(STOPWATCH)
     for done in range(count):
-        index = int(page.locator("#facts").get_by_text("index").inner_text().split()[1])
+        index = int(page.inner_text("#place").split()[1]) - 1
         with page.expect_response("**/search"):
             page.fill("#search", truth[index])
         page.wait_for_timeout(PAUSE_MS)
@@ -44,6 +49,27 @@ def answer_texts(page: Page, truth: list[str], count: int) -> list[float]:
         while page.evaluate("waits.length") <= done:
             page.wait_for_timeout(20)
     return page.evaluate("waits")
+
+
+def time_requests(url: str, texts: list[str], count: int) -> dict[str, list[float]]:
+    """Milliseconds, after a fifth of the pool has been labelled in bulk. Each rename retrains."""
+    client, chance = httpx.Client(base_url=f"{url}page/", trust_env=False), random.Random(0)
+
+    def timed(route: str, **body: Any) -> float:
+        time.sleep(0.1)
+        start = time.perf_counter()
+        client.post(route, json=body).raise_for_status()
+        return 1000 * (time.perf_counter() - start)
+
+    for k in range(10):
+        rows = client.post("list", json={"show": "unlabelled", "count": 1000}).json()["rows"]
+        timed("bulk", revisions={r["key"]: r["revision"] for r in rows}, labels=[f"bulk {k % 2}"])
+    words = [chance.choice(text.split()) for text in chance.sample(texts, count)]
+    names = [f"bulk {2 * k}" for k in range(count + 1)]
+    return {
+        "A search": [timed("list", query=word) for word in words],
+        "A rename": [timed("change", kind="rename", label=a, value=b) for a, b in pairwise(names)],
+    }
 
 
 def main() -> None:
@@ -75,13 +101,14 @@ def main() -> None:
             page.wait_for_selector(".choice .share", timeout=600_000)
             first_suggestion = time.perf_counter() - start
             waits = answer_texts(page, [label for _, label in rows], arguments.answers)
+            times = time_requests(url, [text for text, _ in rows], arguments.answers)
             memory = server.memory_info().rss
     figures = {
-        "Next text, median (ms)": statistics.median(waits),
-        "Next text, 95th percentile (ms)": statistics.quantiles(waits, n=20, method="inclusive")[
-            -1
-        ],
-        "Next text, slowest (ms)": max(waits),
+        **{
+            f"{name}, {title} (ms)": float(np.quantile(own, share))
+            for name, own in {"Next text": waits, **times}.items()
+            for title, share in (("median", 0.5), ("95th percentile", 0.95), ("slowest", 1))
+        },
         "From the command to the first text (s)": first_text,
         "To the first suggestions (s)": first_suggestion,
         "Resident memory (MB)": memory / 1e6,

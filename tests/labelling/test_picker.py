@@ -4,7 +4,12 @@ import pytest
 from textfst import TextClassifier, read_dataset
 from textfst.labelling.picking import picker
 from textfst.labelling.picking.coverage import Coverage
-from textfst.labelling.pool import Example, Pool, train_if_possible
+from textfst.labelling.pool import (
+    Example,
+    Pool,
+    in_the_pools_language,
+    train_if_possible,
+)
 
 
 def test_lazy_choices_are_those_of_the_plain_greedy_rule():
@@ -59,3 +64,11 @@ def test_picked_labels_teach_more_than_random_ones(data_dir, fixed):
     keys = picker.pick(pool, {}, 150, template)
     keys += picker.pick(pool, examples(keys), 150, template)
     assert accuracy(keys) > accuracy(list(pool.texts)[:300]) + 0.03
+
+
+def test_the_language_is_the_pools_whatever_is_answered_first():
+    pool = Pool([f"where is my parcel number {k}" for k in range(200)] + ["где посылка", "счёт"], 0)
+    settled = in_the_pools_language(TextClassifier(encoder="auto"), pool, lambda *_: None)
+    model = train_if_possible(settled, [Example("где посылка", ("a",)), Example("счёт", ("b",))])
+    assert settled.encoder == "auto:english"
+    assert not any("multilingual" in each["name"] for each in model.encoders_)

@@ -85,7 +85,10 @@ def _gain(points: list[Point], results: list[Evaluation]) -> Gain | None:
     gaps = {a: results[-1].scores[a]["f1"] - results[halves[-1]].scores[a]["f1"] for a in AVERAGES}
     gap, (low, high) = gaps["micro"], difference_intervals(now, then, gaps, 0)["micro"]
     verdict = "probably helping" if gap >= _WORTH_DOUBLING else "unclear"
-    verdict = "helping" if low > 0 else "levelling off" if high < 2 * _WORTH_DOUBLING else verdict
+    if high < 2 * _WORTH_DOUBLING or points[-1].score > 1 - _WORTH_DOUBLING:
+        verdict = "levelling off"
+    elif low > 0:
+        verdict = "helping"
     return Gain(points[-1].examples - points[halves[-1]].examples, gap, low, high, verdict)
 
 

@@ -17,7 +17,8 @@ MOST_GROUPS = 1000
 _SAMPLE = 5000
 _NEIGHBOURS, _SMOOTHINGS = 7, 4  # More of either blur small groups into large ones.
 _REFINEMENTS = 20
-_RESOLUTION = 1.5  # Of the modularity that picks the number. Higher gives more, smaller groups.
+# Of the graph whose modularity picks the number. Fewer links, or more resolution, give more.
+_LINKS, _RESOLUTION = 20, 2.0
 _COUNTS_TRIED, _MOST_FOUND, _FEWEST_IN_A_GROUP = 60, 200, 5
 
 
@@ -37,7 +38,7 @@ def group_vectors(vectors: np.ndarray, count: int | None, n_jobs: int | None) ->
         by_cosines(smooth, smooth, lambda c: np.sqrt((2 - 2 * c).clip(0)), n_jobs)
     )
     merges = hierarchy.ward(squareform(distances, checks=False))
-    groups = _refined(smooth, _cut(merges, count or _likeliest_count(merges, graph, sample)))
+    groups = _refined(smooth, _cut(merges, count or _likeliest_count(merges, sample, n_jobs)))
     if not len(rest):
         return groups
     votes = _neighbours(rest, sample, _NEIGHBOURS, n_jobs) @ members_of(groups).T
@@ -68,13 +69,14 @@ def _cut(merges: np.ndarray, count: int) -> np.ndarray:
 
 
 @one_blas_thread()
-def _likeliest_count(merges: np.ndarray, graph: sparse.csr_array, vectors: np.ndarray) -> int:
+def _likeliest_count(merges: np.ndarray, vectors: np.ndarray, n_jobs: int | None) -> int:
     """The lower of two choices, since each alone splits some kind of group too finely."""
     most = min(_MOST_FOUND, len(vectors) // _FEWEST_IN_A_GROUP)
     if most < 2:
         return 1
     cuts = {k: _cut(merges, k) for k in np.geomspace(2, most, _COUNTS_TRIED).round().astype(int)}
-    by_links = max(cuts, key=lambda count: _modularity(graph, cuts[count]))
+    graph = _neighbours(vectors, vectors, min(_LINKS, most), n_jobs)
+    by_links = max(cuts, key=lambda count: _modularity(graph + graph.T, cuts[count]))
     return int(min(by_links, max(cuts, key=lambda count: _silhouette(vectors, cuts[count]))))
 
 

@@ -64,6 +64,7 @@ class Learner:
         self.curve = Curve([], 0, False)
         self.shares: dict[str, Share] = {}
         self.themes: list[tuple[Theme, list[str]]] = []  # Each with its texts' keys.
+        self.themes_are_unplaced = False  # They are of the texts that the labels fit least.
         self.errands = {"audit": Errand(), "themes": Errand()}
         self.problem: str | None = None
         self._working = self._stopping = False
@@ -173,6 +174,7 @@ class Learner:
 
     def _find_themes(self, state: Snapshot) -> None:
         unplaced, self.themes = unplaced_texts(self._project, state, self.model), []
+        self.themes_are_unplaced = self.model is not None
         if unplaced:
             keys, texts = list(unplaced), list(unplaced.values())
             vectors = theme_vectors(self._template, texts, self._check_stop)

@@ -11,7 +11,7 @@ from textfst.features.ngrams.source import NgramFeatures, NgramPlan
 from textfst.features.tokens.word_filter import WordFilter, stopword_set
 
 _WORDS, _IN_A_NAME = 8, 3
-_STOPWORD_WEIGHT = 0.2  # "where" can tell a theme, but seldom names it well.
+_STOPWORD_WEIGHT = 0.1  # "where" can tell a theme, but seldom names it well.
 _STEM = 5  # Words that begin alike for this long are taken for forms of one.
 _UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}] [\p{Han}\p{Hiragana}\p{Katakana}]")
 

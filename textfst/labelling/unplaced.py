@@ -24,9 +24,9 @@ def unplaced_texts(
         fitted, best = model._model, np.empty(len(sample))
         for rows, answers in with_rows(model._answers(list(sample.values()))):
             best[rows] = np.where(answers.blank, -1e9, best_scores(answers.scores, fitted.binary))
-        # A model of names or of a few examples has no usual scores, so its lower half stands in.
-        unfit = best <= np.median(best)
+        # Picked texts are odd ones, so beside them even a new theme can seem familiar.
+        unfit = best <= np.quantile(best, _UNFAMILIAR)
         if fitted.usual_texts > 1:
-            unfit = fitted.is_unfamiliar(best, _UNFAMILIAR)
+            unfit |= fitted.is_unfamiliar(best, _UNFAMILIAR)
         sample = {key: text for (key, text), low in zip(sample.items(), unfit, strict=True) if low}
     return said | state.skipped | sample

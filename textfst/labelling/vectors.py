@@ -15,6 +15,7 @@ from textfst.runtime.progress import Progress, silent
 
 _DIMENSIONS = 200  # 64 are quicker, and picked slightly worse in validation.
 _THEME_DIMENSIONS, _WORDS_BESIDE_ENCODERS = 100, 0.5  # In validation, words added a point.
+_TEXTS_FITTED, _THEME_CHARACTERS = 5000, 1000  # These bound the memory that words take.
 
 
 def make_embedder(template: TextClassifier, texts: Sequence[str], progress: Progress) -> Embed:
@@ -48,7 +49,11 @@ def _joined(
 ) -> np.ndarray:
     """Each block is centred, or an encoder whose vectors all point one way would have no say."""
     blocks = [encoder.embed(texts, options.n_jobs, progress) for encoder in encoders]
-    embed = latent_embedder(texts, _THEME_DIMENSIONS, options.random_state, options.n_jobs)
-    blocks = [unit_rows(block - block.mean(axis=0)) for block in (*blocks, embed(texts))]
+    starts, size = [text[:_THEME_CHARACTERS] for text in texts], _TEXTS_FITTED
+    embed = latent_embedder(
+        starts[:size], _THEME_DIMENSIONS, options.random_state, options.n_jobs, True
+    )
+    blocks.append(np.vstack([embed(starts[k : k + size]) for k in range(0, len(starts), size)]))
+    blocks = [unit_rows(block - block.mean(axis=0)) for block in blocks]
     blocks[-1] *= _WORDS_BESIDE_ENCODERS
     return unit_rows(np.hstack(blocks))

@@ -115,6 +115,7 @@ def test_a_second_press_and_a_name_that_starts_with_a_digit(labelling, visit):
     page.keyboard.press("Enter")
     expect(page.locator("#recent li").first).to_contain_text("2fa")
     assert saved(server) == {first: ["six"], second: ["2fa"]}
+    page.evaluate("document.documentElement.style.fontSize = document.body.style.fontSize = '32px'")
 
 
 def test_a_duplicated_tab_has_its_own_text_and_a_reload_keeps_it(labelling, visit):

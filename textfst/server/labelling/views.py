@@ -123,7 +123,8 @@ class Views:
                     "examples": [_excerpt(text) for text in theme.examples[:3]],
                 }
                 for theme, keys in found
-            ]
+            ],
+            "unplaced": self._learner.themes_are_unplaced,
         }
 
     def progress(self) -> Json:

@@ -70,7 +70,7 @@ session.addEventListener("progress", () => {
   showProgress(state.progress);
 });
 session.addEventListener("change", showView);
-addEventListener("hashchange", showView);
+addEventListener("hashchange", () => (scrollTo(0, 0), showView()));
 byId("labels").onclick = () => exportFile(byId("labels"), "labels.csv", "-labels", "Writing…");
 byId("rows").onclick = () => exportFile(byId("rows"), "rows", "-labelled", "Labelling…");
 byId("model").onclick = () => exportFile(byId("model"), "model.fst", "", "Training…");

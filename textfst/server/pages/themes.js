@@ -4,34 +4,28 @@ import { announce, report, send, state } from "./session.js";
 import { byId, counted, element, showProblem } from "./shared.js";
 
 let shownRuns = -1;
-let labelledThen = null; // How many texts had labels when this tab last asked.
 
+// Themes change only when asked, since a person works through them one by one.
 export async function enter() {
   const { pending, runs } = state.progress.errands.themes;
-  const isOutdated = labelledThen !== null && state.progress.labelled >= labelledThen + 100;
-  labelledThen ??= state.progress.labelled;
-  if (!pending && (!runs || isOutdated)) await lookAgain();
+  if (!pending && !runs) await lookAgain();
   await poll();
 }
 
 export async function poll() {
   const { pending, runs, problem } = state.progress.errands.themes;
   if (pending || runs !== shownRuns) {
-    const { themes } = pending ? { themes: [] } : await send("themes");
+    const { themes, unplaced } = pending ? { themes: [] } : await send("themes");
     shownRuns = pending ? -1 : runs;
-    const among = state.progress.suggesting ? "that fit no label so far" : "of a random sample";
     const total = themes.reduce((sum, theme) => sum + theme.size, 0);
-    const found = total ? `${counted(themes.length, "theme")} in ${counted(total, "text")} ${among}. Name those that you want as labels.` : "Every text seems to fit a label.";
+    const found = total ? `${counted(themes.length, "theme")} in ${counted(total, "text")} ${unplaced ? "that fit your labels least" : "of the pool"}. Name those that you want as labels.` : "No text is left unlabelled.";
     byId("themes-note").textContent = pending ? "Looking for themes…" : (problem ?? found);
     byId("theme-cards").replaceChildren(...themes.map(card));
   }
   byId("find-themes").disabled = pending;
 }
 
-async function lookAgain() {
-  labelledThen = state.progress.labelled;
-  await send("request", { errand: "themes" });
-}
+const lookAgain = () => send("request", { errand: "themes" });
 
 function card({ name, words, size, examples }) {
   const input = element("input", { value: name, required: true, maxLength: 200, dir: "auto", ariaLabel: `A name for the theme ${name}` });
