@@ -29,7 +29,7 @@ export async function enter(parameters) {
   await load();
   const [row, key] = [document.querySelector(`#texts input[value="${opened}"]`), opened];
   opened = null;
-  (key && row ? row : matchMedia("(hover: hover)").matches && byId("query")).focus?.();
+  (key && row ? row : !matchMedia("(pointer: coarse)").matches && byId("query")).focus?.();
 }
 
 export async function poll() {
@@ -115,7 +115,8 @@ function refilter(changes) {
   return load().catch(report);
 }
 
-export function actionOf({ key, target }) {
+export function actionOf({ key, target, ctrlKey, metaKey }) {
+  if (ctrlKey || metaKey) return null;
   const boxes = [...byId("texts").querySelectorAll("input")];
   const place = boxes.indexOf(target);
   if (key === "ArrowDown" && (place >= 0 || target === byId("query"))) return () => boxes[place + 1]?.focus();
@@ -123,7 +124,9 @@ export function actionOf({ key, target }) {
   if (key === "Enter" && (place >= 0 || target === byId("tick-all"))) {
     return () => (ticked.size ? byId("bulk-label").select() : target.closest("li")?.querySelector("a").click());
   }
-  return key === "/" && !target.matches("input[type=search], #bulk-label") && (() => byId("query").focus());
+  if (target.matches("#query, #bulk-label, select")) return null;
+  if (key === "/") return () => byId("query").focus();
+  if (/^[\p{L}\p{N}]$/u.test(key)) byId("query").focus(); // The character then lands in the box.
 }
 
 byId("query").oninput = () => {
