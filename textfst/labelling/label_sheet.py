@@ -66,9 +66,9 @@ def _labelled_rows(project: Project, ledger: Ledger) -> Iterator[_Row]:
     pool, examples, in_files = project.pool, ledger.examples, set()
     for file in project.files:
         for place, key, (text, labels) in file.rows:
-            now = examples[key].labels if key in examples else ()
-            if key in examples and not ledger.answers[key].id:
-                now = ledger.as_now_called(labels)
+            if key not in examples:  # An empty cell could be read as "no label fits".
+                continue
+            now = examples[key].labels if ledger.answers[key].id else ledger.as_now_called(labels)
             index = place if file.is_the_pool else pool.rows.get(key)
             yield _Row(file.source, place, index, text, now, ("yes" * (set(now) != set(labels)),))
             in_files.add(key)
