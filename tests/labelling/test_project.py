@@ -1,7 +1,7 @@
 import csv
 import shutil
 import sqlite3
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +38,7 @@ class Attended(Project):
 
     @property
     def seen(self):
-        return {"edition": self.ledger.changes[-1].id if self.ledger.changes else 0}
+        return {"edition": self.ledger.edition}
 
     @property
     def labels(self):
@@ -185,7 +185,7 @@ def test_changes_to_labels_reach_every_answer_and_each_can_be_undone(open_projec
     with pytest.raises(StaleAnswerError):
         project.answer(text_key(TEXTS[2]), 0, ["refnud"], edition=0, drawn=False)
     project.give(TEXTS[2], ["refund"])
-    project.change_label("describe", "late", "not here yet")
+    described = project.change_label("describe", "late", "not here yet")
     merged = project.change_label("merge", "late", "refund")
     assert set(project.labels.values()) == {("refund",)}
     assert project.snapshot().names == {"refund": "not here yet"}
@@ -194,10 +194,44 @@ def test_changes_to_labels_reach_every_answer_and_each_can_be_undone(open_projec
     with pytest.raises(InputError, match="later change"):
         project.undo(renamed.id)
 
-    for change in (deleted, merged, renamed):
+    for change in (deleted, merged, described, renamed):
         project.undo(change.id)
     expected = [("refnud", "late"), ("refnud",), ("late",), ("refnud",)]
     assert list(project.labels.values()) == expected
+
+
+def test_undoing_in_an_odd_order_never_mixes_two_labels(open_project):
+    project = open_project()
+    project.give_many(TEXTS[:2], ["billing"])
+    project.give_many(TEXTS[2:3], ["refund"])
+    before, keys = project.labels, list(project.ledger.labels.keyed)
+    deleted = project.change_label("delete", "billing")
+    renamed = project.change_label("rename", "refund", "billing")
+    with pytest.raises(InputError, match="later change"):
+        project.undo(deleted.id)
+    project.undo(renamed.id)
+    project.undo(deleted.id)
+    assert (open_project().labels, project.ledger.labels.keyed) == (before, keys)
+
+
+def test_labels_that_were_added_since_survive_an_undo(open_project):
+    project = open_project()
+    for text, label in zip(TEXTS, "pq", strict=False):
+        project.give(text, [label])
+    merged = project.change_label("merge", "p", "q")
+    added = project.give_many(TEXTS[:2], ["y"], add=True)
+    project.give_many(TEXTS[:2], ["z"], add=True)
+    project.undo(merged.id)
+    project.undo(added.id)
+    assert [set(own) for own in project.labels.values()] == [{"p", "z"}, {"q", "z"}]
+
+
+def test_earlier_changes_leave_a_later_file_alone(open_project):
+    first = open_project(given=[Example("one", ("a",)), Example("two", ("b",))])
+    first.change_label("delete", "a")
+    first.change_label("rename", "b", "a")
+    later = open_project(given=[Example("two", ("a",)), Example("three", ("b",))])
+    assert later.labels == {"two": ("a",), "three": ("b",)}
 
 
 NAMES, SOME = st.sampled_from("abcd"), st.sampled_from(TEXTS[:5])
@@ -231,6 +265,26 @@ def test_what_is_shown_is_what_a_restart_finds(steps):
             assert now.labels.counts == {k: used.count(k) for k in {*now.labels.counts, *used}}
 
 
+@for_all(st.lists(STEPS, max_size=8), st.lists(STEPS, min_size=3, max_size=12))
+def test_undoing_the_changes_restores_every_answer(start, changes):
+    with closing(AnswerStore(":memory:")) as answers:
+        project = Attended(Pool(TEXTS, 0), [file_of(Example(TEXTS[0], ("a", "b")))], answers, {})
+        for steps in (
+            start,
+            [step for step in changes if step[0] in ("give_many", "change_label")],
+        ):
+            before, edition = (
+                {t: set(own) for t, own in project.labels.items()},
+                project.ledger.edition,
+            )
+            for method, *arguments in steps:
+                with suppress(TextFSTError):
+                    getattr(project, method)(*arguments)
+        for number in reversed([number for number in project.ledger.changes if number > edition]):
+            project.undo(number)
+        assert {text: set(own) for text, own in project.labels.items()} == before
+
+
 def test_a_bulk_answer_is_kept_whole_or_not_at_all_and_can_be_undone(open_project, monkeypatch):
     project = open_project()
     project.give(TEXTS[0], ["own"])
@@ -243,7 +297,7 @@ def test_a_bulk_answer_is_kept_whole_or_not_at_all_and_can_be_undone(open_projec
     with monkeypatch.context() as patch, pytest.raises(TextFSTError, match="disk full"):
         patch.setattr(AnswerStore, "add_answers", fail_half_way)
         project.give_many(TEXTS, ["many"])
-    assert (project.labels, project.ledger.changes) == ({TEXTS[0]: ("own",)}, [])
+    assert (project.labels, project.ledger.changes) == ({TEXTS[0]: ("own",)}, {})
     change = project.give_many(TEXTS, ["many"])
     project.give(TEXTS[1], ["later"])
     project.undo(change.id)

@@ -59,10 +59,15 @@ def rename_for_training(
     renames: dict[str, str],
 ) -> TextClassifier | None:
     """Rename the labels in the new model's options. Returns the earlier one under the new names."""
-    from textfst.evaluation.relabelling import checked_renames, relabelled_model, renamed_options
+    from textfst.evaluation.relabelling import (
+        checked_renames,
+        labels_known_to,
+        relabelled_model,
+        renamed_options,
+    )
 
     in_data = (label for each in datasets if each for label in count_labels(each))
-    before = () if earlier is None else earlier.classes_
+    before = () if earlier is None else labels_known_to(earlier)
     checked_renames(renames, [*in_data, *before, *(model.names or ())])
     model.set_params(**renamed_options(model.get_params(), renames))
     return earlier and relabelled_model(earlier, renames)

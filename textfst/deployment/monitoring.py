@@ -14,7 +14,12 @@ from scipy import sparse, stats
 from textfst.classifier import TextClassifier
 from textfst.deployment.tally import USUAL_UNFAMILIAR, Counts, Tally
 from textfst.errors import InputError, warn
-from textfst.evaluation.relabelling import checked_renames, relabelled_labels, relabelled_model
+from textfst.evaluation.relabelling import (
+    checked_renames,
+    labels_known_to,
+    relabelled_labels,
+    relabelled_model,
+)
 from textfst.inputs.containers import one_for_each_text
 from textfst.inputs.documents import Documents, as_documents, seconds_of
 from textfst.inputs.label_shapes import allowing_none
@@ -130,7 +135,7 @@ def prepared(
     sample = as_documents(labelled[0], allowing_none(labelled[1])) if labelled else None
     if relabel is not None:
         renames = checked_renames(
-            relabel, [*model.classes_, *(sample.labels.classes if sample else ())]
+            relabel, [*labels_known_to(model), *(sample.labels.classes if sample else ())]
         )
         model = relabelled_model(model, renames)
         if sample:

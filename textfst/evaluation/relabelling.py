@@ -1,6 +1,7 @@
 """Renaming and merging labels: in data, and in the answers of a model that learnt the old ones."""
 
 import copy
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,12 @@ from textfst.errors import InputError
 from textfst.inputs.label_values import label_array
 from textfst.inputs.labels import Labels
 from textfst.model.tree import Tree
+
+FORMER_KEY = "former_labels"  # In a model's metadata, so that one table serves again and again.
+
+
+def labels_known_to(model: TextClassifier) -> list[Any]:
+    return [*model.classes_, *model.metadata_.get(FORMER_KEY, ())]
 
 
 def checked_renames(renames: Any, known: Iterable[Any]) -> dict[str, str]:
@@ -54,6 +61,7 @@ def relabelled_model(model: TextClassifier, renames: Mapping[str, str]) -> TextC
         dict(model.metadata_),
     )
     twin._rule = model._rule
+    twin.metadata_[FORMER_KEY] = sorted({*model.metadata_.get(FORMER_KEY, ()), *renames})
     if tree := model._rule.tree:  # A merged label keeps the first of its parents.
         parent_of = {renames.get(k, k): parent for k, parent in reversed(tree.parent_of.items())}
         children = {
@@ -92,6 +100,7 @@ def _renamed(classes: np.ndarray, renames: Mapping[str, str]) -> tuple[np.ndarra
     own = {str(label): label for label in classes.tolist()}
     names = [renames.get(name, name) for name in own]
     place_of = {name: place for place, name in enumerate(dict.fromkeys(names))}
-    return label_array([own.get(name, name) for name in place_of]), np.array(
-        [*map(place_of.get, names)]
-    )
+    if classes.dtype.kind in "iu":  # Numbers that are renamed to numbers stay numbers.
+        own |= {name: int(name) for name in place_of if re.fullmatch("0|-?[1-9][0-9]{0,17}", name)}
+    renamed = label_array([own.get(name, name) for name in place_of])
+    return renamed, np.array([*map(place_of.get, names)])

@@ -13,7 +13,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from textfst.classifier import TextClassifier
-from textfst.evaluation.relabelling import checked_renames, relabelled_labels, relabelled_model
+from textfst.evaluation.relabelling import (
+    checked_renames,
+    labels_known_to,
+    relabelled_labels,
+    relabelled_model,
+)
 from textfst.evaluation.sureness import Sureness
 from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.texts import joined_texts
@@ -268,7 +273,7 @@ def evaluate(
     documents = as_documents(texts, labels, groups=groups)
     given = documents.labels
     if relabel is not None:
-        renames = checked_renames(relabel, [*model.classes_, *given.classes])
+        renames = checked_renames(relabel, [*labels_known_to(model), *given.classes])
         model, given = relabelled_model(model, renames), relabelled_labels(given, renames)
     rule = model._rule_with(threshold, min_confidence, abstain, saved_rule)
     evaluation = _decide(

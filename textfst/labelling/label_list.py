@@ -3,6 +3,7 @@
 import heapq
 import re
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from textfst.datasets.columns.label_cells import spelling_key, tidy_label
 from textfst.errors import InputError
@@ -11,6 +12,15 @@ from textfst.sheets.cells import LIST_SEPARATOR
 MAX_LABEL_CHARACTERS = 200  # A longer one is a text that was pasted by mistake.
 KEYED_LABELS = 9  # The digits from 1.
 _BETWEEN_WORDS = re.compile(r"[\s_]+")
+
+
+class Listing(NamedTuple):
+    """How a label stood in the list at some time."""
+
+    label: str
+    was_listed: bool
+    description: str | None
+    place: int | None  # Among the keyed labels.
 
 
 class LabelList:
@@ -49,6 +59,24 @@ class LabelList:
             self._add(heir)
         if (said := self.descriptions.pop(old, None)) is not None and new is not None:
             self.descriptions[new] = "; ".join(filter(None, (self.descriptions.get(new), said)))
+
+    def listing(self, label: str) -> Listing:
+        place = self.keyed.index(label) if label in self.keyed else None
+        return Listing(label, label in self.counts, self.descriptions.get(label), place)
+
+    def restore(self, listing: Listing) -> None:
+        label, was_listed, description, place = listing
+        if was_listed and label not in self.counts and place is not None and not self.keyed[place]:
+            self._add(label)
+            self.keyed[place] = label
+        self.count([label] * was_listed, 0)
+        self.descriptions.pop(label, None)
+        if description is not None:
+            self.descriptions[label] = description
+
+    def drop_if_unused(self, listing: Listing) -> None:
+        if not (listing.was_listed or self.counts.get(listing.label)):
+            self.replace(listing.label, None)
 
     def _add(self, label: str) -> None:
         self.counts[label], self._searchable[label] = 0, _as_words(label)

@@ -68,7 +68,9 @@ def _labelled_rows(project: Project, ledger: Ledger) -> Iterator[_Row]:
         for place, key, (text, labels) in file.rows:
             if key not in examples:  # An empty cell could be read as "no label fits".
                 continue
-            now = examples[key].labels if ledger.answers[key].id else ledger.as_now_called(labels)
+            now = examples[key].labels
+            if not ledger.answers[key].id and labels != project.given[key].labels:
+                now = ledger.as_now_called(labels, project.given_since[key]) or now
             index = place if file.is_the_pool else pool.rows.get(key)
             yield _Row(file.source, place, index, text, now, ("yes" * (set(now) != set(labels)),))
             in_files.add(key)

@@ -1,79 +1,130 @@
-"""Each text's labels as they now stand: those from files, with the store's log played over."""
+"""Each text's labels as they now stand: the labelled files and the store's log, played in order."""
 
 import heapq
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from textfst.labelling.label_list import LabelList
+from textfst.labelling.label_list import LabelList, Listing
 from textfst.labelling.pool import Example
 from textfst.labelling.store import Answer, Change
+
+MOVES = ("rename", "merge", "delete")
+Labels = tuple[str, ...]
+
+
+class _Trace(NamedTuple):
+    """What a change replaced, so that it can be undone."""
+
+    answers: dict[str, tuple[Answer | None, Answer]]  # Each text's, before and after.
+    listings: tuple[Listing, ...] = ()
 
 
 class Ledger:
     def __init__(
         self,
         names: Mapping[str, str],
-        given: Mapping[str, Example],
+        given: Mapping[int, Mapping[str, Example]],
         answers: Sequence[Answer],
         changes: Sequence[Change],
     ) -> None:
-        self.labels, self.changes = LabelList(), list[Change]()
+        """``given`` has the files' examples, by the last change before each was first met."""
+        self.labels, self.edition = LabelList(), 0  # The id of the last change.
+        self.changes: dict[int, Change] = {}  # Those that stand, by id.
         self.answers: dict[str, Answer] = {}  # Of the texts that are labelled or skipped.
         self.examples: dict[str, Example] = {}  # Of those labelled, in the order of first answers.
         self.drawn: set[str] = set()
         self.history: dict[str, None] = {}  # The texts that were answered one at a time.
+        self._latest: dict[str, Answer] = {}  # Cleared ones too.
         self._sizes: Counter[int] = Counter()  # How many examples have each number of labels.
+        self._traces: dict[int, _Trace] = defaultdict(lambda: _Trace({}))
+        self._renames_undone: list[tuple[int, Change]] = []  # Each with the id of its undoing.
         for label, description in names.items():
             self.labels.describe(label, description)
-        for key, example in given.items():
-            self.record(Answer(key, *example))
         logs: list[Sequence[Answer | Change]] = [answers, changes]
+        self._add_given(given.get(0, {}))
         for each in heapq.merge(*logs, key=_moment):
             if isinstance(each, Answer):
                 self.record(each)
             else:
                 self.change(each)
+                self._add_given(given.get(each.id, {}))
 
     @property
     def multilabel(self) -> bool:
         return any(size > 1 and count for size, count in self._sizes.items())
 
     def record(self, answer: Answer) -> None:
-        key = answer.key
-        if before := self.examples.get(key):
-            self.labels.count(before.labels, -1)
-            self._sizes[len(before.labels)] -= 1
+        if answer.bulk:
+            self._traces[answer.bulk].answers[answer.key] = self._latest.get(answer.key), answer
+        elif not answer.cleared:
+            self.history[answer.key] = None
         self._put(answer)
-        if answer.id and not (answer.bulk or answer.cleared):
-            self.history[key] = None
 
     def change(self, change: Change) -> None:
-        self.changes.append(change)
-        if change.kind == "describe" and not change.undone:
-            self.labels.describe(change.label, change.value)
-        if not _moves_answers(change):
+        self.edition = change.id
+        if change.kind == "undo":
+            self._undo(self.changes.pop(int(change.label)))
             return
-        old, new = change.label, None if change.kind == "delete" else change.value
-        moved = [key for key, example in self.examples.items() if old in example.labels]
-        self.labels.replace(old, new)
-        for key in moved:
-            answer, before = self.answers[key], self.examples[key].labels
-            self.labels.count((label for label in before if label != old), -1)
-            self._sizes[len(before)] -= 1
-            # A text that loses its only label is open again. Nobody said that none fits it.
-            labels = _moved(before, old, new) or None
-            self._put(answer._replace(labels=labels, cleared=labels is None))
+        self.changes[change.id] = change
+        listings = tuple(map(self.labels.listing, names_in(change)))
+        if change.kind == "describe":
+            self.labels.describe(change.label, change.value)
+        moved = self._move(change.label, change.value or None) if change.kind in MOVES else {}
+        self._traces[change.id] = _Trace({} if change.kind == "rename" else moved, listings)
 
-    def as_now_called(self, labels: tuple[str, ...], since: int = 0) -> tuple[str, ...]:
-        """Labels that were given before the change with the id after ``since``."""
-        for change in self.changes:
-            if change.id > since and _moves_answers(change) and change.label in labels:
-                labels = _moved(labels, change.label, change.value or None)
+    def as_now_called(self, labels: Labels, since: int) -> Labels:
+        """Labels that were given when the last change was the one with the id ``since``."""
+        moves = [(c.id, c.label, c.value) for c in self.changes.values() if c.kind in MOVES]
+        moves += [(at, c.value, c.label) for at, c in self._renames_undone if c.id <= since]
+        for moment, old, new in sorted(moves):
+            if moment > since and old in labels:
+                labels = _moved(labels, old, new or None)
         return labels
 
-    def _put(self, answer: Answer) -> None:
+    def _add_given(self, examples: Mapping[str, Example]) -> None:
+        for key, example in examples.items():
+            if key not in self._latest:
+                self._put(Answer(key, *example))
+
+    def _move(self, old: str, new: str | None) -> dict[str, tuple[Answer | None, Answer]]:
+        moved: dict[str, tuple[Answer | None, Answer]] = {}
+        keys = [key for key, example in self.examples.items() if old in example.labels]
+        self.labels.replace(old, new)
+        for key in keys:
+            before = self.answers[key]
+            moved[key] = before, _with_labels(before, _moved(before.labels or (), old, new))
+            self._put(moved[key][1], uncounted=old)
+        return moved
+
+    def _undo(self, change: Change) -> None:
+        trace = self._traces.pop(change.id)
+        if change.kind == "rename":  # The answers given since go back too.
+            self._move(change.value, change.label)
+            self._renames_undone.append((self.edition, change))
+        for listing in trace.listings:
+            self.labels.restore(listing)
+        for key, (before, after) in trace.answers.items():
+            now, had = self._latest[key], before.labels if before else None
+            was, became = (self.as_now_called(own or (), change.id) for own in (had, after.labels))
+            gained = {*became} - {*was}
+            if now.id == after.id:
+                earlier = before or after._replace(labels=None, cleared=True, bulk=None, id=0)
+                kept = [label for label in now.labels or () if label not in became]
+                self._put(_with_labels(earlier, (*was, *kept)) if had or kept else earlier)
+            elif now.bulk and became and (gained or {*became}) < {*(now.labels or ())}:
+                # More labels were added since, which is no new judgement of these.
+                lost = (label for label in was if label not in became)
+                self._put(_with_labels(now, (*lost, *(x for x in now.labels or () if x not in gained))))
+        if change.kind == "describe":
+            self.labels.drop_if_unused(trace.listings[0])
+
+    def _put(self, answer: Answer, uncounted: str | None = None) -> None:
         key = answer.key
-        self.answers[key] = answer
+        if before := self.examples.get(key):
+            self.labels.count((label for label in before.labels if label != uncounted), -1)
+            self._sizes[len(before.labels)] -= 1
+        self.answers[key] = self._latest[key] = answer
         if answer.labels is None:
             self.examples.pop(key, None)
         else:
@@ -85,15 +136,22 @@ class Ledger:
         (self.drawn.add if answer.drawn and not answer.cleared else self.drawn.discard)(key)
 
 
+def names_in(change: Change) -> tuple[str, ...]:
+    """The labels that a change is about."""
+    if change.kind in ("rename", "merge"):
+        return change.label, change.value
+    return () if change.kind == "bulk" else (change.label,)
+
+
 def _moment(each: Answer | Change) -> float:
     return each.id if isinstance(each, Answer) else each.after + 0.5
 
 
-def _moves_answers(change: Change) -> bool:
-    """A rename is undone by a rename back, which also takes the answers given since."""
-    return change.kind == "rename" or (change.kind in ("merge", "delete") and not change.undone)
+def _with_labels(answer: Answer, labels: Labels) -> Answer:
+    """A text that loses its only label is open again. Nobody said that none fits it."""
+    return answer._replace(labels=tuple(dict.fromkeys(labels)) or None, cleared=not labels)
 
 
-def _moved(labels: tuple[str, ...], old: str, new: str | None) -> tuple[str, ...]:
+def _moved(labels: Labels, old: str, new: str | None) -> Labels:
     renamed = (new if label == old else label for label in labels)
     return tuple(dict.fromkeys(label for label in renamed if label is not None))

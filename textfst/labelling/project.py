@@ -12,7 +12,7 @@ from typing import NamedTuple
 from textfst.errors import InputError, TextFSTError
 from textfst.evaluation.audit import Suspect
 from textfst.labelling.label_list import checked_label
-from textfst.labelling.ledger import Ledger
+from textfst.labelling.ledger import Ledger, names_in
 from textfst.labelling.pool import Example, LabelledFile, Pool, examples_in
 from textfst.labelling.store import Answer, AnswerStore, Change
 
@@ -47,6 +47,11 @@ class Project:
     ) -> None:
         self.pool, self.files, self.given = pool, files, examples_in(files)
         self._store, self._names = store, names
+        editions = store.first_met({key: each.labels for key, each in self.given.items()})
+        self.given_since = dict(zip(self.given, editions, strict=True))
+        self._given_by_edition: dict[int, dict[str, Example]] = {}
+        for key, edition in self.given_since.items():
+            self._given_by_edition.setdefault(edition, {})[key] = self.given[key]
         # A random part of the pool is never picked. Drawing from what picking left over would
         # give texts that are too easy.
         unlabelled = [key for key in pool.texts if key not in self.given]
@@ -62,7 +67,7 @@ class Project:
         """The ledger, which nobody changes within the block."""
         with self._lock:
             if (version := self._store.foreign_version) != self._version:
-                self._ledger = Ledger(self._names, self.given, *self._store.read())
+                self._ledger = Ledger(self._names, self._given_by_edition, *self._store.read())
                 self._version = version
                 self.changed.set()
             yield self._ledger
@@ -156,19 +161,16 @@ class Project:
     def undo(self, number: int) -> None:
         """Undo a change. Answers that were given since then stay."""
         with self._writing() as ledger:
-            change = next((c for c in ledger.changes if c.id == number and not c.undone), None)
-            if change is None:
+            if (change := ledger.changes.get(number)) is None:
                 return
-            if change.kind == "rename":
-                labels = ledger.labels
-                is_taken = labels.spelling(change.label) in labels.counts.keys() - {change.value}
-                if is_taken or change.value not in labels.counts:
-                    raise InputError(
-                        "Those labels have changed since. Undo the later change first."
-                    )
-                self._store.add_change("rename", change.value, change.label, undone=True)
-            self._store.undo_change(change)
-            self._version = None
+            own, labels = set(names_in(change)), ledger.labels
+            later = (each for each in ledger.changes.values() if each.id > number)
+            if any(own.intersection(names_in(each)) for each in later):
+                raise InputError("That label has been changed again. Undo the later change first.")
+            others = labels.counts.keys() - {change.value}
+            if change.kind == "rename" and labels.spelling(change.label) in others:
+                raise InputError(f"“{change.label}” is another label now. Rename that one first.")
+            ledger.change(self._store.add_change("undo", str(number)))
 
     def is_suspect(self, key: str, ledger: Ledger) -> bool:
         """Whether the audit doubts labels that the text still has, and nobody has checked them."""

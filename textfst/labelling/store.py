@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,12 +32,15 @@ _MIGRATIONS = (
         """CREATE TABLE changes (
             id INTEGER PRIMARY KEY,
             after INTEGER NOT NULL,  -- The last answer before it.
-            kind TEXT NOT NULL,  -- rename, merge, delete, describe or bulk.
-            label TEXT NOT NULL,
+            kind TEXT NOT NULL,  -- rename, merge, delete, describe, bulk or undo.
+            label TEXT NOT NULL,  -- For an undo, the id of the change.
             value TEXT NOT NULL,  -- The new name, the description, or the number of texts.
-            undone INTEGER NOT NULL DEFAULT 0,
             made TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP
         )""",
+        """CREATE TABLE given (  -- Texts' labels in files. Only later changes apply to them.
+            example TEXT PRIMARY KEY,  -- The key, and the labels as JSON.
+            since INTEGER NOT NULL
+        ) WITHOUT ROWID""",
         "CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
     ),
 )
@@ -60,7 +63,6 @@ class Change(NamedTuple):
     kind: str
     label: str
     value: str
-    undone: bool = False
 
 
 class AnswerStore:
@@ -142,20 +144,25 @@ class AnswerStore:
             added.append(each._replace(id=cursor.lastrowid or 0))
         return added
 
-    def add_change(self, kind: str, label: str, value: str, undone: bool = False) -> Change:
-        row = self._value("SELECT coalesce(max(id), 0) FROM answers"), kind, label, value, undone
+    def add_change(self, kind: str, label: str, value: str = "") -> Change:
+        row = self._value("SELECT coalesce(max(id), 0) FROM answers"), kind, label, value
         cursor = self._database.execute(
-            "INSERT INTO changes (after, kind, label, value, undone) VALUES (?, ?, ?, ?, ?)", row
+            "INSERT INTO changes (after, kind, label, value) VALUES (?, ?, ?, ?)", row
         )
         return Change(cursor.lastrowid or 0, *row)
 
     def undo_answer(self, number: int) -> None:
         self._database.execute("UPDATE answers SET undone = 1 WHERE id = ?", (number,))
 
-    def undo_change(self, change: Change) -> None:
-        self._database.execute("UPDATE changes SET undone = 1 WHERE id = ?", (change.id,))
-        if change.kind == "bulk":
-            self._database.execute("UPDATE answers SET undone = 1 WHERE bulk = ?", (change.id,))
+    def first_met(self, labels_of: Mapping[str, tuple[str, ...]]) -> list[int]:
+        """For each text's labels in a file, the last change before they were first met."""
+        examples = [key + json.dumps(labels) for key, labels in labels_of.items()]
+        with self.transaction():
+            now = self._value("SELECT coalesce(max(id), 0) FROM changes")
+            rows = ((example, now) for example in examples)
+            self._database.executemany("INSERT OR IGNORE INTO given VALUES (?, ?)", rows)
+            since = dict(self._database.execute("SELECT example, since FROM given").fetchall())
+        return [since[example] for example in examples]
 
     def recall(self, name: str) -> Any:
         with self._as_output_error():

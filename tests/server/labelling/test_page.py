@@ -9,7 +9,7 @@ from textfst import load, read_dataset
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=60_000)
 MARKUP = "<img src=x><b>bold</b>"
-READING_MS = 500
+READING_MS = 750
 
 
 @pytest.fixture
@@ -116,6 +116,21 @@ def test_a_second_press_and_a_name_that_starts_with_a_digit(labelling, visit):
     expect(page.locator("#recent li").first).to_contain_text("2fa")
     assert saved(server) == {first: ["six"], second: ["2fa"]}
     page.evaluate("document.documentElement.style.fontSize = document.body.style.fontSize = '32px'")
+
+
+@pytest.mark.parametrize(
+    ("names", "typed", "label"),
+    [("a b c", "2 factor", "2 factor"), ("a b c", "112", "112"), ("5 3", "1", "1"), ("", "0", "0")],
+)
+def test_a_typed_number_is_saved_as_typed(labelling, visit, names, typed, label):
+    page = visit(server := labelling(*names.split()))
+    page.evaluate("() => { window.now = 1e6; performance.now = () => now; }")
+    text = read(page)
+    page.evaluate("now += 2000")
+    page.keyboard.type(typed, delay=60)
+    page.keyboard.press("Enter")
+    expect(page.locator("#recent li bdi").last).to_have_text(label)
+    assert saved(server) == {text: [label]}
 
 
 def test_a_duplicated_tab_has_its_own_text_and_a_reload_keeps_it(labelling, visit):

@@ -1,3 +1,4 @@
+import itertools
 import random
 from types import SimpleNamespace
 
@@ -204,3 +205,13 @@ def test_the_small_folds_of_large_data_keep_groups_whole_and_are_the_newest(fixe
     assert rows.tolist() == list(range(570, 600))
     halves = TextClassifier(**fixed).fit(*data, groups=groups % 2)
     assert halves.estimate_["documents"] == 300
+
+
+@pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
+def test_the_estimate_gets_no_credit_for_labels_that_only_held_out_texts_have():
+    subjects = [
+        "".join(letters) + "ology" for letters in itertools.product("bdfgklmnpr", "aeiou", "stv")
+    ]
+    texts = [f"a book on {subject}, volume {k % 7}" for k, subject in enumerate(subjects)]
+    model = TextClassifier().fit(texts, [[subject, "book"] for subject in subjects])
+    assert model.estimate_["micro"]["recall"] <= 0.5

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -114,7 +115,7 @@ def _score(
     arguments: dict[str, Any],
 ) -> Iterator[Result]:
     from textfst.evaluation.comparison import Result
-    from textfst.evaluation.relabelling import checked_renames, relabelled_model
+    from textfst.evaluation.relabelling import checked_renames, labels_known_to, relabelled_model
     from textfst.evaluation.scores import evaluate
 
     datasets = {
@@ -129,7 +130,7 @@ def _score(
     }
     if renames:
         in_data = (label for each in datasets.values() for label in reading.distinct_labels(each))
-        checked_renames(renames, [*relabelling.known_labels(models.values(), {}), *in_data])
+        checked_renames(renames, [*chain(*map(labels_known_to, models.values())), *in_data])
         models = {name: relabelled_model(model, renames) for name, model in models.items()}
     for path, dataset in datasets.items():
         labels = relabelling.relabelled(dataset, renames).labels

@@ -18,6 +18,7 @@ from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import counted
 from textfst.runtime.files import atomic_write
+from textfst.runtime.json_types import restore_settings, to_json_types
 from textfst.sheets.workbook import check_size
 
 if TYPE_CHECKING:
@@ -80,6 +81,8 @@ def command(
     how_to_read = reading.take_reading_options(chosen)
     inputs = [pool_path, *labelled, *model_options.settings_files(chosen)]
     store = store or _default_store(pool_path)
+    if export == "-":
+        raise click.UsageError("Give --export a file, as in: --export tickets.csv")
     if (output_format or all_rows) and not export:
         raise click.UsageError(
             "--format and --all-rows describe the file of --export. Give that too."
@@ -100,13 +103,19 @@ def command(
         answers = AnswerStore(store, read_only=True)
         labelled, how_to_read = _as_last_time(answers, labelled, how_to_read, pool_path)
         check_output(export, labelled)
+        template = _with_last_options(answers, template)
     pool = pools.read_pool(pool_path, how_to_read, chosen["seed"])
     files = pools.read_labelled_files(labelled, how_to_read, pool_path)
     if not export:
         check_output(store, inputs)
         answers = AnswerStore(store)
         beside = [_relative(path, pool_path) for path in labelled]
+        if not beside and (earlier := (answers.recall("inputs") or {}).get("labelled")):
+            notice(
+                f"Last time you gave --labelled {earlier[0]}. Without it, its labels are left out."
+            )
         answers.remember("inputs", {"labelled": beside, "reading": how_to_read})
+        answers.remember("options", to_json_types(_given_options(template)))
     with closing(answers):
         project = Project(pool, files, answers, listed_labels(template))
         if export:
@@ -135,6 +144,18 @@ def _as_last_time(
             "Some answers correct earlier labels. If those are in a file, give it as --labelled."
         )
     return labelled, how_to_read
+
+
+def _with_last_options(store: AnswerStore, template: TextClassifier) -> TextClassifier:
+    """The page's model options, but for those that are given now."""
+    return template.set_params(
+        **restore_settings(store.recall("options") or {}) | _given_options(template)
+    )
+
+
+def _given_options(template: TextClassifier) -> dict[str, Any]:
+    defaults = type(template)().get_params()
+    return {name: own for name, own in template.get_params().items() if own != defaults[name]}
 
 
 def _relative(path: str, pool_path: str) -> str:

@@ -54,7 +54,7 @@ def describe_shortfall(figures: Figures) -> str:
             f"They can prove --precision {provable['precision']:g}, "
             f"with {provable['coverage']:.0%} of the texts labelled."
         )
-    else:
+    elif asked > 0.5:
         lines.append("They cannot prove even 0.5.")
     if more:
         lines.append(f"About {more:,} more texts like them might prove {asked:g}.")

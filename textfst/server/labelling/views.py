@@ -21,7 +21,7 @@ from textfst.sheets.cells import cell_text
 Json = dict[str, Any]
 
 _LABELS_COUNTED, _RECENT = 6, 3  # As many as fit beside the text, and under it.
-_LABELS_LISTED, _CHANGES_LISTED = 300, 50
+_LABELS_LISTED, _CHANGES_LISTED = 300, 500
 _EXCERPT = 400  # Characters of a text or a cell in a list.
 
 
@@ -42,18 +42,19 @@ class Views:
         suggested = suggest(model, text, KEYED_LABELS if keys_stay else 5) if model else []
         by_label = {each["label"]: each for each in suggested if each["label"] in in_use}
         offered = keyed if keys_stay else dict.fromkeys([*by_label, *(described["labels"] or ())])
+        keys = dict(zip(offered, range(1, KEYED_LABELS + 1), strict=False))
+        has_numbers = any(label.isdecimal() for label in in_use)
+        if has_numbers:  # As with ratings. A digit then means itself, and never another label.
+            keys = {label: int(label) for label in in_use & set("0123456789")}
         return described | {
             "text": shown_part(text),
             "characters": len(text),
             "drawn": turn.drawn,
             "picked": turn.key in self._project.queue,
+            "zero_means_none": bool(in_use) and not has_numbers,
             "choices": [
-                {
-                    "label": label,
-                    "key": key if key <= KEYED_LABELS else None,
-                    **by_label.get(label, {}),
-                }
-                for key, label in enumerate(offered, 1)
+                {"label": label, "key": keys.get(label), **by_label.get(label, {})}
+                for label in offered
                 if label is not None
             ],
         }
@@ -82,7 +83,7 @@ class Views:
     def labels(self, query: str) -> Json:
         shares = self._learner.shares
         with self._project.reading() as ledger:
-            labels, changes = ledger.labels, (c for c in reversed(ledger.changes) if not c.undone)
+            labels, changes = ledger.labels, reversed(ledger.changes.values())
             rows = [
                 {
                     "label": label,
@@ -99,7 +100,7 @@ class Views:
             }
 
     def change(self, change: Change) -> Json:
-        _, _, kind, label, value, _ = change
+        _, _, kind, label, value = change
         if kind == "bulk":
             texts = counted(int(value), "text")
             said = f"Labelled {texts} “{label}”." if label else f"Cleared the answers of {texts}."
@@ -139,7 +140,7 @@ class Views:
                 "label_count": len(counts),
                 "commonest": heapq.nlargest(_LABELS_COUNTED, counts.items(), lambda pair: pair[1]),
                 "multilabel": ledger.multilabel,
-                "edition": ledger.changes[-1].id if ledger.changes else 0,
+                "edition": ledger.edition,
                 "suspects": sum(project.is_suspect(key, ledger) for key in project.suspects),
                 "recent": [
                     {"key": each.key, "text": _excerpt(each.text), "labels": each.labels}

@@ -12,19 +12,28 @@ export class Choices {
   #moved = false;
   #give;
   ticked = new Set();
-  searching = Promise.resolve();
-  keepsTyping = false; // While set, showing a text leaves the box alone.
+  searching = Promise.resolve(true);
+  #keepsTyping = false; // While set, showing a text leaves the box alone.
   #prefersOwn = false; // The text's own label is outlined, and not the likeliest.
 
-  // `give` is called with the labels of an answer, and with the digit if one gave it.
+  // `give` is called with the labels of an answer.
   constructor(give) {
     this.#give = give;
-    byId("search").oninput = () => {
-      this.searching = this.#search().catch((error) => {
-        this.#offer([]);
-        showProblem(error.message);
-      });
-    };
+    byId("search").oninput = () => this.#startSearch();
+  }
+
+  #startSearch() {
+    this.searching = this.#search().then(
+      () => true,
+      (error) => (this.#offer([]), showProblem(error.message), false),
+    );
+  }
+
+  // Whether what is typed has been looked up. A search that failed is tried once more.
+  async settled() {
+    if ((await this.searching) || !byId("search").value) return true;
+    this.#startSearch();
+    return this.searching;
   }
 
   get untouched() {
@@ -45,15 +54,20 @@ export class Choices {
     this.#highlights = new Map();
     this.#prefersOwn = !checking;
     this.ticked = new Set(multilabel ? text?.labels : []);
-    if (this.keepsTyping) return this.#outline(this.#current);
+    if (this.#keepsTyping) return this.#outline(this.#current);
     document.activeElement.blur(); // Gives the keys back to the page.
     this.clearSearch();
   }
 
   type(start) {
-    this.keepsTyping = true;
+    this.#keepsTyping = true;
     byId("search").value = start;
     byId("search").focus();
+  }
+
+  endTyping(ticked) {
+    [this.#keepsTyping, this.ticked] = [false, ticked];
+    this.#startSearch();
   }
 
   hasKey(digit) {
@@ -61,7 +75,7 @@ export class Choices {
   }
 
   press(digit) {
-    this.choose(this.#offered.findIndex(({ key }) => String(key) === digit), digit);
+    this.choose(this.#offered.findIndex(({ key }) => String(key) === digit));
   }
 
   clearSearch() {
@@ -77,9 +91,9 @@ export class Choices {
   }
 
   // Once something is ticked, a choice ticks too, so that a slip saves nothing.
-  choose(place, digit) {
+  choose(place) {
     if (this.ticked.size) this.tick(place);
-    else this.#give([this.#offered[place].label], digit);
+    else this.#give([this.#offered[place].label]);
   }
 
   tick(place = this.#current) {
@@ -115,7 +129,7 @@ export class Choices {
   }
 
   #row(choice, place) {
-    const row = labelRow(choice, choice.key ? element("kbd", {}, choice.key) : null);
+    const row = labelRow(choice, choice.key == null ? null : element("kbd", {}, choice.key));
     if (choice.remark) row.append(element("em", {}, choice.remark));
     row.onclick = () => this.choose(place);
     row.onfocus = () => this.#outline(place);

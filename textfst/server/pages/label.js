@@ -9,7 +9,7 @@ import * as themes from "./themes.js";
 import * as work from "./work.js";
 
 const POLL_MS = 1000;
-// Each has `enter(parameters)`, and may have `poll()` and `actionOf(keyEvent)`.
+// Each has `enter(parameters)`, and may have `poll()`, `refresh()` and `actionOf(keyEvent)`.
 const VIEWS = { label: work, check: work, list, names, groups: themes };
 const SECTIONS = new Map([[work, "work-view"], [list, "list-view"], [names, "names-view"], [themes, "groups-view"]]);
 const VIEW_KEYS = { KeyO: "label", KeyS: "list", KeyN: "names", KeyT: "groups", KeyA: "check" };
@@ -69,7 +69,7 @@ session.addEventListener("progress", () => {
   byId("title").textContent = state.progress.pool;
   showProgress(state.progress);
 });
-session.addEventListener("change", showView);
+session.addEventListener("change", () => (view.refresh ?? showView)());
 addEventListener("hashchange", () => (scrollTo(0, 0), showView()));
 byId("labels").onclick = () => exportFile(byId("labels"), "labels.csv", "-labels", "Writing…");
 byId("rows").onclick = () => exportFile(byId("rows"), "rows", "-labelled", "Labelling…");

@@ -7,6 +7,7 @@ import { byId, counted, element, showProblem } from "./shared.js";
 // Nobody reads a text this soon after an answer, or after it appears. It is a second press.
 const AFTER_ANSWER_MS = 450;
 const AFTER_SHOWING_MS = 250;
+const TYPING_MS = 700; // A key this soon after a digit goes on with a name, such as "2fa".
 const LONG_TEXT = 400; // Characters, past which the text is set smaller.
 
 const choices = new Choices(give);
@@ -17,7 +18,7 @@ let past = false; // The text is an earlier answer.
 let returnTo = null; // Where to go after answering a text that was opened from elsewhere.
 let working = null;
 let readyAt = 0;
-let lastDigit = null; // A digit that gave an answer, and may turn out to begin a name.
+let digits = null; // What a digit just did, in case it turns out to begin a name.
 let retracting = Promise.resolve();
 
 export async function enter(parameters, name) {
@@ -28,6 +29,12 @@ export async function enter(parameters, name) {
   if (checking && !pending && !(runs && state.progress.suspects)) await send("request", { errand: "audit" });
   const key = parameters.get("key");
   await change(() => (key ? send("open", { key }) : send("next", { checking })));
+}
+
+export async function refresh() {
+  await working;
+  if (past || returnTo) await change(async () => ({ ...(await send("open", { key: text.key })), past }));
+  else await change(() => send("next", { checking }));
 }
 
 // One change at a time. A key pressed meanwhile is dropped, or it would answer a text not yet seen.
@@ -44,40 +51,65 @@ function change(work) {
   })());
 }
 
-function give(labels, digit) {
+function give(labels) {
   if (!text || working || performance.now() < readyAt) return;
   readyAt = performance.now() + AFTER_ANSWER_MS;
-  const answered = (lastDigit = { digit, text, past, until: readyAt });
+  const slip = digits?.isNew ? Object.assign(digits, { answered: { text, past } }) : null;
   announce(null);
   change(async () => {
     const { key, revision, drawn } = text;
     const next = await send("answer", { key, revision, drawn, labels, edition, checking });
-    if (next.saved !== revision) answered.saved = next.saved;
-    if (returnTo) location.hash = returnTo;
-    return next;
+    if (slip && next.saved !== revision) slip.saved = next.saved;
+    if (!returnTo) return next;
+    setTimeout(() => slip?.beganName || !returnTo || (location.hash = returnTo), slip ? TYPING_MS : 0);
+    return { progress: next.progress, text: null };
   });
 }
 
-// As in "2fa": the digit's answer is taken back, and the name goes on in the box.
+function pressDigit(digit) {
+  digits = { typed: digit, until: performance.now() + TYPING_MS, ticked: new Set(choices.ticked), isNew: true };
+  if (choices.hasKey(digit)) choices.press(digit);
+  else give([]);
+  digits.isNew = false;
+}
+
+// More digits alone may be a slip, and are ignored. Anything else shows that a name is being typed.
+function actionAfterDigit(key) {
+  if (/^\d$/.test(key)) {
+    const isNext = digits.answered ? performance.now() >= readyAt : true;
+    const { typed } = digits;
+    return () => {
+      if (isNext && (choices.hasKey(key) || (key === "0" && text?.zero_means_none && !choices.ticked.size))) return pressDigit(key);
+      Object.assign(digits, { typed: typed + key, until: performance.now() + TYPING_MS });
+    };
+  }
+  if (key === "Enter") return new Set(digits.typed).size > 1 && (() => (beginName(), accept()));
+  if ([...key].length === 1 && (key !== " " || digits.answered)) beginName();
+  return null; // The character then lands in the box.
+}
+
+// What the digit did is taken back, and the name goes on in the box.
 function beginName() {
-  const slip = lastDigit;
-  lastDigit = null;
-  choices.type(slip.digit);
+  const slip = Object.assign(digits, { beganName: true });
+  digits = null;
+  choices.type(slip.typed);
   retracting = (async () => {
     await working;
-    await change(async () => {
-      const shown = await send("retract", { key: slip.text.key, revision: slip.saved ?? 0 });
-      return { ...shown, text: { ...shown.text, drawn: slip.text.drawn }, past: slip.past };
-    });
-    choices.keepsTyping = false;
-    readyAt = 0;
+    if (slip.answered) {
+      const { text: { key, drawn }, past: wasPast } = slip.answered;
+      await change(async () => {
+        const shown = await send("retract", { key, revision: slip.saved ?? 0 });
+        return { ...shown, text: { ...shown.text, drawn }, past: wasPast };
+      });
+      readyAt = 0;
+    }
+    choices.endTyping(slip.ticked);
   })();
 }
 
 async function accept() {
   await retracting;
-  await choices.searching;
-  if (choices.selection.length) give(choices.selection);
+  if ((await choices.settled()) && choices.selection.length) give(choices.selection);
 }
 
 function step(back) {
@@ -96,6 +128,7 @@ function show({ text: next, progress, past: isPast = false }) {
   byId("work").hidden = !text;
   byId("legend").hidden = !(text && progress.suggesting);
   byId("skip").disabled = byId("none").disabled = !text;
+  byId("none").firstChild.hidden = !text?.zero_means_none;
   byId("skip").firstChild.textContent = text?.labels ? "Keep" : "Skip";
   byId("hint").textContent = progress.label_count
     ? "Suggestions will appear in a moment. Meanwhile, type a label's name."
@@ -128,7 +161,7 @@ function showStanding() {
   const { errands: { audit }, remaining, skipped, recent, label_count: labelCount, themes } = state.progress;
   let why = remaining ? "The last texts are open in other tabs." : "Every text has an answer. Check them, or download them.";
   if (checking) why = audit.pending ? "Looking for labels that may be wrong…" : (audit.problem ?? "No more labels look wrong.");
-  byId("finished").hidden = Boolean(text);
+  byId("finished").hidden = Boolean(text || returnTo);
   byId("finished-why").textContent = why;
   byId("reopen").hidden = checking || !skipped;
   byId("reopen").textContent = `Show ${counted(skipped, "skipped text")} again`;
@@ -168,6 +201,10 @@ export function actionOf(event) {
     };
   }
   if (key === "Escape") return () => (choices.clearSearch(), event.target.blur());
+  if (!typing && digits && performance.now() < digits.until) {
+    const action = actionAfterDigit(key);
+    if (action || !digits) return action;
+  }
   if (key === "Enter" && event.shiftKey) return () => choices.searching.then(() => choices.tick());
   if (key === "Enter") return !onControl && accept;
   if (typing) return null;
@@ -175,11 +212,8 @@ export function actionOf(event) {
   if (key === "/") return () => byId("search").focus();
   if (key === "ArrowLeft" || key === "ArrowRight") return key === "ArrowLeft" ? () => step(true) : skip;
   if ([...key].length > 1) return null;
-  // Where no action is given below, the character lands in the box.
-  if (lastDigit?.digit && lastDigit.digit !== key && performance.now() < lastDigit.until) return void beginName();
-  if (key === "0") return () => give([], key);
-  if (choices.hasKey(key)) return () => choices.press(key);
-  if (text) byId("search").focus();
+  if (choices.hasKey(key) || (key === "0" && text?.zero_means_none)) return () => pressDigit(key);
+  if (text) byId("search").focus(); // The character then lands in the box.
 }
 
 session.addEventListener("progress", showStanding);

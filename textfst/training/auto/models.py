@@ -1,12 +1,14 @@
 """From fitted weights and out-of-fold scores to a calibrated model."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from textfst.model.linear import Model
 from textfst.training.assembly import compact_parts, round_intercepts
 from textfst.training.auto.fitting.fitter import Fit, Fitter
+from textfst.training.auto.plan import Plan
 from textfst.training.auto.pruning import round_weights
 from textfst.training.decisions.abstention import usual_scores
 from textfst.training.decisions.best_label import refine
@@ -16,6 +18,8 @@ from textfst.training.decisions.thresholds import tune_thresholds
 from textfst.training.request import TrainingRequest
 from textfst.training.settings import Hyperparameters
 from textfst.training.validation.folds import KEYWORD, NAME
+
+_NEVER = 1000.0  # Taken from a score, it leaves no probability.
 
 
 def calibrated_model(
@@ -53,3 +57,10 @@ def calibrated_model(
         shortlist=fitter.shortlist,
         rank_penalty=calibration.rank_penalty,
     )
+
+
+def without_unmet_labels(model: Model, request: TrainingRequest, plan: Plan) -> Model:
+    """For the estimate. Their names would find the labels that only held-out documents have."""
+    learnt = np.flatnonzero(~np.isin(plan.fold_of[: len(request.texts)], plan.held_out_folds))
+    unmet = request.labels.matrix[learnt].sum(axis=0) == 0
+    return model if model.binary else replace(model, intercepts=model.intercepts - _NEVER * unmet)

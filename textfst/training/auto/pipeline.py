@@ -15,7 +15,7 @@ from textfst.training.auto.fitting.full import FullFitter
 from textfst.training.auto.fitting.problem import LOOSE_TOLERANCE, Job
 from textfst.training.auto.fitting.shortlists import ShortlistFitter
 from textfst.training.auto.matrix import TrainingMatrix
-from textfst.training.auto.models import calibrated_model
+from textfst.training.auto.models import calibrated_model, without_unmet_labels
 from textfst.training.auto.plan import Plan, make_plan
 from textfst.training.auto.pruning import limit_features
 from textfst.training.auto.search import Search
@@ -92,6 +92,7 @@ def _train(request: TrainingRequest) -> Trained:
         models.append(
             model_of(held_out, held_out.out_of_fold.take(np.flatnonzero(folds != ESTIMATE_FOLD)))
         )
+        models[-1] = without_unmet_labels(models[-1], request, plan)
     if is_rare_to_know_no_word(models[-1], list(texts_at(request.texts, estimate_rows))):
         models = [with_shares(model, labels) for model in models]
     settings = asdict(choice)
