@@ -72,7 +72,7 @@ def descriptor_named(path: PathLike) -> int | None:
             return int(link.name)
         try:
             link = link.parent / link.readlink()
-        except OSError:
+        except (OSError, ValueError):  # The latter for Windows' reparse points that are no links.
             break
     return None
 

@@ -21,9 +21,10 @@ from textfst.datasets.messages import quoted
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_LABELS
 
-_UNLABELLED_MARK = re.compile(r"\s*_*(?:unsup|unlabell?ed|no[-_ ]label)_*\s*", re.IGNORECASE)
+_UNLABELLED_MARK = re.compile(r"\s*(?:_*(?:unsup|unlabell?ed|no[-_ ]label)_*|-99(?:\.0)?)\s*", re.I)
 _ANY_SEPARATOR = re.compile(f"[{SEPARATORS}]")
 _INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
+_PLAIN_MARKS = str.maketrans(dict.fromkeys("‘’ʼ`´′", "'") | dict.fromkeys("‐‑‒–—―−", "-"))
 _IGNORED_ENDING = re.compile(r"^(-?[0-9]+)\.0$|([^\W\d]{3})\.$")
 
 
@@ -33,7 +34,7 @@ def tidy_label(label: str) -> str:
 
 def spelling_key(label: str) -> str:
     """What the spellings of one label share: ``Spam`` and ``spam ``, or ``1`` and ``1.0``."""
-    key = normalised("NFKC", tidy_label(label)).casefold().replace("’", "'")
+    key = normalised("NFKC", tidy_label(label).translate(_PLAIN_MARKS)).casefold()
     return _IGNORED_ENDING.sub(r"\1\2", " ".join(key.split()))
 
 

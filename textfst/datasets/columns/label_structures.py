@@ -14,7 +14,7 @@ Labels = str | tuple[str, ...]
 # The keys under which an object names its labels, in lower case and likeliest first.
 NAME_KEYS = (
     *("choices", "labels", "label", "cats", "categories", "category", "classes", "class", "tags"),
-    *("tag", "intent", "displayname", "display_name", "name", "value", "title"),
+    *("tag", "intent", "displayname", "display_name", "name", "value", "title", "rating"),
 )
 SCORE_KEYS = ("score", "scores", "confidence", "probability", "prob")
 MIN_SCORE = 0.5

@@ -75,5 +75,12 @@ timestamp created updated modified closed opened resolved year month day email m
 name username user author customer requester reporter sender from to address company file filename
 path count length len confidence probability annotator ticket case nummer datum zeit erstellt kunde
 absender numéro nom client auteur fecha número nombre cliente correo usuario data nome номер дата
-имя 编号 日期 时间 番号 日付 번호 날짜
+имя 编号 日期 时间 番号 日付 번호 날짜 rater coder labeler labeller
+"""
+
+# The cells of a workflow's column: the steps of a piece of work, and the parts of a split.
+STATUSES = """
+new open opened reopened closed pending solved resolved unresolved done to_do todo backlog
+in_progress in_review on_hold hold waiting assigned unassigned completed cancelled canceled archived
+train training test dev val valid validation
 """

@@ -8,6 +8,7 @@ from typing import Any
 
 from textfst.datasets.cells import MISSING_MARKS, as_text
 from textfst.datasets.columns.label_structures import TAGS
+from textfst.datasets.columns.name_words import STATUSES
 
 # The start of a cell is enough to tell prose from a code, and keeps long cells cheap.
 _PREFIX_CHARACTERS = 200
@@ -45,42 +46,7 @@ NO = frozenset({"0", "0.0", "false", "no", "n", "", "falsch", "nein", "faux", "n
 NOT_GIVEN = MISSING_MARKS - {"", "none"} | {"?"}
 MINUS_ONE = frozenset({"-1", "-1.0"})
 FLAGS = YES | NO | NOT_GIVEN | MINUS_ONE
-# The steps of a piece of work, and the parts of a split.
-STATUSES = frozenset(
-    [
-        "new",
-        "open",
-        "opened",
-        "reopened",
-        "closed",
-        "pending",
-        "solved",
-        "resolved",
-        "unresolved",
-        "done",
-        "to do",
-        "todo",
-        "backlog",
-        "in progress",
-        "in review",
-        "on hold",
-        "hold",
-        "waiting",
-        "assigned",
-        "completed",
-        "cancelled",
-        "canceled",
-        "archived",
-        "train",
-        "training",
-        "test",
-        "dev",
-        "val",
-        "valid",
-        "validation",
-        "unassigned",
-    ]
-)
+_STATUSES = frozenset(STATUSES.split())
 
 
 @cache
@@ -107,7 +73,7 @@ def is_month_or_weekday(cell: str) -> bool:
 
 
 def is_status(cell: str) -> bool:
-    return len(cell) < 20 and re.sub("[-_]", " ", cell.lower()) in STATUSES
+    return len(cell) < 20 and re.sub("[- ]", "_", cell.lower()) in _STATUSES
 
 
 def is_structured(cell: str) -> bool:

@@ -17,8 +17,8 @@ from textfst.datasets.exports.interface import (
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 
-_NOT_SUBMITTED = Unlabelled("whose response was discarded or is a draft")
-_UNFINISHED = ("discarded", "draft")
+_NOT_SUBMITTED = Unlabelled("whose response was discarded or may be a draft")
+_UNFINISHED = ("discarded", "draft", "pending")
 _OWN_WORDS = ("response", "suggestion", "prediction", "annotation", "status")
 
 
@@ -51,9 +51,10 @@ def _is_comment(values: list[Any]) -> bool:
 def _cells(record: Record, questions: list[str]) -> Record:
     cells: Record = dict.fromkeys(questions, NOT_ANNOTATED)
     submitted: dict[str, list[Any]] = {}
-    discarded = as_text(record.get("status")).lower() == "discarded"
+    overall = as_text(record.get("status")).lower()
     for question, value, status in _responses(record):
-        if discarded or as_text(status).lower() in _UNFINISHED:
+        # Argilla 2's nested export gives a status for the record alone.
+        if overall == "discarded" or (as_text(status).lower() or overall) in _UNFINISHED:
             cells[question] = _NOT_SUBMITTED
         elif value is not None:
             submitted.setdefault(question, []).append(value)

@@ -19,7 +19,7 @@ def convert(table: Table, context: ReadContext) -> Table | None:
         return None
     features = as_object(as_object(info.get("info")).get("features"))
     classes = {
-        column: names for column in table.columns if (names := _class_names(features.get(column)))
+        c: names for c, path in table.paths.items() if (names := _class_names(features, path))
     }
     if not classes:
         return None
@@ -38,7 +38,7 @@ def with_class_names(table: Table, classes: dict[str, list[str]], context: ReadC
     def cells(record: Record) -> Record:
         named = {}
         for column, names in classes.items():
-            cell = record.get(column)
+            cell = table.value(record, column)
             if column in vectors and isinstance(cell, list):
                 cell = [position for position, flag in enumerate(cell) if flag]
             named[column] = _named(cell, names)
@@ -49,18 +49,20 @@ def with_class_names(table: Table, classes: dict[str, list[str]], context: ReadC
 
 def _holds_vectors(table: Table, column: str, names: list[str]) -> bool:
     """Whether each cell has a 0 or a 1 for every name. With two names, it could list numbers."""
-    cells = [record.get(column) for record in table.head]
+    cells = [table.value(record, column) for record in table.head]
     return len(names) > 2 and all(
         isinstance(cell, list) and len(cell) == len(names) and all(flag in (0, 1) for flag in cell)
         for cell in cells
     )
 
 
-def _class_names(feature: Any) -> list[str]:
-    """Of a ``ClassLabel``, or of a list of them."""
-    if isinstance(feature, list) and len(feature) == 1:
-        feature = feature[0]
-    feature = as_object(as_object(feature).get("feature", feature))
+def _class_names(feature: Any, path: tuple[str, ...]) -> list[str]:
+    """Of the ``ClassLabel`` at a path, which may run through lists."""
+    for key in path:
+        feature = feature.get(key)
+        if isinstance(feature, list) and len(feature) == 1:
+            feature = feature[0]
+        feature = as_object(as_object(feature).get("feature", feature))
     names = feature.get("names")
     is_class = feature.get("_type") == "ClassLabel" and isinstance(names, list)
     return list(map(str, names or ())) if is_class else []

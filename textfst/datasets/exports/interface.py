@@ -52,7 +52,7 @@ def with_objects_whole(table: Table, parents: list[tuple[str, ...]]) -> Table:
 
 
 def from_groups(
-    table: Table, text: str, label: str, examples: Callable[[Record], Iterable[tuple[str, str]]]
+    table: Table, text: str, label: str, examples: Callable[[Record], Iterable[tuple[str, Any]]]
 ) -> Table:
     """A record for each text and label that the table's records hold, in columns of these names."""
 

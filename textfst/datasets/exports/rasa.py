@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from textfst.datasets.cells import as_text
+from textfst.datasets.cells import Unlabelled, as_text
 from textfst.datasets.exports.interface import as_object, from_groups
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import quoted
@@ -11,6 +11,7 @@ from textfst.datasets.record_table import Record, Table
 
 # [words](entity), [words]{"entity": ...} or [words][{"entity": ...}, ...]
 _ENTITY = re.compile(r"\[([^\[\]]++)\](?:\([^()]++\)|\{[^{}]++\}|\[\{[^\[\]]++\])")
+_NO_EXAMPLE = Unlabelled("with no dash in front, such as a comment")
 _OTHER_BLOCKS = ("synonym", "regex", "lookup")
 
 
@@ -20,15 +21,16 @@ def convert(table: Table, context: ReadContext) -> Table | None:
         return None
     if others := [kind for kind in _OTHER_BLOCKS if kind in table.columns]:
         context.notices.append(f"Read the intents, and not the {quoted(others)} blocks.")
-    return from_groups(table, "examples", "intent", _examples)
+    return from_groups(table, "examples", "intent", lambda block: _examples(block, context))
 
 
-def _examples(block: Record) -> Iterator[tuple[str, str]]:
+def _examples(block: Record, context: ReadContext) -> Iterator[tuple[str, str | Unlabelled]]:
     examples, intent = block.get("examples"), as_text(block.get("intent"))
     if isinstance(examples, list):
-        texts = [as_text(as_object(example).get("text", example)) for example in examples]
+        lines = ["-" + as_text(as_object(example).get("text", example)) for example in examples]
     else:
-        texts = [line.strip().removeprefix("-") for line in as_text(examples).split("\n")]
-    for text in texts:
-        if intent and text.strip():
-            yield _ENTITY.sub(r"\1", text).strip(), intent
+        lines = [line.strip() for line in as_text(examples).split("\n")]
+    for line in lines if intent else ():
+        text = _ENTITY.sub(r"\1", line.removeprefix("-")).strip()
+        if text and (line[0] == "-" or context.labelled):
+            yield text, intent if line[0] == "-" else _NO_EXAMPLE

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Collection
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -144,7 +145,11 @@ def _has_key_column(trial: DialectTrial) -> bool:
 def _try_delimiter(
     lines: list[str], delimiter: str, expected_names: Collection[str]
 ) -> DialectTrial:
-    rows, quoting = _quoted_rows(lines, delimiter), True
+    rows, quote = _quoted_rows(lines, delimiter, '"'), '"'
+    if not _are_even(rows) and any(line[:1] == "'" or f"{delimiter}'" in line for line in lines):
+        with suppress(csv.Error):
+            if _are_even(single := _quoted_rows(lines, delimiter, "'")):
+                rows, quote = single, "'"
     if delimiter in OFTEN_UNQUOTED:
         plain = [line.split(delimiter, MAX_COLUMNS) for line in lines[:_SAMPLE_LINES]]
         stray = any(
@@ -155,7 +160,7 @@ def _try_delimiter(
         widths = [len(row) for row in plain if len(row) > 1 or row[0].strip()]
         titles = next((at for at, width in enumerate(widths[:3]) if width > 1), 0)
         if stray and len(set(widths[titles:])) == 1 and widths[-1] > 1:
-            rows, quoting = plain[:_SAMPLE_ROWS], False
+            rows, quote = plain[:_SAMPLE_ROWS], ""
     rows = [list(map(str.strip, row)) for row in rows]
     used = [row for row in rows if any(row)]
     if not used:
@@ -176,16 +181,24 @@ def _try_delimiter(
         default=0,
     )
     sample = "\n".join(line[:2000] for line in lines[:100])
-    unquoted = _WELL_QUOTED.sub("x", sample) if quoting else sample
+    unquoted = _WELL_QUOTED.sub("x", sample) if quote else sample
     as_in_prose = unquoted.count(delimiter + " ") + (delimiter == ",") * len(
         _THOUSANDS_COMMA.findall(unquoted)
     )
     spaced_like_prose = 2 * as_in_prose > unquoted.count(delimiter)
     return DialectTrial(
-        Dialect(delimiter, width, quoting), rows, regular_share, known, spaced_like_prose
+        Dialect(delimiter, width, quote), rows, regular_share, known, spaced_like_prose
     )
 
 
-def _quoted_rows(lines: list[str], delimiter: str) -> list[list[str]]:
+def _quoted_rows(lines: list[str], delimiter: str, quote: str) -> list[list[str]]:
+    """Single quotes must all close properly, since a text may also start with an apostrophe."""
     ended = (line.replace("\r", " ") + "\n" for line in lines)
-    return list(islice(csv.reader(ended, delimiter=delimiter, skipinitialspace=True), _SAMPLE_ROWS))
+    reader = csv.reader(
+        ended, delimiter=delimiter, quotechar=quote, skipinitialspace=True, strict=quote == "'"
+    )
+    return list(islice(reader, _SAMPLE_ROWS))
+
+
+def _are_even(rows: list[list[str]]) -> bool:
+    return len({len(row) for row in rows if row}) == 1

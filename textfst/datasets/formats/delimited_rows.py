@@ -20,11 +20,11 @@ OFTEN_UNQUOTED = ("\t", "|", NO_DELIMITER)
 
 
 class Dialect(NamedTuple):
-    """``width`` is the usual number of cells. Without ``quoting``, quote marks are plain text."""
+    """``width`` is the usual number of cells. Without a ``quote``, quote marks are plain text."""
 
     delimiter: str
     width: int
-    quoting: bool = True
+    quote: str = '"'
 
 
 def allow_long_cells() -> None:
@@ -34,15 +34,17 @@ def allow_long_cells() -> None:
 def split_rows(stream: TextStream, dialect: Dialect) -> NumberedRows[list[str]]:
     """Each row with the number of its first line."""
     allow_long_cells()
-    delimiter, width, quoting = dialect
+    delimiter, width, quote = dialect
     feed = _LineFeeder(stream)
-    reader = csv.reader(feed, delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        feed, delimiter=delimiter, quotechar=quote or None, skipinitialspace=True, strict=True
+    )
     number, noticed = 1, False
     for line in feed.lines():
         if line is None:
             yield None
             continue
-        if not quoting or '"' not in line:
+        if not quote or quote not in line:
             cells = line.split(delimiter, MAX_COLUMNS)
             yield number, _unguarded(cells) if "'" in line else cells
             number += 1

@@ -103,10 +103,13 @@ def _is_data(row: Cells, below: Sequence[Cells], names: int) -> bool:
     """Whether a row holds a name only by chance, as with the label "question"."""
     if names == _count_filled(row) > 1:
         return False
+    columns = _cells_with_columns(row, below)
     alike = sum(
         cell in column.counts or (is_structured(cell) and column.structured and cell[0].isdigit())
-        for cell, column in _cells_with_columns(row, below)
+        for cell, column in columns
     )
+    if alike and alike < sum(_is_name_of(cell, column) for cell, column in columns):
+        return False  # A column may be named as one of its own values.
     survey = any(meaning(cell).familiar and meaning(cell).role in LABEL_ROLES for cell in row)
     sentences = sum(count_words(cell) > 4 and not (survey and cell.endswith("?")) for cell in row)
     return alike >= names or (
@@ -132,9 +135,11 @@ def _is_unlike_rows_below(row: Cells, below: Sequence[Cells]) -> bool:
     short = all(count_words(cell) <= 3 and cell[-1] not in ".!?。" for cell in filled)
     if short and any(column.mean_words >= 2 * count_words(cell) + 1 for cell, column in columns):
         return True
-    # If every value of a column repeats and this row's cell is not among them, it is the name.
-    closed = any(
-        column.filled >= 8 and min(column.counts.values()) > 1 and column.categorical
-        for _, column in columns
-    )
+    closed = any(_is_name_of(cell, column) for cell, column in columns)
     return closed and all(count_words(cell) <= 2 for cell in filled)
+
+
+def _is_name_of(cell: str, column: ColumnProfile) -> bool:
+    """If every value of a column repeats and the cell is not among them, it is the name."""
+    closed = column.filled >= 8 and min(column.counts.values()) > 1 and column.categorical
+    return closed and cell not in column.counts

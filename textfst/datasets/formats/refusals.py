@@ -30,3 +30,5 @@ def refuse_data_files(tree: FileTree, suffixes: Collection[str]) -> None:
 def refuse_markup(stream: TextStream) -> None:
     if stream.head.lstrip()[:14].lower().startswith(("<?xml", "<!doctype html")):
         raise InputError(f"{stream.name} is XML or a web page. Export the data as CSV or JSON.")
+    if stream.head.startswith(("{\\rtf", "%PDF-")):
+        raise InputError(f"{stream.name} is an RTF or PDF document. Give plain text or a table.")
