@@ -18,12 +18,15 @@ from textfst.cli.sections import READING
 from textfst.datasets import FORMATS, Dataset
 from textfst.datasets.dataset import count_labels
 from textfst.datasets.details import POINTER
-from textfst.datasets.read import ReadOptions, read_with
+from textfst.datasets.formats.interface import ReadOptions
+from textfst.datasets.read import read_with
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
 from textfst.report.terminal.printing import counted, listed
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
+
+Paths = str | tuple[str, ...]
 
 _UNNAMED_COLUMN = re.compile(r"column \d+")
 _option = in_section(READING)
@@ -65,21 +68,26 @@ group_option = _option(
     metavar="COLUMN",
     help="Hold out documents of one customer, thread or the like together.",
 )
+keep_empty_option = _option(
+    "--keep-empty",
+    is_flag=True,
+    help='Learn an empty label as "no label", and do not skip its row.',
+)
 date_option = _option("--date", metavar="COLUMN", help="Validate on the newest documents.")
 
 
 def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the reading options from a command's, and name them as the readers do."""
-    names = ("text", "label", "label_sep", "encoding", "topics")
+    names = ("text", "label", "label_sep", "encoding", "topics", "keep_empty")
     reading = {name: options.pop(name) for name in names if name in options}
     return {**reading, "format": options.pop("input_format")}
 
 
-def _read(path: str, **options: Any) -> Dataset:
+def _read(path: Paths, **options: Any) -> Dataset:
     return read_with(path, ReadOptions(**options))
 
 
-def read_labelled(path: str, reading: dict[str, Any], **columns: str | None) -> Dataset:
+def read_labelled(path: Paths, reading: dict[str, Any], **columns: str | None) -> Dataset:
     """Read labelled documents, and say what was read. ``columns`` are the group and the date."""
     given: dict[str, Any] = {role: name for role, name in columns.items() if name}
     read = partial(_read, path, **reading, **given)
@@ -119,22 +127,23 @@ def distinct_labels(dataset: Dataset) -> list[str]:
 
 
 @contextmanager
-def _pointing_to_inspect(path: str) -> Iterator[None]:
+def _pointing_to_inspect(paths: Sequence[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if POINTER in str(error) or not (path == "-" or os.path.exists(path)):  # noqa: PTH110
+        if POINTER in str(error) or not all(p == "-" or os.path.exists(p) for p in paths):  # noqa: PTH110
             raise
         raise type(error)(f"{error} {POINTER}") from error
 
 
 def read_as_trained(
-    path: str, read: Callable[..., Dataset], columns: dict[str, Any], reading: dict[str, Any]
+    path: Paths, read: Callable[..., Dataset], columns: dict[str, Any], reading: dict[str, Any]
 ) -> Dataset:
     """The training file's columns are tried first, and detection second."""
     # A pipe can be read only once, so it gets detection alone.
-    as_trained = _trained_columns(columns, reading) if Path(path).is_file() else {}
-    with _pointing_to_inspect(path):
+    rereadable = all(Path(each).is_file() for each in _as_paths(path))
+    as_trained = _trained_columns(columns, reading) if rereadable else {}
+    with _pointing_to_inspect(_as_paths(path)):
         try:
             return read(**as_trained)
         except (MissingColumnError, NoLabelsError):
@@ -156,12 +165,21 @@ def _trained_columns(columns: dict[str, Any], reading: dict[str, Any]) -> dict[s
     }
 
 
-def announce(path: str, dataset: Dataset, say_kind: bool = True) -> Dataset:
+def _as_paths(path: Paths) -> Sequence[str]:
+    return [path] if isinstance(path, str) else path
+
+
+def name_of(path: Paths) -> str:
+    names = ["standard input" if each == "-" else each for each in _as_paths(path)]
+    return ", ".join(names) if len(names) < 5 else f"{names[0]} and {len(names) - 1:,} other files"
+
+
+def announce(path: Paths, dataset: Dataset, say_kind: bool = True) -> Dataset:
     labels = distinct_labels(dataset)
     kind = " (multi-label)" if dataset.multilabel and say_kind else ""
     status(
         f"Read {counted(len(dataset.texts), 'document')} from "
-        f"{'standard input' if path == '-' else path}, "
+        f"{name_of(path)}, "
         f"with {counted(len(labels), 'label')}{kind}: {listed(labels, 6)}."
     )
     for message in dataset.notices:

@@ -11,7 +11,8 @@ from textfst.cli import reading
 from textfst.cli.feedback import notice, status
 from textfst.datasets import Dataset, stream_documents
 from textfst.datasets.details import GUESSED_LABEL, ReadingDetails
-from textfst.datasets.read import ReadOptions, read_and_check, unless_misread
+from textfst.datasets.formats.interface import ReadOptions
+from textfst.datasets.read import read_and_check, unless_misread
 from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.spool import TextCollector
 from textfst.report.terminal.printing import counted, listed
@@ -23,7 +24,7 @@ class TrainingData(NamedTuple):
 
 
 def read_training_data(
-    data: str | None,
+    data: tuple[str, ...],
     unlabelled: str | None,
     names: Collection[str],
     how_to_read: dict[str, Any],
@@ -36,19 +37,20 @@ def read_training_data(
     the date's columns.
     """
     labelled, texts = None, TextCollector()
-    if data is not None:
-        may_lack_labels = bool(names) and not (how_to_read["label"] or split_by or data == "-")
+    if data:
+        may_lack_labels = bool(names) and not (how_to_read["label"] or split_by or "-" in data)
         read = partial(_read, data, {**how_to_read, **split_by}, names if may_lack_labels else ())
         try:
             dataset = reading.read_as_trained(data, read, trained_on, how_to_read)
             labelled = reading.announce(data, dataset)
         except InputError as error:
-            if not may_lack_labels or not (
-                isinstance(error, NoLabelsError) or _has_only_texts(data, how_to_read)
-            ):
+            if not may_lack_labels or not _lack_labels(error, data, names, how_to_read):
                 raise
-            notice(f"No column of {data} was found to hold the names. If one does, give --label.")
-            _add_texts(texts, data, how_to_read["text"], (), how_to_read)
+            for path in data:
+                notice(
+                    f"No column of {path} was found to hold the names. If one does, give --label."
+                )
+                _add_texts(texts, path, how_to_read["text"], (), how_to_read)
     elif split_by:
         raise InputError(f"--{next(iter(split_by))} names a column of DATA, and there is no DATA.")
     if unlabelled is not None:
@@ -58,7 +60,9 @@ def read_training_data(
     return TrainingData(labelled, texts.finish(None))
 
 
-def _read(path: str, options: dict[str, Any], names: Collection[str], **trained: Any) -> Dataset:
+def _read(
+    path: reading.Paths, options: dict[str, Any], names: Collection[str], **trained: Any
+) -> Dataset:
     """Labels that are none of the ``names`` are no labels, unless the file says that they are."""
     details = ReadingDetails()
     dataset = read_and_check(path, ReadOptions(**options | trained, known_labels=names), details)
@@ -66,10 +70,27 @@ def _read(path: str, options: dict[str, Any], names: Collection[str], **trained:
     if names and "label" not in trained and set(map(str, names)).isdisjoint(found):
         kind = NoLabelsError if details.why_label == GUESSED_LABEL else InputError
         raise kind(
-            f"{path} has the labels {listed(found, 4)}, and none is among the names. To learn "
-            "them too, add them to the names. To use its texts alone, give it as --unlabelled."
+            f"{reading.name_of(path)} has the labels {listed(found, 4)}, and none is among the "
+            "names. To learn them too, add them to the names. To use its texts alone, give it as "
+            "--unlabelled."
         )
     return unless_misread(dataset, details)
+
+
+def _lack_labels(
+    error: InputError, paths: tuple[str, ...], names: Collection[str], how_to_read: dict[str, Any]
+) -> bool:
+    """Whether no file has labels. One that lacks them must not cost the others theirs."""
+    if len(paths) == 1:
+        return isinstance(error, NoLabelsError) or _has_only_texts(paths[0], how_to_read)
+    for path in paths:
+        try:
+            _read(path, how_to_read, names)
+        except InputError as own:
+            if _lack_labels(own, (path,), names, how_to_read):
+                continue
+        return False
+    return True
 
 
 def _has_only_texts(path: str, how_to_read: dict[str, Any]) -> bool:

@@ -11,6 +11,7 @@ _LONGEST_NAME = 1_000
 
 # What R, pandas, databases and spreadsheets write for a missing value, in lower case.
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"})
+_TEXT_KEYS = ("text", "utterance", "content", "value", "message", "parts", "data")
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Unlabelled:
     """A label cell whose row must not be learnt from. ``why`` completes "Skipped 3 rows"."""
 
     why: str
+    votes: bool = False  # Whether it counts as "no" where annotators vote.
 
     def __str__(self) -> str:
         return ""
@@ -36,6 +38,15 @@ def as_text(value: Any) -> str:
     if isinstance(value, float) and is_whole_number(value):
         return str(int(value))
     return "" if value is None else str(value)
+
+
+def as_object(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def objects_in(value: Any) -> list[dict[str, Any]]:
+    """The objects of a list. A value of any other shape has none."""
+    return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
 
 
 def is_whole_number(value: float) -> bool:
@@ -67,3 +78,13 @@ def as_json_value(value: Any) -> Any:
 def normalised(form: Literal["NFC", "NFKC", "NFKD"], name: str) -> str:
     """A label or column name in a Unicode normal form. An overlong one is left as it is."""
     return name if len(name) > _LONGEST_NAME else unicodedata.normalize(form, name)
+
+
+def utterance_text(value: Any) -> str:
+    """Parts are joined as they are, since each entity in a sentence is a part of its own."""
+    if isinstance(value, list):
+        return "".join(map(utterance_text, value))
+    if isinstance(value, dict):
+        key = next((key for key in _TEXT_KEYS if key in value), None)
+        return utterance_text(value[key]) if key else ""
+    return as_text(value)

@@ -27,6 +27,13 @@ class SkippedRows(NamedTuple):
     first: str
 
 
+class FileSummary(NamedTuple):
+    name: str
+    rows: int
+    text: list[str]
+    label: list[str]
+
+
 class Finding(NamedTuple):
     """Something that a labelled corpus should not have. A certain one stops the reading."""
 
@@ -36,7 +43,10 @@ class Finding(NamedTuple):
 
 @dataclass
 class ReadingDetails:
-    """Filled in step by step, so that it says how far a failed reading came."""
+    """Filled in step by step, so that it says how far a failed reading came.
+
+    The lists of files, notices, skipped rows and findings cover all files, and the rest the first.
+    """
 
     format: Choice | None = None
     encoding: Choice | None = None
@@ -44,6 +54,7 @@ class ReadingDetails:
     columns: list[ColumnSummary] = field(default_factory=list)
     why_text: str = "the layout says so"
     why_label: str = "the layout says so"
+    files: list[FileSummary] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     skipped: list[SkippedRows] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)

@@ -7,8 +7,7 @@ from textfst.datasets.columns.label_cells import tidy_label
 from textfst.datasets.columns.names import fold_name
 from textfst.datasets.formats.json_records import looks_like_json
 from textfst.datasets.formats.yaml_records import read_documents
-from textfst.datasets.io.byte_stream import open_bytes
-from textfst.datasets.io.text_stream import TextStream
+from textfst.datasets.io.text_stream import open_text
 from textfst.datasets.wordlists import json_values, table_delimiter, table_rows
 from textfst.errors import InputError
 from textfst.runtime.files import PathLike
@@ -53,8 +52,7 @@ def _branches(node: Any, parent: str | None) -> Pairs:
 
 
 def _read(path: PathLike, first: set[str], second: set[str], form: str) -> dict[Any, Any] | Pairs:
-    with open_bytes(path) as source:
-        stream = TextStream(source, None, [])
+    with open_text(path) as stream:
         if stream.suffix == ".json" or looks_like_json(stream):
             values = json_values(stream)
         elif stream.suffix in (".yaml", ".yml") or not (delimiter := table_delimiter(stream)):

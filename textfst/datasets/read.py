@@ -1,50 +1,29 @@
 """Reading labelled documents from any format."""
 
-from array import array
-from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import Any
 
-from textfst.datasets.cells import as_text
-from textfst.datasets.columns.label_cells import LabelCollector
-from textfst.datasets.columns.lookup import ColumnChoice, as_names
+from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex, as_names
 from textfst.datasets.columns.names import fold_names
 from textfst.datasets.columns.selection import (
     ColumnRequest,
-    ColumnSelection,
     refuse_group_and_date,
     select_text_and_labels,
 )
 from textfst.datasets.dataset import Dataset
-from textfst.datasets.details import POINTER, ReadingDetails
+from textfst.datasets.details import GUESSED_LABEL, POINTER, FileSummary, ReadingDetails
 from textfst.datasets.exports.registry import apply_exports
 from textfst.datasets.formats.detection import open_input
-from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.messages import counted, quoted
+from textfst.datasets.formats.file_sets import are_numbered_alike, not_one_data_set
+from textfst.datasets.formats.interface import ReadContext, ReadOptions
+from textfst.datasets.gathering import Gathering
 from textfst.datasets.record_table import Table
-from textfst.datasets.reuters.corpus import as_dataset
-from textfst.errors import InputError, NoLabelsError
-from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
-from textfst.inputs.spool import TextCollector
+from textfst.datasets.reuters.corpus import ModApteSplit, as_dataset
+from textfst.datasets.several_paths import check_paths, fitted_request, refuse_unused
+from textfst.errors import InputError
 from textfst.runtime.files import PathLike
-from textfst.sheets.source import SourceRows
-
-_SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}
-
-
-class ReadOptions(NamedTuple):
-    """The arguments of ``read_dataset``."""
-
-    text: ColumnChoice = ()
-    label: ColumnChoice = None
-    label_sep: str | None = None
-    encoding: str | None = None
-    format: str | None = None
-    topics: str | None = None
-    multilabel: bool | None = None
-    known_labels: Collection[str] = ()
-    group: str | int | None = None
-    date: str | int | None = None
-    keep_rows: bool = False  # Not among them: for the commands that give the user's rows back.
 
 
 def read_dataset(
@@ -60,6 +39,7 @@ def read_dataset(
     known_labels: Collection[str] = (),
     group: str | int | None = None,
     date: str | int | None = None,
+    keep_empty: bool = False,
 ) -> Dataset:
     """Read labelled documents from a file, a folder, standard input or a data frame.
 
@@ -67,8 +47,9 @@ def read_dataset(
 
     Parameters
     ----------
-    path : path or data frame
-        ``-`` is standard input. A frame may be of pandas, polars or Arrow.
+    path : path or data frame, or a list of them
+        ``-`` is standard input. A frame may be of pandas, polars or Arrow. Several are read as one
+        data set, each in its own form, and a column's name applies to those that have it.
     text, label : str, int or a sequence of them, optional
         Columns, by name or by number from 1. Several text columns are joined. Several label
         columns make the data multi-label.
@@ -86,6 +67,8 @@ def read_dataset(
     group, date : str or int, optional
         The columns that give the result's ``groups`` and ``dates``. They are never guessed to be
         the text or the label.
+    keep_empty : bool, optional
+        Read an empty label as a document with no label, even where no document has several.
 
     Returns
     -------
@@ -100,7 +83,7 @@ def read_dataset(
     options = ReadOptions(
         text, label, label_sep, encoding, format, topics, multilabel, known_labels, group, date
     )
-    return read_with(path, options)
+    return read_with(path, options._replace(keep_empty=keep_empty))
 
 
 def read_with(path: PathLike | Any, options: ReadOptions) -> Dataset:
@@ -119,146 +102,72 @@ def unless_misread(dataset: Dataset, details: ReadingDetails) -> Dataset:
 
 def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingDetails) -> Dataset:
     """Read the documents, and leave in ``details`` how, and what looks wrong about them."""
-    from textfst.datasets.checks import Reading, check_reading  # Prediction does without them.
+    from textfst.datasets.checks import check_reading  # Prediction does without them.
 
-    request = ColumnRequest(
-        *map(as_names, (options.text, options.label, options.group, options.date))
-    )
-    known = [str(name) for name in options.known_labels]
-    context = ReadContext(
-        labelled=True,
-        format=options.format,
-        encoding=options.encoding,
-        topics=options.topics,
-        expected_names=fold_names(name for names in request for name in names),
-        known_labels=known,
-        notices=details.notices,
-        details=details,
-    )
-    with open_input(path, context) as opened:
-        if isinstance(opened, Table):
-            name, table = opened.name, apply_exports(opened, context)
-            if not table.head and not table.has_predefined_columns:
-                raise InputError(f"{name} holds no documents. Give a file with texts and labels.")
-            selection = select_text_and_labels(table, request, known, context.notices, details)
-            dataset = _collect(table, selection, options, context)
-        else:
-            refuse_group_and_date("Reuters-21578", request)
-            name, selection = str(path), ColumnSelection([], [])
-            dataset = as_dataset(opened, context.notices)
-    details.findings = check_reading(
-        Reading(
-            name,
-            dataset,
-            selection.label_role,
-            known,
-            skipped_rows=sum(skip.rows for skip in details.skipped),
-            text_given=bool(request.text),
-            label_given=bool(request.label),
-            separator_given=options.label_sep is not None,
-        )
-    )
+    paths = list(path) if isinstance(path, list | tuple) else [path]
+    check_paths(paths, details.notices)
+    columns = (options.text, options.label, options.group, options.date)
+    request = ColumnRequest(*map(as_names, columns))
+    expected_names = fold_names(name for names in request for name in names)
+    context = ReadContext(options, True, expected_names, details, several_files=len(paths) > 1)
+    gathering, found = Gathering(context), set[str]()
+    for each in paths:
+        with open_input(each, context) as opened:
+            if isinstance(opened, ModApteSplit):
+                if len(paths) > 1:
+                    raise InputError(
+                        f"{each} is Reuters-21578, with a split of its own. Give it alone."
+                    )
+                refuse_group_and_date("Reuters-21578", request)
+                dataset = as_dataset(opened, details.notices)
+                details.findings = check_reading(str(each), dataset, [], options, details)
+                return dataset
+            found |= _gather(str(each), opened, request, gathering, context, alone=len(paths) == 1)
+        context.details.layout = None
+    refuse_unused(request, found)
+    name = gathering.parts[0].table.name + (" with the other files" * (len(gathering.parts) > 1))
+    dataset = gathering.finish(name)
+    details.notices[:] = dict.fromkeys(details.notices)
+    details.findings = check_reading(name, dataset, gathering.parts, options, details)
     return dataset
 
 
-def _collect(
-    table: Table, selection: ColumnSelection, options: ReadOptions, context: ReadContext
-) -> Dataset:
-    notices, separator = context.notices, options.label_sep
-    labels = LabelCollector(
-        table.name,
-        notices,
-        _SEPARATOR_NAMES.get(separator, separator) if separator else separator,
-        options.multilabel,
-        context.known_labels,
-        parsed=table.has_predefined_columns or table.parsed_columns.issuperset(selection.label),
-    )
-    texts = TextCollector()
-    numbers = array("q")
-    blank = set()
-    source = SourceRows(table.layout(selection.text)) if options.keep_rows else None
-    extras: dict[str, list[str]] = {name: [] for name in (selection.group, selection.date) if name}
-    for number, record in filter(None, table.records):
-        text = table.text(record, selection.text)
-        if len(text) > MAX_DOCUMENT_CHARACTERS:
-            raise too_long(table.place(number))
-        if not text or text.isspace():
-            blank.add(len(numbers))
-        texts.add(text)
-        labels.add(selection.label_cell(table, number, record))
-        numbers.append(number)
-        if source is not None:
-            source.add(number, record)
-        if extras:
-            for name, column in extras.items():
-                column.append(as_text(table.value(record, name)).strip())
-    cells, multilabel, skips = labels.finish()
-    if not any(cells):
-        raise _no_labels(table, selection, skips)
-    withheld = {row for rows in skips.values() for row in rows}
-    without_label = [row for row, cell in enumerate(cells) if not cell and row not in withheld]
-    unlabelled = [row for row in without_label if row not in blank]
-    skips["with neither text nor label"] = [row for row in without_label if row in blank]
-    skips["with no label"] = [] if multilabel else unlabelled
-    skipped = {row for rows in skips.values() for row in rows}
-    kept = {"with no label": unlabelled * multilabel, "with an empty text": sorted(blank - skipped)}
-    for why, some in skips.items():
-        if some:
-            context.note_skipped(len(some), why, f"{table.unit} {numbers[some[0]]}")
-    for why, some in kept.items():
-        if some:
-            first = f"{table.unit} {numbers[some[0]]}"
-            notices.append(f"Kept {counted(len(some), 'row')} {why} (first at {first}).")
-    rows: Sequence[int] = range(len(cells))
-    if skipped:
-        rows = array("q", (row for row in rows if row not in skipped))
-    group, date = selection.group, selection.date
-    text_columns = (table.joined_from if selection.text == ["text"] else []) or selection.text
-    return Dataset(
-        texts.finish(rows if skipped else None),
-        [list(cells[row]) for row in rows] if multilabel else [cells[row][0] for row in rows],
-        multilabel,
-        notices,
-        text_columns=[] if table.has_predefined_columns else text_columns,
-        label_columns=[] if table.has_predefined_columns else selection.label,
-        rows=rows,
-        groups=[extras[group][row] for row in rows] if group else None,
-        dates=_dates(table, date, extras[date], rows, numbers, notices) if date else None,
-        _source=source,
-    )
-
-
-def _no_labels(table: Table, selection: ColumnSelection, skips: dict[str, list[int]]) -> InputError:
-    causes = "".join(f" It has {counted(len(rows), 'row')} {why}." for why, rows in skips.items())
-    if table.has_predefined_columns:
-        return NoLabelsError(f"{table.name} has no labels.{causes}")
-    return NoLabelsError(
-        f"{table.name} has no labels in {quoted(selection.label)}.{causes} "
-        "Choose a column with --label."
-    )
-
-
-def _dates(
-    table: Table,
-    column: str,
-    cells: list[str],
-    rows: Sequence[int],
-    numbers: Sequence[int],
-    notices: list[str],
-) -> Any:
-    import numpy as np
-
-    from textfst.datasets.columns.dates import parse_dates
-
-    name = quoted([column])
-    dates = parse_dates(cells, rows, lambda row: f"{table.place(numbers[row])}, column {name}")
-    known = dates[~np.isnat(dates)]
-    if not len(known):
-        raise InputError(f"{table.name} has no dates in {name}. Choose a column with --date.")
-    first, last = np.datetime_as_string([known.min(), known.max()], unit="D")
-    undated = len(dates) - len(known)
-    notices.append(
-        f"Dates from {name}: {first} to {last}"
-        + (f", and {counted(undated, 'document')} with none." if undated else ".")
-    )
-    return dates
+def _gather(
+    name: str,
+    tables: Iterator[Table],
+    request: ColumnRequest,
+    gathering: Gathering,
+    context: ReadContext,
+    *,
+    alone: bool,
+) -> set[str]:
+    """Add the tables of one path, which must be of one form. Returns the names that they have."""
+    first, found = None, set[str]()
+    for table in tables:
+        table, details = apply_exports(table, context), context.details
+        if not table.head and not table.has_predefined_columns:
+            details.notices.append(f"{table.name} holds no documents.")
+            continue
+        own = request if alone else fitted_request(table, request, details.notices)
+        found.update(filter(ColumnIndex(table).has, chain(*request)))
+        said = len(details.notices)
+        selection = select_text_and_labels(table, own, context.known_labels, details)
+        if not alone:
+            details.notices[said:] = [f"{name}: {notice}" for notice in details.notices[said:]]
+        if first is None:
+            first = table.name, selection
+        elif selection[:2] != first[1][:2]:
+            raise not_one_data_set(name, "differ in their columns", [first[0], table.name])
+        elif details.why_label == GUESSED_LABEL and not are_numbered_alike(first[0], table.name):
+            # Files that are named for their labels have no column of them.
+            raise not_one_data_set(name, "name no column for labels", [first[0], table.name])
+        gathering.add(table, selection)
+        rows = len(gathering.parts[-1].rows)
+        details.files.append(FileSummary(table.name, rows, *selection.remembered(table)))
+        context.details = replace(
+            details
+        )  # It shares the lists, and the first file keeps the rest.
+    if first is None:
+        context.notices.pop()
+        raise InputError(f"{table.name} holds no documents. Give a file with texts and labels.")
+    return found

@@ -1,6 +1,6 @@
 """Named columns and a stream of records: what every format is turned into."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any, TypeVar
@@ -22,57 +22,31 @@ NumberedRows = Iterator[tuple[int, Row] | None]
 
 @dataclass
 class Table:
-    """The records of a file, which can be iterated once.
+    """The records of a file, which can be iterated once."""
 
-    Attributes
-    ----------
-    name : str
-        The file, as messages call it.
-    columns : list of str
-    records : iterator
-        Every record, with its number in the file.
-    head : list of dict
-        The first records, from which columns are chosen. ``records`` yields them too.
-    paths : dict
-        The keys that lead to each column of nested records: ``("a", "b")`` for "a.b".
-    unit : str
-        What the records' numbers count, such as "line" or "row".
-    has_header : bool
-        False if the columns were named by their numbers.
-    has_predefined_columns : bool
-        Whether the format itself says what is text and what is label, as fastText's does. The
-        columns are then called "text" and "label", and the user cannot choose others.
-    metadata : dict
-        What the file holds beside its records. For JSON, "outer" is the object around them and
-        "key" the one under which they stand.
-    declared_text, declared_labels : list of str
-        The columns that the file's layout gives for the text, and those it offers for the labels.
-    parsed_columns : set of str
-        Columns whose cells are finished labels, which no separator may split.
-    passed_over : set of str
-        Columns that are never guessed to be the text or the label, such as a model's predictions.
-    headings, form
-        As in ``Layout``, for giving the rows back.
-    joined_from : list of str
-        The columns that textfst joined to make this table's "text".
-    """
-
-    name: str
+    name: str  # The file, as messages call it.
     columns: list[str]
     records: NumberedRows[Record]
-    head: list[Record] = field(default_factory=list)
-    paths: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    unit: str = "line"
-    has_header: bool = True
+    head: list[Record] = field(default_factory=list)  # The first of them, for choosing columns.
+    paths: dict[str, tuple[str, ...]] = field(default_factory=dict)  # ("a", "b") for nested "a.b".
+    unit: str = "line"  # What the records' numbers count.
+    has_header: bool = True  # False if the columns were named by their numbers.
+    # The format itself fixes "text" and "label", as fastText's does, and the user cannot choose.
     has_predefined_columns: bool = False
+    # What stands beside the records. For JSON, the "outer" object and their "key" in it.
     metadata: dict[str, Any] = field(default_factory=dict)
+    # The columns that the file's layout gives for the text, and those it offers for the labels.
     declared_text: list[str] = field(default_factory=list)
     declared_labels: list[str] = field(default_factory=list)
-    parsed_columns: set[str] = field(default_factory=set)
-    passed_over: set[str] = field(default_factory=set)
-    headings: dict[str, str] = field(default_factory=dict)
+    parsed_columns: set[str] = field(default_factory=set)  # Finished labels, never to be split.
+    passed_over: set[str] = field(default_factory=set)  # Never guessed to be the text or label.
+    # Given a record and its text, why it is not learnt from, whichever column has the labels.
+    why_skipped: Callable[[Record, str], Unlabelled | None] | None = None
+    voter: str | None = None  # The column that tells annotators' rows apart.
+    question: Callable[[Record], str] | None = None  # What a row answers, in a file of passes.
+    headings: dict[str, str] = field(default_factory=dict)  # This and ``form`` are for ``Layout``.
     form: Form = COMMAS
-    joined_from: list[str] = field(default_factory=list)
+    joined_from: list[str] = field(default_factory=list)  # The columns that we joined as "text".
 
     def layout(self, text_columns: list[str]) -> Layout:
         keys = list(dict.fromkeys(self.paths.get(name, (name,))[0] for name in self.columns))

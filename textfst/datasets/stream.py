@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from itertools import chain, count
 from typing import Any
 
 from textfst.datasets.cells import as_text
@@ -11,8 +13,8 @@ from textfst.datasets.columns.selection import select_text
 from textfst.datasets.dataset import Document
 from textfst.datasets.exports.registry import apply_exports
 from textfst.datasets.formats.detection import open_input
-from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.record_table import Table
+from textfst.datasets.formats.interface import ReadContext, ReadOptions
+from textfst.datasets.record_table import NumberedRows, Record, Table
 from textfst.datasets.reuters.corpus import ModApteSplit
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
@@ -37,6 +39,9 @@ class DocumentStream:
     def __init__(self, table: Table, text: list[str], notices: list[str]) -> None:
         self._table, self._text = table, text
         self.layout, self.notices = table.layout(text), notices
+        self.is_plain_lines = len(table.columns) == 1 and (
+            table.has_predefined_columns or not table.has_header
+        )
 
     def batches(self) -> Iterator[list[Document]]:
         """Lists bounded in rows and in characters. A slow pipe gives what has arrived."""
@@ -97,19 +102,25 @@ def stream_documents(
     DocumentStream
     """
     text, preferred = as_names(text), as_names(prefer_text)
-    context = ReadContext(
-        labelled=False,
-        format=format,
-        encoding=encoding,
-        topics=topics,
-        expected_names=fold_names([*text, *preferred]),
-        text_was_chosen=bool(text),
-    )
+    options = ReadOptions(text, encoding=encoding, format=format, topics=topics)
+    context = ReadContext(options, False, fold_names([*text, *preferred]))
     with open_input(path, context) as opened:
-        table = opened if isinstance(opened, Table) else _story_table(str(path), opened)
-        table = apply_exports(table, context)
+        tables = iter([_story_table(str(path), opened)]) if isinstance(opened, tuple) else opened
+        plain = (apply_exports(table, context) for table in tables)
+        table = next(plain)
+        if context.several_files:
+            table = replace(table, name=str(path), records=_in_a_row(table, plain), unit="record")
         chosen = select_text(table, text, preferred, context.notices) if table.columns else []
         yield DocumentStream(table, chosen, context.notices)
+
+
+def _in_a_row(first: Table, others: Iterator[Table]) -> NumberedRows[Record]:
+    """The records of a folder's files, numbered as those of one."""
+    numbers = count(1)
+    for table in chain([first], others):
+        if table.head and set(table.columns) != set(first.columns):
+            raise InputError(f"{table.name} has other columns than {first.name}. Give one file.")
+        yield from ((next(numbers), record) for _, record in filter(None, table.records))
 
 
 def _story_table(name: str, split: ModApteSplit) -> Table:

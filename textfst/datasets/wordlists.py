@@ -11,8 +11,7 @@ from textfst.datasets.formats.delimited_dialects import declared_delimiter
 from textfst.datasets.formats.delimited_rows import Dialect, split_rows
 from textfst.datasets.formats.json_records import looks_like_json
 from textfst.datasets.formats.json_scanner import JsonScanner
-from textfst.datasets.io.byte_stream import open_bytes
-from textfst.datasets.io.text_stream import TextStream
+from textfst.datasets.io.text_stream import TextStream, open_text
 from textfst.errors import InputError
 from textfst.runtime.files import PathLike
 
@@ -39,8 +38,7 @@ def read_words(path: PathLike) -> list[str]:
     list of str
         The distinct words, in the file's order.
     """
-    with open_bytes(path) as source:
-        stream = TextStream(source, None, [])
+    with open_text(path) as stream:
         if looks_like_json(stream):
             lines = [as_text(value) for value in json_values(stream)]
         else:
@@ -62,8 +60,7 @@ def read_keywords(path: PathLike) -> dict[str, list[str]]:
     -------
     dict of str to list of str
     """
-    with open_bytes(path) as source:
-        stream = TextStream(source, None, [])
+    with open_text(path) as stream:
         if stream.suffix == ".json" or looks_like_json(stream):
             entries = _json_entries(stream)
         elif delimiter := table_delimiter(stream):
@@ -75,7 +72,7 @@ def read_keywords(path: PathLike) -> dict[str, list[str]]:
         words = (word.strip() for cell in cells for word in re.split("[,;|\n\t，、]", cell))
         keywords.setdefault(tidy_label(label), {}).update(dict.fromkeys(filter(None, words)))
     if not any(keywords.values()):
-        raise InputError(f"{source.name} holds no keywords. {_ACCEPTED_FORMS}")
+        raise InputError(f"{stream.name} holds no keywords. {_ACCEPTED_FORMS}")
     return {label: list(words) for label, words in keywords.items() if words}
 
 
@@ -89,8 +86,7 @@ def read_names(path: PathLike) -> dict[str, str]:
         labels in its first column, or JSON: a list, an object, or records with ``label`` and
         ``description``.
     """
-    with open_bytes(path) as source:
-        stream = TextStream(source, None, [])
+    with open_text(path) as stream:
         first = next((line for line in stream.head_lines(1000) if line.strip()), "")
         titled = re.match(r"(\w+)[,;]\s*description\s*$", first, re.I)
         if stream.suffix == ".json" or looks_like_json(stream):
@@ -107,7 +103,7 @@ def read_names(path: PathLike) -> dict[str, str]:
     names.pop("", None)
     if not names:
         raise InputError(
-            f'{source.name} holds no names. Write a label a line, as in "billing: our charges".'
+            f'{stream.name} holds no names. Write a label a line, as in "billing: our charges".'
         )
     return names
 

@@ -7,7 +7,9 @@ from typing import Any
 
 from textfst.datasets.dataset import Dataset, count_labels
 from textfst.datasets.details import Choice, ReadingDetails
-from textfst.datasets.read import ReadOptions, read_and_check
+from textfst.datasets.formats.interface import ReadOptions
+from textfst.datasets.messages import quoted
+from textfst.datasets.read import read_and_check
 from textfst.errors import InputError
 from textfst.runtime.files import PathLike
 from textfst.training.validation.near_duplicates import group_copies
@@ -36,6 +38,7 @@ class Inspection:
             ],
             "text": dataset and {"columns": dataset.text_columns, "why": details.why_text},
             "label": dataset and {"columns": dataset.label_columns, "why": details.why_label},
+            "files": [file._asdict() for file in details.files],
             "skipped": [skip._asdict() for skip in details.skipped],
             **_contents(dataset or Dataset([], []), top),
             "notices": details.notices,
@@ -44,7 +47,7 @@ class Inspection:
         }
 
 
-def inspect_dataset(path: PathLike, options: ReadOptions) -> Inspection:
+def inspect_dataset(path: PathLike | tuple[PathLike, ...], options: ReadOptions) -> Inspection:
     """Read as ``read_dataset`` does, but keep what is known when that would stop."""
     details = ReadingDetails()
     try:
@@ -54,7 +57,17 @@ def inspect_dataset(path: PathLike, options: ReadOptions) -> Inspection:
             raise
         return Inspection(details, None, str(error))
     faults = (finding.message for finding in details.findings if finding.certain)
-    return Inspection(details, dataset, next(faults, None))
+    return Inspection(details, dataset, next(faults, None) or _nothing_to_learn(dataset))
+
+
+def _nothing_to_learn(dataset: Dataset) -> str | None:
+    counts = count_labels(dataset)
+    if any(count < len(dataset.texts) for count in counts.values()):
+        return None
+    return (
+        f"Every document has the same label, {quoted(list(counts))}, so there is only one label to "
+        "learn. Give examples of two or more."
+    )
 
 
 def _choice(choice: Choice | None) -> dict[str, str] | None:

@@ -3,8 +3,9 @@
 import json
 import re
 from array import array
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -70,35 +71,70 @@ class Layout:
         )
 
 
+class _File(NamedTuple):
+    start: int  # The index of its first row.
+    name: str
+    layout: Layout
+
+
 class SourceRows:
-    """Every data row of a file, by its index from 0. A large file's are kept on disk."""
+    """Every data row of some files, by its index from 0. A large file's are kept on disk.
+
+    ``layout`` has the columns of all the files, and the form of the first.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self.layout, self._numbers, self._collector = layout, array("q"), TextCollector()
+        self._files = [_File(0, "", layout)]
+
+    def start_file(self, name: str, layout: Layout) -> None:
+        """The rows that are added next come from this file."""
+        if self._files[0].name:
+            columns = list(dict.fromkeys([*self.layout.columns, *layout.columns]))
+            headings = {**layout.headings, **self.layout.headings}
+            self.layout = replace(self.layout, columns=columns, headings=headings)
+        else:
+            self.layout, self._files = layout, []
+        self._files.append(_File(len(self), name, layout))
+
+    @property
+    def has_several_files(self) -> bool:
+        return len(self._files) > 1
 
     def add(self, number: int, record: Record) -> None:
         self._numbers.append(getattr(number, "row", number))
-        self._collector.add(json.dumps([*map(record.get, self.layout.columns)], default=str))
+        columns = self._files[-1].layout.columns
+        self._collector.add(json.dumps([*map(record.get, columns)], default=str))
 
     def __len__(self) -> int:
         return len(self._numbers)
 
     def record(self, index: int) -> Record:
-        return dict(zip(self.layout.columns, json.loads(self._rows[index]), strict=True))
+        columns = self._file(index).layout.columns
+        return dict(zip(columns, json.loads(self._rows[index]), strict=True))
 
     def row(self, index: int) -> int:
         """As a spreadsheet shows it or, in a file that is no sheet, as an editor does."""
         return self._numbers[index]
 
+    def place(self, index: int) -> dict[str, Any]:
+        """The ``row``, after the ``file`` if there are several."""
+        file = {"file": self._file(index).name} if self.has_several_files else {}
+        return {**file, "row": self.row(index)}
+
     def identify(self, index: int) -> dict[str, Any]:
-        """The ``row``, and the user's ``id`` or None."""
-        column = self.layout.id_column
-        return {"row": self.row(index), "id": column and self.record(index)[column]}
+        """The place, and the user's ``id`` or None."""
+        column = self._file(index).layout.id_column
+        return {**self.place(index), "id": column and self.record(index)[column]}
 
     def name(self, index: int) -> str:
         """Such as "row 918, ticket_id 4711"."""
-        place, own = f"{self.layout.unit} {self.row(index)}", self.identify(index)["id"]
-        return place if own in (None, "") else f"{place}, {self.layout.id_column} {cell_text(own)}"
+        (_, file, layout), own = self._file(index), self.identify(index)["id"]
+        place = f"{file}, " * self.has_several_files + f"{layout.unit} {self.row(index)}"
+        return place if own in (None, "") else f"{place}, {layout.id_column} {cell_text(own)}"
+
+    def _file(self, index: int) -> _File:
+        return self._files[bisect_right(self._files, index, key=lambda file: file.start) - 1]
 
     @cached_property
     def _rows(self) -> Sequence[str]:

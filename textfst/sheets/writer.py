@@ -114,9 +114,10 @@ def write_rows(
     rows: Iterable[tuple[int | None, Sequence[Any]]],
     form: Form = COMMAS,
 ) -> None:
-    """Each row is an index in ``source``, or None, with our cells. Its number there comes first."""
+    """Each row is an index in ``source``, or None, with our cells. Its place there comes first."""
     layout, rows = Layout() if source is None else source.layout, iter(rows)
-    numbered = [] if source is None else [free_name("row", {*layout.columns, *own})]
+    keys = [] if source is None else ["file", "row"] if source.has_several_files else ["row"]
+    numbered = [free_name(key, {*layout.columns, *own}) for key in keys]
     with TableWriter(file, layout, [*numbered, *own], form) as writer:
         while batch := list(islice(rows, _ROWS_AT_ONCE)):
             indices, cells = zip(*batch, strict=True)
@@ -124,9 +125,10 @@ def write_rows(
             if source is None:
                 writer.write([{}] * len(batch), columns)
                 continue
-            numbers = [None if k is None else source.row(k) for k in indices]
+            places = [{} if k is None else source.place(k) for k in indices]
+            numbers = [[place.get(key) for place in places] for key in keys]
             writer.write(
-                [{} if k is None else source.record(k) for k in indices], [numbers, *columns]
+                [{} if k is None else source.record(k) for k in indices], [*numbers, *columns]
             )
 
 

@@ -89,7 +89,8 @@ def test_prodigy(tickets, read_lines, pairs):
 def test_prodigy_about_one_label_can_learn_the_answer(read_lines):
     answers = ["accept", "reject", "ignore", "accept"]
     records = [{"text": f"text {n}", "label": "RUDE", "answer": a} for n, a in enumerate(answers)]
-    assert "--label answer" in read_lines(records).notices[0]
+    with pytest.raises(InputError, match="--label answer"):
+        read_lines(records)
     assert read_lines(records, label="answer").labels == ["accept", "reject", "accept"]
 
 

@@ -106,12 +106,17 @@ def test_a_dataset_saved_to_disk(hub_table, write):
     from pyarrow import ipc
 
     for split, shard, labels in [("train", 0, [0, 1]), ("train", 1, [1]), ("test", 0, [0])]:
-        folder = write("{}", f"saved/{split}/state.json").parent
+        state = {"_data_files": [{"filename": f"data-{n}.arrow"} for n in range(shard + 1)]}
+        folder = write(json.dumps(state), f"saved/{split}/state.json").parent
         table = hub_table(labels, CLASSES)
         with ipc.new_stream(str(folder / f"data-{shard}.arrow"), table.schema) as writer:
             writer.write_table(table)
     assert read_dataset(folder.parent).labels == ["no", "yes, gladly", "yes, gladly"]
+    write((folder / "data-0.arrow").read_bytes(), "saved/test/data-stale.arrow")
     assert read_dataset(folder).labels == ["no"]
+    (folder / "data-0.arrow").unlink()
+    with pytest.raises(InputError, match="lacks the files"):
+        read_dataset(folder)
 
 
 def test_feather_and_its_limit(hub_table, tmp_path, monkeypatch):

@@ -26,5 +26,5 @@ def test_folders_that_are_not_labels_are_refused(write, tmp_path):
         write("text", name)
     with pytest.raises(InputError, match="parts of a split"):
         read_dataset(tmp_path / "a")
-    with pytest.raises(InputError, match="Give one of them"):
+    with pytest.raises(InputError, match="parts of a split"):
         read_dataset(tmp_path / "b")

@@ -55,7 +55,7 @@ def test_a_named_index_and_numbered_columns(tickets, pairs):
     assert pairs(read_dataset(indexed)) == pairs(read_dataset(pd.DataFrame(tickets))) == tickets
 
 
-@pytest.mark.parametrize("other", [["a text"], {"text": []}, pd.Series(["a"]), None, 3])
+@pytest.mark.parametrize("other", [[["a text"]], {"text": []}, pd.Series(["a"]), None, 3])
 def test_anything_else_is_a_clear_error(other):
     with pytest.raises(InputError, match="Give a path, or a data frame"):
         read_dataset(other)

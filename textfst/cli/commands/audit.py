@@ -8,6 +8,7 @@ import click
 from textfst.cli import forms, model_options, options, reading
 from textfst.cli.feedback import show_progress, status
 from textfst.cli.outputs import check_output, check_report
+from textfst.cli.paths import expand_each
 from textfst.cli.reports import write_report
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.tables.audit import suspect_table
@@ -20,7 +21,7 @@ _SHOWN_IN_TERMINAL = 20
 
 
 @options.command("audit", "Find the documents whose labels are probably wrong.")
-@click.argument("data", type=options.PATH)
+@click.argument("data", type=options.PATH, nargs=-1, required=True, callback=expand_each)
 @click.option(
     "--top",
     type=click.IntRange(1),
@@ -35,6 +36,7 @@ _SHOWN_IN_TERMINAL = 20
 )
 @forms.format_option()
 @reading.labelled_options
+@reading.keep_empty_option
 @reading.group_option
 @model_options.classifier_options
 @options.report_option
@@ -42,7 +44,7 @@ _SHOWN_IN_TERMINAL = 20
 @options.quiet_option
 @remembering_vectors()
 def command(
-    data: str,
+    data: tuple[str, ...],
     top: int | None,
     folds: int,
     output: str | None,
@@ -55,14 +57,14 @@ def command(
     """Rank the documents in DATA by how probably their labels are wrong.
 
     Each document is judged by a model that never saw it. Identical texts that carry different
-    labels are listed too.
+    labels are listed too. Several files are read as one.
 
     \b
     Example:
       textfst audit tickets.csv --report audit
     """
     how_to_read = reading.take_reading_options(chosen)
-    inputs = [data, *model_options.settings_files(chosen)]
+    inputs = [*data, *model_options.settings_files(chosen)]
     if output == "-" or (output_format and not output):
         raise click.UsageError("Give a file for the suspects' rows, as in: -o suspects.csv")
     kind = forms.named_format(output_format, output, "csv")

@@ -5,14 +5,15 @@ from typing import Any
 import click
 
 from textfst.cli import options, reading
-from textfst.datasets.read import ReadOptions
+from textfst.cli.paths import expand_each
+from textfst.datasets.formats.interface import ReadOptions
 from textfst.errors import InputError
 from textfst.report.terminal.inspection import print_inspection
 from textfst.report.terminal.printing import print_json
 
 
 @options.command("inspect", "Show how a data file is read, and train nothing.")
-@click.argument("data", type=options.PATH)
+@click.argument("data", type=options.PATH, nargs=-1, required=True, callback=expand_each)
 @click.option(
     "--top",
     type=click.IntRange(0),
@@ -21,16 +22,23 @@ from textfst.report.terminal.printing import print_json
     help="Documents, and conflicting duplicates, to show; 5 by default.",
 )
 @reading.labelled_options
+@reading.keep_empty_option
 @reading.group_option
 @reading.date_option
 @options.json_option
 @options.quiet_option
 def command(
-    data: str, top: int, group: str | None, date: str | None, as_json: bool, **chosen: Any
+    data: tuple[str, ...],
+    top: int,
+    group: str | None,
+    date: str | None,
+    as_json: bool,
+    **chosen: Any,
 ) -> None:
     """Show how DATA is read: its format and columns, its labels, and its first documents.
 
     Where other commands would stop, it shows how far the reading came, and then the error.
+    Several files are read as one.
 
     \b
     Example:

@@ -14,6 +14,7 @@ from textfst.cli import model_options, options, reading, relabelling
 from textfst.cli.feedback import notice, show_progress
 from textfst.cli.loading import load_model
 from textfst.cli.outputs import check_output, check_report
+from textfst.cli.paths import expand_each
 from textfst.cli.reports import note_unseen_labels, write_report
 from textfst.cli.retraining import (
     SPLIT_KEY,
@@ -38,11 +39,12 @@ if TYPE_CHECKING:
     from textfst.training.auto.compile_ahead import Expect
 
 _START_AND_EXIT = 0.5  # Seconds of a time limit that Python takes before and after the command.
+_KEEP_EMPTY_KEY = "keep_empty"
 _FEW_EXAMPLES = 30  # For each label. With more, an encoder's lead shrinks to a few points.
 
 
 @options.command("train", "Train a model on labelled texts and save it.")
-@click.argument("data", type=options.PATH, required=False, metavar="DATA")
+@click.argument("data", type=options.PATH, nargs=-1, callback=expand_each, metavar="DATA...")
 @click.option("-o", "--output", type=options.PATH, metavar="MODEL", help="Where to save the model.")
 @click.option("--test", type=options.PATH, metavar="DATA", help="Also score the model on this.")
 @click.option(
@@ -52,6 +54,7 @@ _FEW_EXAMPLES = 30  # For each label. With more, an encoder's lead shrinks to a 
     help="Also cross-validate, which trains N more times.",
 )
 @reading.labelled_options
+@reading.keep_empty_option
 @reading.group_option
 @reading.date_option
 @model_options.like_option
@@ -65,7 +68,7 @@ _FEW_EXAMPLES = 30  # For each label. With more, an encoder's lead shrinks to a 
 @options.quiet_option
 @remembering_vectors()
 def command(
-    data: str | None,
+    data: tuple[str, ...],
     like: str | None,
     relabel: str | None,
     unlabelled: str | None,
@@ -83,20 +86,23 @@ def command(
 
     DATA is a CSV, TSV, JSON, JSON Lines, Excel, Parquet or fastText file, a folder with a
     folder for each label, Reuters-21578, or - for standard input. Columns and encoding are
-    detected, and every setting that you do not fix is searched for.
+    detected, and every setting that you do not fix is searched for. Several files are read as one.
 
     \b
     Example:
       textfst train tickets.csv -o tickets.fst
+      textfst train tickets.csv round1.csv round2.xlsx -o tickets.fst
       textfst train few.csv --encoder auto --unlabelled inbox.csv -o few.fst
       textfst train more.csv --like tickets.fst -o tickets.fst
       textfst train mail.xlsx --text Subject --text Body --label Team -o mail.fst
     """
     started = time.monotonic() - _START_AND_EXIT
-    if data is None and not chosen["names"]:
+    if not data and not chosen["names"]:
         raise click.UsageError("Missing argument 'DATA'.")
+    if test and len(data) > 1 and Path(test).resolve() in [Path(path).resolve() for path in data]:
+        raise click.UsageError(f"{test} is both DATA and --test. Leave it out of DATA.")
     how_to_read = {**reading.take_reading_options(chosen), "keep_rows": bool(report)}
-    inputs = [data, unlabelled, test, relabel, *model_options.settings_files(chosen)]
+    inputs = [*data, unlabelled, test, relabel, *model_options.settings_files(chosen)]
     _check_outputs(output, report, folds, inputs)
     earlier = None if like is None else load_model(like)
     model = model_options.build_model(chosen, earlier)
@@ -106,6 +112,7 @@ def command(
     names += [other for pair in renames.items() for other in pair] if names else []
     split_by = split_columns(earlier, group=group, date=date)
     trained_on = earlier.metadata_ if earlier else {}
+    how_to_read["keep_empty"] |= bool(trained_on.get(_KEEP_EMPTY_KEY))
     training, unlabelled_texts = read_training_data(
         data, unlabelled, names, how_to_read, trained_on, split_by
     )
@@ -139,6 +146,8 @@ def command(
             _fit(model, training, unlabelled_texts, progress)
         if split_by:
             model.metadata_[SPLIT_KEY] = split_by
+        if how_to_read["keep_empty"]:
+            model.metadata_[_KEEP_EMPTY_KEY] = True
         if earlier:
             note_changed_labels(earlier, model)
         if output:
@@ -163,10 +172,17 @@ def command(
         "test_near_duplicates": repeats,
     }
     if report and tested and testing:
-        _report(report, test or str(data), tested, testing.rows, testing, summary)
+        _report(report, test or reading.name_of(data), tested, testing.rows, testing, summary)
     elif report and model.held_out_ and training and documents:
         rows = [training.rows[row] for row in model.held_out_.rows.tolist()]
-        _report(report, str(data), evaluate_held_out(model, documents), rows, training, summary)
+        _report(
+            report,
+            reading.name_of(data),
+            evaluate_held_out(model, documents),
+            rows,
+            training,
+            summary,
+        )
     (print_json if as_json else print_training)(summary)
     if report and not (tested or model.held_out_):
         raise InputError("No report was written: too few documents to hold any out. Give --test.")

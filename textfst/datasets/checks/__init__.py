@@ -1,16 +1,38 @@
 """Whether what was read looks like a labelled corpus. No list of layouts is ever complete."""
 
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
 from textfst.datasets.checks import labels, texts
 from textfst.datasets.checks.reading import Reading
-from textfst.datasets.details import Finding
+from textfst.datasets.columns.names import Role
+from textfst.datasets.dataset import Dataset
+from textfst.datasets.details import Finding, ReadingDetails
+from textfst.datasets.formats.interface import ReadOptions
+from textfst.datasets.gathering import Part
+from textfst.datasets.record_table import HEAD_ROWS
 
-__all__ = ["Reading", "check_reading"]
 
-
-def check_reading(reading: Reading) -> list[Finding]:
+def check_reading(
+    name: str, dataset: Dataset, parts: list[Part], options: ReadOptions, details: ReadingDetails
+) -> list[Finding]:
     """What looks wrong, certain faults first."""
-    # A test file may have any of a model's labels, however odd, and as few of them as it likes.
-    vouched_for = set(reading.known_labels).issuperset(reading.counts)
-    checks = [*([] if vouched_for else labels.CHECKS), *texts.CHECKS]
-    found = [finding for check in checks if (finding := check(reading))]
+    role = parts[0].selection.label_role if parts else Role.LABEL
+    whole = Reading(name, dataset, role, options, details)
+    found = _findings(whole)
+    # A file that is read by other columns could be misread, and be outnumbered by the rest.
+    for table, selection, rows in (p for p in parts if p.selection != parts[0].selection):
+        own = list(islice((at for at, row in enumerate(dataset.rows) if row in rows), HEAD_ROWS))
+        sample: list[Any] = [[cells[at] for at in own] for cells in (dataset.texts, dataset.labels)]
+        alone = Dataset(sample[0], sample[1], dataset.multilabel, [], *selection.remembered(table))
+        reading = replace(whole, name=table.name, dataset=alone, label_role=selection.label_role)
+        found += [finding for finding in _findings(reading) if finding.certain]
     return sorted(found, key=lambda finding: not finding.certain)
+
+
+def _findings(reading: Reading) -> list[Finding]:
+    # A test file may have any of a model's labels, however odd, and as few of them as it likes.
+    vouched_for = set(map(str, reading.options.known_labels)).issuperset(reading.counts)
+    checks = [*([] if vouched_for else labels.CHECKS), *texts.CHECKS]
+    return [finding for check in checks if (finding := check(reading))]

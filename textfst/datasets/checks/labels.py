@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
+from textfst.datasets.cells import MISSING_MARKS
 from textfst.datasets.checks.reading import Reading
 from textfst.datasets.columns.names import LABEL_ROLES, Role
 from textfst.datasets.columns.profiles import (
@@ -99,7 +100,7 @@ def _are_on_every_document(reading: Reading) -> Finding | None:
     return reading.about_labels(
         f"are the same for every document: {quoted(everywhere)}",
         _CHOOSE if dataset.label_columns else "Add documents with other labels",
-        certain=not (named or reading.known_labels) and bool(dataset.label_columns),
+        certain=not (named or reading.options.known_labels) and bool(dataset.label_columns),
     )
 
 
@@ -181,6 +182,28 @@ def _mark_missing_labels(reading: Reading) -> Finding | None:
     )
 
 
+def _are_padding(reading: Reading) -> Finding | None:
+    marks = [label for label in reading.counts if label.lower() in MISSING_MARKS]
+    lists = reading.dataset.labels if marks and reading.dataset.multilabel else ()
+    if not (beside := sum(len(own) > 1 and any(mark in own for mark in marks) for own in lists)):
+        return None
+    return reading.about_labels(
+        f"include {quoted(marks)} beside other labels on {counted(beside, 'document')}",
+        "It is learnt as a label: if it only fills unused cells, empty those",
+    )
+
+
+def _lack_their_noes(reading: Reading) -> Finding | None:
+    rejected = any("rejected" in skip.why for skip in reading.details.skipped)
+    if reading.details.layout != "Prodigy" or len(reading.counts) > 1 or not rejected:
+        return None
+    return reading.about_labels(
+        f"are only ever {quoted(list(reading.counts))}, which was accepted or rejected",
+        "To learn yes from no, give --label answer",
+        certain=not reading.label_given,
+    )
+
+
 def _start_with_a_header(reading: Reading) -> Finding | None:
     dataset, counts = reading.dataset, reading.counts
     if len(dataset.texts) < _ENOUGH_DOCUMENTS or not dataset.label_columns:
@@ -202,6 +225,8 @@ def _start_with_a_header(reading: Reading) -> Finding | None:
 
 CHECKS: list[Callable[[Reading], Finding | None]] = [
     _hold_syntax,
+    _lack_their_noes,
+    _are_padding,
     _are_combinations,
     _are_on_every_document,
     _are_dates,

@@ -4,9 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+from textfst.datasets.columns.lookup import as_names
 from textfst.datasets.columns.names import Role
 from textfst.datasets.dataset import Dataset, count_labels
-from textfst.datasets.details import Finding
+from textfst.datasets.details import Finding, ReadingDetails
+from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.messages import quoted
 
 # Texts are judged by an even sample, and by their two ends, so that the cost is constant.
@@ -21,11 +23,13 @@ class Reading:
     name: str
     dataset: Dataset
     label_role: Role
-    known_labels: list[str]
-    skipped_rows: int
-    text_given: bool
-    label_given: bool
-    separator_given: bool
+    options: ReadOptions
+    details: ReadingDetails
+
+    def __post_init__(self) -> None:
+        self.text_given = bool(as_names(self.options.text))
+        self.label_given = bool(as_names(self.options.label))
+        self.separator_given = self.options.label_sep is not None
 
     @cached_property
     def counts(self) -> Counter[str]:
@@ -35,7 +39,7 @@ class Reading:
     def partly_labelled(self) -> bool:
         """Whether many rows have no label yet, so that the rest may be few and alike."""
         dataset = self.dataset
-        waiting = self.skipped_rows + (
+        waiting = sum(skip.rows for skip in self.details.skipped) + (
             sum(not own for own in dataset.labels) if dataset.multilabel else 0
         )
         return 10 * waiting > len(dataset.texts)

@@ -41,11 +41,8 @@ def _nested_meaning(table: Table, name: str) -> NameMeaning:
     if any(meaning(key).role is Role.PREDICTION for key in path[:-1]):
         return NameMeaning(Role.PREDICTION)
     # GraphQL puts "nodes" or "edges.node" between a list and its items.
-    path = (
-        path[0],
-        *(key for key in path[1:-1] if key not in ("nodes", "edges", "node")),
-        path[-1],
-    )
+    inner = [key for key in path[1:-1] if key not in ("nodes", "edges", "node")]
+    path = (path[0], *inner, path[-1])
     outer = meaning(path[-2])
     if outer.role in LABEL_ROLES and path[-1].lower() in _NAMING_KEYS:
         return NameMeaning(outer.role, outer.exact and outer.role is Role.LABEL, whole.familiar)

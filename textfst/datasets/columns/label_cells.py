@@ -4,6 +4,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Collection
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from textfst.datasets.cells import Unlabelled, as_text, normalised
@@ -22,6 +23,7 @@ from textfst.errors import InputError
 from textfst.inputs.limits import MAX_LABELS
 
 _UNLABELLED_MARK = re.compile(r"\s*(?:_*(?:unsup|unlabell?ed|no[-_ ]label)_*|-99(?:\.0)?)\s*", re.I)
+_SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}
 _ANY_SEPARATOR = re.compile(f"[{SEPARATORS}]")
 _INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
 _PLAIN_MARKS = str.maketrans(dict.fromkeys("‘’ʼ`´′", "'") | dict.fromkeys("‐‑‒–—―−", "-"))
@@ -45,18 +47,17 @@ def split_at_any_separator(cell: str) -> list[str]:
 
 
 class RowLabels(NamedTuple):
-    """Each row's labels. ``withheld`` has the rows that must not be learnt from, by cause."""
+    """Each row's labels. ``listed``: every file's cells are lists, even if of one label."""
 
     labels: list[tuple[str, ...]]
-    multilabel: bool
-    withheld: dict[str, list[int]]
+    listed: bool
+    skipped: dict[int, Unlabelled]
 
 
 class LabelCollector:
     """Takes each row's cell, and settles what the cells mean once it has seen them all.
 
-    Each distinct cell is stored once, and each row as the number of its cell. With
-    ``parsed``, the cells are finished labels unless a ``separator`` is given.
+    Each distinct cell of a file is stored once, and each row as the number of its cell.
     """
 
     def __init__(
@@ -69,13 +70,18 @@ class LabelCollector:
         *,
         parsed: bool,
     ) -> None:
-        self._name, self._notices = name, notices
-        self._separator = "" if parsed and separator is None else separator
-        self._keeps_marks, self._multilabel = separator == "", multilabel
-        self._known = [str(label) for label in known_labels]
-        self._codes: dict[Labels | Unlabelled, int] = {}
+        self._notices, self._multilabel, self._known = notices, multilabel, list(known_labels)
+        self._given = _SEPARATOR_NAMES.get(separator, separator) if separator else separator
+        self._files: list[tuple[dict[Labels | Unlabelled, int], str | None]] = []
+        self._cells: list[Labels | Unlabelled] = []
         self._rows = array("I")
         self._parts: set[str] = set()
+        self.start_file(name, parsed=parsed)
+
+    def start_file(self, name: str, *, parsed: bool) -> None:
+        """With ``parsed``, its cells are finished labels unless a separator is given."""
+        self._name, self._codes = name, dict[Labels | Unlabelled, int]()
+        self._files.append((self._codes, "" if parsed and self._given is None else self._given))
 
     def add(self, value: Any) -> None:
         cell: Labels | Unlabelled = value
@@ -83,7 +89,8 @@ class LabelCollector:
             cell = labels_of(value) if isinstance(value, (list, dict)) else as_text(value)
         code = self._codes.get(cell)
         if code is None:
-            code = self._codes[cell] = len(self._codes)
+            code = self._codes[cell] = len(self._cells)
+            self._cells.append(self._unless_marked(cell))
             self._count_parts(cell)
         self._rows.append(code)
 
@@ -92,20 +99,13 @@ class LabelCollector:
         for label in cell if isinstance(cell, tuple) else [str(cell)]:
             if label.startswith(("{", "[0.", "0.")):  # Scores differ however few the labels are.
                 continue
-            parts = (
-                label.split(self._separator) if self._separator else split_at_any_separator(label)
-            )
+            parts = label.split(self._given) if self._given else split_at_any_separator(label)
             self._parts.update(part.strip().casefold() for part in parts)
         self._check_count(len(self._parts) - 1)
 
     def finish(self) -> RowLabels:
-        causes = {code: why for cell, code in self._codes.items() if (why := self._withheld(cell))}
-        cells, multilabel = self._split(
-            [
-                "" if isinstance(cell, Unlabelled) or code in causes else cell
-                for cell, code in self._codes.items()
-            ]
-        )
+        causes = {code: c for code, c in enumerate(self._cells) if isinstance(c, Unlabelled)}
+        cells, listed = self._split(["" if isinstance(c, Unlabelled) else c for c in self._cells])
         uses: Counter[str] = Counter()
         for code, count in Counter(self._rows).items():
             for label in cells[code]:
@@ -116,19 +116,16 @@ class LabelCollector:
             tuple(dict.fromkeys(spelling[label] for label in cell if label in spelling))
             for cell in cells
         ]
-        withheld: dict[str, list[int]] = {}
-        for row, code in enumerate(self._rows if causes else ()):
-            if code in causes:
-                withheld.setdefault(causes[code], []).append(row)
-        return RowLabels([merged[code] for code in self._rows], multilabel, withheld)
+        skipped = {
+            row: causes[c] for row, c in enumerate(self._rows if causes else ()) if c in causes
+        }
+        return RowLabels([merged[code] for code in self._rows], listed, skipped)
 
-    def _withheld(self, cell: Labels | Unlabelled) -> str | None:
-        if isinstance(cell, Unlabelled):
-            return cell.why
+    def _unless_marked(self, cell: Labels | Unlabelled) -> Labels | Unlabelled:
         marked = isinstance(cell, str) and _UNLABELLED_MARK.fullmatch(cell)
-        if marked and not self._keeps_marks and cell not in self._known:
-            return f"marked {quoted([str(cell)])}, which --label-sep none would keep as a label"
-        return None
+        if marked and self._given != "" and cell not in self._known:
+            return Unlabelled(f"marked {cell!r}, which --label-sep none would keep as a label")
+        return cell
 
     def _with_structures_parsed(self, cells: list[Labels]) -> list[Labels]:
         strings = [cell.strip() for cell in cells if isinstance(cell, str) and cell.strip()]
@@ -150,20 +147,30 @@ class LabelCollector:
         return cells
 
     def _split(self, cells: list[Labels]) -> tuple[list[tuple[str, ...]], bool]:
-        if self._separator != "":
-            cells = self._with_structures_parsed(cells)
-        listed = any(isinstance(cell, tuple) for cell in cells)
-        strings = [cell for cell in cells if isinstance(cell, str)]
-        parts: dict[str, list[str]] = {}
-        if self._separator:
-            parts = {cell: [p.strip() for p in cell.split(self._separator)] for cell in strings}
-        elif self._separator is None and not listed and self._multilabel is not False:
-            known = set(map(spelling_key, self._known)) if self._multilabel else None
-            parts = split_cells(strings, spelling_key, known, self._notices)
-        split = [c if isinstance(c, tuple) else tuple(parts.get(c, [c])) for c in cells]
-        if self._multilabel is None:
-            return split, listed or bool(parts)
-        return split, self._multilabel or any(len(cell) > 1 for cell in split)
+        """Files are split as a whole, since a short one says little about its own separator."""
+        files = [
+            (self._with_structures_parsed(own) if separator != "" else own, separator)
+            for codes, separator in self._files
+            if codes
+            for own in [[cells[code] for code in codes.values()]]
+        ]
+        known = set(map(spelling_key, self._known)) if self._multilabel else None
+        guess = partial(split_cells, key=spelling_key, known=known, notices=self._notices)
+        every = [x for own, _ in files for c in own for x in (c if isinstance(c, tuple) else [c])]
+        together = cache(lambda: guess(every))
+        split, listed = [], []
+        for own, separator in files:
+            strings = [cell for cell in own if isinstance(cell, str)]
+            parts: dict[str, list[str]] = {}
+            if separator:
+                parts = {cell: [p.strip() for p in cell.split(separator)] for cell in strings}
+            elif separator is None and strings == own and self._multilabel is not False:
+                parts = together()
+                if parts and len(files) > 1 and all(len(parts[cell]) < 2 for cell in strings):
+                    parts = guess(strings)
+            split += [c if isinstance(c, tuple) else tuple(parts.get(c, [c])) for c in own]
+            listed.append(strings != own or bool(parts))
+        return split, all(listed)
 
     def _spellings(self, uses: Counter[str]) -> dict[str, str]:
         """Each spelling's label: the model's spelling if there is one, else the commonest."""

@@ -30,13 +30,8 @@ def choose_label_columns(
     """The label's column, or several that hold them, and the columns that might have been it."""
     known = set(map(spelling_key, known_labels))
     indicators = find_indicators(table, columns)
-    if (
-        sum(
-            spelling_key(indicator_label(table, indicator.name)) in known
-            for indicator in indicators
-        )
-        > 1
-    ):
+    names = [indicator_label(table, indicator.name) for indicator in indicators]
+    if sum(spelling_key(name) in known for name in names) > 1:
         return indicators, []
     ranks = {column.name: _rank(column) for column in columns}
     candidates = [column for column in columns if ranks[column.name]]

@@ -46,6 +46,12 @@ class ColumnIndex:
                 found += columns
         return list(dict.fromkeys(found))
 
+    def has(self, name: str) -> bool:
+        try:
+            return bool(self.resolve([name], "the option"))
+        except MissingColumnError:
+            return False
+
     def resolve_one(self, names: list[str], option: str) -> str | None:
         found = self.resolve(names, option)
         if len(found) > 1:

@@ -36,6 +36,12 @@ class ColumnSelection(NamedTuple):
     date: str | None = None
     label_role: Role = Role.LABEL
 
+    def remembered(self, table: Table) -> tuple[list[str], list[str]]:
+        """The text and label columns that a model looks for in later files."""
+        if table.has_predefined_columns:
+            return [], []
+        return (table.joined_from if self.text == ["text"] else []) or self.text, self.label
+
     def label_cell(self, table: Table, number: int, record: Record) -> Any:
         if len(self.label) == 1:
             return table.value(record, self.label[0])
@@ -48,11 +54,7 @@ class ColumnSelection(NamedTuple):
 
 
 def select_text_and_labels(
-    table: Table,
-    request: ColumnRequest,
-    known: Collection[str],
-    notices: list[str],
-    details: ReadingDetails,
+    table: Table, request: ColumnRequest, known: Collection[str], details: ReadingDetails
 ) -> ColumnSelection:
     if len(table.columns) < 2:
         raise NoLabelsError(
@@ -92,13 +94,13 @@ def select_text_and_labels(
         if unused := unused_prose(free, set(text)):
             hints.append(f"--text could choose {quoted(unused, 4)}")
     indicators = as_indicators(table, label_columns)
-    notices.append(
+    details.notices.append(
         f"Text from {quoted(text)}; labels from {'the 0/1 columns ' * bool(indicators)}"
         f"{quoted(label)}." + (f" ({'; '.join(hints)}.)" if hints else "")
     )
     if indicators:
         unused_columns = [column for column in free if column.name not in indicators.labels]
-        notices += indicator_notices(label_columns, unused_columns if guessed else [])
+        details.notices += indicator_notices(label_columns, unused_columns if guessed else [])
     if request.text or body:
         details.why_text = _why_text(body) if body else "given by --text"
     if request.label or guessed:

@@ -5,15 +5,9 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
-from textfst.datasets.cells import Unlabelled, as_text
+from textfst.datasets.cells import Unlabelled, as_object, as_text, objects_in
 from textfst.datasets.columns.profiles import ColumnProfile
-from textfst.datasets.exports.interface import (
-    NOT_ANNOTATED,
-    as_object,
-    majority,
-    objects_in,
-    with_answers,
-)
+from textfst.datasets.exports.steps import NOT_ANNOTATED, majority, with_answers
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 

@@ -1,34 +1,30 @@
-"""Chats for fine-tuning, as OpenAI, Anthropic, Gemini and ShareGPT lay them out.
+"""Files for fine-tuning: chats, and pairs of ``prompt`` and ``completion``.
 
-The user gives the text, and the assistant's last turn the label.
+In the chats of OpenAI, Anthropic, Gemini and ShareGPT, the user gives the text, and the
+assistant's last turn the label. Prompts and completions end in fixed separators.
 """
 
+import re
 from dataclasses import replace
 from typing import Any
 
-from textfst.datasets.cells import as_text
+from textfst.datasets.cells import as_text, objects_in, utterance_text
 from textfst.datasets.columns.names import LABEL_ROLES, meaning
-from textfst.datasets.exports.interface import objects_in, with_cells
+from textfst.datasets.exports.steps import with_cells
 from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.formats.utterances import utterance_text
 from textfst.datasets.literals import LiteralError, parse_literal
 from textfst.datasets.record_table import Record, Table
 
-_TURN_LISTS = (
-    "messages",
-    "conversations",
-    "conversation",
-    "contents",
-    "chat",
-    "prompt",
-    "completion",
-)
+_CHATS = ("messages", "conversations", "conversation", "contents", "chat")
+_TURN_LISTS = (*_CHATS, "prompt", "completion")
 _SPEAKER_KEYS = ("role", "from", "author")
 _USER, _ASSISTANT = "user", "assistant"
 _SPEAKERS = {
     **dict.fromkeys(("user", "human"), _USER),
     **dict.fromkeys(("assistant", "gpt", "model", "bot", "chatbot"), _ASSISTANT),
 }
+_SEPARATOR = re.compile(r"(?:#{2,}|={3,}|-+>|=>|\n[\w ]{1,20}:| END|<\|\w+\|>)\s*\Z")
+_LONGEST_SEPARATOR = 40
 
 
 def convert(table: Table, context: ReadContext) -> Table | None:
@@ -95,3 +91,25 @@ def _question(turns: list[tuple[str | None, str]], labels: set[str]) -> str:
 def _is_answer(table: Table, column: str, answers: list[str]) -> bool:
     labels = (as_text(table.value(record, column)).casefold() for record in table.head)
     return all(label in answer.casefold() for label, answer in zip(labels, answers, strict=True))
+
+
+def convert_completions(table: Table, context: ReadContext) -> Table | None:
+    if set(table.columns) != {"prompt", "completion"}:
+        return None
+    endings = {column: _shared_ending(table, column) for column in table.columns}
+
+    def cells(record: Record) -> Record:
+        return {
+            column: as_text(record.get(column)).rstrip().removesuffix(ending).strip()
+            for column, ending in endings.items()
+            if context.labelled or column == "prompt"
+        }
+
+    plain = with_cells(table, [], cells)
+    return replace(plain, declared_text=["prompt"], declared_labels=["completion"])
+
+
+def _shared_ending(table: Table, column: str) -> str:
+    tails = (as_text(record.get(column))[-_LONGEST_SEPARATOR:] for record in table.head)
+    endings = {found[0].rstrip() if (found := _SEPARATOR.search(tail)) else "" for tail in tails}
+    return endings.pop() if len(endings) == 1 else ""

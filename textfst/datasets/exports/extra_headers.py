@@ -3,7 +3,7 @@
 from textfst.datasets.cells import MISSING_MARKS, as_text
 from textfst.datasets.columns.names import fold_name
 from textfst.datasets.columns.profiles import ColumnProfile, count_words, is_structured
-from textfst.datasets.exports.interface import without_header_rows
+from textfst.datasets.exports.steps import without_header_rows
 from textfst.datasets.formats.header import count_known_names
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table

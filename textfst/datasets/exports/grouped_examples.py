@@ -5,11 +5,10 @@ Chatbots keep their intents so: intents.json, Watson Assistant, Dialogflow, Lex,
 
 from collections.abc import Iterator
 
-from textfst.datasets.cells import as_text
+from textfst.datasets.cells import as_text, utterance_text
 from textfst.datasets.columns.names import LABEL_ROLES, Role, fold_name, meaning
-from textfst.datasets.exports.interface import from_groups
+from textfst.datasets.exports.steps import from_groups
 from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.formats.utterances import utterance_text
 from textfst.datasets.record_table import Record, Table
 
 # Keys as ``fold_name`` gives them, likeliest first.

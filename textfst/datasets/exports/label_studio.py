@@ -3,12 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from textfst.datasets.cells import Unlabelled, as_text
-from textfst.datasets.exports.interface import (
+from textfst.datasets.cells import Unlabelled, as_object, as_text, objects_in
+from textfst.datasets.exports.steps import (
     NOT_ANNOTATED,
-    as_object,
     majority,
-    objects_in,
     with_answers,
     with_objects_whole,
 )
@@ -56,7 +54,7 @@ def convert_flat(table: Table, context: ReadContext) -> Table | None:
 
 
 def _cells(task: Record, key: str, questions: list[str]) -> Record:
-    every = list(objects_in(task.get(key)))
+    every = objects_in(task.get(key))
     done = [each for each in every if not (each.get("was_cancelled") or each.get("skipped"))]
     if not done:
         why = _CANCELLED if every else _PREDICTED if task.get("predictions") else NOT_ANNOTATED

@@ -1,6 +1,6 @@
 """A column of whole mail messages, with their headers and their transfer encodings."""
 
-from textfst.datasets.exports.interface import with_cells
+from textfst.datasets.exports.steps import with_cells
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.mail import decode_message, has_headers, is_mail
 from textfst.datasets.record_table import Record, Table

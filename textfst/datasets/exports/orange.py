@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from textfst.datasets.cells import as_text
-from textfst.datasets.exports.interface import with_cells, without_header_rows
+from textfst.datasets.exports.steps import with_cells, without_header_rows
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 

@@ -2,14 +2,16 @@
 
 from dataclasses import replace
 
-from textfst.datasets.cells import Unlabelled, as_text
-from textfst.datasets.exports.interface import NOT_ANNOTATED, majority, objects_in, with_cells
+from textfst.datasets.cells import Unlabelled, as_text, objects_in
+from textfst.datasets.exports.steps import NOT_ANNOTATED, majority, with_cells
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 
+_NO = Unlabelled("that the annotator rejected", votes=True)
+_QUESTION = "_question"
 _VERDICTS = {
     "accept": None,
-    "reject": Unlabelled("that the annotator rejected"),
+    "reject": Unlabelled(_NO.why),
     "ignore": Unlabelled("that the annotator ignored"),
 }
 
@@ -20,23 +22,21 @@ def convert(table: Table, context: ReadContext) -> Table | None:
     if "answer" not in table.columns or column is None:
         return None
     answers = {_answer(task) for task in table.head} - {""}
-    if "accept" not in answers or not answers <= _VERDICTS.keys():
+    if not answers or not answers <= _VERDICTS.keys():
         return None
-    if "reject" in answers and len({as_text(task.get(column)) for task in table.head}) == 1:
-        context.notices.append(
-            "Every task asks about one label. To learn yes from no, give --label answer."
-        )
 
     def cells(task: Record) -> Record:
         answer = _answer(task)
+        # What was asked is noted here, since a verdict takes the label's place.
+        asked = {_QUESTION: task.get("label") or sorted(map(str, objects_in(task.get("options"))))}
         if verdict := _VERDICTS.get(answer, NOT_ANNOTATED):
-            return {column: verdict, "answer": answer if answer == "reject" else verdict}
-        return {column: _chosen(task)} if isinstance(task.get("accept"), list) else {}
+            verdict = _NO if answer == "reject" and column == "label" else verdict
+            return asked | {column: verdict, "answer": answer if answer == "reject" else verdict}
+        return asked | {column: _chosen(task)} if isinstance(task.get("accept"), list) else asked
 
     offered = {name for name in table.columns if name.startswith(("options.", "versions."))}
-    return replace(
-        with_cells(table, [], cells), declared_labels=[column], passed_over={*offered, "answer"}
-    )
+    plain = replace(with_cells(table, [], cells), question=lambda task: str(task[_QUESTION]))
+    return replace(plain, declared_labels=[column], passed_over={*offered, "answer"})
 
 
 def _answer(task: Record) -> str:

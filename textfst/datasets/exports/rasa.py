@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from textfst.datasets.cells import Unlabelled, as_text
-from textfst.datasets.exports.interface import as_object, from_groups
+from textfst.datasets.cells import Unlabelled, as_object, as_text
+from textfst.datasets.exports.steps import from_groups
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table

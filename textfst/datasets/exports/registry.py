@@ -1,13 +1,13 @@
 """The table of tools' layouts. The first that fits a table is used."""
 
+from collections.abc import Callable
+
 from textfst.datasets.exports import (
     argilla,
     chat,
-    completions,
+    class_names,
     extra_headers,
     grouped_examples,
-    hugging_face,
-    label_names,
     label_studio,
     mail_cells,
     mechanical_turk,
@@ -21,42 +21,48 @@ from textfst.datasets.exports import (
     surveymonkey,
     vertex,
 )
-from textfst.datasets.exports.interface import Export
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Table
 
-EXPORTS: dict[str, Export] = {
-    "textfst": Export(own_sheets.convert),
-    "Label Studio": Export(label_studio.convert, about_labels=True),
-    "Label Studio JSON-MIN": Export(label_studio.convert_flat, about_labels=True),
-    "Prodigy": Export(prodigy.convert, about_labels=True),
-    "Argilla": Export(argilla.convert, about_labels=True),
-    "SageMaker Ground Truth": Export(sagemaker.convert),
-    "Mechanical Turk": Export(mechanical_turk.convert),
-    "Vertex AI": Export(vertex.convert),
-    "Hugging Face": Export(hugging_face.convert, about_labels=True),
-    "numbered labels with their names": Export(label_names.convert, about_labels=True),
-    "Rasa": Export(rasa.convert),
-    "chat transcripts": Export(chat.convert),
-    "prompts and completions": Export(completions.convert),
-    "examples under their labels": Export(grouped_examples.convert),
-    "a score for each label": Export(scores.convert, about_labels=True),
-    "Orange": Export(orange.convert),
-    "Qualtrics": Export(qualtrics.convert),
-    "SurveyMonkey": Export(surveymonkey.convert),
-    "a header of several rows": Export(extra_headers.convert),
-    "mail in cells": Export(mail_cells.convert),
+# Gives the plain table, or None if the table's head is not in its layout.
+Convert = Callable[[Table, ReadContext], Table | None]
+
+
+def _for_labels(convert: Convert) -> Convert:
+    return lambda table, context: convert(table, context) if context.labelled else None
+
+
+EXPORTS: dict[str, Convert] = {
+    "textfst": own_sheets.convert,
+    "Label Studio": _for_labels(label_studio.convert),
+    "Label Studio JSON-MIN": _for_labels(label_studio.convert_flat),
+    "Prodigy": _for_labels(prodigy.convert),
+    "Argilla": _for_labels(argilla.convert),
+    "SageMaker Ground Truth": sagemaker.convert,
+    "Mechanical Turk": mechanical_turk.convert,
+    "Vertex AI": vertex.convert,
+    "Hugging Face": _for_labels(class_names.convert_hugging_face),
+    "numbered labels with their names": _for_labels(class_names.convert_listed),
+    "Rasa": rasa.convert,
+    "chat transcripts": chat.convert,
+    "prompts and completions": chat.convert_completions,
+    "examples under their labels": grouped_examples.convert,
+    "a score for each label": _for_labels(scores.convert),
+    "Orange": orange.convert,
+    "Qualtrics": qualtrics.convert,
+    "SurveyMonkey": surveymonkey.convert,
+    "a header of several rows": extra_headers.convert,
+    "mail in cells": mail_cells.convert,
 }
 
 
 def apply_exports(table: Table, context: ReadContext) -> Table:
     if table.has_predefined_columns or not table.head:
         return table
-    for name, export in EXPORTS.items():
-        if (context.labelled or not export.about_labels) and (
-            plain := export.convert(table, context)
-        ):
+    for name, convert in EXPORTS.items():
+        if plain := convert(table, context):
+            if context.details.layout != name:  # Of a folder's files, the first speaks for all.
+                context.notices.append(f"Recognised the layout of {table.name}: {name}.")
             context.details.layout = name
-            context.notices.append(f"Recognised the layout of {table.name}: {name}.")
             return plain
     return table

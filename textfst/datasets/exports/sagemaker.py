@@ -6,8 +6,8 @@ A job's attribute holds class numbers, and ``ATTRIBUTE-metadata`` their names.
 from dataclasses import replace
 from typing import Any
 
-from textfst.datasets.cells import Unlabelled, as_text
-from textfst.datasets.exports.interface import NOT_ANNOTATED, as_object, with_answers
+from textfst.datasets.cells import Unlabelled, as_object, as_text
+from textfst.datasets.exports.steps import NOT_ANNOTATED, with_answers
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 

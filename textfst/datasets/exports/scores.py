@@ -2,7 +2,7 @@
 
 from textfst.datasets.columns.label_structures import MIN_SCORE, SCORE_KEYS, are_scores
 from textfst.datasets.columns.names import LABEL_ROLES, meaning
-from textfst.datasets.exports.interface import with_objects_whole
+from textfst.datasets.exports.steps import with_objects_whole
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table

@@ -23,11 +23,8 @@ def recognise(stream: TextStream) -> bool:
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
-    lines = (
-        (number, line.strip())
-        for number, line in enumerate((line for line in stream.lines() if line is not None), 1)
-        if line.strip() and not line.lstrip().startswith("%")
-    )
+    trimmed = ((number, line.strip()) for number, line in filter(None, stream.numbered_lines()))
+    lines = ((number, line) for number, line in trimmed if line and not line.startswith("%"))
     names, defaults = _attributes(lines, stream.name)
     columns = name_columns(names)
     head, records = peek_head(_records(lines, columns, defaults, stream.name))

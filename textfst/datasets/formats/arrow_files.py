@@ -1,12 +1,18 @@
-"""Arrow and Feather files, and the folders of them that Hugging Face's ``save_to_disk`` writes."""
+"""Files that pyarrow reads: Parquet, Arrow, Feather, and Hugging Face's folders of them."""
 
+import io
 from collections.abc import Iterator
-from itertools import chain
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from textfst.datasets.formats.arrow_batches import table_from_batches, translate_arrow_errors
+from textfst.datasets.cells import as_object, objects_in
+from textfst.datasets.formats.arrow_batches import (
+    BATCH_ROWS,
+    table_from_batches,
+    translate_arrow_errors,
+)
 from textfst.datasets.formats.interface import ReadContext
+from textfst.datasets.formats.json_scanner import read_json_file
 from textfst.datasets.io.archives import FileTree
 from textfst.datasets.io.byte_stream import CHUNK_BYTES, ByteStream, seekable
 from textfst.datasets.limits import check_expansion
@@ -29,12 +35,12 @@ def open_file(source: ByteStream, context: ReadContext) -> Table:
 
 
 def recognise_folder(tree: FileTree) -> bool:
-    return bool(_shards(tree))
+    return bool(_saved_folders(tree))
 
 
-def open_folder(tree: FileTree, context: ReadContext) -> Table:
-    """Of several splits, the training one."""
-    splits = _shards(tree)
+def open_folder(tree: FileTree, context: ReadContext) -> list[PurePosixPath]:
+    """The shards that the training split lists. Others are left from earlier saves and steps."""
+    splits = _saved_folders(tree)
     names = [folder.name for folder in splits]
     if not splits:
         raise InputError(f"{tree.name} holds no saved dataset. Leave out --input-format.")
@@ -47,32 +53,19 @@ def open_folder(tree: FileTree, context: ReadContext) -> Table:
         context.notices.append(
             f"Read the split 'train', and not {quoted(others)}. To use another, give its folder."
         )
-    schemas: list[Any] = []
-    batches, packed = [], 0
-    for path in splits[chosen]:
-        source = ByteStream(context.open_files.enter_context(tree.open(path)), tree.place(path))
-        file = context.open_files.enter_context(seekable(source))
-        schema, shard, size = _open(file, source.name)
-        if schemas and schema != schemas[0]:
-            raise InputError(f"{source.name} has other columns than the file before it. Give one.")
-        schemas.append(schema)
-        batches.append(shard)
-        packed += size
-    return table_from_batches(tree.name, schemas[0], chain(*batches), packed)
+    state = as_object(read_json_file(tree, chosen / "state.json", context.notices))
+    shards = [chosen / str(each.get("filename")) for each in objects_in(state.get("_data_files"))]
+    present = {path for path in tree.paths if path.parent == chosen and path.suffix == ".arrow"}
+    if not shards or not present.issuperset(shards):
+        raise InputError(f"{tree.name} lacks the files that state.json lists. Get a whole copy.")
+    if stale := sorted(path.name for path in present.difference(shards)):
+        context.notices.append(f"Skipped what state.json does not list: {quoted(stale, 4)}.")
+    return shards
 
 
-def _shards(tree: FileTree) -> dict[PurePosixPath, list[PurePosixPath]]:
-    """The data files of each split. Those named "cache-" hold the results of earlier steps."""
+def _saved_folders(tree: FileTree) -> list[PurePosixPath]:
     folders = {path.parent for path in tree.paths if path.name == "state.json"}
-    splits: dict[PurePosixPath, list[PurePosixPath]] = {}
-    for path in tree.paths if folders else ():
-        if (
-            path.suffix == ".arrow"
-            and path.parent in folders
-            and not path.name.startswith("cache-")
-        ):
-            splits.setdefault(path.parent, []).append(path)
-    return splits
+    return sorted(folders.intersection(p.parent for p in tree.paths if p.suffix == ".arrow"))
 
 
 def _open(file: IO[bytes], name: str) -> tuple[Any, Iterator[Any], int]:
@@ -110,3 +103,24 @@ def _sizes(file: IO[bytes]) -> tuple[int, int]:
                 unpacked += int.from_bytes(data[at - 6 : at], "little")
         tail = data[-11:]
     return packed, unpacked
+
+
+def recognise_parquet(source: ByteStream) -> bool:
+    """Text may start with "PAR1" too, so the first page's header or the extension must agree."""
+    return source.peek(5) == b"PAR1\x15" or (
+        source.suffix == ".parquet" and source.peek(4) == b"PAR1"
+    )
+
+
+def open_parquet(source: ByteStream, context: ReadContext) -> Table:
+    file = context.open_files.enter_context(seekable(source))
+    with translate_arrow_errors(source.name):
+        import pyarrow.parquet
+
+        packed = file.seek(0, io.SEEK_END)
+        parquet = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
+        groups = [parquet.metadata.row_group(at) for at in range(parquet.num_row_groups)]
+        unpacked = sum(group.total_byte_size + group.num_rows for group in groups)
+        check_expansion(source.name, packed, unpacked)
+        batches = parquet.iter_batches(BATCH_ROWS, use_threads=False)
+        return table_from_batches(source.name, parquet.schema_arrow, batches, packed)

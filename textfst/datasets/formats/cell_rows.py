@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
 from itertools import zip_longest
 from typing import Any
 
 from textfst.datasets.cells import as_text
 from textfst.datasets.formats.header import find_table_start
+from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.limits import MAX_COLUMNS, too_wide
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
@@ -19,24 +19,15 @@ _END_MARK = re.compile(r"\s*(?:```|\x1a|\(\d+ rows?\))\s*")
 
 
 def table_from_rows(
-    name: str,
-    rows: NumberedRows[list[Any]],
-    notices: list[str],
-    *,
-    expected_names: Collection[str],
-    allow_short_rows: bool,
-    unit: str = "line",
+    name: str, rows: NumberedRows[list[Any]], context: ReadContext, unit: str = "line"
 ) -> Table:
-    """Find the header, and turn the rows below it into records.
-
-    ``expected_names`` help to recognise the header. With ``allow_short_rows``, cells missing from
-    the end of a row are read as empty instead of being an error.
-    """
+    """Find the header, and turn the rows below it into records."""
+    notices = context.notices
     head, rows = peek_head(rows, at_least=2)
     if any(len(row) > MAX_COLUMNS for row in head):
         raise too_wide(name)
     cells = [list(map(str.strip, map(as_text, row))) for row in head]
-    start, has_header = find_table_start(cells, expected_names)
+    start, has_header = find_table_start(cells, context.expected_names)
     if not has_header and cells and all(len(row) == 1 for row in cells):
         start = 0  # In a single column, a blank line is an empty text.
     if start == len(cells):
@@ -62,7 +53,7 @@ def table_from_rows(
     written = zip(table.columns, map(as_text, header or ()), strict=False)
     if len(names) <= len(header or ()):
         table.headings = {column: name for column, name in written if column != name}
-    records = _records(table, rows, start + has_header, header, margin, notices, allow_short_rows)
+    records = _records(table, rows, start + has_header, header, margin, context)
     table.head, table.records = peek_head(records)
     return table
 
@@ -95,8 +86,7 @@ def _records(
     skip: int,
     header: list[Any] | None,
     margin: int,
-    notices: list[str],
-    allow_short_rows: bool,
+    context: ReadContext,
 ) -> NumberedRows[Record]:
     """``margin`` is the number of cells in a row, counting the empty ones at its end."""
     columns, width = table.columns, len(table.columns)
@@ -105,7 +95,7 @@ def _records(
     def notice(kind: str, message: str) -> None:
         if kind not in noticed:
             noticed.add(kind)
-            notices.append(message)
+            context.notices.append(message)
 
     shown = 0  # The row in a spreadsheet.
     for item in rows:
@@ -133,7 +123,7 @@ def _records(
             overflows = any(as_text(cell).strip() for cell in row[width:])
             if overflows and len(row) == margin:
                 notice("margin", f"Left out stray cells, first at {table.place(number)}.")
-            elif overflows or (short and not allow_short_rows):
+            elif overflows or (short and context.labelled):
                 raise InputError(
                     f"{table.place(number)}: this row has {counted(len(row), 'cell')}, but the "
                     f"table has {counted(width, 'column')}. Mend the row: a cell that holds the "

@@ -4,7 +4,7 @@ from itertools import dropwhile
 
 from textfst.datasets.details import Choice
 from textfst.datasets.formats import delimited_dialects as dialects
-from textfst.datasets.formats import labelled_lines, lines
+from textfst.datasets.formats import lines
 from textfst.datasets.formats.cell_rows import table_from_rows
 from textfst.datasets.formats.delimited_rows import Dialect, split_rows
 from textfst.datasets.formats.interface import ReadContext
@@ -26,11 +26,12 @@ def open_tsv(stream: TextStream, context: ReadContext) -> Table:
 def _open_table(stream: TextStream, context: ReadContext, delimiters: str) -> Table:
     dialect = _choose_dialect(stream, context, delimiters)
     if dialect is None:
+        context.details.format = Choice("lines", "it is no table")
         return lines.open_table(stream, context)
-    if context.format is None and _has_labels_first(stream, context, dialect):
+    if context.options.format is None and _has_labels_first(stream, context, dialect):
         context.details.format = Choice("label-first", "each line starts with one of a few words")
-        return labelled_lines.open_table(stream, context)
-    if context.format is None:
+        return lines.open_labelled(stream, context)
+    if context.options.format is None:
         name = "tsv" if dialect.delimiter == "\t" else "csv"
         why = (
             f"{dialect.delimiter!r} splits its rows best"
@@ -41,19 +42,17 @@ def _open_table(stream: TextStream, context: ReadContext, delimiters: str) -> Ta
     rows = split_rows(stream, dialect)
     if dialects.declared_delimiter(stream):
         rows = _after_declaration(rows)
-    table = table_from_rows(
-        stream.name,
-        rows,
-        context.notices,
-        expected_names=context.expected_names,
-        allow_short_rows=not context.labelled,
-    )
+    table = table_from_rows(stream.name, rows, context)
     table.form = Form(dialect.delimiter if dialect.width > 1 else ",")
     return table
 
 
 def _has_labels_first(stream: TextStream, context: ReadContext, dialect: Dialect) -> bool:
-    if not context.labelled or stream.suffix in _TABLE_SUFFIXES or not labelled_lines.fits(stream):
+    if (
+        not context.labelled
+        or stream.suffix in _TABLE_SUFFIXES
+        or not lines.may_be_labelled(stream)
+    ):
         return False
     trial = dialects.sniff_dialect(stream, dialect.delimiter, context.expected_names)
     return dialects.is_one_column(stream, trial, context.expected_names)
@@ -76,7 +75,7 @@ def _choose_dialect(stream: TextStream, context: ReadContext, delimiters: str) -
     ):
         stream.extend_head()
         trial = dialects.sniff_dialect(stream, delimiters, expected_names)
-    if context.format or context.text_was_chosen or stream.suffix in _TABLE_SUFFIXES:
+    if context.options.format or context.options.text or stream.suffix in _TABLE_SUFFIXES:
         single = dialects.is_one_column(stream, trial, expected_names)
         return dialects.ONE_COLUMN if single else trial.dialect
     if dialects.is_table(trial, expected_names):

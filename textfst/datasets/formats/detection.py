@@ -1,12 +1,15 @@
 """Opening any input: unpack it a step at a time, until a format in the registry takes it."""
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from pathlib import PurePosixPath
 from typing import Any, TypeVar
 
 from textfst.datasets.details import Choice
-from textfst.datasets.formats import refusals
+from textfst.datasets.formats.file_sets import choose_files
 from textfst.datasets.formats.frames import table_from_frame
 from textfst.datasets.formats.interface import (
     BinaryFormat,
@@ -24,39 +27,63 @@ from textfst.datasets.limits import check_expansion
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters.corpus import ModApteSplit
 from textfst.errors import InputError
-from textfst.runtime.files import PathLike
+
+_DATA_SUFFIXES = {suffix for format in FORMATS.values() for suffix in format.data_suffixes}
+_ABOUT_A_FOLDER = re.compile(r"(?:readme|licen[cs]e)(?:\.\w+)?|_success", re.IGNORECASE)
 
 Kind = TypeVar("Kind", bound=Format[Any, Any])
+# Files inside the zip archives of Microsoft Office, OpenDocument and Apple iWork.
+_OFFICE_MEMBERS = {"[Content_Types].xml", "mimetype", "Index/Document.iwa"}
 
 
 @contextmanager
-def open_input(path: PathLike | Any, context: ReadContext) -> Iterator[Table | ModApteSplit]:
-    """Open a file, a folder, standard input or a data frame."""
-    if context.format not in (None, *FORMATS):
+def open_input(path: Any, context: ReadContext) -> Iterator[Iterator[Table] | ModApteSplit]:
+    """Open a file, a folder, standard input or a data frame, as a table for each data file."""
+    if context.options.format not in (None, *FORMATS):
         raise InputError(f"--input-format must be one of {', '.join(FORMATS)}.")
     if not isinstance(path, str | os.PathLike):
         context.details.format = Choice("data frame", "its type")
-        yield table_from_frame(path)
+        yield iter([table_from_frame(path)])
         return
     with open_path(path) as origin, context.open_files:
         if corpus := _choose_format(CorpusFormat, origin, context):
             yield corpus.open(origin, context)
             return
-        if context.topics is not None:
+        if context.options.topics is not None:
             context.notices.append(f"--topics was not used: {origin.name} is not Reuters-21578.")
-        if isinstance(origin, FileTree) and _wraps_one_file(origin):
-            origin = _unwrap(origin, context)
-        yield (
-            _open_tree(origin, context)
-            if isinstance(origin, FileTree)
-            else _open_file(origin, context)
-        )
+        yield context.open_files.enter_context(closing(_tables(origin, context)))
 
 
-def _unwrap(tree: FileTree, context: ReadContext) -> FileTree | ByteStream:
-    """The one file in an archive. It may be an archive itself, as a workbook is."""
-    assert tree.archive is not None
-    inside, packed = tree.paths[0], tree.archive.seek(0, os.SEEK_END)
+def _tables(origin: FileTree | ByteStream, context: ReadContext) -> Generator[Table, None, None]:
+    if isinstance(origin, FileTree) and _wraps_one_file(origin):
+        origin = _open_member(origin, origin.paths[0], context)
+    if isinstance(origin, ByteStream):
+        yield _open_file(origin, context)
+    elif isinstance(opened := _open_tree(origin, context), Table):
+        yield opened
+    else:
+        context.several_files |= len(opened) > 1
+        for path in opened:
+            own = replace(context, open_files=ExitStack())
+            with own.open_files:
+                member = _open_member(origin, path, own)
+                table = (
+                    _open_file(member, own)
+                    if isinstance(member, ByteStream)
+                    else _open_tree(member, own)
+                )
+                if not isinstance(table, Table):
+                    raise InputError(f"{member.name} holds several files of its own. Unpack it.")
+                yield table
+
+
+def _open_member(
+    tree: FileTree, inside: PurePosixPath, context: ReadContext
+) -> FileTree | ByteStream:
+    """One file of a folder or an archive. It may be an archive itself, as a workbook is."""
+    if tree.archive is None:
+        return context.open_files.enter_context(open_path(tree.place(inside)))
+    packed = tree.archive.seek(0, os.SEEK_END)
     file = context.open_files.enter_context(tree.open(inside))
     source = ByteStream(file, tree.place(inside), suffix_of(inside.name))
     inner = context.open_files.enter_context(open_archive(source))
@@ -65,35 +92,38 @@ def _unwrap(tree: FileTree, context: ReadContext) -> FileTree | ByteStream:
     return inner
 
 
-def _open_tree(tree: FileTree, context: ReadContext) -> Table:
+def _open_tree(tree: FileTree, context: ReadContext) -> Table | list[PurePosixPath]:
     if format := _recognised_format(TreeFormat, tree, context):
         return format.open(tree, context)
-    refusals.refuse_office_document(tree)
-    named = FORMATS[context.format or DEFAULT_TREE_FORMAT]
+    _refuse_office_document(tree)
+    name = context.options.format
+    named = FORMATS[name or DEFAULT_TREE_FORMAT]
     # A format with a signature would have been recognised above, if the tree were in it.
-    if not isinstance(named, TreeFormat) or named.has_signature:
+    fits = isinstance(named, TreeFormat) and not named.has_signature
+    files = [path for path in tree.paths if suffix_of(path.name) in _DATA_SUFFIXES]
+    documents = [path for path in tree.paths if not _ABOUT_A_FOLDER.fullmatch(path.name)]
+    if not (name and fits) and files and 2 * len(files) >= len(documents):
+        return choose_files(tree, files, context.notices)
+    if not fits:
         raise InputError(f"{tree.name} holds several files. Give one, or leave out --input-format.")
-    if named is FORMATS[DEFAULT_TREE_FORMAT]:
-        refusals.refuse_data_files(tree, _data_suffixes())
-    _note_format(context, context.format or DEFAULT_TREE_FORMAT, "it holds a file for each text")
+    _note_format(context, name or DEFAULT_TREE_FORMAT, "it holds a file for each text")
     return named.open(tree, context)
 
 
 def _open_file(source: ByteStream, context: ReadContext) -> Table:
     if binary := _choose_format(BinaryFormat, source, context):
         return binary.open(source, context)
-    if context.format and not isinstance(FORMATS[context.format], TextFormat):
-        raise InputError(
-            f"{source.name} is not what --input-format {context.format} says. Leave that out."
-        )
+    if (name := context.options.format) and not isinstance(FORMATS[name], TextFormat):
+        raise InputError(f"{source.name} is not what --input-format {name} says. Leave that out.")
     stream = TextStream(
-        source, context.encoding, context.notices, report_pauses=not context.labelled
+        source, context.options.encoding, context.notices, report_pauses=not context.labelled
     )
     # The encoding is known for good only once the whole stream has been read.
-    context.open_files.callback(lambda: setattr(context.details, "encoding", stream.encoding()))
+    details = context.details
+    context.open_files.callback(lambda: setattr(details, "encoding", stream.encoding()))
     if format := _choose_format(TextFormat, stream, context):
         return format.open(stream, context)
-    refusals.refuse_markup(stream)
+    _refuse_markup(stream)
     _note_format(context, DEFAULT_TEXT_FORMAT, "no other format fits")
     return FORMATS[DEFAULT_TEXT_FORMAT].open(stream, context)
 
@@ -102,15 +132,15 @@ def _choose_format(kind: type[Kind], origin: Any, context: ReadContext) -> Kind 
     """The format of this kind that recognises the input, or else that the user named."""
     if recognised := _recognised_format(kind, origin, context):
         return recognised
-    if context.format and isinstance(named := FORMATS[context.format], kind):
-        _note_format(context, context.format, "")
+    if context.options.format and isinstance(named := FORMATS[context.options.format], kind):
+        _note_format(context, context.options.format, "")
         return named
     return None
 
 
 def _recognised_format(kind: type[Kind], origin: Any, context: ReadContext) -> Kind | None:
     for name, format in FORMATS.items():
-        eligible = context.format is None or format.has_signature
+        eligible = context.options.format is None or format.has_signature
         if eligible and isinstance(format, kind) and format.recognise and format.recognise(origin):
             proof = "its first bytes say so" if format.has_signature else "its name or content fits"
             _note_format(context, name, proof)
@@ -119,7 +149,7 @@ def _recognised_format(kind: type[Kind], origin: Any, context: ReadContext) -> K
 
 
 def _note_format(context: ReadContext, name: str, why: str) -> None:
-    given = context.format == name
+    given = context.options.format == name
     context.details.format = Choice(name, "given by --input-format" if given else why)
 
 
@@ -127,8 +157,16 @@ def _wraps_one_file(tree: FileTree) -> bool:
     """Whether an archive is merely one compressed file, as opposed to one label's one document."""
     if tree.archive is None or len(tree.paths) != 1:
         return False
-    return len(tree.paths[0].parts) == 1 or suffix_of(tree.paths[0].name) in _data_suffixes()
+    return len(tree.paths[0].parts) == 1 or suffix_of(tree.paths[0].name) in _DATA_SUFFIXES
 
 
-def _data_suffixes() -> set[str]:
-    return {suffix for format in FORMATS.values() for suffix in format.data_suffixes}
+def _refuse_office_document(tree: FileTree) -> None:
+    if tree.archive and _OFFICE_MEMBERS.intersection(map(str, tree.paths[:100])):
+        raise InputError(f"textfst does not read files like {tree.name}. Save it as .xlsx or CSV.")
+
+
+def _refuse_markup(stream: TextStream) -> None:
+    if stream.head.lstrip()[:14].lower().startswith(("<?xml", "<!doctype html")):
+        raise InputError(f"{stream.name} is XML or a web page. Export the data as CSV or JSON.")
+    if stream.head.startswith(("{\\rtf", "%PDF-")):
+        raise InputError(f"{stream.name} is an RTF or PDF document. Give plain text or a table.")

@@ -2,12 +2,10 @@
 
 import re
 from pathlib import PurePosixPath
-from typing import Any
 
-from textfst.datasets.cells import as_text
+from textfst.datasets.cells import as_object, as_text, utterance_text
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.formats.json_scanner import read_json_file
-from textfst.datasets.formats.utterances import utterance_text
 from textfst.datasets.io.archives import FileTree
 from textfst.datasets.record_table import NumberedRows, Record, Table
 
@@ -34,13 +32,11 @@ def _records(tree: FileTree, context: ReadContext) -> NumberedRows[Record]:
         # A file's name lacks the characters that the intent's own may have.
         intent = PurePosixPath(folder, "" if found[2] else label, f"{label}.json")
         if intent in present:
-            settings = read_json_file(tree, intent, context.notices)
-            label = as_text(_get(settings, "displayName") or _get(settings, "name")) or label
+            settings = as_object(read_json_file(tree, intent, context.notices))
+            label = as_text(settings.get("displayName") or settings.get("name")) or label
         content = read_json_file(tree, path, context.notices)
-        phrases = content if isinstance(content, list) else _get(content, "trainingPhrases")
+        phrases = (
+            content if isinstance(content, list) else as_object(content).get("trainingPhrases")
+        )
         for phrase in phrases if isinstance(phrases, list) else []:
             yield number, {"text": utterance_text(phrase), "label": label}
-
-
-def _get(value: Any, key: str) -> Any:
-    return value.get(key) if isinstance(value, dict) else None

@@ -5,17 +5,21 @@ import re
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
+from textfst.datasets.cells import Unlabelled
+from textfst.datasets.formats.file_sets import splits_named
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io import mail
 from textfst.datasets.io.archives import MAILDIR_FOLDERS, FileTree
 from textfst.datasets.io.byte_stream import ByteStream
+from textfst.datasets.io.mail_states import DELETED, UNFILED, is_gone, states_among
 from textfst.datasets.io.text_stream import NotTextError, TextStream
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table
 from textfst.errors import InputError
 
 _NOT_TEXT = (".pdf", ".doc", ".docx", ".odt", ".png", ".jpg", ".jpeg", ".gif", ".zip", ".xls")
-_SPLIT = re.compile(r"(?:^|[-_ ])(?:train|training|test|testing|val|valid|validation|dev)$")
+# A Maildir's file names end in flags, of which T is for trashed and D for a draft.
+_MAILDIR_GONE = re.compile(r"[:;!]2,[A-Z]*[TD][A-Za-z]*$")
 # The indexes that mail programs keep beside their messages.
 _MAIL_INDEX = re.compile(
     r".*\.msf|table_of_contents|Info\.plist|dovecot.*|maildirfolder|subscriptions"
@@ -25,6 +29,7 @@ _SAMPLED_FILES = 20
 
 Folders = dict[PurePosixPath, tuple[str, ...]]
 """The names of the folders around each file, as its owner thinks of them."""
+Labels = dict[PurePosixPath, str | Unlabelled]
 
 
 def open_table(tree: FileTree, context: ReadContext) -> Table:
@@ -34,9 +39,13 @@ def open_table(tree: FileTree, context: ReadContext) -> Table:
     of_mail = 2 * sum(mail.is_mail(s) or mail.is_mailbox(s) for s in starts) > len(sample)
     folders = _mail_folders(tree, paths) if of_mail else {p: p.parts[:-1] for p in tree.paths}
     depth = _label_depth(list(folders.values()))
-    labels = {path: names[depth] for path, names in folders.items() if len(names) > depth}
+    labels: Labels = {
+        path: _printable(names[depth]) for path, names in folders.items() if len(names) > depth
+    }
     if context.labelled:
         _check_labels(tree, folders, depth, context.notices)
+    if of_mail and context.labelled:
+        labels = _without_mail_states(labels, context.notices)
     if of_mail:
         context.details.layout = "mail"
         context.notices.append(f"Read {tree.name} as mail: a text is a subject and a body.")
@@ -56,13 +65,28 @@ def _mail_folders(tree: FileTree, paths: list[PurePosixPath]) -> Folders:
     """A Maildir's ``cur`` and ``new`` are no labels, while mailboxes side by side each are one."""
     is_maildir = all(path.parent.name in (*MAILDIR_FOLDERS, "tmp") for path in paths)
     side_by_side = len({path.parent for path in paths}) == 1
+    indexed = {path.with_suffix("") for path in tree.paths if path.suffix == ".msf"}
     folders = {}
     for path in paths:
         names = path.parts[: -2 if is_maildir else -1]
-        if side_by_side and mail.is_mailbox(_start(tree, path)):
+        if (side_by_side or path in indexed) and mail.is_mailbox(_start(tree, path)):
             names = path.parts
+        names = tuple(name for name in names if name.lower() not in ("inbox.sbd", "[gmail].sbd"))
         folders[path] = tuple(re.sub(r"^\.|\.(?:mbox|mbx|sbd)$", "", name) for name in names)
     return folders
+
+
+def _without_mail_states(labels: Labels, notices: list[str]) -> Labels:
+    """A folder such as the inbox is a label only where too few others are, as beside spam."""
+    names = sorted(set(map(str, labels.values())))
+    states = list(filter(states_among([names]).fullmatch, names))
+    causes = dict.fromkeys(states, UNFILED) | dict.fromkeys(filter(is_gone, names), DELETED)
+    if causes and len(names) - len(causes) < 2:
+        notices.append(f"Kept {quoted(list(causes))} as labels, though they may be states of mail.")
+        return labels
+    if causes:
+        notices.append(f"Took {quoted(list(causes))} for the mail program's folders, not labels.")
+    return {path: causes.get(str(label), label) for path, label in labels.items()}
 
 
 def _label_depth(folders: list[tuple[str, ...]]) -> int:
@@ -82,12 +106,15 @@ def _check_labels(tree: FileTree, folders: Folders, depth: int, notices: list[st
             f"{tree.name} has no folders with files in them. "
             "Put each label's texts in a folder of that name, or give a CSV file."
         )
-    nested = any(len(names) > depth + 1 for names in folders.values())
-    if nested and all(_SPLIT.search(label.lower()) for label in labels):
-        raise InputError(
-            f"{tree.name} holds the parts of a split ({quoted(labels)}), not labels. "
-            f"{'Unpack it and give' if tree.archive else 'Give'} one of those folders."
-        )
+    inner = sorted({names[depth + 1] for names in folders.values() if len(names) > depth + 1})
+    for level, sure in ((labels, bool(inner)), (inner, False)):
+        splits = [splits_named(name) for name in level]
+        usual = {"train", "test"} <= {name.lower() for name in level}
+        if usual or (all(splits) and (sure or (len(level) > 1 and {"train"} in splits))):
+            raise InputError(
+                f"{tree.name} holds the parts of a split ({quoted(level)}), not labels. "
+                f"{'Unpack it and give' if tree.archive else 'Give'} a folder with one part only."
+            )
     if loose := [str(path) for path, names in folders.items() if len(names) <= depth]:
         notices.append(
             f"Skipped {counted(len(loose), 'file')} outside label folders: {quoted(loose, 3)}."
@@ -97,7 +124,7 @@ def _check_labels(tree: FileTree, folders: Folders, depth: int, notices: list[st
 def _records(
     tree: FileTree,
     paths: list[PurePosixPath],
-    labels: dict[PurePosixPath, str],
+    labels: Labels,
     of_mail: bool,
     context: ReadContext,
 ) -> NumberedRows[Record]:
@@ -105,10 +132,11 @@ def _records(
     guesses: list[str] = []
     for number, path in enumerate(paths, 1):
         name = _printable(str(path))
-        label = {"label": _printable(labels[path])} if path in labels else {}
+        label = {"label": labels[path]} if path in labels else {}
         try:
-            for text in _texts(tree, path, of_mail, context.encoding, guesses):
-                yield number, {"file": name, "text": text, **label}
+            for text, deleted in _texts(tree, path, of_mail, context.options.encoding, guesses):
+                own = {"label": DELETED} if deleted and context.labelled else label
+                yield number, {"file": name, "text": text, **own}
         except NotTextError:
             skipped.append(name)
     if skipped:
@@ -126,7 +154,8 @@ def _printable(name: str) -> str:
 
 def _texts(
     tree: FileTree, path: PurePosixPath, of_mail: bool, encoding: str | None, notices: list[str]
-) -> Iterator[str]:
+) -> Iterator[tuple[str, bool]]:
+    """Each text, and whether it is mail that is marked as deleted."""
     place, suffix = tree.place(path), path.suffix.lower()
     if suffix in _NOT_TEXT:
         raise NotTextError(place)
@@ -136,10 +165,15 @@ def _texts(
             start = source.peek(mail.HEAD_BYTES)
             if mail.has_headers(start):
                 many = mail.is_mailbox(start)
-                for message in mail.split_mailbox(source) if many else [mail.read_message(source)]:
-                    yield mail.decode_message(message, place, encoding).text
+                for message in (
+                    mail.split_mailbox(source)
+                    if many
+                    else [source.read_all(mail.MAX_MESSAGE_BYTES)]
+                ):
+                    decoded = mail.decode_message(message, place, encoding)
+                    yield decoded.text, decoded.deleted or bool(_MAILDIR_GONE.search(path.name))
                 return
     guesses: list[str] = []
     stream = TextStream(ByteStream(io.BytesIO(tree.read(path)), place), encoding, guesses)
-    yield "".join(filter(None, stream.pieces())).strip()
+    yield "".join(filter(None, stream.pieces())).strip(), False
     notices += guesses

@@ -7,8 +7,10 @@ in the order in which they are defined here.
 from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from pathlib import PurePosixPath
+from typing import Generic, NamedTuple, TypeVar
 
+from textfst.datasets.columns.lookup import ColumnChoice
 from textfst.datasets.details import ReadingDetails, SkippedRows
 from textfst.datasets.io.archives import FileTree
 from textfst.datasets.io.byte_stream import ByteStream
@@ -21,40 +23,42 @@ Input = TypeVar("Input")
 Output = TypeVar("Output")
 
 
-@dataclass(kw_only=True)
+class ReadOptions(NamedTuple):
+    """The arguments of ``read_dataset``."""
+
+    text: ColumnChoice = ()
+    label: ColumnChoice = None
+    label_sep: str | None = None
+    encoding: str | None = None
+    format: str | None = None
+    topics: str | None = None
+    multilabel: bool | None = None
+    known_labels: Collection[str] = ()
+    group: str | int | None = None
+    date: str | int | None = None
+    keep_empty: bool = False
+    keep_rows: bool = False  # Not among them: for the commands that give the user's rows back.
+
+
+@dataclass
 class ReadContext:
-    """The caller's options for reading one input, and what the reading accumulates.
+    """The caller's options for a reading, and what the reading accumulates."""
 
-    Attributes
-    ----------
-    labelled : bool
-        True for documents with labels, False for texts to predict.
-    format, encoding, topics : str or None
-        As for ``read_dataset``.
-    expected_names : collection of str
-        Column names from the user or from a model, after ``fold_names``. They help to recognise a
-        header.
-    text_was_chosen : bool
-        Whether the user named the columns of texts to predict, so that the input must be a table.
-    known_labels : list of str
-        The labels of the model that the documents will test.
-    notices : list of str
-        What was guessed, changed or skipped.
-    details : ReadingDetails
-    open_files : ExitStack
-        Files that are closed once the caller has finished with the records.
-    """
-
-    labelled: bool
-    format: str | None
-    encoding: str | None
-    topics: str | None
+    options: ReadOptions
+    labelled: bool  # False for texts to predict.
+    # Column names from the user or a model, after ``fold_names``. They help to recognise a header.
     expected_names: Collection[str]
-    text_was_chosen: bool = False
-    known_labels: list[str] = field(default_factory=list)
-    notices: list[str] = field(default_factory=list)
     details: ReadingDetails = field(default_factory=ReadingDetails)
-    open_files: ExitStack = field(default_factory=ExitStack)
+    several_files: bool = False
+    open_files: ExitStack = field(default_factory=ExitStack)  # Closed after the last record.
+
+    @property
+    def notices(self) -> list[str]:
+        return self.details.notices
+
+    @property
+    def known_labels(self) -> list[str]:
+        return [str(label) for label in self.options.known_labels]
 
     def note_skipped(self, count: int, why: str, first: str) -> None:
         """``why`` completes "Skipped 3 rows". ``first`` is a place such as "line 7"."""
@@ -64,31 +68,20 @@ class ReadContext:
 
 @dataclass(frozen=True)
 class Format(Generic[Input, Output]):
-    """How a format is opened and recognised.
-
-    Attributes
-    ----------
-    open : callable
-    recognise : callable, optional
-        Whether an input is in this format. It may peek at a stream, but not consume it.
-    has_signature : bool
-        Whether ``recognise`` finds proof, such as magic bytes, which overrules ``--input-format``.
-    data_suffixes : tuple of str
-        Extensions that mark a file in a folder or an archive as a dataset, not as one document.
-    """
+    """How a format is opened and recognised. ``recognise`` may peek, but not consume."""
 
     open: Callable[[Input, ReadContext], Output]
     recognise: Callable[[Input], bool] | None = None
-    has_signature: bool = False
-    data_suffixes: tuple[str, ...] = ()
+    has_signature: bool = False  # It finds proof, such as magic bytes, which overrules the user.
+    data_suffixes: tuple[str, ...] = ()  # In a folder, these mark a dataset and not one document.
 
 
 class CorpusFormat(Format[FileTree | ByteStream, ModApteSplit]):
     """A corpus with its own training and test parts, in one file or in many."""
 
 
-class TreeFormat(Format[FileTree, Table]):
-    """A format made of several files, in a folder or an archive."""
+class TreeFormat(Format[FileTree, Table | list[PurePosixPath]]):
+    """A format made of several files. It gives their table, or those to read as data files."""
 
 
 class BinaryFormat(Format[ByteStream, Table]):

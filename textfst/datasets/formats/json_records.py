@@ -58,14 +58,7 @@ def table_from_values(
         pairs = _require_type(values, list, name, unit)
         values = (item and (item[0], _annotated_text(item[1])) for item in pairs)
     elif head and all(isinstance(value, list) for value in head):
-        return table_from_rows(
-            name,
-            _require_type(values, list, name, unit),
-            context.notices,
-            expected_names=context.expected_names,
-            allow_short_rows=not context.labelled,
-            unit=unit,
-        )
+        return table_from_rows(name, _require_type(values, list, name, unit), context, unit)
     elif any(isinstance(value, str) for value in head[:1]):
         texts = _require_type(values, str, name, unit)
         values = (item and (item[0], {"text": item[1]}) for item in texts)

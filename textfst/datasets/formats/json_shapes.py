@@ -3,9 +3,8 @@
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
-from textfst.datasets.cells import as_text
+from textfst.datasets.cells import as_text, utterance_text
 from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, fold_name, meaning
-from textfst.datasets.formats.utterances import utterance_text
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record
 

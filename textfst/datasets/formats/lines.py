@@ -1,10 +1,19 @@
-"""Plain text with a document on each line."""
+"""A document on each line, alone or after its label, as in TREC's ``NUM:count How many ...``."""
 
+import re
 from collections.abc import Callable
 
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.record_table import NumberedRows, Record, Table
+
+_SAMPLE_LINES = 500
+_TWO_LEVELS = re.compile(r"[A-Z]+:[a-z]+\s")
+# A first word that no sentence would start with, and no separator of a table after it.
+_MARKED = re.compile(
+    r"(?:[-+]?[0-9]{1,3}|[-\w./]{1,60}:\w*|\[[-\w]{1,60}\]|[a-z]+_\w+|[A-Z][A-Z_]+"
+    r"|[a-z]{2,30}(?= [A-Z])) ++[^,;|\t]"
+)
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
@@ -13,7 +22,32 @@ def open_table(stream: TextStream, context: ReadContext) -> Table:
 
 
 def parse_lines(stream: TextStream, parse: Callable[[str], Record]) -> NumberedRows[Record]:
-    number = 0
-    for line in stream.lines():
-        number += line is not None
-        yield None if line is None else (number, parse(line))
+    return (item and (item[0], parse(item[1])) for item in stream.numbered_lines())
+
+
+def recognise_labelled(stream: TextStream) -> bool:
+    lines = _sample(stream)
+    return len(lines) > 1 and all(map(_TWO_LEVELS.match, lines)) and "\t" not in lines[0]
+
+
+def may_be_labelled(stream: TextStream) -> bool:
+    """For a file that must have labels and is no table: whether its first words could be them."""
+    lines = _sample(stream)
+    labels = {line.split()[0] for line in lines}
+    return 1 < len(labels) < 0.5 * len(lines) and all(map(_MARKED.match, lines))
+
+
+def open_labelled(stream: TextStream, context: ReadContext) -> Table:
+    if context.options.format is None:
+        context.notices.append(f"Took the first word of each line of {stream.name} for its label.")
+    records = parse_lines(stream, _parse_labelled)
+    return Table(stream.name, ["label", "text"], records, has_predefined_columns=True)
+
+
+def _sample(stream: TextStream) -> list[str]:
+    return [line for line in stream.head_lines(_SAMPLE_LINES) if line.strip()]
+
+
+def _parse_labelled(line: str) -> Record:
+    label, text, *_ = *line.split(maxsplit=1), "", ""
+    return {"label": label.removesuffix(":").removeprefix("[").removesuffix("]"), "text": text}

@@ -1,10 +1,13 @@
 """An mbox, or one mail message. Labels are those that the mail program wrote in a header."""
 
-from collections.abc import Iterable
+import re
+from collections import Counter
 
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.byte_stream import ByteStream
-from textfst.datasets.io.mail import HEAD_BYTES, decode_message, is_mailbox, split_mailbox
+from textfst.datasets.io.mail import HEAD_BYTES, Mail, decode_message, is_mailbox, split_mailbox
+from textfst.datasets.io.mail_states import DELETED, is_gone, states_among
+from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
 
 
@@ -18,7 +21,9 @@ def recognise(source: ByteStream) -> bool:
 
 
 def open_table(source: ByteStream, context: ReadContext) -> Table:
-    head, records = peek_head(_records(split_mailbox(source), source.name, context))
+    first, mails = peek_head(_mails(source, context))
+    states = states_among([mail.labels for mail in first])
+    head, records = peek_head(_records(mails, states, context))
     return Table(
         source.name,
         ["from", "date", "labels", "text"],
@@ -31,8 +36,31 @@ def open_table(source: ByteStream, context: ReadContext) -> Table:
     )
 
 
-def _records(messages: Iterable[bytes], name: str, context: ReadContext) -> NumberedRows[Record]:
-    for number, content in enumerate(messages, 1):
-        mail = decode_message(content, f"{name}, message {number}", context.encoding)
-        labels = mail.labels if len(mail.labels) > 1 else "".join(mail.labels)
+def _mails(source: ByteStream, context: ReadContext) -> NumberedRows[Mail]:
+    for number, content in enumerate(split_mailbox(source), 1):
+        place = f"{source.name}, message {number}"
+        yield number, decode_message(content, place, context.options.encoding)
+
+
+def _records(
+    mails: NumberedRows[Mail], states: re.Pattern[str], context: ReadContext
+) -> NumberedRows[Record]:
+    names, beside_others = Counter[str](), Counter[str]()
+    for number, mail in filter(None, mails):
+        own = [name for name in mail.labels if not states.fullmatch(name)]
+        labels: object = own if len(own) > 1 else "".join(own)
+        if context.labelled and (mail.deleted or any(map(is_gone, own))):
+            labels = DELETED
+        names.update(mail.labels)
+        beside_others.update(own if len(own) > 1 else ())
         yield number, {"from": mail.sender, "date": mail.date, "labels": labels, "text": mail.text}
+    if context.labelled and (left := list(filter(states.fullmatch, names))):
+        context.notices.append(
+            f"Took {quoted(left, 20)} for the mail program's states, not labels."
+        )
+    # A state in an unknown language stands beside the user's labels on much of the mail.
+    doubtful = [n for n in names if n.lower() in ("spam", "junk") or 5 * beside_others[n] > number]
+    if context.labelled and doubtful:
+        context.notices.append(
+            f"Kept {quoted(doubtful)} as labels, though they may be the mail program's own."
+        )

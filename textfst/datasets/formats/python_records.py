@@ -8,7 +8,7 @@ from textfst.datasets.formats.json_records import table_from_values
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.limits import too_deep
 from textfst.datasets.literals import QUOTED, LiteralError, parse_literal
-from textfst.datasets.record_table import NumberedRows, Table
+from textfst.datasets.record_table import Table
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
 
@@ -30,7 +30,9 @@ def recognise(stream: TextStream) -> bool:
 def open_table(stream: TextStream, context: ReadContext) -> Table:
     first = stream.head.lstrip().partition("\n")[0]
     if first.startswith(("{", "(")) and _is_literal(first):
-        return table_from_values(stream.name, _lines(stream), context, in_array=False, unit="line")
+        lines = (item for item in stream.numbered_lines() if item is None or item[1].strip())
+        parsed = (item and (item[0], _parse(item[1], stream.name, item[0])) for item in lines)
+        return table_from_values(stream.name, parsed, context, in_array=False, unit="line")
     text = stream.read_all(MAX_DOCUMENT_CHARACTERS)
     text = re.sub(_ASSIGNMENT, lambda found: "\n" * found[0].count("\n"), text, count=1)
     value = _parse(text, stream.name, 1)
@@ -45,16 +47,6 @@ def _is_literal(line: str) -> bool:
     except LiteralError:
         return False
     return True
-
-
-def _lines(stream: TextStream) -> NumberedRows[Any]:
-    number = 0
-    for line in stream.lines():
-        number += line is not None
-        if line is None:
-            yield None
-        elif line.strip():
-            yield number, _parse(line, stream.name, number)
 
 
 def _parse(text: str, name: str, first_line: int) -> Any:

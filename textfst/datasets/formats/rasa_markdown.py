@@ -8,6 +8,7 @@ from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.record_table import NumberedRows, Record, Table
 
 _HEADING = re.compile(r"##\s*+(\w++):(.*)")
+_COMMENT = re.compile(r"<!--(?:(?!-->|<!--).)*+-->")
 _START = re.compile(r"(?:\s*+<!--[^\n]*+)*+\s*+## *+(?:intent|synonym|regex|lookup):")
 
 
@@ -24,8 +25,10 @@ def open_table(stream: TextStream, context: ReadContext) -> Table:
 def _blocks(stream: TextStream) -> NumberedRows[Record]:
     """Each example as a block of Rasa's YAML."""
     block: Record = {}
-    for number, line in enumerate((line for line in stream.lines() if line is not None), 1):
-        line = line.partition("<!--")[0].strip()
+    in_comment = False
+    for number, whole in filter(None, stream.numbered_lines()):
+        line, opened, _ = _COMMENT.sub("", "<!--" * in_comment + whole).strip().partition("<!--")
+        in_comment = bool(opened)
         if heading := _HEADING.match(line):
             block = {heading[1].lower(): heading[2].strip()}
         elif line.startswith(("-", "*", "+")):

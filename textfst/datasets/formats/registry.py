@@ -10,15 +10,11 @@ from textfst.datasets.formats import (
     fasttext,
     folders,
     json_records,
-    labelled_lines,
     lines,
     mail,
-    ods,
-    parquet,
     python_records,
     rasa_markdown,
-    reuters,
-    xls,
+    workbook,
     xlsx,
     yaml_records,
 )
@@ -29,6 +25,7 @@ from textfst.datasets.formats.interface import (
     TextFormat,
     TreeFormat,
 )
+from textfst.datasets.reuters.corpus import holds_reuters, split_stories
 
 FORMATS: dict[str, Format[Any, Any]] = {
     "csv": TextFormat(delimited.open_csv, data_suffixes=(".csv",)),
@@ -40,14 +37,26 @@ FORMATS: dict[str, Format[Any, Any]] = {
         xlsx.open_table, xlsx.recognise, has_signature=True, data_suffixes=(".xlsx",)
     ),
     "parquet": BinaryFormat(
-        parquet.open_table, parquet.recognise, has_signature=True, data_suffixes=(".parquet",)
+        arrow_files.open_parquet,
+        arrow_files.recognise_parquet,
+        has_signature=True,
+        data_suffixes=(".parquet",),
     ),
     "fasttext": TextFormat(fasttext.open_table, fasttext.recognise),
     "lines": TextFormat(lines.open_table),
     "folder": TreeFormat(folders.open_table),
-    "reuters": CorpusFormat(reuters.open_split, reuters.recognise),
-    "xls": BinaryFormat(xls.open_table, xls.recognise, has_signature=True, data_suffixes=(".xls",)),
-    "ods": TreeFormat(ods.open_table, ods.recognise, has_signature=True, data_suffixes=(".ods",)),
+    "reuters": CorpusFormat(
+        lambda origin, context: split_stories(
+            origin, context.options.topics or "90", context.notices
+        ),
+        holds_reuters,
+    ),
+    "xls": BinaryFormat(
+        workbook.open_xls, workbook.recognise_xls, has_signature=True, data_suffixes=(".xls",)
+    ),
+    "ods": TreeFormat(
+        workbook.open_ods, workbook.recognise_ods, has_signature=True, data_suffixes=(".ods",)
+    ),
     "arrow": BinaryFormat(
         arrow_files.open_file,
         arrow_files.recognise_file,
@@ -60,7 +69,7 @@ FORMATS: dict[str, Format[Any, Any]] = {
     ),
     "arff": TextFormat(arff.open_table, arff.recognise, data_suffixes=(".arff",)),
     "mail": BinaryFormat(mail.open_table, mail.recognise),
-    "label-first": TextFormat(labelled_lines.open_table, labelled_lines.recognise),
+    "label-first": TextFormat(lines.open_labelled, lines.recognise_labelled),
     "rasa-markdown": TextFormat(rasa_markdown.open_table, rasa_markdown.recognise),
     "dialogflow": TreeFormat(dialogflow.open_table, dialogflow.recognise),
 }

@@ -27,7 +27,7 @@ from textfst.datasets.io.encodings import guess_encoding
 from textfst.datasets.limits import check_expansion
 from textfst.datasets.messages import quoted
 from textfst.errors import InputError
-from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
 from textfst.runtime.files import PathLike
 
 _SYSTEM_FILES = {"__macosx", "thumbs.db", "desktop.ini"}
@@ -68,8 +68,7 @@ class FileTree:
 
     def read(self, path: PurePosixPath) -> bytes:
         with _translate_archive_errors(self.place(path)), self.open(path) as file:
-            content = b"".join(_chunks(file, self.place(path)))
-        return content
+            return ByteStream(file, self.place(path)).read_all(MAX_DOCUMENT_CHARACTERS)
 
 
 @contextmanager
@@ -106,15 +105,6 @@ def _is_hidden_path(path: PurePosixPath) -> bool:
     if len(parts) > 2 and parts[-2] in MAILDIR_FOLDERS:
         parts = (*parts[:-3], parts[-1])
     return any(map(_is_hidden, parts))
-
-
-def _chunks(file: IO[bytes], place: str) -> Iterator[bytes]:
-    size = 0
-    while chunk := file.read(1 << 16):
-        size += len(chunk)
-        if size > MAX_DOCUMENT_CHARACTERS:
-            raise too_long(place)
-        yield chunk
 
 
 def _walk(root: Path) -> list[tuple[str, Path]]:

@@ -2,6 +2,7 @@
 
 import io
 import lzma
+import math
 import re
 import select
 import shutil
@@ -19,6 +20,7 @@ from typing import IO, Any
 from textfst.datasets.io.compression import COMPRESSIONS
 from textfst.datasets.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION, check_expansion
 from textfst.errors import InputError, TextFSTError
+from textfst.inputs.limits import too_long
 from textfst.runtime.files import PathLike
 
 # Larger reads mean fewer calls, and more memory.
@@ -83,8 +85,13 @@ class ByteStream:
         self.bytes_read += len(data)
         return data
 
-    def read_all(self) -> bytes:
-        return b"".join(iter(self.read, b""))
+    def read_all(self, limit: float = math.inf) -> bytes:
+        chunks = []
+        while chunk := self.read():
+            chunks.append(chunk)
+            if self.bytes_read > limit:
+                raise too_long(self.name)
+        return b"".join(chunks)
 
     def peek(self, size: int) -> bytes:
         """The next bytes, left unread. Fewer than ``size`` if the stream ends or pauses."""

@@ -1,5 +1,6 @@
 """Mail messages to text: the subject and the body, without headers, markup or attachments."""
 
+import csv
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
@@ -29,8 +30,8 @@ _ENVELOPE = re.compile(rb"^From [^\n]{0,300}+\n(?=[!-9;-~]{1,70}+:)", re.MULTILI
 _QUOTED_FROM = re.compile(rb"^>(>*From )", re.MULTILINE)
 _TRANSFER = "Content-Transfer-Encoding"
 _LABEL_HEADERS = ("X-Gmail-Labels", "X-Label", "X-Keywords", "Keywords", "X-Folder")
-# Gmail lists a message's state among its labels.
-_GMAIL_STATES = {"Inbox", "Sent", "Opened", "Unread", "Archived", "Important", "Starred"}
+# Thunderbird leaves a moved or deleted message in its old mailbox, with one of these bits set.
+_DELETED_BITS = {"X-Mozilla-Status": 0x8, "X-Mozilla-Status2": 0x200000}
 _HIDDEN_HTML = re.compile(
     r"<(style|script|head)\b.*?(?:</\1\s*>|\Z)|<!--.*?(?:-->|\Z)", re.I | re.S
 )
@@ -45,6 +46,7 @@ class Mail(NamedTuple):
     sender: str
     date: str
     labels: list[str]
+    deleted: bool
 
 
 def has_headers(start: bytes) -> bool:
@@ -82,15 +84,6 @@ def split_mailbox(source: ByteStream) -> Iterator[bytes]:
         yield _QUOTED_FROM.sub(rb"\1", pending)
 
 
-def read_message(source: ByteStream) -> bytes:
-    chunks = []
-    while chunk := source.read():
-        chunks.append(chunk)
-        if source.bytes_read > MAX_MESSAGE_BYTES:
-            raise too_long(source.name)
-    return b"".join(chunks)
-
-
 def decode_message(content: bytes | str, place: str, encoding: str | None = None) -> Mail:
     """``encoding`` is for the parts that do not name their own."""
     from email import message_from_bytes
@@ -105,9 +98,14 @@ def decode_message(content: bytes | str, place: str, encoding: str | None = None
     subject, sender, date, *labels = (
         _header(message, name, encoding) for name in ("Subject", "From", "Date", *_LABEL_HEADERS)
     )
-    names = [name.strip(' "') for name in next(filter(None, labels), "").split(",")]
-    own = [n for n in names if n and n not in _GMAIL_STATES and not n.startswith("Category ")]
-    return Mail(f"{subject}\n{body.strip()}".strip(), sender, date, own)
+    listed = re.sub(r"[\0\r\n]", " ", next(filter(None, labels), ""))
+    names = filter(None, map(str.strip, next(csv.reader([listed], skipinitialspace=True))))
+    deleted = "D" in str(message.get("X-Status")) or any(
+        re.fullmatch("[0-9a-fA-F]{1,8}", flags := str(message.get(name)).strip())
+        and int(flags, 16) & bit
+        for name, bit in _DELETED_BITS.items()
+    )
+    return Mail(f"{subject}\n{body.strip()}".strip(), sender, date, list(names), deleted)
 
 
 def _bodies(part: "Message", encoding: str | None, decoded: bool, depth: int) -> list[str]:

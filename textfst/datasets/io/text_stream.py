@@ -4,9 +4,11 @@ import codecs
 import re
 from collections import deque
 from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
 
 from textfst.datasets.details import Choice
-from textfst.datasets.io.byte_stream import CHUNK_BYTES, ByteStream, DamagedFileError
+from textfst.datasets.io.byte_stream import CHUNK_BYTES, ByteStream, DamagedFileError, open_bytes
 from textfst.datasets.io.code_pages import WESTERN
 from textfst.datasets.io.encodings import (
     check_encoding,
@@ -16,6 +18,7 @@ from textfst.datasets.io.encodings import (
 )
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.runtime.files import PathLike
 
 # The text from which the format is detected. It must reach past a few very long cells.
 HEAD_CHARACTERS = 4_000_000
@@ -89,10 +92,10 @@ class TextStream:
                 return
         self.ended = True
 
-    def head_lines(self, count: int) -> list[str]:
-        """Up to ``count`` lines of the head. One that the head cuts is given only if it is all."""
-        *lines, rest = self.head.split("\n", count)
-        whole = self.ended and len(lines) < count
+    def head_lines(self, most: int) -> list[str]:
+        """Up to ``most`` lines of the head. One that the head cuts is given only if it is all."""
+        *lines, rest = self.head.split("\n", most)
+        whole = self.ended and len(lines) < most
         return [*lines, rest] if rest and (whole or not lines) else lines
 
     def pieces(self) -> Iterator[str | None]:
@@ -132,6 +135,10 @@ class TextStream:
                 yield from lines
         if size:
             yield "".join(start)
+
+    def numbered_lines(self) -> Iterator[tuple[int, str] | None]:
+        numbers = count(1)
+        return (None if line is None else (next(numbers), line) for line in self.lines())
 
     def _set_encoding(self, encoding: str) -> None:
         self._encoding = encoding
@@ -214,3 +221,9 @@ class TextStream:
         if self._bare_returns_end_lines is None and (first := re.search("[\r\n]", text)):
             self._bare_returns_end_lines = first[0] == "\r"
         return text.replace("\r", "\n") if self._bare_returns_end_lines else text
+
+
+@contextmanager
+def open_text(path: PathLike) -> Iterator[TextStream]:
+    with open_bytes(path) as source:
+        yield TextStream(source, None, [])

@@ -48,8 +48,10 @@ def read_reuters(path: PathLike | None, topics: str = "90") -> Dataset:
         return as_dataset(split_stories(origin, topics, notices), notices)
 
 
-def holds_reuters(tree: FileTree) -> bool:
-    return any(path.suffix.lower() == ".sgm" or _is_nltk_index(tree, path) for path in tree.paths)
+def holds_reuters(origin: FileTree | ByteStream) -> bool:
+    if isinstance(origin, FileTree):
+        return any(p.suffix.lower() == ".sgm" or _is_nltk_index(origin, p) for p in origin.paths)
+    return origin.suffix == ".sgm" or origin.peek(15).startswith((b"<!DOCTYPE lewis", b"<REUTERS "))
 
 
 def split_stories(origin: FileTree | ByteStream, topics: str, notices: list[str]) -> ModApteSplit:

@@ -22,6 +22,7 @@ _TEXT_WIDTH = 160
 def print_inspection(summary: dict[str, Any]) -> None:
     """``summary`` is what ``Inspection.to_json`` gives."""
     _print_choices(summary)
+    _print_files(summary["files"])
     _print_columns(summary)
     if summary["documents"]:
         _print_labels(summary)
@@ -52,6 +53,19 @@ def _print_choices(summary: dict[str, Any]) -> None:
     ]
     for what, choice, why in rows:
         print_line(f"{what:<9} {choice} ({printable(why)})")
+
+
+def _print_files(files: list[dict[str, Any]]) -> None:
+    if len(files) < 2:
+        return
+    _print_section(f"{counted(len(files), 'file')}, of which the first is described here")
+    rows = [
+        [printable(file["name"], 80), file["rows"], listed(file["text"]), listed(file["label"])]
+        for file in files[:_MOST_LINES]
+    ]
+    print_table(["File", "Rows", "Text", "Label"], rows, align="<><<")
+    if (more := len(files) - _MOST_LINES) > 0:
+        print_line(f"--json lists the other {counted(more, 'file')}.")
 
 
 def _print_columns(summary: dict[str, Any]) -> None:

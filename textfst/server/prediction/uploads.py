@@ -26,6 +26,7 @@ from textfst.sheets.source import COMMAS, WORKBOOK, Form
 
 _MOST_SCORE_COLUMNS = 16_000  # Excel opens no more.
 _NOTICES_SENT, _NOTICE_LENGTH = 3, 200  # They go in a header, whose size proxies limit.
+_AS_LINES = "Found no table in this file, so each line of plain text was labelled as a text."
 _FLAG = re.compile(r"--(text|encoding|input-format)\b")
 
 
@@ -76,8 +77,11 @@ def _label_file(
             for batch in stream.batches():
                 check_texts([document.text for document in batch])
                 writer.label(batch)
+    if not writer.rows:
+        raise InputError(f"{path} holds no texts. Send a table, or a text on each line.")
+    guessed_lines = stream.is_plain_lines and asked.input_format != "lines"
     into.flush()  # A full disk shows here, while the answer can still say so.
-    return writer.rows, writer.notices + stream.notices, kind
+    return writer.rows, [_AS_LINES] * guessed_lines + writer.notices + stream.notices, kind
 
 
 def _for_the_sender(message: str, folder: str) -> str:

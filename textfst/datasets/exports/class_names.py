@@ -1,18 +1,20 @@
-"""Hugging Face datasets: the schema's metadata names each ``ClassLabel``, and -1 is no label."""
+"""Numbered labels whose names the file gives, in Hugging Face's schema or beside the records."""
 
 import json
 from dataclasses import replace
 from typing import Any
 
-from textfst.datasets.cells import Unlabelled
-from textfst.datasets.exports.interface import as_object, with_cells
+from textfst.datasets.cells import Unlabelled, as_object, as_text
+from textfst.datasets.columns.names import Role, fold_name, meaning
+from textfst.datasets.exports.steps import with_cells
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 
 _NO_LABEL = Unlabelled("marked -1, which stands for no label")
+_KEYS = ("label names", "class names", "target names", "id 2label", "labels", "classes")
 
 
-def convert(table: Table, context: ReadContext) -> Table | None:
+def convert_hugging_face(table: Table, context: ReadContext) -> Table | None:
     try:
         info = as_object(json.loads(table.metadata.get("huggingface", "")))
     except (ValueError, RecursionError):
@@ -24,10 +26,10 @@ def convert(table: Table, context: ReadContext) -> Table | None:
     if not classes:
         return None
     declared = list(classes) if len(classes) == 1 and "label" not in table.columns else []
-    return replace(with_class_names(table, classes, context), declared_labels=declared)
+    return replace(_with_names(table, classes, context), declared_labels=declared)
 
 
-def with_class_names(table: Table, classes: dict[str, list[str]], context: ReadContext) -> Table:
+def _with_names(table: Table, classes: dict[str, list[str]], context: ReadContext) -> Table:
     """The table with names for the numbers in these columns."""
     known = set(context.known_labels)
     for column, names in classes.items():
@@ -74,3 +76,31 @@ def _named(cell: Any, names: list[str]) -> Any:
     if cell == -1:
         return _NO_LABEL
     return names[cell] if isinstance(cell, int) and 0 <= cell < len(names) else cell
+
+
+def convert_listed(table: Table, context: ReadContext) -> Table | None:
+    beside = as_object(table.metadata.get("outer"))
+    found = (_listed_names(value) for key, value in beside.items() if fold_name(key[:20]) in _KEYS)
+    names = next(filter(None, found), None)
+    columns = [
+        column
+        for column in table.columns
+        if names
+        and meaning(column).role is Role.LABEL
+        and all(_is_numbered(record.get(column), len(names)) for record in table.head)
+    ]
+    if not names or len(columns) != 1:
+        return None
+    return replace(_with_names(table, {columns[0]: names}, context), declared_labels=columns)
+
+
+def _listed_names(value: Any) -> list[str]:
+    if isinstance(value, dict):
+        value = [value.get(str(number)) for number in range(len(value))]
+    is_names = isinstance(value, list) and all(isinstance(name, str) for name in value)
+    return list(map(as_text, value)) if is_names else []
+
+
+def _is_numbered(cell: Any, count: int) -> bool:
+    numbers = cell if isinstance(cell, list) else [cell]
+    return all(type(number) is int and -1 <= number < count for number in numbers)

@@ -1,28 +1,17 @@
-"""What a tool's layout provides, and the steps that layouts share."""
+"""The steps that tools' layouts share."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import Any
 
 from textfst.datasets.cells import Unlabelled
 from textfst.datasets.columns.label_structures import labels_of
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
+from textfst.datasets.votes import DISPUTED, vote
 
 NOT_ANNOTATED = Unlabelled("that nobody has annotated")
-_DISPUTED = Unlabelled("on which the annotators are evenly split")
-
-
-class Export(NamedTuple):
-    """``convert`` gives the plain table, or None if the table is not in this layout.
-
-    It decides by the table's head. A layout that is ``about_labels`` alone is not tried on texts
-    to predict.
-    """
-
-    convert: Callable[[Table, ReadContext], Table | None]
-    about_labels: bool = False
 
 
 def with_cells(table: Table, columns: Iterable[str], cells: Callable[[Record], Record]) -> Table:
@@ -69,36 +58,13 @@ def from_groups(
 def without_header_rows(table: Table, count: int, context: ReadContext) -> Table:
     """The table without its first records, which continue its header."""
 
-    def records() -> NumberedRows[Record]:
-        left = count
-        for item in table.records:
-            if item is None or not left:
-                yield item
-                continue
-            if left == count:
-                context.note_skipped(count, "of a longer header", f"{table.unit} {item[0]}")
-            left -= 1
-
-    return replace(table, head=table.head[count:], records=records())
-
-
-def objects_in(value: Any) -> Iterator[Record]:
-    """The objects of a list. A value of any other shape has none."""
-    return (
-        (item for item in value if isinstance(item, dict)) if isinstance(value, list) else iter(())
-    )
-
-
-def as_object(value: Any) -> Record:
-    return value if isinstance(value, dict) else {}
+    numbers = [number for number, _ in islice(filter(None, table.records), count)]
+    context.note_skipped(count, "of a longer header", f"{table.unit} {numbers[0]}")
+    return replace(table, head=table.head[count:])
 
 
 def majority(answers: list[Any]) -> Any:
     """The label cell for what most annotators answered."""
     cells = [labels_of([[answer]]) for answer in answers]
-    votes = Counter(frozenset([cell] if isinstance(cell, str) else cell) for cell in cells)
-    (winner, most), *rest = votes.most_common(2)
-    if rest and rest[0][1] == most:
-        return _DISPUTED
-    cell = next(c for c in cells if frozenset([c] if isinstance(c, str) else c) == winner)
-    return cell if isinstance(cell, str) else list(cell)
+    winner = vote([cell if isinstance(cell, tuple) else (cell,) for cell in cells])
+    return DISPUTED if winner is None else winner[0] if len(winner) == 1 else list(winner)

@@ -1,0 +1,202 @@
+"""The rows of one table or several to one dataset: which are documents, and why others are not."""
+
+from array import array
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from textfst.datasets.cells import Unlabelled, as_text
+from textfst.datasets.columns.label_cells import LabelCollector
+from textfst.datasets.columns.selection import ColumnSelection
+from textfst.datasets.dataset import Dataset
+from textfst.datasets.formats.file_sets import is_shard
+from textfst.datasets.formats.interface import ReadContext
+from textfst.datasets.messages import counted, quoted
+from textfst.datasets.record_table import Table
+from textfst.datasets.votes import MERGED, Answers, Ballot, voter_column
+from textfst.errors import InputError, NoLabelsError
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.spool import TextCollector
+from textfst.sheets.source import Layout, SourceRows
+
+_BLANK, _EMPTY = Unlabelled("with neither text nor label"), Unlabelled("with no label")
+_EMPTY_LIST = Unlabelled("with no label, which --keep-empty would keep as documents")
+
+
+class Part(NamedTuple):
+    """One file: its table without the records, and its rows among those of all files."""
+
+    table: Table
+    selection: ColumnSelection
+    rows: range
+
+
+class Gathering:
+    """Takes each table's rows, and settles what they mean once it has seen them all."""
+
+    def __init__(self, context: ReadContext) -> None:
+        self.parts: list[Part] = []
+        self._context = context
+        self._options = options = context.options
+        self._labels = LabelCollector(
+            "",
+            context.notices,
+            options.label_sep,
+            options.multilabel,
+            context.known_labels,
+            parsed=False,
+        )
+        self._texts, self._answers, self._numbers = TextCollector(), Answers(), array("q")
+        self._blank: set[int] = set()
+        self._source = SourceRows(Layout())
+        self._extras = {
+            r: list[str]() for r in ("group", "date") if getattr(options, r) is not None
+        }
+
+    def add(self, table: Table, selection: ColumnSelection) -> None:
+        texts, labels, numbers, start = self._texts, self._labels, self._numbers, len(self._numbers)
+        table.voter = voter_column(table, {*selection.text, *selection.label, selection.group})
+        may_repeat = self._context.several_files or table.voter or table.question
+        layout, why_skipped = table.layout(selection.text), table.why_skipped
+        source, keep_rows = self._source, self._options.keep_rows
+        source.start_file(table.name, layout)
+        extras = [(getattr(selection, role), cells) for role, cells in self._extras.items()]
+        parsed = table.has_predefined_columns or table.parsed_columns.issuperset(selection.label)
+        labels.start_file(table.name, parsed=parsed)
+        for number, record in filter(None, table.records):
+            text = table.text(record, selection.text)
+            if len(text) > MAX_DOCUMENT_CHARACTERS:
+                raise too_long(table.place(number))
+            if not text or text.isspace():
+                self._blank.add(len(numbers))
+            texts.add(text)
+            why = why_skipped and why_skipped(record, text)
+            labels.add(why or selection.label_cell(table, number, record))
+            numbers.append(number)
+            if keep_rows:
+                source.add(number, record)
+            if may_repeat:
+                self._answers.add(table, record, text, record.get(layout.id_column or ""))
+            for name, cells in extras:
+                cells.append(as_text(name and table.value(record, name)).strip())
+        emptied = replace(table, head=[], metadata={}, records=iter(()))
+        self.parts.append(Part(emptied, selection, range(start, len(numbers))))
+
+    def finish(self, name: str) -> Dataset:
+        cells, listed, skipped = self._labels.finish()
+        if not any(cells):
+            raise self._no_labels(name, skipped)
+        shown = self._vote(cells, skipped)
+        multilabel = self._settle_empty(cells, listed, skipped)
+        for why, some in _by_cause(skipped).items():
+            self._context.note_skipped(len(some), why, self._place(min(some)))
+        self._note_kept("with an empty text", sorted(self._blank - skipped.keys()))
+        rows: Sequence[int] = range(len(cells))
+        if skipped:
+            rows = array("q", (row for row in rows if row not in skipped))
+        if not rows:
+            raise self._no_labels(name, skipped)
+        text_columns, label_columns = self.parts[0].selection.remembered(self.parts[0].table)
+        return Dataset(
+            self._texts.finish(rows if skipped else None),
+            [list(cells[row]) for row in rows] if multilabel else [cells[row][0] for row in rows],
+            multilabel,
+            self._context.notices,
+            text_columns,
+            label_columns,
+            array("q", (shown.get(row, row) for row in rows)) if shown else rows,
+            groups=[groups[row] for row in rows] if (groups := self._extras.get("group")) else None,
+            dates=self._dates(name, rows) if "date" in self._extras else None,
+            _source=self._source if self._options.keep_rows else None,
+        )
+
+    def _vote(self, cells: list[Ballot], skipped: dict[int, Unlabelled]) -> dict[int, int]:
+        """The row that each merged document is known by. Only 0/1 columns say "no label"."""
+        files = [part.rows for part in self.parts if not is_shard(part.table.name)]
+        repeats = list(self._answers.repeats(files))
+        flagged = {r for rows in repeats for r in rows if self._part(r).selection.indicators}
+        settled = (self._answers.settle(rows, cells, skipped, flagged) for rows in repeats)
+        return dict(filter(None, settled))
+
+    def _settle_empty(
+        self, cells: list[Ballot], listed: bool, skipped: dict[int, Unlabelled]
+    ) -> bool:
+        """Skip the rows that are not labelled yet, and say whether the data is multi-label.
+
+        An empty cell means "no label" only among files like its own that hold several in a cell.
+        """
+        options = self._options
+        guessing, forced = options.multilabel is None, options.multilabel or options.keep_empty
+        multilabel = {
+            tuple(table.columns)
+            for table, selection, rows in self.parts
+            if max(map(len, cells[rows.start : rows.stop]), default=0) > 1
+            or (guessing and selection.indicators)
+            or forced
+        }
+        why, kept = _EMPTY_LIST if listed and guessing else _EMPTY, list[int]()
+        for table, _, rows in self.parts:
+            keeps = tuple(table.columns) in multilabel
+            for row in [row for row in rows if not cells[row] and row not in skipped]:
+                if keeps and row not in self._blank:
+                    kept.append(row)
+                else:
+                    skipped[row] = _BLANK if row in self._blank else why
+        self._note_kept("with no label", kept)
+        # Lists of one label stay lists, unless the file turns out to be a labelling in progress.
+        in_progress = any(cause is why or cause is MERGED for cause in skipped.values())
+        return bool(multilabel) or (listed and guessing and not in_progress)
+
+    def _part(self, row: int) -> Part:
+        return self.parts[bisect_right(self.parts, row, key=lambda part: part.rows.start) - 1]
+
+    def _place(self, row: int) -> str:
+        table, number = self._part(row).table, self._numbers[row]
+        return table.place(number) if len(self.parts) > 1 else f"{table.unit} {number}"
+
+    def _note_kept(self, why: str, rows: list[int]) -> None:
+        if rows:
+            first = self._place(rows[0])
+            self._context.notices.append(
+                f"Kept {counted(len(rows), 'row')} {why} (first at {first})."
+            )
+
+    def _no_labels(self, name: str, skipped: dict[int, Unlabelled]) -> InputError:
+        counts = _by_cause(skipped).items()
+        causes = "".join(f" It has {counted(len(rows), 'row')} {why}." for why, rows in counts)
+        table, selection, _ = self.parts[0]
+        if table.has_predefined_columns:
+            return NoLabelsError(f"{name} has no labels.{causes}")
+        where = quoted(selection.label)
+        return NoLabelsError(
+            f"{name} has no labels in {where}.{causes} Choose a column with --label."
+        )
+
+    def _dates(self, name: str, rows: Sequence[int]) -> Any:
+        import numpy as np
+
+        from textfst.datasets.columns.dates import parse_dates
+
+        def place(row: int) -> str:
+            return f"{self._part(row).table.place(self._numbers[row])}, column {column}"
+
+        column = quoted([next(filter(None, (part.selection.date for part in self.parts)))])
+        dates = parse_dates(self._extras["date"], rows, place)
+        known = dates[~np.isnat(dates)]
+        if not len(known):
+            raise InputError(f"{name} has no dates in {column}. Choose a column with --date.")
+        first, last = np.datetime_as_string([known.min(), known.max()], unit="D")
+        undated = len(dates) - len(known)
+        self._context.notices.append(
+            f"Dates from {column}: {first} to {last}"
+            + (f", and {counted(undated, 'document')} with none." if undated else ".")
+        )
+        return dates
+
+
+def _by_cause(skipped: dict[int, Unlabelled]) -> dict[str, list[int]]:
+    rows: dict[str, list[int]] = {}
+    for row, cause in skipped.items():
+        rows.setdefault(cause.why, []).append(row)
+    return rows

@@ -1,0 +1,42 @@
+"""The names under which mail programs list a message's state among its labels and folders."""
+
+import re
+from collections.abc import Sequence
+
+from textfst.datasets.cells import Unlabelled
+
+DELETED = Unlabelled("of mail that was deleted or moved, or is a draft")
+UNFILED = Unlabelled("of mail in a folder of the mail program's own, such as the inbox")
+
+# For each language: inbox, sent, opened, unread, archived, important, starred and Gmail's tabs.
+_STATES = r"""
+inbox|sent(?: items| mail| messages)?|opened|unread|archive[ds]?|important|starred|category .+
+posteingang|gesendet(?:e .+)?|geöffnet|ungelesen|archiv(?:iert)?|wichtig|markiert|kategorie\W.+
+boîte de réception|(?:messages )?(?:envoyé|suivi|ouvert|archivé|non lu)s?|favoris|catégorie\W.+
+recibidos|(?:enviado|abierto|no leído|archivado|importante|destacado)s?|categoría\W.+
+caixa de entrada|(?:enviad|abert|não lid|arquivad)[oa]s?|importante|com estrela|categoria\W.+
+posta in arrivo|(?:inviat|apert|archiviat|important|special)[oiae]|da leggere|categoria\W.+
+postvak in|verzonden|geopend|ongelezen|gearchiveerd|belangrijk|met ster|categorie\W.+
+odebrane|wysłane|otwarte|nieprzeczytane|zarchiwizowane|ważne|oznaczone gwiazdką|kategoria\W.+
+входящие|(?:отправлен|непрочитан|помечен|важ)н?[оы]е|открыт[оы]е?|в архиве|категория\W.+
+受信トレイ|送信済み|開封済み|未読|アーカイブ済み|重要|スター付き|カテゴリ.+
+收件箱|已发送|已打开|未读|已归档|重要|已加星标|类别.+
+""".strip().splitlines()
+_GONE = (
+    "trash|deleted (?:items|messages)|drafts?|papierkorb|entwürfe|corbeille|brouillons?|papelera"
+    "|borradores|lixeira|rascunhos|cestino|bozze|prullenbak|concepten|kosz|wersje robocze|корзина"
+    "|черновики|ゴミ箱|下書き|已删除邮件|草稿"
+)
+_IMAP_FLAGS = r"imap_.+|\\+\w+|\$(?!label)\w+|no[nt]junk"
+
+
+def is_gone(name: str) -> bool:
+    return bool(re.fullmatch(_GONE, name.lower()))
+
+
+def states_among(messages: Sequence[Sequence[str]]) -> re.Pattern[str]:
+    """The states in English and in the account's language. Those of others may be the user's."""
+    patterns = [re.compile(states, re.IGNORECASE) for states in _STATES]
+    names = [name for own in messages for name in own]
+    best = max(patterns, key=lambda pattern: sum(map(bool, map(pattern.fullmatch, names))))
+    return re.compile(f"{_STATES[0]}|{best.pattern}|{_IMAP_FLAGS}", re.IGNORECASE)
