@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from textfst.errors import OutputError
-from textfst.runtime.files import atomic_write, check_writable
+from textfst.runtime.files import atomic_write, check_writable, descriptor_named
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files")
 
@@ -93,3 +93,11 @@ def test_the_programs_own_signal_handling_is_kept(old):
         assert signal.getsignal(signal.SIGTERM) == before[1]
     finally:
         signal.signal(signal.SIGHUP, before[0])
+
+
+def test_a_reparse_point_that_is_no_link_names_no_descriptor(tmp_path, monkeypatch):
+    def refuse(path):
+        raise ValueError("not a symbolic link")
+
+    monkeypatch.setattr("pathlib.Path.readlink", refuse)
+    assert descriptor_named(tmp_path / "a") is None

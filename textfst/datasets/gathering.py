@@ -10,7 +10,7 @@ from textfst.datasets.cells import Unlabelled, as_text
 from textfst.datasets.columns.label_cells import LabelCollector
 from textfst.datasets.columns.selection import ColumnSelection
 from textfst.datasets.dataset import Dataset
-from textfst.datasets.formats.file_sets import is_shard
+from textfst.datasets.file_sets import is_shard
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import Table
@@ -37,27 +37,22 @@ class Gathering:
 
     def __init__(self, context: ReadContext) -> None:
         self.parts: list[Part] = []
-        self._context = context
+        self.context = context
         self._options = options = context.options
-        self._labels = LabelCollector(
-            "",
-            context.notices,
-            options.label_sep,
-            options.multilabel,
-            context.known_labels,
-            parsed=False,
-        )
+        about_labels = options.label_sep, options.multilabel, context.known_labels
+        self._labels = LabelCollector("", context.notices, *about_labels, parsed=False)
         self._texts, self._answers, self._numbers = TextCollector(), Answers(), array("q")
         self._blank: set[int] = set()
         self._source = SourceRows(Layout())
-        self._extras = {
-            r: list[str]() for r in ("group", "date") if getattr(options, r) is not None
-        }
+        roles = [role for role in ("group", "date") if getattr(options.columns, role)]
+        self._extras: dict[str, list[str]] = {role: [] for role in roles}
 
     def add(self, table: Table, selection: ColumnSelection) -> None:
         texts, labels, numbers, start = self._texts, self._labels, self._numbers, len(self._numbers)
         table.voter = voter_column(table, {*selection.text, *selection.label, selection.group})
-        may_repeat = self._context.several_files or table.voter or table.question
+        may_be_annotators = self.context.several_files and not is_shard(table.name)
+        if may_repeat := may_be_annotators or table.voter or table.question:
+            self._answers.skip_to(start)
         layout, why_skipped = table.layout(selection.text), table.why_skipped
         source, keep_rows = self._source, self._options.keep_rows
         source.start_file(table.name, layout)
@@ -78,31 +73,30 @@ class Gathering:
                 source.add(number, record)
             if may_repeat:
                 self._answers.add(table, record, text, record.get(layout.id_column or ""))
-            for name, cells in extras:
-                cells.append(as_text(name and table.value(record, name)).strip())
+            if extras:
+                for name, cells in extras:
+                    cells.append(as_text(name and table.value(record, name)).strip())
         emptied = replace(table, head=[], metadata={}, records=iter(()))
         self.parts.append(Part(emptied, selection, range(start, len(numbers))))
 
     def finish(self, name: str) -> Dataset:
         cells, listed, skipped = self._labels.finish()
-        if not any(cells):
-            raise self._no_labels(name, skipped)
         shown = self._vote(cells, skipped)
+        if not any(cell for row, cell in enumerate(cells) if row not in skipped):
+            raise self._no_labels(name, skipped)
         multilabel = self._settle_empty(cells, listed, skipped)
         for why, some in _by_cause(skipped).items():
-            self._context.note_skipped(len(some), why, self._place(min(some)))
+            self.context.note_skipped(len(some), why, self._place(min(some)))
         self._note_kept("with an empty text", sorted(self._blank - skipped.keys()))
         rows: Sequence[int] = range(len(cells))
         if skipped:
             rows = array("q", (row for row in rows if row not in skipped))
-        if not rows:
-            raise self._no_labels(name, skipped)
         text_columns, label_columns = self.parts[0].selection.remembered(self.parts[0].table)
         return Dataset(
             self._texts.finish(rows if skipped else None),
             [list(cells[row]) for row in rows] if multilabel else [cells[row][0] for row in rows],
             multilabel,
-            self._context.notices,
+            self.context.notices,
             text_columns,
             label_columns,
             array("q", (shown.get(row, row) for row in rows)) if shown else rows,
@@ -113,8 +107,7 @@ class Gathering:
 
     def _vote(self, cells: list[Ballot], skipped: dict[int, Unlabelled]) -> dict[int, int]:
         """The row that each merged document is known by. Only 0/1 columns say "no label"."""
-        files = [part.rows for part in self.parts if not is_shard(part.table.name)]
-        repeats = list(self._answers.repeats(files))
+        repeats = list(self._answers.repeats([part.rows for part in self.parts]))
         flagged = {r for rows in repeats for r in rows if self._part(r).selection.indicators}
         settled = (self._answers.settle(rows, cells, skipped, flagged) for rows in repeats)
         return dict(filter(None, settled))
@@ -157,21 +150,16 @@ class Gathering:
 
     def _note_kept(self, why: str, rows: list[int]) -> None:
         if rows:
-            first = self._place(rows[0])
-            self._context.notices.append(
-                f"Kept {counted(len(rows), 'row')} {why} (first at {first})."
-            )
+            count, first = counted(len(rows), "row"), self._place(rows[0])
+            self.context.notices.append(f"Kept {count} {why} (first at {first}).")
 
     def _no_labels(self, name: str, skipped: dict[int, Unlabelled]) -> InputError:
         counts = _by_cause(skipped).items()
         causes = "".join(f" It has {counted(len(rows), 'row')} {why}." for why, rows in counts)
-        table, selection, _ = self.parts[0]
-        if table.has_predefined_columns:
-            return NoLabelsError(f"{name} has no labels.{causes}")
-        where = quoted(selection.label)
-        return NoLabelsError(
-            f"{name} has no labels in {where}.{causes} Choose a column with --label."
-        )
+        if columns := self.parts[0].selection.remembered(self.parts[0].table)[1]:
+            causes += " Choose a column with --label."
+        where = f" in {quoted(columns)}" if columns else ""
+        return NoLabelsError(f"{name} has no labels{where}.{causes}")
 
     def _dates(self, name: str, rows: Sequence[int]) -> Any:
         import numpy as np
@@ -188,7 +176,7 @@ class Gathering:
             raise InputError(f"{name} has no dates in {column}. Choose a column with --date.")
         first, last = np.datetime_as_string([known.min(), known.max()], unit="D")
         undated = len(dates) - len(known)
-        self._context.notices.append(
+        self.context.notices.append(
             f"Dates from {column}: {first} to {last}"
             + (f", and {counted(undated, 'document')} with none." if undated else ".")
         )

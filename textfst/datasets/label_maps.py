@@ -6,9 +6,10 @@ from textfst.datasets.cells import as_text
 from textfst.datasets.columns.label_cells import tidy_label
 from textfst.datasets.columns.names import fold_name
 from textfst.datasets.formats.json_records import looks_like_json
+from textfst.datasets.formats.json_scanner import json_values
 from textfst.datasets.formats.yaml_records import read_documents
 from textfst.datasets.io.text_stream import open_text
-from textfst.datasets.wordlists import json_values, table_delimiter, table_rows
+from textfst.datasets.wordlists import table_delimiter, table_rows
 from textfst.errors import InputError
 from textfst.runtime.files import PathLike
 

@@ -5,24 +5,25 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex, as_names
+from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex
 from textfst.datasets.columns.names import fold_names
-from textfst.datasets.columns.selection import (
-    ColumnRequest,
-    refuse_group_and_date,
-    select_text_and_labels,
-)
+from textfst.datasets.columns.selection import refuse_group_and_date, select_text_and_labels
 from textfst.datasets.dataset import Dataset
 from textfst.datasets.details import GUESSED_LABEL, POINTER, FileSummary, ReadingDetails
 from textfst.datasets.exports.registry import apply_exports
+from textfst.datasets.file_sets import (
+    are_numbered_alike,
+    check_paths,
+    fitted_request,
+    not_one_data_set,
+)
 from textfst.datasets.formats.detection import open_input
-from textfst.datasets.formats.file_sets import are_numbered_alike, not_one_data_set
 from textfst.datasets.formats.interface import ReadContext, ReadOptions
 from textfst.datasets.gathering import Gathering
+from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters.corpus import ModApteSplit, as_dataset
-from textfst.datasets.several_paths import check_paths, fitted_request, refuse_unused
-from textfst.errors import InputError
+from textfst.errors import InputError, MissingColumnError
 from textfst.runtime.files import PathLike
 
 
@@ -106,25 +107,23 @@ def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingD
 
     paths = list(path) if isinstance(path, list | tuple) else [path]
     check_paths(paths, details.notices)
-    columns = (options.text, options.label, options.group, options.date)
-    request = ColumnRequest(*map(as_names, columns))
-    expected_names = fold_names(name for names in request for name in names)
+    request = options.columns
+    expected_names = fold_names(chain(*request))
     context = ReadContext(options, True, expected_names, details, several_files=len(paths) > 1)
     gathering, found = Gathering(context), set[str]()
     for each in paths:
         with open_input(each, context) as opened:
             if isinstance(opened, ModApteSplit):
                 if len(paths) > 1:
-                    raise InputError(
-                        f"{each} is Reuters-21578, with a split of its own. Give it alone."
-                    )
+                    raise InputError(f"{each} is Reuters-21578, with its own split. Give it alone.")
                 refuse_group_and_date("Reuters-21578", request)
                 dataset = as_dataset(opened, details.notices)
                 details.findings = check_reading(str(each), dataset, [], options, details)
                 return dataset
-            found |= _gather(str(each), opened, request, gathering, context, alone=len(paths) == 1)
+            found |= _gather(str(each), opened, gathering, alone=len(paths) == 1)
         context.details.layout = None
-    refuse_unused(request, found)
+    if missing := [name for name in chain(*request) if name not in found]:
+        raise MissingColumnError(f"None of the files has a column {quoted(missing)}.")
     name = gathering.parts[0].table.name + (" with the other files" * (len(gathering.parts) > 1))
     dataset = gathering.finish(name)
     details.notices[:] = dict.fromkeys(details.notices)
@@ -132,16 +131,9 @@ def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingD
     return dataset
 
 
-def _gather(
-    name: str,
-    tables: Iterator[Table],
-    request: ColumnRequest,
-    gathering: Gathering,
-    context: ReadContext,
-    *,
-    alone: bool,
-) -> set[str]:
+def _gather(name: str, tables: Iterator[Table], gathering: Gathering, *, alone: bool) -> set[str]:
     """Add the tables of one path, which must be of one form. Returns the names that they have."""
+    context, request = gathering.context, gathering.context.options.columns
     first, found = None, set[str]()
     for table in tables:
         table, details = apply_exports(table, context), context.details
@@ -164,9 +156,8 @@ def _gather(
         gathering.add(table, selection)
         rows = len(gathering.parts[-1].rows)
         details.files.append(FileSummary(table.name, rows, *selection.remembered(table)))
-        context.details = replace(
-            details
-        )  # It shares the lists, and the first file keeps the rest.
+        # The copy shares the lists, and leaves the first file's format and columns as they are.
+        context.details = replace(details)
     if first is None:
         context.notices.pop()
         raise InputError(f"{table.name} holds no documents. Give a file with texts and labels.")

@@ -26,15 +26,7 @@ BATCH_CHARACTERS = 2_000_000
 
 
 class DocumentStream:
-    """One document for each row of the input, in order.
-
-    Attributes
-    ----------
-    layout : Layout
-        Its ``columns`` are the keys of the first rows. A JSON record far down may have others.
-    notices : list of str
-        What was guessed or changed. It can grow while the batches are read.
-    """
+    """One document for each row of the input, in order. ``notices`` grow as they are read."""
 
     def __init__(self, table: Table, text: list[str], notices: list[str]) -> None:
         self._table, self._text = table, text

@@ -4,7 +4,7 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain
+from itertools import chain, repeat
 
 from textfst.datasets.cells import Unlabelled, as_text
 from textfst.datasets.columns.names import fold_name
@@ -38,11 +38,16 @@ def voter_column(table: Table, in_use: Collection[str | None]) -> str | None:
 
 
 class Answers:
-    """Who answered what about which text, as a hash of each for every row. No voter is 0."""
+    """Who answered what about which text, as a hash of each for every row. "" has the hash 0."""
 
     def __init__(self) -> None:
         self._texts, self._named_texts = array("q"), array("q")
         self._questions, self._voters = array("q"), array("q")
+
+    def skip_to(self, row: int) -> None:
+        """The rows before this one are no answers, and stand as empty texts."""
+        for hashes in (self._texts, self._named_texts, self._questions, self._voters):
+            hashes.extend(repeat(0, row - len(hashes)))
 
     def add(self, table: Table, record: Record, text: str, own_id: object) -> None:
         voter = as_text(table.value(record, table.voter)) if table.voter else ""
@@ -56,7 +61,7 @@ class Answers:
         """The rows of each text that has several answers. A mere repeat of a text is none."""
         counts, rows_of = Counter(self._texts), dict[int, list[int]]()
         for row, text in enumerate(self._texts):
-            if counts[text] > 1 and text != hash(""):
+            if counts[text] > 1 and text:
                 rows_of.setdefault(text, []).append(row)
         voters = ({self._voters[row] for row in rows} - {0} for rows in rows_of.values())
         has_voters = any(len(own) > 1 for own in voters)
@@ -102,4 +107,4 @@ class Answers:
 
 def _in_several(keys: Sequence[int], files: list[range]) -> set[int]:
     counts = Counter(chain.from_iterable(set(keys[rows.start : rows.stop]) for rows in files))
-    return {key for key, count in counts.items() if count > 1}
+    return {key for key, count in counts.items() if count > 1 and key}

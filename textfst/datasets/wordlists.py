@@ -10,7 +10,7 @@ from textfst.datasets.columns.names import LABEL_ROLES, fold_name, meaning
 from textfst.datasets.formats.delimited_dialects import declared_delimiter
 from textfst.datasets.formats.delimited_rows import Dialect, split_rows
 from textfst.datasets.formats.json_records import looks_like_json
-from textfst.datasets.formats.json_scanner import JsonScanner
+from textfst.datasets.formats.json_scanner import json_values
 from textfst.datasets.io.text_stream import TextStream, open_text
 from textfst.errors import InputError
 from textfst.runtime.files import PathLike
@@ -25,18 +25,9 @@ _ACCEPTED_FORMS = (
 
 
 def read_words(path: PathLike) -> list[str]:
-    """Read a list of words, such as stopwords.
+    """The distinct words of a list such as stopwords: apart by lines, spaces or commas, or JSON.
 
-    Parameters
-    ----------
-    path : path
-        Words apart by lines, spaces or commas, or a JSON array. A line that starts with ``# ``
-        is a comment, as is what follows ``|`` in Snowball's lists.
-
-    Returns
-    -------
-    list of str
-        The distinct words, in the file's order.
+    A line that starts with ``# `` is a comment, as is what follows ``|`` in Snowball's lists.
     """
     with open_text(path) as stream:
         if looks_like_json(stream):
@@ -48,18 +39,7 @@ def read_words(path: PathLike) -> list[str]:
 
 
 def read_keywords(path: PathLike) -> dict[str, list[str]]:
-    """Read keywords for each label.
-
-    Parameters
-    ----------
-    path : path
-        A JSON object of lists, lines such as ``billing: invoice, refund``, or a CSV or TSV
-        table with labels in its first column and keywords in the rest.
-
-    Returns
-    -------
-    dict of str to list of str
-    """
+    """Each label's keywords: from JSON, a table, or lines such as ``billing: invoice, refund``."""
     with open_text(path) as stream:
         if stream.suffix == ".json" or looks_like_json(stream):
             entries = _json_entries(stream)
@@ -77,15 +57,7 @@ def read_keywords(path: PathLike) -> dict[str, list[str]]:
 
 
 def read_names(path: PathLike) -> dict[str, str]:
-    """Read labels, each with a description or "".
-
-    Parameters
-    ----------
-    path : path
-        Lines such as ``billing`` or ``billing: charges and refunds``, a CSV or TSV table with
-        labels in its first column, or JSON: a list, an object, or records with ``label`` and
-        ``description``.
-    """
+    """Labels, each with a description or "": from JSON, a table, or lines as for keywords."""
     with open_text(path) as stream:
         first = next((line for line in stream.head_lines(1000) if line.strip()), "")
         titled = re.match(r"(\w+)[,;]\s*description\s*$", first, re.I)
@@ -109,12 +81,8 @@ def read_names(path: PathLike) -> dict[str, str]:
 
 
 def _lines(stream: TextStream) -> list[tuple[int, str]]:
-    lines = enumerate((line.strip() for line in stream.lines() if line is not None), 1)
+    lines = ((number, line.strip()) for number, line in filter(None, stream.numbered_lines()))
     return [(number, line) for number, line in lines if line and not _COMMENT.match(line)]
-
-
-def json_values(stream: TextStream) -> list[Any]:
-    return [value for _, value in filter(None, JsonScanner(stream).values(in_array=False))]
 
 
 def _json_entries(stream: TextStream) -> list[tuple[str, Iterable[str]]]:

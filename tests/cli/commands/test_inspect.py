@@ -49,3 +49,11 @@ def test_a_refused_file_is_shown_as_far_as_it_was_read(textfst, table):
 
 def test_a_missing_file_is_only_an_error(textfst, tmp_path):
     assert "no such file" in textfst.error("inspect", tmp_path / "none.csv")
+
+
+def test_one_label_in_all_is_refused_as_train_refuses_it(textfst, tickets, table):
+    result = textfst.run(
+        "inspect", table([(text, "a") for text, _ in tickets(9)], ["text", "label"])
+    )
+    assert result.exit_code == 1
+    assert "only one label" in result.stderr

@@ -98,3 +98,35 @@ def test_a_test_file_is_read_as_the_model_was_trained(labelled):
     ]  # fmt: skip
     single = labelled(["a, b", "a", "b", "1.0"], multilabel=False, known_labels=["a, b", "1"])
     assert single.labels == ["a, b", "a", "b", "1"]
+
+
+def test_empty_lists_are_not_labelled_yet(tickets, read_lines, pairs):
+    records = [{"text": text, "label": [label]} for text, label in tickets]
+    records.append({"text": "waiting", "label": []})
+    dataset = read_lines(records)
+    assert pairs(dataset) == tickets
+    assert "--keep-empty" in dataset.notices[-1]
+    for options in ({"keep_empty": True}, {"multilabel": True}):
+        assert read_lines(records, **options).labels[-2:] == [["login"], []]
+    several = read_lines([*records, {"text": "two", "label": ["login", "billing"]}])
+    assert several.labels[-2:] == [[], ["login", "billing"]]
+
+
+def test_empty_cells_can_be_kept(read):
+    assert read("text,label\na b,x\nc d,\n", keep_empty=True).labels == [["x"], []]
+
+
+@pytest.mark.parametrize(
+    "other", ["can’t sign–in", "can`t sign‑in", "canʼt sign—in", "can´t sign−in"]
+)
+def test_apostrophes_and_dashes_are_spellings(other, read):
+    dataset = read(f"text,label\na b,can't sign-in\nc d,can't sign-in\ne f,{other}\ng h,x")
+    assert dataset.labels == [*["can't sign-in"] * 3, "x"]
+    assert any(notice.startswith("Merged spellings") for notice in dataset.notices)
+
+
+@pytest.mark.parametrize("label", [None, "label1,label2"])
+def test_padding_in_a_second_label_column_gets_a_notice(label, tickets, read, as_csv):
+    rows = [(text, own, "login" if own == "billing" else "NONE") for text, own in tickets]
+    dataset = read(as_csv([("text", "label1", "label2"), *rows]), label=label)
+    assert any("'NONE' beside other labels on 16 documents" in n for n in dataset.notices)

@@ -184,3 +184,17 @@ def test_mechanical_turk(tickets, read, as_csv, pairs):
     about = ("Sort a message", "Read the message and say what it is about")
     rows = [(*about, "Approved", *ticket) for ticket in tickets]
     assert pairs(read(as_csv([header, (*about, "Rejected", "junk", "login"), *rows]))) == tickets
+
+
+def test_a_label_studio_rating_is_its_number(read):
+    rows = [f'text {n},"[{{""rating"": {n}}}]"' for n in (1, 2, 1)]
+    assert read("\n".join(["text,rating", *rows])).labels == ["1", "2", "1"]
+
+
+def test_argillas_pending_records_may_be_drafts(read_lines):
+    def record(label, overall, **response):
+        responses = {"topic": [{"value": label, "user_id": "u", **response}]}
+        return {"fields": {"text": f"about {label}"}, "responses": responses, "status": overall}
+
+    records = [record("a", "completed"), record("b", "pending")]
+    assert read_lines([*records, record("c", "pending", status="submitted")]).labels == ["a", "c"]

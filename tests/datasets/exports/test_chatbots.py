@@ -215,3 +215,14 @@ def test_replies_are_not_labels(tickets, read_lines):
                 for n, (text, _) in enumerate(tickets)
             ]
         )
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.yml", "nlu:\n- intent: hi\n  examples: |\n    # - old\n    - hello\n    - hey\n"),
+        ("a.md", "## intent:hi\n<!-- - old -->\n- hello\n<!--\n- older\n-->\n- hey <!-- new -->\n"),
+    ],
+)
+def test_rasas_comments_are_no_examples(name, content, read):
+    assert read(content, name).texts == ["hello", "hey"]

@@ -176,3 +176,24 @@ def test_two_named_label_columns(names, chosen, tickets, read, as_csv):
 def test_names_beside_numbered_labels(names, cells, labels, read):
     records = [{"text": f"text number {n}", "label": cell} for n, cell in enumerate(cells)]
     assert read(json.dumps({**names, "data": records}), "a.json").labels == labels
+
+
+@pytest.mark.parametrize(("real", "preview"), [("IP Address", "Survey Preview"), ("0", "1")])
+def test_qualtrics_previews_and_unanswered(real, preview, tickets, read, as_csv, pairs):
+    header = [("StartDate", "Status", "Q1", "Q2"), ("Start Date", "Response Type", "Why?", "Who?")]
+    rows = [("2024-03-01", real, *ticket) for ticket in tickets]
+    odd = [(preview, "just trying", "login"), (real, "-99", "login"), (real, "no team", "-99")]
+    dataset = read(as_csv([*header, *rows, *(("2024-03-02", *row) for row in odd)]))
+    assert pairs(dataset) == tickets
+    assert sum(notice.startswith("Skipped 1 row") for notice in dataset.notices) == 4
+
+
+def test_class_names_inside_a_struct(tmp_path):
+    import pyarrow
+    from pyarrow import parquet
+
+    features = {"meta": {"label": {"names": ["a", "b"], "_type": "ClassLabel"}}}
+    columns = {"text": ["one text", "another"], "meta": [{"label": 1}, {"label": 0}]}
+    metadata = {"huggingface": json.dumps({"info": {"features": features}})}
+    parquet.write_table(pyarrow.table(columns, metadata=metadata), tmp_path / "a.parquet")
+    assert read_dataset(tmp_path / "a.parquet").labels == ["b", "a"]

@@ -114,3 +114,22 @@ def test_the_published_banking77(data_dir):
     assert len(dataset.texts) == 3080
     assert dataset.texts == expected["text"].str.strip().tolist()
     assert dataset.labels == expected["category"].tolist()
+
+
+def test_a_header_named_as_one_of_its_values(tickets, read, as_csv):
+    rows = [
+        (text, n % 2 > 0, "ab"[n % 2], "hate" if n % 3 else "no")
+        for n, (text, _) in enumerate(tickets)
+    ]
+    with pytest.raises(InputError, match="'bias', 'hate'"):
+        read(as_csv([("comments", "flag", "bias", "hate"), *rows]))
+
+
+def test_cells_in_single_quotes(read, pairs):
+    rows = ["web;'Down again; it''s slow'", 'sport;The "final" is on', "sport;'Won; at last'"]
+    expected = [("Down again; it's slow", "web"), ('The "final" is on', "sport")]
+    assert pairs(read("\n".join(["label;text", *rows]))) == [*expected, ("Won; at last", "sport")]
+
+
+def test_an_apostrophe_is_no_quote_mark(read):
+    assert read("text,label\n'tis lost,a\nthe boys',b\n").texts == ["'tis lost", "the boys'"]

@@ -245,3 +245,21 @@ def test_a_file_comes_back_in_its_own_form_on_request(server):
     again = server.client.post("/predict/file?format=same", content=book.content)
     assert again.content[:2] == b"PK"
     assert again.headers["Content-Disposition"].endswith('.xlsx"')
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [("a.rtf", rb"{\rtf1\ansi Dear all,\par}", "RTF"), ("a.csv", b"", "a.csv holds no texts")],
+)
+def test_an_upload_that_holds_no_texts_is_refused(server, name, content, message):
+    refused = server.client.post(f"/predict/file?name={name}", content=content)
+    assert refused.status_code == 422
+    assert message in refused.json()["detail"]
+
+
+@pytest.mark.parametrize(
+    ("query", "noticed"), [("name=a.py", True), ("name=a.csv", True), ("input_format=lines", False)]
+)
+def test_an_upload_says_when_it_read_plain_lines(server, query, noticed):
+    answer = server.client.post(f"/predict/file?{query}", content=b"import os\nprint(os.sep)\n")
+    assert ("plain text" in answer.headers["Textfst-Notices"]) == noticed

@@ -4,7 +4,6 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
-from textfst.datasets.columns.lookup import as_names
 from textfst.datasets.columns.names import Role
 from textfst.datasets.dataset import Dataset, count_labels
 from textfst.datasets.details import Finding, ReadingDetails
@@ -27,8 +26,8 @@ class Reading:
     details: ReadingDetails
 
     def __post_init__(self) -> None:
-        self.text_given = bool(as_names(self.options.text))
-        self.label_given = bool(as_names(self.options.label))
+        self.text_given = bool(self.options.columns.text)
+        self.label_given = bool(self.options.columns.label)
         self.separator_given = self.options.label_sep is not None
 
     @cached_property

@@ -35,7 +35,10 @@ class Indicators(NamedTuple):
             elif mark in MINUS_ONE:
                 minus_ones += not self.signed
             else:
-                raise _stray(table.place(number), column, mark)
+                raise InputError(
+                    f"{table.place(number)}: the column {quoted([column])} holds {quoted([mark])} "
+                    "where 0 or 1 was expected. Mend the cell, or choose columns with --label."
+                )
         if unscored + minus_ones == len(self.labels):
             return _UNSCORED
         if minus_ones:
@@ -113,11 +116,4 @@ def _fill_whole_rows(table: Table, columns: list[Column]) -> bool:
         len({as_text(table.value(row, column.name)).strip() in MINUS_ONE for column in columns})
         == 1
         for row in table.head
-    )
-
-
-def _stray(place: str, column: str, mark: str) -> InputError:
-    return InputError(
-        f"{place}: the column {quoted([column])} holds {quoted([mark])} "
-        "where 0 or 1 was expected. Mend the cell, or choose columns with --label."
     )

@@ -1,5 +1,6 @@
-"""Choosing the label column of a table, or its 0/1 column for each label."""
+"""Choosing the label column of a table, or the several that hold its labels between them."""
 
+import re
 from collections.abc import Collection
 
 from textfst.datasets.cells import as_text
@@ -7,7 +8,6 @@ from textfst.datasets.columns.description import Column
 from textfst.datasets.columns.indicators import find_indicators, indicator_label
 from textfst.datasets.columns.label_cells import spelling_key, split_at_any_separator
 from textfst.datasets.columns.names import Role, is_other_category
-from textfst.datasets.columns.repeated import list_columns
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError, NoLabelsError
@@ -22,6 +22,9 @@ _FEW_ROWS = 20
 _FEW_CLASSES = 10
 # Cells that average more words than this are prose, not lists of labels.
 _MAX_LIST_WORDS = 12
+# What a reader adds to a repeated name, and what a writer adds to number the items of a list.
+_REPEAT = re.compile(r" \([0-9]+\)$")
+_NUMBER = re.compile(r"[ ._/\[-]{0,2}[0-9]{1,4}\]?$")
 
 
 def choose_label_columns(
@@ -170,3 +173,30 @@ def _is_one_to_one(table: Table, first: Column, second: Column) -> bool:
         for row in table.head
     }
     return len(pairs) == len(first.profile.counts) == len(second.profile.counts) > 1
+
+
+def with_repeats(table: Table, name: str) -> list[str]:
+    """A column, and the others that have the same name in the file."""
+    return [name] + [
+        column for number, column in enumerate(table.columns, 1) if column == f"{name} ({number})"
+    ]
+
+
+def list_columns(table: Table, name: str) -> list[str]:
+    """The columns that continue this one's list of labels, with itself. Empty if none does."""
+    stem = _stem(name)
+    family = [column for column in table.columns if _stem(column) == stem]
+    if len(family) < 2 or not table.has_header:
+        return []
+    rows = [[as_text(table.value(row, column)).strip() for column in family] for row in table.head]
+    # Several raters agree within a row, and the levels of a hierarchy share no label.
+    if any(len(filled := list(filter(None, row))) > len(set(filled)) for row in rows):
+        return []
+    first = {row[0] for row in rows}
+    later = {cell for row in rows for cell in row[1:] if cell}
+    same_name = len(with_repeats(table, family[0])) == len(family)
+    return family if later & first or (same_name and not all(map(all, rows))) else []
+
+
+def _stem(name: str) -> str:
+    return _NUMBER.sub("", _REPEAT.sub("", name[-100:])).casefold()

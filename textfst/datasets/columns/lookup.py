@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from textfst.datasets.columns.names import fold_name
 from textfst.datasets.messages import quoted
@@ -10,6 +11,15 @@ from textfst.datasets.record_table import Table
 from textfst.errors import InputError, MissingColumnError
 
 ColumnChoice = str | int | Sequence[str | int] | None
+
+
+class ColumnRequest(NamedTuple):
+    """The names or numbers that the user gave for each role."""
+
+    text: list[str]
+    label: list[str]
+    group: list[str]
+    date: list[str]
 
 
 def as_names(choice: ColumnChoice) -> list[str]:

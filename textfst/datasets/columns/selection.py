@@ -6,24 +6,14 @@ from typing import Any, NamedTuple
 from textfst.datasets.cells import Unlabelled
 from textfst.datasets.columns.description import Column, describe_columns
 from textfst.datasets.columns.indicators import Indicators, as_indicators, indicator_notices
-from textfst.datasets.columns.label_columns import choose_label_columns
-from textfst.datasets.columns.lookup import ColumnIndex
+from textfst.datasets.columns.label_columns import choose_label_columns, with_repeats
+from textfst.datasets.columns.lookup import ColumnIndex, ColumnRequest
 from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, Role
-from textfst.datasets.columns.repeated import with_repeats
 from textfst.datasets.columns.text_columns import choose_body, unused_prose, with_titles
 from textfst.datasets.details import GUESSED_LABEL, ColumnSummary, ReadingDetails
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
-
-
-class ColumnRequest(NamedTuple):
-    """The names or numbers that the user gave for each role."""
-
-    text: list[str]
-    label: list[str]
-    group: list[str]
-    date: list[str]
 
 
 class ColumnSelection(NamedTuple):

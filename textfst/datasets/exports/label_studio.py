@@ -4,12 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from textfst.datasets.cells import Unlabelled, as_object, as_text, objects_in
-from textfst.datasets.exports.steps import (
-    NOT_ANNOTATED,
-    majority,
-    with_answers,
-    with_objects_whole,
-)
+from textfst.datasets.exports.steps import NOT_ANNOTATED, majority, with_answers, with_objects_whole
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 
@@ -30,17 +25,9 @@ def convert(table: Table, context: ReadContext) -> Table | None:
     ):
         return None
     key = next((key for key in _ANNOTATIONS if any(key in t for t in table.head)), "annotations")
-    questions = list(
-        dict.fromkeys(
-            question
-            for task in table.head
-            for annotation in objects_in(task.get(key))
-            for question in _answers(annotation)
-        )
-    )
-    answered = with_answers(
-        table, questions or ["label"], lambda task: _cells(task, key, questions)
-    )
+    annotations = (each for task in table.head for each in objects_in(task.get(key)))
+    questions = list(dict.fromkeys(name for each in annotations for name in _answers(each)))
+    answered = with_answers(table, questions or ["label"], lambda t: _cells(t, key, questions))
     outside = {column for column in table.columns if not column.startswith("data.")}
     return replace(answered, passed_over=outside)
 

@@ -12,19 +12,15 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 
 _SUFFIX = "-metadata"
+_NAME_KEYS = (("class-name",), ("class-map",))
 _FAILED = Unlabelled("whose labelling failed")
 _AUTOMATIC = Unlabelled("that a model labelled")
 
 
 def convert(table: Table, context: ReadContext) -> Table | None:
     text = next((name for name in ("source", "source-ref") if name in table.columns), None)
-    jobs = list(
-        dict.fromkeys(
-            path[0].removesuffix(_SUFFIX)
-            for path in table.paths.values()
-            if path[0].endswith(_SUFFIX) and path[1:2] in (("class-name",), ("class-map",))
-        )
-    )
+    named = (path[0] for path in table.paths.values() if path[1:2] in _NAME_KEYS)
+    jobs = [key.removesuffix(_SUFFIX) for key in dict.fromkeys(named) if key.endswith(_SUFFIX)]
     if not text or not jobs:
         return None
     if context.labelled:

@@ -56,12 +56,8 @@ def _records(name: str, schema: Any, batches: Iterable[Any], packed: int) -> Num
         for whole in batches:
             check_expansion(name, packed, number + whole.num_rows)  # Rows of nulls take no room.
             for start in range(0, whole.num_rows, BATCH_ROWS):
-                arrays = [
-                    array if array.type == kind else array.cast(kind, safe=False)
-                    for array, kind in zip(
-                        whole.slice(start, BATCH_ROWS).columns, types, strict=True
-                    )
-                ]
+                typed = zip(whole.slice(start, BATCH_ROWS).columns, types, strict=True)
+                arrays = [a if a.type == kind else a.cast(kind, safe=False) for a, kind in typed]
                 # Dictionary encoding stores a value once for many rows, which the metadata hides.
                 if (size := sum(array.nbytes for array in arrays)) > FREE_EXPANSION_BYTES:
                     check_expansion(name, packed, size)

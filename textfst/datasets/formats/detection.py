@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import Any, TypeVar
 
 from textfst.datasets.details import Choice
-from textfst.datasets.formats.file_sets import choose_files
+from textfst.datasets.file_sets import choose_files
 from textfst.datasets.formats.frames import table_from_frame
 from textfst.datasets.formats.interface import (
     BinaryFormat,
@@ -19,7 +19,7 @@ from textfst.datasets.formats.interface import (
     TextFormat,
     TreeFormat,
 )
-from textfst.datasets.formats.registry import DEFAULT_TEXT_FORMAT, DEFAULT_TREE_FORMAT, FORMATS
+from textfst.datasets.formats.registry import DATA_SUFFIXES, FORMATS
 from textfst.datasets.io.archives import FileTree, open_archive, open_path
 from textfst.datasets.io.byte_stream import ByteStream, suffix_of
 from textfst.datasets.io.text_stream import TextStream
@@ -28,12 +28,11 @@ from textfst.datasets.record_table import Table
 from textfst.datasets.reuters.corpus import ModApteSplit
 from textfst.errors import InputError
 
-_DATA_SUFFIXES = {suffix for format in FORMATS.values() for suffix in format.data_suffixes}
 _ABOUT_A_FOLDER = re.compile(r"(?:readme|licen[cs]e)(?:\.\w+)?|_success", re.IGNORECASE)
-
-Kind = TypeVar("Kind", bound=Format[Any, Any])
 # Files inside the zip archives of Microsoft Office, OpenDocument and Apple iWork.
 _OFFICE_MEMBERS = {"[Content_Types].xml", "mimetype", "Index/Document.iwa"}
+
+Kind = TypeVar("Kind", bound=Format[Any, Any])
 
 
 @contextmanager
@@ -57,24 +56,17 @@ def open_input(path: Any, context: ReadContext) -> Iterator[Iterator[Table] | Mo
 def _tables(origin: FileTree | ByteStream, context: ReadContext) -> Generator[Table, None, None]:
     if isinstance(origin, FileTree) and _wraps_one_file(origin):
         origin = _open_member(origin, origin.paths[0], context)
-    if isinstance(origin, ByteStream):
-        yield _open_file(origin, context)
-    elif isinstance(opened := _open_tree(origin, context), Table):
+    if isinstance(opened := _open(origin, context), Table):
         yield opened
-    else:
-        context.several_files |= len(opened) > 1
-        for path in opened:
-            own = replace(context, open_files=ExitStack())
-            with own.open_files:
-                member = _open_member(origin, path, own)
-                table = (
-                    _open_file(member, own)
-                    if isinstance(member, ByteStream)
-                    else _open_tree(member, own)
-                )
-                if not isinstance(table, Table):
-                    raise InputError(f"{member.name} holds several files of its own. Unpack it.")
-                yield table
+        return
+    assert isinstance(origin, FileTree)
+    context.several_files |= len(opened) > 1
+    for path in opened:
+        own = replace(context, open_files=ExitStack())
+        with own.open_files:
+            if not isinstance(table := _open(_open_member(origin, path, own), own), Table):
+                raise InputError(f"{origin.place(path)} holds several files of its own. Unpack it.")
+            yield table
 
 
 def _open_member(
@@ -92,21 +84,24 @@ def _open_member(
     return inner
 
 
-def _open_tree(tree: FileTree, context: ReadContext) -> Table | list[PurePosixPath]:
+def _open(tree: FileTree | ByteStream, context: ReadContext) -> Table | list[PurePosixPath]:
+    if isinstance(tree, ByteStream):
+        return _open_file(tree, context)
     if format := _recognised_format(TreeFormat, tree, context):
         return format.open(tree, context)
-    _refuse_office_document(tree)
+    if tree.archive and _OFFICE_MEMBERS.intersection(map(str, tree.paths[:100])):
+        raise InputError(f"textfst does not read files like {tree.name}. Save it as .xlsx or CSV.")
     name = context.options.format
-    named = FORMATS[name or DEFAULT_TREE_FORMAT]
+    named = FORMATS[name or "folder"]
     # A format with a signature would have been recognised above, if the tree were in it.
     fits = isinstance(named, TreeFormat) and not named.has_signature
-    files = [path for path in tree.paths if suffix_of(path.name) in _DATA_SUFFIXES]
+    files = [path for path in tree.paths if suffix_of(path.name) in DATA_SUFFIXES]
     documents = [path for path in tree.paths if not _ABOUT_A_FOLDER.fullmatch(path.name)]
     if not (name and fits) and files and 2 * len(files) >= len(documents):
         return choose_files(tree, files, context.notices)
     if not fits:
         raise InputError(f"{tree.name} holds several files. Give one, or leave out --input-format.")
-    _note_format(context, name or DEFAULT_TREE_FORMAT, "it holds a file for each text")
+    _note_format(context, name or "folder", "it holds a file for each text")
     return named.open(tree, context)
 
 
@@ -124,8 +119,8 @@ def _open_file(source: ByteStream, context: ReadContext) -> Table:
     if format := _choose_format(TextFormat, stream, context):
         return format.open(stream, context)
     _refuse_markup(stream)
-    _note_format(context, DEFAULT_TEXT_FORMAT, "no other format fits")
-    return FORMATS[DEFAULT_TEXT_FORMAT].open(stream, context)
+    _note_format(context, "csv", "no other format fits")
+    return FORMATS["csv"].open(stream, context)
 
 
 def _choose_format(kind: type[Kind], origin: Any, context: ReadContext) -> Kind | None:
@@ -157,12 +152,7 @@ def _wraps_one_file(tree: FileTree) -> bool:
     """Whether an archive is merely one compressed file, as opposed to one label's one document."""
     if tree.archive is None or len(tree.paths) != 1:
         return False
-    return len(tree.paths[0].parts) == 1 or suffix_of(tree.paths[0].name) in _DATA_SUFFIXES
-
-
-def _refuse_office_document(tree: FileTree) -> None:
-    if tree.archive and _OFFICE_MEMBERS.intersection(map(str, tree.paths[:100])):
-        raise InputError(f"textfst does not read files like {tree.name}. Save it as .xlsx or CSV.")
+    return len(tree.paths[0].parts) == 1 or suffix_of(tree.paths[0].name) in DATA_SUFFIXES
 
 
 def _refuse_markup(stream: TextStream) -> None:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 
 from textfst.datasets.cells import Unlabelled
-from textfst.datasets.formats.file_sets import splits_named
+from textfst.datasets.file_sets import splits_named
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io import mail
 from textfst.datasets.io.archives import MAILDIR_FOLDERS, FileTree
 from textfst.datasets.io.byte_stream import ByteStream
-from textfst.datasets.io.mail_states import DELETED, UNFILED, is_gone, states_among
+from textfst.datasets.io.mail_states import DELETED, MAY_BE_STATES, own_folder, states_among
 from textfst.datasets.io.text_stream import NotTextError, TextStream
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table
@@ -35,8 +35,8 @@ Labels = dict[PurePosixPath, str | Unlabelled]
 def open_table(tree: FileTree, context: ReadContext) -> Table:
     paths = [path for path in tree.paths if not _MAIL_INDEX.fullmatch(path.name)]
     sample = paths[:: len(paths) // _SAMPLED_FILES + 1]
-    starts = [_start(tree, path) for path in sample]
-    of_mail = 2 * sum(mail.is_mail(s) or mail.is_mailbox(s) for s in starts) > len(sample)
+    starts = [start for path in sample if (start := _start(tree, path))]
+    of_mail = 2 * sum(mail.is_mail(s) or mail.is_mailbox(s) for s in starts) > len(starts)
     folders = _mail_folders(tree, paths) if of_mail else {p: p.parts[:-1] for p in tree.paths}
     depth = _label_depth(list(folders.values()))
     labels: Labels = {
@@ -44,14 +44,12 @@ def open_table(tree: FileTree, context: ReadContext) -> Table:
     }
     if context.labelled:
         _check_labels(tree, folders, depth, context.notices)
-    if of_mail and context.labelled:
-        labels = _without_mail_states(labels, context.notices)
+        labels = _without_mail_states(labels, context.notices) if of_mail else labels
     if of_mail:
         context.details.layout = "mail"
         context.notices.append(f"Read {tree.name} as mail: a text is a subject and a body.")
-    records = _records(
-        tree, list(labels if context.labelled else folders), labels, of_mail, context
-    )
+    paths = list(labels if context.labelled else folders)
+    records = _records(tree, paths, labels, of_mail, context)
     columns = ["file", "label", "text"] if labels else ["file", "text"]
     return Table(tree.name, columns, records, unit="file", has_predefined_columns=True)
 
@@ -79,13 +77,14 @@ def _mail_folders(tree: FileTree, paths: list[PurePosixPath]) -> Folders:
 def _without_mail_states(labels: Labels, notices: list[str]) -> Labels:
     """A folder such as the inbox is a label only where too few others are, as beside spam."""
     names = sorted(set(map(str, labels.values())))
-    states = list(filter(states_among([names]).fullmatch, names))
-    causes = dict.fromkeys(states, UNFILED) | dict.fromkeys(filter(is_gone, names), DELETED)
-    if causes and len(names) - len(causes) < 2:
-        notices.append(f"Kept {quoted(list(causes))} as labels, though they may be states of mail.")
-        return labels
-    if causes:
+    causes = {name: cause for name in names if (cause := own_folder(name))}
+    if len(names) - len(causes) < 2:
+        causes = {}
+    elif causes:
         notices.append(f"Took {quoted(list(causes))} for the mail program's folders, not labels.")
+    states = states_among([names])
+    if kept := [n for n in names if n not in causes and (own_folder(n) or states.fullmatch(n))]:
+        notices.append(MAY_BE_STATES.format(quoted(kept)))
     return {path: causes.get(str(label), label) for path, label in labels.items()}
 
 
@@ -122,11 +121,7 @@ def _check_labels(tree: FileTree, folders: Folders, depth: int, notices: list[st
 
 
 def _records(
-    tree: FileTree,
-    paths: list[PurePosixPath],
-    labels: Labels,
-    of_mail: bool,
-    context: ReadContext,
+    tree: FileTree, paths: list[PurePosixPath], labels: Labels, of_mail: bool, context: ReadContext
 ) -> NumberedRows[Record]:
     skipped: list[str] = []
     guesses: list[str] = []
@@ -140,9 +135,8 @@ def _records(
         except NotTextError:
             skipped.append(name)
     if skipped:
-        context.notices.append(
-            f"Skipped {counted(len(skipped), 'binary file')}: {quoted(skipped, 3)}."
-        )
+        files = counted(len(skipped), "binary file")
+        context.notices.append(f"Skipped {files}: {quoted(skipped, 3)}.")
     if guesses:
         more = f" Such guesses were made {len(guesses):,} times." if len(guesses) > 1 else ""
         context.notices.append(guesses[0] + more)
@@ -162,16 +156,10 @@ def _texts(
     if of_mail or suffix in (".eml", ".mbox"):
         with tree.open(path) as file:
             source = ByteStream(file, place)
-            start = source.peek(mail.HEAD_BYTES)
-            if mail.has_headers(start):
-                many = mail.is_mailbox(start)
-                for message in (
-                    mail.split_mailbox(source)
-                    if many
-                    else [source.read_all(mail.MAX_MESSAGE_BYTES)]
-                ):
+            if mail.has_headers(source.peek(mail.HEAD_BYTES)):
+                for message in mail.messages_in(source):
                     decoded = mail.decode_message(message, place, encoding)
-                    yield decoded.text, decoded.deleted or bool(_MAILDIR_GONE.search(path.name))
+                    yield decoded.text, decoded.deleted or bool(_MAILDIR_GONE.search(str(path)))
                 return
     guesses: list[str] = []
     stream = TextStream(ByteStream(io.BytesIO(tree.read(path)), place), encoding, guesses)

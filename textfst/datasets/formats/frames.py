@@ -1,7 +1,7 @@
 """Data frames in memory: pandas, polars and Arrow. None of those libraries is imported here."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from textfst.datasets.cells import as_json_value
@@ -16,22 +16,24 @@ NAME = "The data frame"
 # Rows are turned into Python objects this many at a time: more is faster and takes more memory.
 BATCH_ROWS = 2_000
 
-NamesAndRows = tuple[list[Any], Iterable[Iterable[Any]]]
-
 
 def table_from_frame(frame: Any) -> Table:
     if _is_a(frame, "pyarrow", "Table") or _is_a(frame, "pyarrow", "RecordBatch"):
         return table_from_batches(NAME, frame.schema, [frame], frame.nbytes)
-    for module, kind, unpack in _FRAME_TYPES:
-        if _is_a(frame, module, kind):
-            names, rows = unpack(frame)
-            if len(names) > MAX_COLUMNS:
-                raise too_wide(NAME)
-            columns = name_columns([str(name).strip() for name in names])
-            return table_from_records(NAME, _records(columns, rows), "row")
-    raise InputError(
-        f"Give a path, or a data frame of pandas, polars or Arrow, not {type(frame).__name__}."
-    )
+    if _is_a(frame, "polars", "LazyFrame"):
+        frame = frame.collect()
+    if _is_a(frame, "polars", "DataFrame"):
+        names, rows = frame.columns, frame.iter_rows(buffer_size=BATCH_ROWS)
+    elif _is_a(frame, "pandas", "DataFrame"):
+        names, rows = _unpack_pandas(frame)
+    else:
+        raise InputError(
+            f"Give a path, or a data frame of pandas, polars or Arrow, not {type(frame).__name__}."
+        )
+    if len(names) > MAX_COLUMNS:
+        raise too_wide(NAME)
+    columns = name_columns([str(name).strip() for name in names])
+    return table_from_records(NAME, _records(columns, rows), "row")
 
 
 def _is_a(frame: Any, module: str, kind: str) -> bool:
@@ -48,7 +50,7 @@ def _records(columns: list[str], rows: Iterable[Iterable[Any]]) -> NumberedRows[
         yield number, record
 
 
-def _unpack_pandas(frame: Any) -> NamesAndRows:
+def _unpack_pandas(frame: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:
     """An index with a name is a column, as it is in the files that pandas writes."""
     if named := [name for name in frame.index.names if name is not None]:
         frame = frame.reset_index(level=named, allow_duplicates=True)
@@ -62,14 +64,3 @@ def _unpack_pandas(frame: Any) -> NamesAndRows:
         for name in frame.columns
     ]
     return names, rows()
-
-
-def _unpack_polars(frame: Any) -> NamesAndRows:
-    return frame.columns, frame.iter_rows(buffer_size=BATCH_ROWS)
-
-
-_FRAME_TYPES: list[tuple[str, str, Callable[[Any], NamesAndRows]]] = [
-    ("pandas", "DataFrame", _unpack_pandas),
-    ("polars", "DataFrame", _unpack_polars),
-    ("polars", "LazyFrame", lambda frame: _unpack_polars(frame.collect())),
-]

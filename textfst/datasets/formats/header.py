@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
 
 from textfst.datasets.columns.names import LABEL_ROLES, MAX_NAME_LENGTH, fold_name, meaning
 from textfst.datasets.columns.profiles import ColumnProfile, count_words, is_structured
@@ -18,24 +17,17 @@ _BODY_ROWS = 200
 Cells = Sequence[str]
 
 
-class TableStart(NamedTuple):
-    """The row at which a table starts, and whether that row is a header."""
-
-    row: int
-    has_header: bool
-
-
 def count_known_names(row: Cells, expected_names: Collection[str]) -> int:
     """How many cells are usual column names, or names that the caller expects."""
     cells = (cell for cell in row[:_NAMED_CELLS] if 0 < len(cell) <= MAX_NAME_LENGTH)
     return sum(meaning(cell).familiar or fold_name(cell) in expected_names for cell in cells)
 
 
-def find_table_start(rows: Sequence[Cells], expected_names: Collection[str]) -> TableStart:
-    """``rows`` hold trimmed cells. A blank line is an empty row."""
+def find_table_start(rows: Sequence[Cells], expected_names: Collection[str]) -> tuple[int, bool]:
+    """The table's first row among rows of trimmed cells, and whether that row is a header."""
     used = [at for at, row in enumerate(rows) if any(row)]
     if not used:
-        return TableStart(len(rows), False)
+        return len(rows), False
     usual_fill = Counter(_count_filled(rows[at]) for at in used[-_BODY_ROWS:]).most_common(1)[0][0]
     named = {
         at: names
@@ -54,17 +46,17 @@ def find_table_start(rows: Sequence[Cells], expected_names: Collection[str]) -> 
             at: names for at, names in named.items() if _count_filled(rows[at]) > 1 or at == used[0]
         }
     if named and max(named.values()) > 1:
-        return TableStart(max(named, key=named.__getitem__), True)
+        return max(named, key=named.__getitem__), True
     first = next(at for at in used if at == used[-1] or not _is_title(rows, at, usual_fill))
     if first > MAX_TITLE_ROWS + used[0]:
         first = used[0]
     if first in named or _is_unlike_rows_below(rows[first], rows[first + 1 :]):
-        return TableStart(first, True)
+        return first, True
     if named:
-        return TableStart(min(named), True)
+        return min(named), True
     while first > used[0] and _is_incomplete_data(rows[first - 1], rows[first:]):
         first -= 1
-    return TableStart(first, False)
+    return first, False
 
 
 def _is_incomplete_data(row: Cells, below: Sequence[Cells]) -> bool:

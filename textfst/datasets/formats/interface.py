@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Generic, NamedTuple, TypeVar
 
-from textfst.datasets.columns.lookup import ColumnChoice
+from textfst.datasets.columns.lookup import ColumnChoice, ColumnRequest, as_names
 from textfst.datasets.details import ReadingDetails, SkippedRows
 from textfst.datasets.io.archives import FileTree
 from textfst.datasets.io.byte_stream import ByteStream
@@ -38,6 +38,10 @@ class ReadOptions(NamedTuple):
     date: str | int | None = None
     keep_empty: bool = False
     keep_rows: bool = False  # Not among them: for the commands that give the user's rows back.
+
+    @property
+    def columns(self) -> ColumnRequest:
+        return ColumnRequest(*map(as_names, (self.text, self.label, self.group, self.date)))
 
 
 @dataclass
@@ -73,7 +77,6 @@ class Format(Generic[Input, Output]):
     open: Callable[[Input, ReadContext], Output]
     recognise: Callable[[Input], bool] | None = None
     has_signature: bool = False  # It finds proof, such as magic bytes, which overrules the user.
-    data_suffixes: tuple[str, ...] = ()  # In a folder, these mark a dataset and not one document.
 
 
 class CorpusFormat(Format[FileTree | ByteStream, ModApteSplit]):

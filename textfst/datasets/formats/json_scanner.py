@@ -127,12 +127,15 @@ class JsonScanner:
         )
 
 
+def json_values(stream: TextStream) -> list[Any]:
+    return [value for _, value in filter(None, JsonScanner(stream).values(in_array=False))]
+
+
 def read_json_file(tree: FileTree, path: PurePosixPath, notices: list[str]) -> Any:
     """The first value in one of a tree's files."""
     with tree.open(path) as file:
         stream = TextStream(ByteStream(file, tree.place(path)), None, notices)
-        values = filter(None, JsonScanner(stream).values(in_array=False))
-        return next((value for _, value in values), None)
+        return next(iter(json_values(stream)), None)
 
 
 def _is_too_deep(value: Any) -> bool:

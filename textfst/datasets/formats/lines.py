@@ -1,8 +1,10 @@
-"""A document on each line, alone or after its label, as in TREC's ``NUM:count How many ...``."""
+"""A document on each line: alone, after its label as in TREC, or with fastText's marks."""
 
 import re
 from collections.abc import Callable
+from functools import partial
 
+from textfst.datasets.cells import as_text
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.record_table import NumberedRows, Record, Table
@@ -13,6 +15,10 @@ _TWO_LEVELS = re.compile(r"[A-Z]+:[a-z]+\s")
 _MARKED = re.compile(
     r"(?:[-+]?[0-9]{1,3}|[-\w./]{1,60}:\w*|\[[-\w]{1,60}\]|[a-z]+_\w+|[A-Z][A-Z_]+"
     r"|[a-z]{2,30}(?= [A-Z])) ++[^,;|\t]"
+)
+# The look-behind requires the mark to start a word, or to follow a comma.
+_FASTTEXT_MARK = re.compile(
+    r"__label__(?<![^\s,]__label__)((?:(?!,__label__)\S)+)(?:,(?=__label__))?\s*"
 )
 
 
@@ -51,3 +57,33 @@ def _sample(stream: TextStream) -> list[str]:
 def _parse_labelled(line: str) -> Record:
     label, text, *_ = *line.split(maxsplit=1), "", ""
     return {"label": label.removesuffix(":").removeprefix("[").removesuffix("]"), "text": text}
+
+
+def recognise_fasttext(stream: TextStream) -> bool:
+    """Whether the first line starts with a label, or at least half of the first lines have one."""
+    if stream.suffix == ".csv":
+        return False
+    lines = [line for line in stream.head_lines(200) if line.strip()]
+    marked = sum(bool(_FASTTEXT_MARK.search(line)) for line in lines)
+    return marked > 0 and (2 * marked >= len(lines) or bool(_FASTTEXT_MARK.match(lines[0])))
+
+
+def open_fasttext(stream: TextStream, context: ReadContext) -> Table:
+    # A file made from a CSV file keeps the comma that stood between the label and the text.
+    first = [_parse_fasttext(line, commas=False) for line in stream.head_lines(200)]
+    commas = all(
+        record["text"].startswith(",") or as_text(record["label"]).endswith(",")
+        for record in first
+        if record["label"] and record["text"]
+    )
+    records = parse_lines(stream, partial(_parse_fasttext, commas=commas))
+    return Table(stream.name, ["label", "text"], records, has_predefined_columns=True)
+
+
+def _parse_fasttext(line: str, *, commas: bool) -> Record:
+    pieces = _FASTTEXT_MARK.split(line)
+    labels, text = pieces[1::2], "".join(pieces[::2]).strip()
+    if commas and labels:
+        labels, text = [label.removesuffix(",") for label in labels], text.lstrip(", ")
+    labels = list(dict.fromkeys(labels))
+    return {"label": labels if len(labels) > 1 else "".join(labels), "text": text}

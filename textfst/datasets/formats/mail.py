@@ -5,8 +5,8 @@ from collections import Counter
 
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.byte_stream import ByteStream
-from textfst.datasets.io.mail import HEAD_BYTES, Mail, decode_message, is_mailbox, split_mailbox
-from textfst.datasets.io.mail_states import DELETED, is_gone, states_among
+from textfst.datasets.io.mail import HEAD_BYTES, Mail, decode_message, is_mailbox, messages_in
+from textfst.datasets.io.mail_states import DELETED, MAY_BE_STATES, own_folder, states_among
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
 
@@ -37,7 +37,7 @@ def open_table(source: ByteStream, context: ReadContext) -> Table:
 
 
 def _mails(source: ByteStream, context: ReadContext) -> NumberedRows[Mail]:
-    for number, content in enumerate(split_mailbox(source), 1):
+    for number, content in enumerate(messages_in(source), 1):
         place = f"{source.name}, message {number}"
         yield number, decode_message(content, place, context.options.encoding)
 
@@ -49,18 +49,14 @@ def _records(
     for number, mail in filter(None, mails):
         own = [name for name in mail.labels if not states.fullmatch(name)]
         labels: object = own if len(own) > 1 else "".join(own)
-        if context.labelled and (mail.deleted or any(map(is_gone, own))):
+        if context.labelled and (mail.deleted or DELETED in map(own_folder, own)):
             labels = DELETED
         names.update(mail.labels)
         beside_others.update(own if len(own) > 1 else ())
         yield number, {"from": mail.sender, "date": mail.date, "labels": labels, "text": mail.text}
     if context.labelled and (left := list(filter(states.fullmatch, names))):
-        context.notices.append(
-            f"Took {quoted(left, 20)} for the mail program's states, not labels."
-        )
+        context.notices.append(f"Took {quoted(left, 20)} for states of the mail, not labels.")
     # A state in an unknown language stands beside the user's labels on much of the mail.
     doubtful = [n for n in names if n.lower() in ("spam", "junk") or 5 * beside_others[n] > number]
     if context.labelled and doubtful:
-        context.notices.append(
-            f"Kept {quoted(doubtful)} as labels, though they may be the mail program's own."
-        )
+        context.notices.append(MAY_BE_STATES.format(quoted(doubtful)))

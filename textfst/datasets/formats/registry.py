@@ -7,7 +7,6 @@ from textfst.datasets.formats import (
     arrow_files,
     delimited,
     dialogflow,
-    fasttext,
     folders,
     json_records,
     lines,
@@ -22,58 +21,44 @@ from textfst.datasets.formats.interface import (
     BinaryFormat,
     CorpusFormat,
     Format,
+    ReadContext,
     TextFormat,
     TreeFormat,
 )
-from textfst.datasets.reuters.corpus import holds_reuters, split_stories
+from textfst.datasets.reuters.corpus import ModApteSplit, holds_reuters, split_stories
+
+
+def _open_reuters(origin: Any, context: ReadContext) -> ModApteSplit:
+    return split_stories(origin, context.options.topics or "90", context.notices)
+
 
 FORMATS: dict[str, Format[Any, Any]] = {
-    "csv": TextFormat(delimited.open_csv, data_suffixes=(".csv",)),
-    "tsv": TextFormat(delimited.open_tsv, data_suffixes=(".tsv",)),
-    "jsonl": TextFormat(json_records.open_table, data_suffixes=(".jsonl", ".ndjson")),
+    "csv": TextFormat(delimited.open_csv),
+    "tsv": TextFormat(delimited.open_tsv),
+    "jsonl": TextFormat(json_records.open_table),
     "python": TextFormat(python_records.open_table, python_records.recognise),
-    "json": TextFormat(json_records.open_table, json_records.recognise, data_suffixes=(".json",)),
-    "xlsx": TreeFormat(
-        xlsx.open_table, xlsx.recognise, has_signature=True, data_suffixes=(".xlsx",)
-    ),
+    "json": TextFormat(json_records.open_table, json_records.recognise),
+    "xlsx": TreeFormat(xlsx.open_table, xlsx.recognise, has_signature=True),
     "parquet": BinaryFormat(
-        arrow_files.open_parquet,
-        arrow_files.recognise_parquet,
-        has_signature=True,
-        data_suffixes=(".parquet",),
+        arrow_files.open_parquet, arrow_files.recognise_parquet, has_signature=True
     ),
-    "fasttext": TextFormat(fasttext.open_table, fasttext.recognise),
+    "fasttext": TextFormat(lines.open_fasttext, lines.recognise_fasttext),
     "lines": TextFormat(lines.open_table),
     "folder": TreeFormat(folders.open_table),
-    "reuters": CorpusFormat(
-        lambda origin, context: split_stories(
-            origin, context.options.topics or "90", context.notices
-        ),
-        holds_reuters,
-    ),
-    "xls": BinaryFormat(
-        workbook.open_xls, workbook.recognise_xls, has_signature=True, data_suffixes=(".xls",)
-    ),
-    "ods": TreeFormat(
-        workbook.open_ods, workbook.recognise_ods, has_signature=True, data_suffixes=(".ods",)
-    ),
-    "arrow": BinaryFormat(
-        arrow_files.open_file,
-        arrow_files.recognise_file,
-        has_signature=True,
-        data_suffixes=(".arrow", ".feather"),
-    ),
+    "reuters": CorpusFormat(_open_reuters, holds_reuters),
+    "xls": BinaryFormat(workbook.open_xls, workbook.recognise_xls, has_signature=True),
+    "ods": TreeFormat(workbook.open_ods, workbook.recognise_ods, has_signature=True),
+    "arrow": BinaryFormat(arrow_files.open_file, arrow_files.recognise_file, has_signature=True),
     "hugging-face": TreeFormat(arrow_files.open_folder, arrow_files.recognise_folder),
-    "yaml": TextFormat(
-        yaml_records.open_table, yaml_records.recognise, data_suffixes=(".yml", ".yaml")
-    ),
-    "arff": TextFormat(arff.open_table, arff.recognise, data_suffixes=(".arff",)),
+    "yaml": TextFormat(yaml_records.open_table, yaml_records.recognise),
+    "arff": TextFormat(arff.open_table, arff.recognise),
     "mail": BinaryFormat(mail.open_table, mail.recognise),
     "label-first": TextFormat(lines.open_labelled, lines.recognise_labelled),
     "rasa-markdown": TextFormat(rasa_markdown.open_table, rasa_markdown.recognise),
     "dialogflow": TreeFormat(dialogflow.open_table, dialogflow.recognise),
 }
-
-# What an input is read as when no format recognises it.
-DEFAULT_TEXT_FORMAT = "csv"
-DEFAULT_TREE_FORMAT = "folder"
+# In a folder or an archive, these endings mark a dataset, and not one document.
+DATA_SUFFIXES = {
+    *(".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".yml", ".yaml", ".arff"),
+    *(".xlsx", ".xls", ".ods", ".parquet", ".arrow", ".feather"),
+}

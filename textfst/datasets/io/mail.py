@@ -67,8 +67,10 @@ def _header_block(start: bytes) -> bytes:
     return found[0] if found else b""
 
 
-def split_mailbox(source: ByteStream) -> Iterator[bytes]:
-    """The messages of an mbox. ``mailbox.mbox`` needs a path, which a pipe or an archive lacks."""
+def messages_in(source: ByteStream) -> Iterator[bytes]:
+    """One message, or an mbox's. ``mailbox.mbox`` needs a path, which a pipe or a zip lacks."""
+    if not is_mailbox(source.peek(HEAD_BYTES)) and source.suffix != ".mbox":
+        yield source.read_all(MAX_MESSAGE_BYTES)
     pending = bytearray()
     while chunk := source.read():
         searched = max(len(pending) - 400, len(_BOM) + 1)

@@ -6,22 +6,25 @@ from collections.abc import Sequence
 from textfst.datasets.cells import Unlabelled
 
 DELETED = Unlabelled("of mail that was deleted or moved, or is a draft")
-UNFILED = Unlabelled("of mail in a folder of the mail program's own, such as the inbox")
+_NOT_FILED = Unlabelled("of mail in a folder of the mail program's own, such as the inbox")
+MAY_BE_STATES = "Kept {} as labels, though they may be the mail program's own."
 
-# For each language: inbox, sent, opened, unread, archived, important, starred and Gmail's tabs.
+# A line for each language: the inbox and sent mail and, after a semicolon, opened, unread,
+# archived, important, starred and Gmail's tabs.
 _STATES = r"""
-inbox|sent(?: items| mail| messages)?|opened|unread|archive[ds]?|important|starred|category .+
-posteingang|gesendet(?:e .+)?|geöffnet|ungelesen|archiv(?:iert)?|wichtig|markiert|kategorie\W.+
-boîte de réception|(?:messages )?(?:envoyé|suivi|ouvert|archivé|non lu)s?|favoris|catégorie\W.+
-recibidos|(?:enviado|abierto|no leído|archivado|importante|destacado)s?|categoría\W.+
-caixa de entrada|(?:enviad|abert|não lid|arquivad)[oa]s?|importante|com estrela|categoria\W.+
-posta in arrivo|(?:inviat|apert|archiviat|important|special)[oiae]|da leggere|categoria\W.+
-postvak in|verzonden|geopend|ongelezen|gearchiveerd|belangrijk|met ster|categorie\W.+
-odebrane|wysłane|otwarte|nieprzeczytane|zarchiwizowane|ważne|oznaczone gwiazdką|kategoria\W.+
-входящие|(?:отправлен|непрочитан|помечен|важ)н?[оы]е|открыт[оы]е?|в архиве|категория\W.+
-受信トレイ|送信済み|開封済み|未読|アーカイブ済み|重要|スター付き|カテゴリ.+
-收件箱|已发送|已打开|未读|已归档|重要|已加星标|类别.+
+inbox|sent(?: items| mail| messages)?;opened|unread|archive[ds]?|important|starred|category .+
+posteingang|gesendet(?:e .+)?;geöffnet|ungelesen|archiv(?:iert)?|wichtig|markiert|kategorie\W.+
+boîte de réception|(?:messages )?envoyés?;(?:suivi|ouvert|archivé|non lu|favori)s?|catégorie\W.+
+recibidos|enviados?;(?:abierto|no leído|archivado|importante|destacado)s?|categoría\W.+
+caixa de entrada|enviad[oa]s?;(?:abert|não lid|arquivad)[oa]s?|importante|com estrela|categoria\W.+
+posta in arrivo|inviat[oi];(?:apert|archiviat|important|special)[oiae]|da leggere|categoria\W.+
+postvak in|verzonden;geopend|ongelezen|gearchiveerd|belangrijk|met ster|categorie\W.+
+odebrane|wysłane;otwarte|nieprzeczytane|zarchiwizowane|ważne|oznaczone gwiazdką|kategoria\W.+
+входящие|отправленные;(?:непрочитан|помечен|важ)н[оы]е|открыт[оы]е?|в архиве|категория\W.+
+受信トレイ|送信済み;開封済み|未読|アーカイブ済み|重要|スター付き|カテゴリ.+
+收件箱|已发送;已打开|未读|已归档|重要|已加星标|类别.+
 """.strip().splitlines()
+_UNFILED = "|".join(line.partition(";")[0] for line in _STATES)
 _GONE = (
     "trash|deleted (?:items|messages)|drafts?|papierkorb|entwürfe|corbeille|brouillons?|papelera"
     "|borradores|lixeira|rascunhos|cestino|bozze|prullenbak|concepten|kosz|wersje robocze|корзина"
@@ -30,13 +33,16 @@ _GONE = (
 _IMAP_FLAGS = r"imap_.+|\\+\w+|\$(?!label)\w+|no[nt]junk"
 
 
-def is_gone(name: str) -> bool:
-    return bool(re.fullmatch(_GONE, name.lower()))
+def own_folder(name: str) -> Unlabelled | None:
+    """Why the mail in a folder of this name has no label, if the mail program made the folder."""
+    if re.fullmatch(_GONE, name.lower()):
+        return DELETED
+    return _NOT_FILED if re.fullmatch(_UNFILED, name.lower()) else None
 
 
 def states_among(messages: Sequence[Sequence[str]]) -> re.Pattern[str]:
     """The states in English and in the account's language. Those of others may be the user's."""
-    patterns = [re.compile(states, re.IGNORECASE) for states in _STATES]
+    patterns = [re.compile(line.replace(";", "|"), re.IGNORECASE) for line in _STATES]
     names = [name for own in messages for name in own]
     best = max(patterns, key=lambda pattern: sum(map(bool, map(pattern.fullmatch, names))))
-    return re.compile(f"{_STATES[0]}|{best.pattern}|{_IMAP_FLAGS}", re.IGNORECASE)
+    return re.compile(f"{patterns[0].pattern}|{best.pattern}|{_IMAP_FLAGS}", re.IGNORECASE)

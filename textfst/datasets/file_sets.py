@@ -1,12 +1,17 @@
-"""Which files of a folder or an archive are one data set: shards, or a file for each annotator."""
+"""Several files as one data set: those that the user gives, and those of a folder or an archive."""
 
+import os
 import re
 from collections import Counter
-from pathlib import PurePosixPath
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
 
+from textfst.datasets.columns.lookup import ColumnIndex, ColumnRequest
 from textfst.datasets.io.archives import FileTree
 from textfst.datasets.io.byte_stream import suffix_of
 from textfst.datasets.messages import counted, quoted
+from textfst.datasets.record_table import Table
 from textfst.errors import InputError
 
 _SPLIT = re.compile(r"(?<![a-z])(train|test|val|valid|validation|dev)(?:ing|set)?(?![a-z])")
@@ -14,6 +19,36 @@ _SHARD = re.compile(r"(?:\b(?:data|part|shard|chunk)[-_]?|-of-)[0-9][^/\\]*$")
 _SHARD_COUNT = re.compile(r"(.*?)[0-9]+-of-([0-9]{1,9})")
 _ABOUT_THE_DATA = re.compile(r"dataset_(?:infos?|dict)\.json|state\.json")
 _RASA_EXAMPLES = re.compile(rb"^(?:\xef\xbb\xbf)?nlu:", re.MULTILINE)
+
+
+def check_paths(paths: Sequence[Any], notices: list[str]) -> None:
+    if not paths:
+        raise InputError("The list of files is empty. Give at least one.")
+    named = [Path(path) for path in paths if isinstance(path, str | os.PathLike)]
+    seen: dict[object, Path] = {}
+    for path in named:
+        found = path.stat() if os.path.exists(path) else None  # noqa: PTH110 (Path's can raise)
+        if seen.setdefault((found.st_dev, found.st_ino) if found else path, path) is not path:
+            raise InputError(f"{path} is given twice. Give each file once.")
+    for folder in filter(os.path.isdir, named):
+        if inside := [path for path in named if folder.resolve() in path.resolve().parents]:
+            raise InputError(f"{inside[0]} is part of {folder}. Give each file once.")
+    if len(splits := sorted({s for path in named for s in splits_named(path.name)})) > 1:
+        notices.append(
+            f"Read files named {quoted(splits)} as one. To hold one out, give it as --test instead."
+        )
+
+
+def fitted_request(table: Table, request: ColumnRequest, notices: list[str]) -> ColumnRequest:
+    """The columns that this file has, of those asked for. Its others are detected."""
+    index = ColumnIndex(table)
+    fitted = ColumnRequest(*([name for name in names if index.has(name)] for names in request))
+    for role, asked, found in zip(request._fields, request, fitted, strict=True):
+        if asked and not found:
+            notices.append(f"{table.name} has no column {quoted(asked)} for --{role}.")
+    # A sheet from `pick` has its answers in "label", beside the user's own column for them.
+    filled = table.declared_labels == ["label"] and any(row.get("label") for row in table.head)
+    return fitted._replace(label=[]) if filled and "index" in table.columns else fitted
 
 
 def splits_named(path: object) -> frozenset[str]:
@@ -51,9 +86,7 @@ def are_numbered_alike(first: str, second: str) -> bool:
 
 
 def not_one_data_set(name: str, why: str, files: list[str]) -> InputError:
-    return InputError(
-        f"{name} holds data files that {why}. Give the ones to read: {quoted(files)}."
-    )
+    return InputError(f"{name} holds data files that {why}. Give those to read: {quoted(files)}.")
 
 
 def _has_rasa_examples(tree: FileTree, path: PurePosixPath) -> bool:
