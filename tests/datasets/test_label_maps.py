@@ -40,3 +40,8 @@ def test_trees(tmp_path, name, text):
 def test_anything_else_is_refused(tmp_path, read, text):
     with pytest.raises(InputError):
         read(written(tmp_path, "map.txt", text))
+
+
+def test_a_title_and_a_parents_spellings(write):
+    path = write("Our teams,\n,\nlabel,parent\nbilling,Money\nrefund,money\n")
+    assert read_tree(path) == {"Money": ["billing", "refund"]}

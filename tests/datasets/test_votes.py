@@ -38,7 +38,9 @@ def test_a_row_for_each_annotator(column, tickets, read, as_csv, pairs):
 
 
 def test_spellings_are_merged_before_the_vote(read):
-    dataset = read("text,label,annotator\na b,Spam,1\na b,spam,2\na b,ham,3\nc d,spam,1\ne f,ham,1")
+    dataset = read(
+        "text,label,annotator\na b,Spam,1\na  b,spam,2\na b,ham,3\nc d,spam,1\ne f,ham,1"
+    )
     assert dataset.labels == ["spam", "spam", "ham"]
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from textfst.datasets.cells import as_text
-from textfst.datasets.columns.label_cells import tidy_label
+from textfst.datasets.columns.label_cells import spelling_key, tidy_label
 from textfst.datasets.columns.names import fold_name
 from textfst.datasets.formats.json_records import looks_like_json
 from textfst.datasets.formats.json_scanner import json_values
@@ -68,19 +68,20 @@ def _read(path: PathLike, first: set[str], second: set[str], form: str) -> dict[
 def _pairs(
     name: str, rows: list[tuple[int, list[str]]], first: set[str], second: set[str], form: str
 ) -> Pairs:
-    """A row with an empty second cell leaves its label as it is."""
+    """A row with an empty second cell is a title, or leaves its label as it is."""
     for number, row in rows:
         if not row[0].strip() or len(row) < 2 or any(map(str.strip, row[2:])):
             raise InputError(f"{name}, line {number}: expected two cells, as in {form}.")
-    pairs = [(_name(row[0]), _name(row[1])) for _, row in rows]
+    pairs = [pair for _, row in rows if all(pair := (_name(row[0]), _name(row[1])))]
     left, right = ({*fold_name(cell).split()} - {"name"} for cell in (pairs or [("", "")])[0])
     if left & first and right & second:
         pairs = pairs[1:]
     elif left & second and right & first:
         pairs = [(b, a) for a, b in pairs[1:]]
-    if not (pairs := [pair for pair in pairs if all(pair)]):
+    if not pairs:
         raise InputError(f"{name} holds no labels. Write a row for each, as in {form}.")
-    return pairs
+    spellings: dict[str, str] = {}  # "Money" and "money" are one parent, or one new label.
+    return [(label, spellings.setdefault(spelling_key(to), to)) for label, to in pairs]
 
 
 def _name(value: Any) -> str:

@@ -1,5 +1,6 @@
 """Reading labelled documents from any format."""
 
+import os
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import chain
@@ -111,16 +112,17 @@ def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingD
     expected_names = fold_names(chain(*request))
     context = ReadContext(options, True, expected_names, details, several_files=len(paths) > 1)
     gathering, found = Gathering(context), set[str]()
-    for each in paths:
+    for number, each in enumerate(paths, 1):
+        name = str(each) if isinstance(each, str | os.PathLike) else f"Data frame {number}"
         with open_input(each, context) as opened:
             if isinstance(opened, ModApteSplit):
                 if len(paths) > 1:
-                    raise InputError(f"{each} is Reuters-21578, with its own split. Give it alone.")
+                    raise InputError(f"{name} is Reuters-21578, with its own split. Give it alone.")
                 refuse_group_and_date("Reuters-21578", request)
                 dataset = as_dataset(opened, details.notices)
-                details.findings = check_reading(str(each), dataset, [], options, details)
+                details.findings = check_reading(name, dataset, [], options, details)
                 return dataset
-            found |= _gather(str(each), opened, gathering, alone=len(paths) == 1)
+            found |= _gather(name, opened, gathering, alone=len(paths) == 1)
         context.details.layout = None
     if missing := [name for name in chain(*request) if name not in found]:
         raise MissingColumnError(f"None of the files has a column {quoted(missing)}.")

@@ -50,6 +50,7 @@ class Answers:
             hashes.extend(repeat(0, row - len(hashes)))
 
     def add(self, table: Table, record: Record, text: str, own_id: object) -> None:
+        text = " ".join(text.split())  # Each annotator's program may have saved it differently.
         voter = as_text(table.value(record, table.voter)) if table.voter else ""
         voter = str(len(self._texts)) if table.question else voter
         self._texts.append(hash(text))

@@ -68,3 +68,12 @@ def test_a_file_is_read_without_those_libraries(write):
     )
     command = [sys.executable, "-c", code, write("text,label\na b,c\n")]
     assert subprocess.run(command, capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_list_of_frames():
+    frames = [
+        pd.DataFrame({"text": [f"{word} b", f"{word} d"], "label": ["x", "y"]}) for word in "ac"
+    ]
+    dataset = read_dataset(frames)
+    assert dataset.labels == ["x", "y", "x", "y"]
+    assert dataset.notices[1].startswith("Data frame 2: Text from")
