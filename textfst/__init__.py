@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from textfst.features.selection.selector import InformationGainSelector
     from textfst.glm.fst_classifier import FSTClassifier
     from textfst.glm.link import SkewT
+    from textfst.javascript.module import export
     from textfst.labelling.themes import themes
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "audit",
     "certify",
     "evaluate",
+    "export",
     "load",
     "monitor",
     "read_dataset",
@@ -56,6 +58,7 @@ _HOMES = {
     "certify": "deployment.certification",
     "monitor": "deployment.monitoring",
     "evaluate": "evaluation.scores",
+    "export": "javascript.module",
     "load": "classifier",
     "read_dataset": "datasets",
     "themes": "labelling.themes",

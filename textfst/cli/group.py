@@ -18,7 +18,7 @@ from textfst.report.terminal.printing import printable_lines
 
 COMMANDS = (
     *("demo", "inspect", "themes", "pick", "label", "train", "evaluate", "certify", "predict"),
-    *("serve", "monitor", "explain", "audit", "reproduce", "simulate"),
+    *("serve", "export", "monitor", "explain", "audit", "reproduce", "simulate"),
 )
 CHECK_FAILED = 3  # The exit status of a command that ran, and found what it was to check for.
 ARGUMENTS_KEY = "textfst.arguments"
