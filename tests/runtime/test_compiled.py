@@ -5,6 +5,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -107,6 +109,29 @@ def test_works_with_nowhere_to_cache(install):
     (install / "__pycache__").touch()
     (install.parent / "home").touch()
     assert run(install) == ("21", 1)
+
+
+def test_a_filled_cache_serves_though_it_cannot_be_written(install):
+    # numba finds out by making a temporary file. Permissions would not stop root.
+    named = f"import os; os.environ['NUMBA_CACHE_DIR'] = {str(install.parent / 'cache')!r}; "
+    read_only = named + "import tempfile; tempfile.TemporaryFile = lambda dir: open(dir, 'w'); "
+    assert run(install, read_only + ANSWER) == ("21", 1)
+    assert run(install, named + ANSWER) == ("21", 1)
+    files = {file: file.read_bytes() for file in install.parent.glob("cache/*/*")}
+    assert run(install, read_only + ANSWER) == ("21", 0)
+    assert run(install, read_only + ANSWER.replace("10", "0.5")) == ("2.0", 1)
+    assert files == {file: file.read_bytes() for file in install.parent.glob("cache/*/*")}
+
+
+def test_one_thread_compiles_while_others_interpret_and_it_can_be_stopped():
+    loop, stop, chosen = compiled.exact_kernel(abs), threading.Event(), []
+    with compiled.avoiding_compiler(), compiled.compiling_until(stop):
+        with ThreadPoolExecutor(1) as other:
+            chosen += other.map(loop.sized, [200_000, 200_000, 10**9])
+        chosen.append(loop.sized(1))
+        stop.set()
+        chosen.append(loop.sized(1))
+    assert chosen == [abs, abs, loop, loop]
 
 
 @pytest.mark.parametrize("name", ["IndexDataCacheFile", "_impl", "_load_overload", "_data_path"])

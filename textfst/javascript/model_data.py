@@ -83,9 +83,10 @@ def _weights(weights: SparseRows, outputs: int) -> dict[str, str]:
     bits = weights.values.astype(np.float32).view(np.uint32)
     distinct, places, counts = np.unique(bits, return_inverse=True, return_counts=True)
     order = np.argsort(-counts, kind="stable")
+    gaps: np.ndarray = np.diff(weights.columns.astype(np.int64), prepend=0)
     return {
         "weightCounts": pack(np.diff(weights.bounds)),
-        "outputGaps": pack(np.diff(weights.columns.astype(np.int64), prepend=0) % outputs),
+        "outputGaps": pack(gaps % outputs),
         "distinctWeights": pack(distinct[order]),
         "weightPlaces": pack(np.argsort(order)[places]),
     }

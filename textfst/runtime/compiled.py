@@ -10,7 +10,7 @@ import logging
 import numbers
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from types import CodeType, FunctionType
 from typing import Any, TypeVar
 
@@ -20,17 +20,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 # Python runs about this many steps of a loop in the time that numba takes to load.
 _INTERPRETED_STEPS = 100_000
+# And about this many in the time that a kernel takes to compile.
+_STEPS_WHILE_COMPILING = 300_000
 # What kernel_cache.py raises where a release of numba lacks one of the private names that it uses.
 _NUMBA_HAS_CHANGED = (ImportError, AttributeError, TypeError)
 
 _lock = threading.Lock()
 _unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+_this_thread = threading.local()
+
+
+class _Abandoned(BaseException):
+    """Ends the block of ``compiling_until``, past any handler of ordinary errors."""
 
 
 class Kernel:
     """A function compiled once, cached on disk, and run without the GIL."""
 
     interpreted_steps_left = _INTERPRETED_STEPS
+    avoids_compiler = False
 
     def __init__(self, function: Callable[..., Any], reorder: bool) -> None:
         self.interpreted = function
@@ -51,6 +59,12 @@ class Kernel:
 
     def sized(self, steps: int) -> Callable[..., Any]:
         """The quicker way to run this many steps: plain Python until the process has done many."""
+        if (stop := getattr(_this_thread, "compiles_until", None)) is not None:
+            if stop.is_set():
+                raise _Abandoned
+            return self
+        if Kernel.avoids_compiler:
+            return self.interpreted if steps <= _STEPS_WHILE_COMPILING else self
         Kernel.interpreted_steps_left -= steps
         return self.interpreted if Kernel.interpreted_steps_left > 0 else self
 
@@ -86,13 +100,31 @@ class Kernel:
         import numba
 
         function = _with_digest_in_name(self.interpreted, self._options)
-        dispatcher = numba.njit(cache=cache, nogil=True, **self._options)(function)
+        dispatcher = numba.njit(nogil=True, **self._options)(function)
         if cache and dispatcher is not function:  # NUMBA_DISABLE_JIT gives the function back.
-            with suppress(*_NUMBA_HAS_CHANGED):  # Its own cache then serves.
-                from textfst.runtime.kernel_cache import adapt_cache
-
-                adapt_cache(dispatcher)
+            _attach_cache(dispatcher)
         return dispatcher
+
+
+@contextmanager
+def avoiding_compiler() -> Iterator[None]:
+    """Small work runs as plain Python on every thread, and so never waits for the compiler."""
+    before, Kernel.avoids_compiler = Kernel.avoids_compiler, True
+    try:
+        yield
+    finally:
+        Kernel.avoids_compiler = before
+
+
+@contextmanager
+def compiling_until(stop: threading.Event) -> Iterator[None]:
+    """This thread compiles even for small work. After ``stop``, its next kernel ends the block."""
+    _this_thread.compiles_until = stop
+    try:
+        with suppress(_Abandoned):
+            yield
+    finally:
+        _this_thread.compiles_until = None
 
 
 def kernel(function: Callable[..., Any]) -> Kernel:
@@ -119,6 +151,21 @@ def inline(function: Function) -> Function:
 
 def _options(reorder: bool) -> dict[str, Any]:
     return {"fastmath": _REORDER if reorder else False, "error_model": "numpy"}
+
+
+def _attach_cache(dispatcher: Any) -> None:
+    """Raises RuntimeError if there is no cache to read and none can be written."""
+    read_only = False
+    with suppress(*_NUMBA_HAS_CHANGED):
+        from textfst.runtime.kernel_cache import attach_read_only_cache
+
+        read_only = attach_read_only_cache(dispatcher)
+    if not read_only:
+        dispatcher.enable_caching()
+    with suppress(*_NUMBA_HAS_CHANGED):  # Its own cache then serves.
+        from textfst.runtime.kernel_cache import adapt_cache
+
+        adapt_cache(dispatcher)
 
 
 def _with_digest_in_name(function: Any, options: dict[str, Any]) -> Callable[..., Any]:

@@ -13,7 +13,8 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import IndexDataCacheFile
+from numba.core import config
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
@@ -21,7 +22,7 @@ _FILE_NAMES = ("_load_index", "_load_data", "_open_for_write", "_index_path", "_
 
 
 def adapt_cache(dispatcher: Any) -> None:
-    """For a function that was compiled with ``cache=True``."""
+    """For a function that was compiled with a cache."""
     cache = dispatcher._cache
     # Every private name is looked up before anything changes, so that a missing one harms nothing.
     attrgetter("_guard_against_spurious_io_errors", "_load_overload", "_cache_file")(cache)
@@ -29,6 +30,36 @@ def adapt_cache(dispatcher: Any) -> None:
     stamp = cache._impl.locator.get_source_stamp()
     cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
     cache.load_overload = partial(_load_without_compiler, cache)
+
+
+def attach_read_only_cache(dispatcher: Any) -> bool:
+    """Use NUMBA_CACHE_DIR if it holds this function but cannot be written, as in a container.
+
+    numba would pass over such a folder, and compile again.
+    """
+    if not config.CACHE_DIR:
+        return False
+    users_folder = FunctionCache._impl_class._locator_classes[0]
+
+    class Locator(users_folder):  # type: ignore[misc, valid-type]
+        def ensure_cache_path(self) -> None:
+            pass
+
+    class Implementation(FunctionCache._impl_class):
+        _locator_classes = (Locator,)
+
+    class ReadOnlyCache(FunctionCache):
+        _impl_class = Implementation
+
+        def save_overload(self, signature: Any, data: Any) -> None:
+            pass
+
+    function = dispatcher.py_func
+    is_writable = users_folder.from_function(function, function.__code__.co_filename) is not None
+    if is_writable or not _is_intact((cache := ReadOnlyCache(function))._cache_file._index_path):
+        return False
+    dispatcher._cache = cache
+    return True
 
 
 def is_empty(dispatcher: Any) -> bool:

@@ -1,20 +1,40 @@
 """``textfst serve``."""
 
+import os
+import threading
+from pathlib import Path
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from textfst.cli import options, rules, serving
+from textfst.cli.feedback import status
+from textfst.report.terminal.printing import printable
+from textfst.runtime.compiled import compiling_until
+from textfst.runtime.files import check_writable
 
 
 @options.command("serve", "Put a model behind HTTP, with a page to try it.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
 @rules.rule_options
 @serving.address_options(port=8000)
+@click.option(
+    "--compile",
+    "only_compile",
+    is_flag=True,
+    help="Compile what MODEL needs into NUMBA_CACHE_DIR, and stop. For building an image.",
+)
 @options.jobs_option
 @options.quiet_option
 def command(
-    model_path: str, host: str, port: int, as_json: bool, jobs: int, **overrides: Any
+    model_path: str,
+    host: str,
+    port: int,
+    as_json: bool,
+    only_compile: bool,
+    jobs: int,
+    **overrides: Any,
 ) -> None:
     """Answer POST /predict with MODEL, and show a page to try texts and label files.
 
@@ -26,6 +46,9 @@ def command(
       textfst serve tickets.fst
       curl localhost:8000/predict --json '{"texts": ["my card has not arrived"], "top": 3}'
     """
+    if only_compile:
+        _compile(model_path, jobs, overrides)
+        return
     listener = serving.listen("textfst serve", host, port)
 
     from textfst.server.prediction.routes import make_app
@@ -33,8 +56,33 @@ def command(
 
     watcher = ModelWatcher(model_path, jobs, overrides)
     rules.announce_rule(watcher.current.saved, model_path, overrides)
+    app = make_app(watcher, bool(listener.token))
     with watcher.watching():
         listener.run(
-            make_app(watcher, bool(listener.token)),
-            lambda: serving.print_address(f"Serving {model_path}", listener.url, as_json),
+            app, lambda: serving.print_address(f"Serving {model_path}", listener.url, as_json)
         )
+
+
+def _compile(model_path: str, jobs: int, overrides: dict[str, Any]) -> None:
+    from textfst.server import require_extra
+
+    context = click.get_current_context()
+    sources = map(context.get_parameter_source, ("host", "port", "as_json"))
+    if any(source is not ParameterSource.DEFAULT for source in sources):
+        raise click.UsageError(
+            "--compile does not listen, so it takes no --host, --port or --json."
+        )
+    # numba's usual places serve only a user who may write there, as a container's often may not.
+    if not (folder := os.environ.get("NUMBA_CACHE_DIR")):
+        raise click.UsageError(
+            "--compile needs a folder to fill. Set NUMBA_CACHE_DIR, both now and when serving."
+        )
+    require_extra("textfst serve")
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    check_writable(Path(folder, "compiled"))
+
+    from textfst.server.prediction.served_model import ServedModel
+
+    with compiling_until(threading.Event()):
+        ServedModel(model_path, jobs, overrides).warm_up()
+    status(f"Compiled what {printable(model_path)} needs into {printable(folder)}.")

@@ -14,9 +14,7 @@ from textfst.report.predictions import JsonPredictions
 from textfst.runtime.json_types import to_json_types
 from textfst.server.prediction.schemas import AnswerOptions, RuleOptions
 
-# Enough text for the compiled loops to load now, and not during the first request. A long batch
-# of ASCII takes a loop of its own.
-_WARM_UP_TEXTS = ("warm up " * 130_000, "wärm up")
+_LONG_TEXT = "warm up " * 130_000  # A long batch of ASCII takes a loop of its own.
 _WRITERS_KEPT = 4  # Each holds the names of all labels.
 
 
@@ -38,8 +36,15 @@ class ServedModel:
         self.name = Path(path).name
         self.loaded = datetime.now(UTC).isoformat(timespec="milliseconds")
         self._writer = lru_cache(_WRITERS_KEPT)(self._make_writer)
-        for text in _WARM_UP_TEXTS:
-            self.answer([text], Options(1, False, self.classifier._rule))
+        self._trial_options = Options(1, False, self.classifier._rule)
+        # The trial needs a known n-gram, and a letter beyond ASCII, to reach all the code.
+        self._trial_text = " ".join(["wärm up", *self.saved._model.ngrams.vocabulary.grams[:3]])
+        self.answer([self._trial_text], self._trial_options)
+
+    def warm_up(self) -> None:
+        """Run every loop that a request could need, for ``compiling_until`` to compile."""
+        for text in (self._trial_text, _LONG_TEXT):
+            self.answer([text], self._trial_options)
 
     def rule_for(self, asked: RuleOptions) -> Rule:
         return self.classifier._rule_with(
