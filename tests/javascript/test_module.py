@@ -11,6 +11,8 @@ from click.testing import CliRunner
 from textfst import InputError, TextClassifier, TextFSTError, export, load
 from textfst.cli import main
 
+pytestmark = pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
+
 ROOT = Path(__file__).parents[2]
 CERTIFIED = ROOT / "tests/model/file/saved/v3-rule.fst"
 AWKWARD = ["__proto__", "constructor", "</script><!--", "a\u2028b\u2029", "`${x}\\\"'", "7", "né"]
