@@ -94,3 +94,16 @@ def test_suspects_and_mistakes_are_named_as_the_spreadsheet_shows(
         header, first, *_ = rows_of(path)
         assert header[:5] == ["ticket_id", "message", "team", "row", "Index"]
         assert first[:5] == [*rows[90], "94", "90"]
+
+
+def test_retraining_on_a_corrected_sheet_learns_the_corrections(
+    textfst, trained, table, tickets, tmp_path
+):
+    earlier = trained(tickets(), header=["message", "team"])
+    rows = [
+        [x, y, k + 2, k, x, y.replace("login", "account")] for k, (x, y) in enumerate(tickets())
+    ]
+    sheet = table(rows, ["message", "team", "row", "index", "text", "label"])
+    assert (
+        "account" in textfst.json("train", sheet, "--like", earlier, "-o", tmp_path / "m")["labels"]
+    )

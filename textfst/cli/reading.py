@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +15,7 @@ import click
 from textfst.cli.feedback import notice, status
 from textfst.cli.options import in_section, stacked
 from textfst.cli.sections import READING
-from textfst.datasets import FORMATS, Dataset
+from textfst.datasets import FORMATS, Dataset, stream_documents
 from textfst.datasets.dataset import count_labels
 from textfst.datasets.details import POINTER
 from textfst.datasets.formats.interface import ReadOptions
@@ -143,6 +143,8 @@ def read_as_trained(
     # A pipe can be read only once, so it gets detection alone.
     rereadable = all(Path(each).is_file() for each in _as_paths(path))
     as_trained = _trained_columns(columns, reading) if rereadable else {}
+    if as_trained.get("label", ["label"]) != ["label"] and all(map(_is_sheet, _as_paths(path))):
+        as_trained = {}  # Its answers and corrections stand beside the column that was trained on.
     with _pointing_to_inspect(_as_paths(path)):
         try:
             return read(**as_trained)
@@ -150,6 +152,14 @@ def read_as_trained(
             if not as_trained:
                 raise
             return read()
+
+
+def _is_sheet(path: str) -> bool:
+    """Whether ``pick`` or ``label`` wrote the file."""
+    with suppress(InputError), stream_documents(path, text="text") as stream:
+        columns = stream.layout.columns
+        return columns[-1] == "label" and {"row", "index"} <= set(columns)
+    return False
 
 
 def _trained_columns(columns: dict[str, Any], reading: dict[str, Any]) -> dict[str, Any]:

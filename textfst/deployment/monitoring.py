@@ -152,7 +152,6 @@ def summarise(
         raise InputError("There are no texts to monitor.")
     if not tally.can_tell_unfamiliar:
         warn(CANNOT_TELL)
-    examples = [{"index": row, "text": text} for row, text in tally.unfamiliar_texts()[:_EXAMPLES]]
     guarantee = model._rule.guarantee
     figures = {
         **_describe(tally, total, _FALSE_ALARMS),
@@ -162,7 +161,10 @@ def summarise(
         "certified_coverage": guarantee and guarantee["coverage"],
         "periods": None if day_of is None else _periods(tally, day_of),
     }
-    figures["unfamiliar"] |= {"usual": USUAL_UNFAMILIAR, "examples": examples}
+    figures["unfamiliar"] |= {
+        "usual": USUAL_UNFAMILIAR,
+        "examples": tally.least_familiar(_EXAMPLES),
+    }
     if any(period["drift"] for period in figures["periods"] or ()):
         figures["drift"] = True  # A long calm past must not hide what began last week.
     if sample:

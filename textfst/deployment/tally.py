@@ -2,8 +2,9 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -38,11 +39,16 @@ class Tally:
         self.by_day: dict[Hashable, Counts] = defaultdict(Counts)
         self.probabilities = np.zeros(len(model.classes_))  # Summed over the texts.
         self.can_tell_unfamiliar = model._model.usual_texts > 1
-        self._unfamiliar: dict[int, tuple[float, int, str]] = {}  # By hash: score, row and text.
+        self._unfamiliar: dict[int, tuple[float, dict[str, Any]]] = {}  # By hash, with scores.
         self._rows = 0
 
-    def add(self, texts: Sequence[str], days: Sequence[Hashable] | None = None) -> None:
-        """Blank texts are only counted."""
+    def add(
+        self,
+        texts: Sequence[str],
+        days: Sequence[Hashable] | None = None,
+        identify: Callable[[int], dict[str, Any]] = lambda place: {},
+    ) -> None:
+        """Blank texts are only counted. ``identify`` gives a text's row and id in its file."""
         model, filled = self.model._model, [k for k, text in enumerate(texts) if text.strip()]
         kept = [texts[k] for k in filled]
         listings = model.listing_batches(lambda listing: listing, kept, self.model.n_jobs)
@@ -67,8 +73,12 @@ class Tally:
                 counts.answered += is_answered
                 for column in given:
                     counts.labels[column] += 1
+            found = ((float(best[k]), rows[k]) for k in np.flatnonzero(strange).tolist())
             self._keep(
-                [(best[k], self._rows + rows[k], texts[rows[k]]) for k in np.flatnonzero(strange)]
+                [
+                    (score, {"index": self._rows + row, **identify(row), "text": texts[row]})
+                    for score, row in found
+                ]
             )
             done += len(rows)
         self.empty += len(texts) - len(filled)
@@ -81,17 +91,18 @@ class Tally:
             total.add(counts)
         return total
 
-    def unfamiliar_texts(self) -> list[tuple[int, str]]:
-        """A random sample of different ones with their rows, the least familiar first."""
-        return [(row, text) for _, row, text in sorted(self._unfamiliar.values())]
+    def least_familiar(self, count: int) -> list[dict[str, Any]]:
+        """Of the sample, each with its ``index`` and ``text``."""
+        return [each for _, each in sorted(self._unfamiliar.values(), key=lambda x: x[0])[:count]]
 
     def unfamiliar_sample(self) -> list[str]:
-        """The same texts in a random order."""
-        return [text for _, (*_, text) in sorted(self._unfamiliar.items())]
+        """Different texts, in a random order."""
+        return [each["text"] for _, each in self._unfamiliar.values()]
 
-    def _keep(self, found: list[tuple[float, int, str]]) -> None:
+    def _keep(self, found: list[tuple[float, dict[str, Any]]]) -> None:
         """Those of the lowest hashes are a random sample."""
-        digests = text_digests([text for *_, text in found]).tolist()
-        for digest, (score, row, text) in zip(digests, found, strict=True):
-            self._unfamiliar.setdefault(digest, (float(score), row, text[:_KEPT_CHARACTERS]))
+        digests = text_digests([each["text"] for _, each in found]).tolist()
+        for digest, (score, each) in zip(digests, found, strict=True):
+            cut = each | {"text": each["text"][:_KEPT_CHARACTERS]}
+            self._unfamiliar.setdefault(digest, (score, cut))
         self._unfamiliar = dict(heapq.nsmallest(_KEPT_UNFAMILIAR, self._unfamiliar.items()))

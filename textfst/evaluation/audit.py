@@ -112,7 +112,7 @@ class Audit:
             suspects = [each | source.identify(each["index"]) for each in suspects]
             for each, conflict in zip(conflicts, self.conflicts, strict=True):
                 places = list(map(source.identify, conflict.indices))
-                each |= {f"{key}s": [place[key] for place in places] for key in ("row", "id")}
+                each |= {f"{key}s": [place[key] for place in places] for key in places[0]}
         return {"documents": self.documents, "suspects": suspects, "conflicts": conflicts}
 
     def __repr__(self) -> str:

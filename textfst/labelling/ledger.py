@@ -115,7 +115,9 @@ class Ledger:
             elif now.bulk and became and (gained or {*became}) < {*(now.labels or ())}:
                 # More labels were added since, which is no new judgement of these.
                 lost = (label for label in was if label not in became)
-                self._put(_with_labels(now, (*lost, *(x for x in now.labels or () if x not in gained))))
+                self._put(
+                    _with_labels(now, (*lost, *(x for x in now.labels or () if x not in gained)))
+                )
         if change.kind == "describe":
             self.labels.drop_if_unused(trace.listings[0])
 

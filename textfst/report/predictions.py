@@ -116,7 +116,7 @@ class JsonPredictions(_Predictions):
         if self.top:
             quoted, pattern = self._quoted, f"%s: %.{DECIMALS}f"
             scores = (
-                ", ".join([pattern % (quoted[j], p) for j, p in zip(*best, strict=True)]).encode()
+                ", ".join([pattern % (quoted[j], p) for j, p in _each_once(*best)]).encode()
                 for best in zip(*(own.tolist() for own in answers.best(self.top)), strict=True)
             )
         else:
@@ -222,6 +222,12 @@ def predicting_into(
     writer = TablePredictions(file, model, layout, form, **options)
     with writer.table:
         yield writer
+
+
+def _each_once(columns: list[int], scores: list[float]) -> Iterable[tuple[int, float]]:
+    """Labels that were merged can stand twice in a shortlist, the second time with a score of 0."""
+    pairs = zip(columns, scores, strict=True)
+    return pairs if scores[-1] else {j: scores[columns.index(j)] for j in columns}.items()
 
 
 def _numbers(rows: ProbabilityRows, probabilities: np.ndarray) -> Numbers:

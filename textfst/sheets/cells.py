@@ -6,6 +6,8 @@ others bare, and predictions join single cells to probabilities that are already
 
 import json
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 LIST_SEPARATOR = "|"
@@ -43,6 +45,16 @@ def csv_cell(value: Any, delimiter: str = ",") -> str:
     if delimiter != "," and _NUMBER.fullmatch(text):  # Some spreadsheets take "1,5" for text.
         return text
     return '"' + text.replace('"', '""') + '"'
+
+
+def csv_column(values: Sequence[Any], delimiter: str) -> Sequence[str]:
+    """Many cells. Most columns need neither guards nor quotes, which one search can show."""
+    with suppress(TypeError):  # Some value is no text.
+        if delimiter not in (joined := "".join(values)) and not _NEEDS_QUOTES.search(joined):
+            starts = {text[:1] for text in values}
+            if all(start.isalnum() or not start for start in starts):
+                return values
+    return [csv_cell(value, delimiter) for value in values]
 
 
 def without_formula_guard(cell: str) -> str:

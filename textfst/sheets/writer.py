@@ -5,10 +5,10 @@ import io
 import os
 from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
-from itertools import islice, repeat
+from itertools import islice
 from typing import Any, BinaryIO, Self
 
-from textfst.sheets.cells import csv_cell
+from textfst.sheets.cells import csv_cell, csv_column
 from textfst.sheets.source import COMMAS, Form, Layout, Record, SourceRows
 from textfst.sheets.workbook import Workbook
 
@@ -90,7 +90,7 @@ class TableWriter:
             self._book.close(keep=failure is None)
 
     def _theirs(self, column: Sequence[Any]) -> Iterable[str]:
-        return map(csv_cell, column, repeat(self._form.delimiter))
+        return csv_column(column, self._form.delimiter)
 
     def _ours(self, column: Sequence[Any]) -> Iterable[str]:
         delimiter, _, mark = self._form

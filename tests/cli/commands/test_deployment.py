@@ -123,6 +123,8 @@ def test_a_merge_does_not_pass_a_worse_model_off_as_better(
     assert all("refund" in row["Text"] and row["Before"] == "order" for row in broken)
     assert "Texts a second" in (tmp_path / "index.html").read_text("utf-8")
     textfst("evaluate", worse, model, *flags)
+    renamed = table([[text, "login" if y == "login" else "order"] for text, y in tickets(300, 2)])
+    textfst("certify", worse, renamed, "--relabel", merge, "--precision=0.6", "-o", tmp_path / "m")
 
 
 def test_a_new_label_is_left_out_of_the_comparison_on_request(

@@ -86,7 +86,7 @@ def test_the_job_ends_in_the_users_file_and_a_model_of_its_column(start, tmp_pat
     texts, labels = make_data(count=60)
     lines = [f"{k},{text},a long body that says nothing at all" for k, text in enumerate(texts)]
     (pool := tmp_path / "pool.csv").write_text("\n".join(["id,subject,body", *lines, "60,,blank"]))
-    server = start("label", pool, "--text=subject")
+    server = start("label", pool, "--text=subject", "--features=words")
     for row in post(server, "list", count=40).json()["rows"]:
         post(server, "answer", key=row["key"], revision=0, labels=[labels[row["index"]]])
     sheet = server.client.get("/page/rows").content
@@ -98,6 +98,7 @@ def test_the_job_ends_in_the_users_file_and_a_model_of_its_column(start, tmp_pat
     (tmp_path / "m.fst").write_bytes(server.client.get("/page/model.fst").content)
     assert load(tmp_path / "m.fst").metadata_["text_columns"] == ["subject"]
     assert export(pool, "--all-rows") == sheet
+    assert read_dataset(tmp_path / "exported.csv").labels == labels[:40]
 
 
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="needs POSIX signals")

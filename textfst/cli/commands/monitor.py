@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -14,12 +15,14 @@ from textfst.cli.loading import load_model
 from textfst.cli.outputs import check_report
 from textfst.cli.reports import write_report
 from textfst.datasets import stream_documents
+from textfst.datasets.dataset import Document
 from textfst.errors import InputError
 from textfst.report.terminal.deployment import print_monitoring
 from textfst.report.terminal.printing import print_json
 
 if TYPE_CHECKING:
     from textfst.deployment.tally import Tally
+    from textfst.sheets.source import Layout
 
 
 @options.command("monitor", "Check unlabelled texts for drift, and give each label's share.")
@@ -103,10 +106,19 @@ def _count(
             for batch in stream.batches():
                 progress("Scoring", 0, 1)
                 days = date_of and [without_clock(date_of(each), place) for each in batch]
-                tally.add([document.text for document in batch], days)
+                tally.add(
+                    [document.text for document in batch],
+                    days,
+                    partial(_identify, stream.layout, batch),
+                )
     for message in stream.notices:
         notice(message)
     if date is None:
         return None
     cells = list(map(str, tally.by_day))
     return dict(zip(cells, parse_dates(cells, range(len(cells)), lambda _: place), strict=True))
+
+
+def _identify(layout: Layout, batch: list[Document], place: int) -> dict[str, Any]:
+    number, fields = batch[place].number, batch[place].fields
+    return {"row": int(getattr(number, "row", number)), "id": fields.get(layout.id_column or "")}

@@ -128,6 +128,7 @@ def command(
         testing = testing and relabelling.relabelled(testing, renames)
 
     from textfst.evaluation.cross_validation import cross_validate
+    from textfst.evaluation.relabelling import FORMER_KEY
     from textfst.evaluation.scores import evaluate, evaluate_held_out
     from textfst.inputs.documents import as_documents
     from textfst.runtime.parallel import cluster
@@ -146,6 +147,8 @@ def command(
             _fit(model, training, unlabelled_texts, progress)
         if split_by:
             model.metadata_[SPLIT_KEY] = split_by
+        if former := {*renames, *trained_on.get(FORMER_KEY, ())}:
+            model.metadata_[FORMER_KEY] = sorted(former)
         if how_to_read["keep_empty"]:
             model.metadata_[_KEEP_EMPTY_KEY] = True
         if earlier:

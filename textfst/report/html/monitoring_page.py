@@ -8,6 +8,7 @@ from textfst.report.html.charts.monitoring import share_charts, unfamiliar_chart
 from textfst.report.html.folder import write_folder
 from textfst.report.tables.table import COUNT, Column, Table, columns
 from textfst.runtime.files import PathLike
+from textfst.sheets.cells import cell_text
 
 
 def write_monitoring_report(
@@ -34,9 +35,8 @@ def _unfamiliar_table(figures: Figures) -> Table:
     return Table(
         "unfamiliar",
         "Some of the least familiar texts",
-        [Column("Index", "d"), Column("Text")],
-        [[each["index"], each["text"]] for each in figures["unfamiliar"]["examples"]],
-        "An index counts the data's rows from 0.",
+        [Column("Row", "d"), *columns(None, "Id", "Text")],
+        [[e["row"], cell_text(e["id"]), e["text"]] for e in figures["unfamiliar"]["examples"]],
     )
 
 

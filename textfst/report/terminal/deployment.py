@@ -105,9 +105,12 @@ def print_monitoring(figures: Figures) -> None:
     if examples := figures["unfamiliar"]["examples"]:
         print_line()
         print_table(
-            ["Index", "Some of the least familiar texts"],
-            ([str(each["index"]), printable(each["text"], _EXAMPLE_LENGTH)] for each in examples),
-            align="><",
+            ["Row", "Id", "Some of the least familiar texts"],
+            (
+                [str(e["row"]), str(e["id"] or ""), printable(e["text"], _EXAMPLE_LENGTH)]
+                for e in examples
+            ),
+            align="><<",
         )
     print_line()
     for sentence in findings.describe_drift(figures):
