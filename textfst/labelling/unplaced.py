@@ -6,7 +6,6 @@ import numpy as np
 
 from textfst.classifier import TextClassifier
 from textfst.labelling.project import Project, Snapshot
-from textfst.model.answers import with_rows
 from textfst.model.linear import best_scores
 
 _SAMPLE = 3000  # Of the pool. More would find rarer themes, and keep the page waiting.
@@ -21,9 +20,13 @@ def unplaced_texts(
     unlabelled = (pair for pair in project.pool.texts.items() if pair[0] not in state.examples)
     sample = dict(islice(unlabelled, _SAMPLE))
     if model is not None and sample:
-        fitted, best = model._model, np.empty(len(sample))
-        for rows, answers in with_rows(model._answers(list(sample.values()))):
-            best[rows] = np.where(answers.blank, -1e9, best_scores(answers.scores, fitted.binary))
+        fitted = model._model
+        batches = fitted.listing_batches(
+            lambda each: np.where(each.blank, -1e9, best_scores(each.scores, fitted.binary)),
+            list(sample.values()),
+            model.n_jobs,
+        )
+        best = np.concatenate(list(batches))
         # Picked texts are odd ones, so beside them even a new theme can seem familiar.
         unfit = best <= np.quantile(best, _UNFAMILIAR)
         if fitted.usual_texts > 1:

@@ -11,7 +11,8 @@ def have_labels(matrix: Any, columns: np.ndarray) -> np.ndarray:
     """Whether each document has each of its row of ``columns``. ``matrix`` is a sparse array."""
     firsts = np.arange(matrix.shape[0], dtype=np.int64) * matrix.shape[1]
     marked = np.repeat(firsts, np.diff(matrix.indptr)) + matrix.indices
-    return np.isin(firsts[:, None] + columns, marked[matrix.data != 0])
+    marked, wanted = np.sort(marked[matrix.data != 0]), firsts[:, None] + columns
+    return np.asarray(np.append(marked, -1)[marked.searchsorted(wanted)] == wanted)
 
 
 def score_rankings(truth: Any, best: np.ndarray) -> dict[str, dict[str, float]]:

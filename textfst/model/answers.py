@@ -31,7 +31,6 @@ class Answers(NamedTuple):
     chosen: np.ndarray
     reasons: np.ndarray  # (texts,): a ``Reason``, or 0 for a text that has a label
     blank: np.ndarray  # (texts,): the model knows no word of it
-    scores: np.ndarray  # As in ``Listing``.
     parents: np.ndarray | None = None  # (texts,), under a rule with a tree: a name, or None
 
     @property

@@ -86,7 +86,7 @@ class Rule:
             chosen[reasons > 0] = False
         if columns is None:
             columns = np.broadcast_to(np.arange(chosen.shape[1]), chosen.shape)
-        answers = Answers(columns, probabilities, chosen, reasons, listing.blank, listing.scores)
+        answers = Answers(columns, probabilities, chosen, reasons, listing.blank)
         return answers._replace(parents=self._parents(answers)) if self.tree else answers
 
     def decide(

@@ -11,7 +11,7 @@ _GUESSED = Unlabelled("that a model labelled, as their 'labelled_by' says")
 
 def convert(table: Table, context: ReadContext) -> Table | None:
     columns, present = table.columns, set(table.columns)
-    if columns[-1] == "Text" and {"row", "Index"} <= present:  # Suspects, or mistakes.
+    if {"row", "Index"} <= present and columns[-1] == "Text":  # Suspects, or mistakes.
         return replace(table, passed_over=set(columns[columns.index("row") :]))
     if "text" not in present or table.paths:
         return None
