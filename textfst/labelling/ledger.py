@@ -88,13 +88,24 @@ class Ledger:
                 self._put(Answer(key, *example))
 
     def _move(self, old: str, new: str | None) -> dict[str, tuple[Answer | None, Answer]]:
-        moved: dict[str, tuple[Answer | None, Answer]] = {}
+        """Many texts share a few sets of labels, so each set is worked out and counted once."""
         keys = [key for key, example in self.examples.items() if old in example.labels]
+        sets = Counter(self.examples[key].labels for key in keys)
         self.labels.replace(old, new)
+        becomes = {labels: _moved(labels, old, new) for labels in sets}
+        for labels, count in sets.items():
+            self._count([label for label in labels if label != old], -count, len(labels))
+            self._count(becomes[labels], count * bool(becomes[labels]), len(becomes[labels]))
+        moved: dict[str, tuple[Answer | None, Answer]] = {}
         for key in keys:
-            before = self.answers[key]
-            moved[key] = before, _with_labels(before, _moved(before.labels or (), old, new))
-            self._put(moved[key][1], uncounted=old)
+            before, labels = self.answers[key], becomes[self.examples[key].labels]
+            after = (
+                Answer(key, before.text, labels, *before[3:])
+                if labels
+                else _with_labels(before, ())
+            )
+            moved[key] = before, after
+            self._place(after)
         return moved
 
     def _undo(self, change: Change) -> None:
@@ -121,18 +132,24 @@ class Ledger:
         if change.kind == "describe":
             self.labels.drop_if_unused(trace.listings[0])
 
-    def _put(self, answer: Answer, uncounted: str | None = None) -> None:
+    def _put(self, answer: Answer) -> None:
+        if before := self.examples.get(answer.key):
+            self._count(before.labels, -1, len(before.labels))
+        if answer.labels is not None:
+            self._count(answer.labels, 1, len(answer.labels))
+        self._place(answer)
+
+    def _count(self, labels: Sequence[str], step: int, size: int) -> None:
+        self.labels.count(labels, step)
+        self._sizes[size] += step
+
+    def _place(self, answer: Answer) -> None:
         key = answer.key
-        if before := self.examples.get(key):
-            self.labels.count((label for label in before.labels if label != uncounted), -1)
-            self._sizes[len(before.labels)] -= 1
         self.answers[key] = self._latest[key] = answer
         if answer.labels is None:
             self.examples.pop(key, None)
         else:
             self.examples[key] = Example(answer.text, answer.labels)
-            self.labels.count(answer.labels, 1)
-            self._sizes[len(answer.labels)] += 1
         if answer.cleared:
             del self.answers[key]
         (self.drawn.add if answer.drawn and not answer.cleared else self.drawn.discard)(key)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from contextlib import closing
@@ -190,6 +191,9 @@ def _serve(
     from textfst.labelling.turns import Turns
     from textfst.server.labelling.routes import make_app
 
+    # A full collection of cycles stops every request for as long as it takes to visit the pool.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 50)
     turns = Turns(project)
     learner, exit_status = Learner(project, turns, template), 0
     try:
