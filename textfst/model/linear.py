@@ -240,9 +240,11 @@ class Model:
             return np.divide(odds, odds + 1, out=odds)
         elif self.binary:
             scores = np.hstack([np.zeros_like(scores), scores])
-        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+        odds = scores - scores.max(axis=1, keepdims=True)
+        np.exp(odds, out=odds)
         odds *= (1 - self.label_noise) / odds.sum(axis=1, keepdims=True)
-        return odds + self.label_noise / odds.shape[1]
+        odds += self.label_noise / odds.shape[1]
+        return odds
 
     def _log_probabilities_by_link(self, scores: np.ndarray) -> np.ndarray:
         links = self.links[:1] if self.shortlist else self.links  # Such labels share one link.

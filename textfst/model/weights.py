@@ -11,8 +11,8 @@ from textfst.features.source import FeatureSource
 from textfst.runtime.compiled import exact_kernel
 
 # A feature with weights for many outputs is quicker to add as a dense row, zeros and all.
-_CELLS_PER_WEIGHT = 8  # A dense row may hold about this many cells for each of its weights.
-_DENSE_CELLS = 1 << 19  # Few enough to stay in the processor's cache.
+_CELLS_PER_WEIGHT = 32  # A dense row may hold about this many cells for each of its weights.
+_DENSE_CELLS = 1 << 21  # Few enough to stay in the processor's last cache.
 _TEXTS_WORTH_DENSE_ROWS = 64
 _NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.float32)
 
@@ -100,9 +100,28 @@ def _add_products(
 ) -> None:
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     for row in range(len(scores)):
-        total = scores[row]
-        for entry in range(np.uint64(bounds[row]), np.uint64(bounds[row + 1])):
+        total, entry, end = scores[row], np.uint64(bounds[row]), np.uint64(bounds[row + 1])
+        while entry < end:
+            # Four dense rows at once store the totals less often. The order of the sum is the same.
+            if len(dense) and entry + four <= end:
+                at = entry, entry + one, entry + two, entry + three
+                p, q = dense_places[features[at[0]]], dense_places[features[at[1]]]
+                r, s = dense_places[features[at[2]]], dense_places[features[at[3]]]
+                if p | q | r | s >= 0:
+                    w, x = np.float64(values[at[0]]), np.float64(values[at[1]])
+                    y, z = np.float64(values[at[2]]), np.float64(values[at[3]])
+                    for output in range(dense.shape[1]):
+                        total[output] = (
+                            total[output]
+                            + w * np.float64(dense[np.uint64(p), output])
+                            + x * np.float64(dense[np.uint64(q), output])
+                            + y * np.float64(dense[np.uint64(r), output])
+                            + z * np.float64(dense[np.uint64(s), output])
+                        )
+                    entry += four
+                    continue
             value, feature = np.float64(values[entry]), np.int64(features[entry])
+            entry += one
             if len(dense) and dense_places[feature] >= 0:
                 place = np.uint64(dense_places[feature])
                 for output in range(dense.shape[1]):

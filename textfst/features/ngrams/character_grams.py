@@ -14,6 +14,7 @@ from textfst.runtime.compiled import exact_kernel
 LONGEST_GRAM = 5  # Saved models depend on it.
 
 _FACTORS = FACTORS[:LONGEST_GRAM].copy()
+_EDGE = ord(" ")
 
 
 def gram_table(grams: Sequence[str], first_column: int) -> KeyTable:
@@ -25,7 +26,7 @@ def find_grams(spelling: str, table: KeyTable) -> tuple[np.ndarray, np.ndarray]:
     """The columns of the words' known n-grams, and where each word's begin among them."""
     codes = _padded(spelling)
     columns = np.empty(len(codes) * (LONGEST_GRAM - 1) + 1, np.uint32)
-    bounds = np.zeros(spelling.count("\n") + 1, np.int64)
+    bounds = np.zeros(np.count_nonzero(codes == _EDGE), np.int64)
     with np.errstate(over="ignore"):
         _find_grams.sized(4 * len(columns))(codes, _FACTORS, *table, columns, bounds)
     return columns[: bounds[-1]], bounds
@@ -35,11 +36,10 @@ def count_grams(spelling: str, counts: np.ndarray, least: int) -> tuple[list[str
     """The n-grams that occur at least so often, given each word's count, and their counts."""
     codes = _padded(spelling)
     padded = codes.tobytes().decode("utf-32-le")
-    owners = np.cumsum(codes == WORD_END)
-    weights, starts = np.append(counts, 0)[owners], np.flatnonzero(codes != WORD_END)
+    weights, starts = counts[np.cumsum(codes[:-1] == _EDGE) - 1], np.arange(len(codes) - 1)
     keys, grams, totals = codes[starts] * _FACTORS[0], [], []
     for last in range(1, LONGEST_GRAM):
-        inside = codes[starts + last] != WORD_END
+        inside = (codes[starts + last - 1] != _EDGE) | (last == 1)
         starts = starts[inside]
         keys = keys[inside] + codes[starts + last] * _FACTORS[last]
         distinct, places = np.unique(keys, return_inverse=True)
@@ -51,7 +51,9 @@ def count_grams(spelling: str, counts: np.ndarray, least: int) -> tuple[list[str
 
 
 def _padded(spelling: str) -> np.ndarray:
-    codes = code_points((" " + spelling.replace("\n", " \n "))[:-1])
+    """The words' code points, with one edge before, between and after them."""
+    codes = code_points("\n" + spelling)
+    codes[codes == WORD_END] = _EDGE
     codes[(codes > ord("0")) & (codes <= ord("9"))] = ord("0")
     return codes
 
@@ -67,15 +69,14 @@ def _find_grams(
     bounds: np.ndarray,
 ) -> None:
     size = word = 0
-    for start in range(len(codes)):
-        if codes[start] == WORD_END:
-            word += 1
-            bounds[word] = size
-            continue
+    for start in range(len(codes) - 1):
+        word += int(codes[start] == _EDGE)
         key = np.uint64(codes[start]) * factors[0]
-        for last in range(1, len(factors)):
-            if codes[start + last] == WORD_END:
-                break
-            key += np.uint64(codes[start + last]) * factors[last]
+        for last in range(1, LONGEST_GRAM):
+            code = codes[np.uint64(start + last)]
+            key += np.uint64(code) * factors[last]
             columns[size] = find_key(rows, buckets, shift, key)
             size += int(columns[size] > 0)
+            if code == _EDGE:
+                break
+        bounds[word] = size

@@ -41,6 +41,8 @@ from textfst.runtime.compiled import exact_kernel, inline
 _USUAL_SLOT_BITS = 17
 # One byte a character is quicker to scan, but needs a loop of its own to be compiled or loaded.
 _WORTH_NARROW_CODES = 1_000_000
+# Normalisation takes quadratic time on a long run of combining marks, so it goes in pieces.
+_NORMALISED_AT_ONCE = 2000
 _APOSTROPHE, _POINT, _COMMA = map(ord, "'.,")
 
 
@@ -75,19 +77,21 @@ def normalise(text: str) -> str:
     """One spelling for composed and decomposed letters, ligatures and full-width forms."""
     if text.isascii():
         return text
-    # Normalisation takes quadratic time on a long run of combining marks, so it goes in pieces.
+    if len(text) <= _NORMALISED_AT_ONCE:
+        return unicodedata.normalize("NFKC", text)
     pieces, start = [], 0
     while start < len(text):
-        stop = min(start + 2000, len(text))
+        stop = min(start + _NORMALISED_AT_ONCE, len(text))
         if stop < len(text):
-            stop = max(text.rfind(" ", start + 1000, stop), 0) or stop
+            stop = max(text.rfind(" ", start + _NORMALISED_AT_ONCE // 2, stop), 0) or stop
         pieces.append(unicodedata.normalize("NFKC", text[start:stop]))
         start = stop
     return "".join(pieces)
 
 
 def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
-    texts = [text if text.isascii() else normalise(text) for text in texts]
+    if not all(map(str.isascii, texts)):
+        texts = [text if text.isascii() else normalise(text) for text in texts]
     codes = _narrowest_codes("  ".join([*texts, ""]))  # The spaces let the scanner look ahead.
     table = character_table(codes)
     ends = np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)) + 2)

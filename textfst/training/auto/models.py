@@ -9,7 +9,7 @@ from textfst.model.linear import Model
 from textfst.training.assembly import compact_parts, round_intercepts
 from textfst.training.auto.fitting.fitter import Fit, Fitter
 from textfst.training.auto.plan import Plan
-from textfst.training.auto.pruning import round_weights
+from textfst.training.auto.pruning import drop_faint_weights, round_weights
 from textfst.training.decisions.abstention import usual_scores
 from textfst.training.decisions.best_label import refine
 from textfst.training.decisions.calibration import calibrate
@@ -37,6 +37,8 @@ def calibrated_model(
     calibration = refine(calibrate(ranked, labels), tuning, labels, shortlisted)
     counts = fitter.matrix.workers(choice).shared.counts_without((KEYWORD, NAME))
     weights = fit.weights.copy()
+    if not shortlisted:  # Those were pruned as they were fitted.
+        drop_faint_weights(weights, counts.squares)
     weights.data = round_weights(weights.data * calibration.slope)
     sources = list(fitter.matrix.blocks(choice))
     parts, rarity = compact_parts(sources, weights, counts.documents / counts.n_rows)

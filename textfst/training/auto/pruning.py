@@ -13,6 +13,18 @@ from textfst.training.auto.fitting.problem import Job
 _KEPT_BITS = 3
 _CUT_PER_REFIT = 4  # Each step keeps a quarter. Gentler steps lose less accuracy, with more fits.
 
+# A weight is faint if the squares of its parts of all the training scores sum to less than this.
+# Noisy labels call for a strong ridge, which leaves millions of such weights that change no answer.
+# On cleaner data they help a little, so a model that is small enough keeps them.
+_FAINT, _SMALL_ENOUGH = 0.002, 700_000
+
+
+def drop_faint_weights(weights: Any, squares: np.ndarray) -> None:
+    """``squares`` is each feature's sum of squared values. The faintest go first."""
+    if (excess := weights.nnz - _SMALL_ENOUGH) > 0:
+        effects = np.square(weights.data) * squares.astype(np.float32)[weights.indices]
+        weights.data[effects < min(np.partition(effects, excess)[excess], _FAINT)] = 0
+
 
 def round_weights(weights: np.ndarray) -> np.ndarray:
     """Clear the low bits, which would otherwise be most of a compressed file."""
