@@ -26,7 +26,7 @@ from benchkit import (
     use_cores,
 )
 from benchkit.omikuji_peer import Omikuji
-from benchkit.trial import file_size
+from benchkit.trial import file_size, quickest
 from textfst import TextClassifier
 from textfst.training.auto import plan
 
@@ -72,11 +72,9 @@ def measure(system: str, options: dict[str, Any], train: Part, test: Part) -> di
     model.fit(*train)
     seconds = time.perf_counter() - start
     model.n_jobs = 1
-    model.predict_top(train[0][:100], _TOP)
-    start = time.perf_counter()
+    best = model.predict_top(test[0], _TOP)
     with use_cores(1):
-        best = model.predict_top(test[0], _TOP)
-    speed = len(best) / (time.perf_counter() - start)
+        speed = len(best) / quickest(lambda: model.predict_top(test[0], _TOP))
     right = np.array([[n in own for n, _ in row] for row, own in zip(best, test[1], strict=True)])
     first = np.array([row[0][1] for row in best])
     gaps = np.bincount((first * _BINS).astype(int), first - right[:, 0])

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 import timeit
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,7 @@ def _measure(system: str, train: Dataset, test: Dataset) -> dict[str, Any]:
     model.n_jobs, texts = 1, list(test.texts)
     predicted = model.predict(texts)  # Also loads whatever predicting needs.
     with use_cores(1):
-        seconds = min(timeit.repeat(lambda: model.predict(texts), number=1, repeat=3))
+        seconds = quickest(lambda: model.predict(texts))
     result |= {
         "micro": f1(test.labels, predicted),
         "macro": f1(test.labels, predicted, "macro"),
@@ -72,6 +73,14 @@ def _measure(system: str, train: Dataset, test: Dataset) -> dict[str, Any]:
         "estimate": model.estimate_ and float(model.estimate_["micro"]["f1"]),
         "calibration_error": calibration_error(probabilities, model.classes_, test.labels),
     }
+
+
+def quickest(call: Callable[[], object]) -> float:
+    """The best of three passes, or of as many as fill two seconds. Some take a millisecond."""
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < 2:
+        times.append(timeit.timeit(call, number=1))
+    return min(times)
 
 
 def file_size(model: Any) -> int:

@@ -13,6 +13,7 @@ import numpy as np
 
 from textfst.glm.objective import Compressed, Setting, Solution, Target
 from textfst.glm.solvers.loss_table import loss_table, row_terms
+from textfst.glm.solvers.prefetch import ROWS_AHEAD, prefetch_row
 from textfst.glm.solvers.proximal_newton import ENTRIES_PER_CALL, shuffle, soft_threshold
 from textfst.runtime.compiled import inline, kernel, subroutine
 
@@ -131,10 +132,12 @@ def _rounds(
         seed = shuffle(order, size, seed, 1)
         first_error, sweep, sweeping_all = 0.0, 0, False
         while True:
-            negligible = tol * total_dual / n_rows
+            # Active rows are the few with large errors, so each may keep more than its share.
+            negligible = tol * total_dual / n_rows * (1 if sweeping_all else 2)
             error = 0.0
             for k in range(size):
                 i = order[k]
+                prefetch_row(rows, order[min(k + ROWS_AHEAD, size - 1)])
                 sign, margin = signs[i], signs[i] * (row_product(rows, i, coef) + intercept)
                 gap = abs(weights[i] * row_terms(stretch, cells, sign, margin)[1] - duals[i])
                 error += gap

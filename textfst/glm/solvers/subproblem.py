@@ -14,6 +14,7 @@ from scipy import sparse
 
 from textfst.glm.objective import Compressed, Design, Setting, Solution, Target, cold_start
 from textfst.glm.solvers.dual_choice import SMALL, solve_approximately
+from textfst.glm.solvers.prefetch import ROWS_AHEAD, prefetch_row
 from textfst.runtime.compiled import kernel
 
 # More of each bring the fit nearer to the full one, and take longer.
@@ -172,6 +173,7 @@ def _part(
     kept_values, kept_columns = np.empty(most, values.dtype), np.empty(most, np.uint32)
     bounds, size = np.zeros(len(chosen) + 2, np.uint64), np.uint64(0)
     for k in range(len(chosen)):
+        prefetch_row(rows, chosen[min(k + ROWS_AHEAD, len(chosen) - 1)])
         start, first = starts[chosen[k]], size
         length = stops[chosen[k]] - start
         for entry in range(length):  # In a loop of their own, these cache misses overlap.

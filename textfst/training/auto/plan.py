@@ -22,6 +22,9 @@ from textfst.training.validation.folds import (
 # From here, shortlists are several times quicker than fitting every label on every document.
 MANY_LABELS = 500
 _MOST_LABELS_TO_SEARCH = 3000  # With more, one candidate would take most of the search's budget.
+# The first guess with many labels is made for tags. A search takes four times as long, and on six
+# such sets it gained under half a point on average. Exclusive labels gained up to ten.
+_MOST_TAGGED_TEXTS_TO_SEARCH = 7500
 # The search runs on a sample of at most this size. More chooses better, and takes longer.
 _SEARCH_TOKENS, _SEARCH_TEXTS, _FEWEST_SEARCH_TEXTS = 5_000_000, 20_000, 1000
 # Where two folds hold this many, further folds take longer and choose no better.
@@ -87,14 +90,16 @@ def make_plan(request: TrainingRequest) -> Plan:
     search_folds = folds[: max(min(_WORK_PER_CANDIDATE // work, 2 if enough else len(folds)), 1)]
 
     tuning, held_out, refit = search_folds, tuple([ESTIMATE_FOLD] if folds else []), bool(folds)
-    if folds and (count > most or len(labels.classes) > _MOST_LABELS_TO_SEARCH):
+    many_tags = shortlists and labels.multilabel and count > _MOST_TAGGED_TEXTS_TO_SEARCH
+    unsearched = many_tags or len(labels.classes) > _MOST_LABELS_TO_SEARCH
+    if folds and (count > most or unsearched):
         # One fit, without two small folds, both tunes the decisions and gives the estimate.
         tuning, held_out = [], (ESTIMATE_FOLD, folds[0]) if len(folds) > 1 else held_out
         each = _MOST_HELD_OUT_OF_MANY_LABELS if shortlists else _MOST_HELD_OUT
         fold_of = shrink_folds(fold_of, request.places, held_out, each)
         # Among very many labels, even a small share holds the only examples of some.
         refit = shortlists or bool(np.mean(fold_of > NEVER_HELD_OUT) > _REFIT_ABOVE)
-        if len(labels.classes) > _MOST_LABELS_TO_SEARCH or request.fixes_everything:
+        if unsearched or request.fixes_everything:
             search_folds = []
     elif request.unlabelled:
         work = work_per_fit(request, size, guess, size.texts)
