@@ -9,7 +9,7 @@ from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 from textfst import InputError, TextClassifier, load
-from textfst.training.auto import matrix, plan
+from textfst.training.auto import matrix, plan, pruning
 
 pytestmark = pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning", "error::RuntimeWarning")
 
@@ -24,6 +24,8 @@ LOWERED = {
     "shortlists": (plan, "MANY_LABELS", 3),
     "sampled search": (plan, "_SEARCH_TEXTS", 25),
     "no search": (plan, "_MOST_LABELS_TO_SEARCH", 2),
+    "no search of tags": (plan, "_MOST_TAGGED_TEXTS_TO_SEARCH", 0),
+    "faint weights": (pruning, "_SMALL_ENOUGH", 10),
     "no refit": (plan, "_REFIT_ABOVE", 1),
     "small folds": (plan, "_MOST_HELD_OUT", 3),
     "small folds of many labels": (plan, "_MOST_HELD_OUT_OF_MANY_LABELS", 2),

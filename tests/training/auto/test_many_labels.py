@@ -117,6 +117,15 @@ def test_labels_with_one_example_are_learnt(monkeypatch):
     assert TextClassifier(**QUICK).fit(texts, labels).score(texts, labels) > 0.97
 
 
+def test_many_tagged_texts_are_not_searched_but_exclusive_labels_are(monkeypatch, several):
+    monkeypatch.setattr(plan, "MANY_LABELS", 10)
+    monkeypatch.setattr(plan, "_MOST_TAGGED_TEXTS_TO_SEARCH", 300)
+    stages = set()
+    texts, labels = make_titles(400, several, labels=20)
+    TextClassifier().fit(texts, labels, progress=lambda stage, *_: stages.add(stage))
+    assert ("Searching for settings" in stages) != several
+
+
 def test_evaluating_holds_no_dense_array(model, fresh):
     texts, labels = (part * 10 for part in fresh)
     evaluate(model, *fresh)  # Compiling takes memory too.

@@ -40,7 +40,8 @@ def _instruction(typing: Any, array: Any, position: Any) -> Any:
     return types.void(array, position), emit
 
 
-@overload(_prefetch, jit_options={"forceinline": True})
-def _compiled_prefetch(array, position):  # type: ignore[no-untyped-def]  # numba compares hints.
-    instruction: Any = _instruction
-    return lambda array, position: instruction(array, position)
+# The outer function is given the arguments' types, and returns what numba compiles for them.
+_compiled: Any = _instruction
+overload(_prefetch, jit_options={"forceinline": True})(
+    lambda array, position: lambda array, position: _compiled(array, position)
+)

@@ -32,7 +32,7 @@ Rung = dict[str, Any]
 _ENCODER_WEIGHTS = (0.0, 0.2, 0.45, 0.7, 0.9)
 _SMALLEST_STEP = 0.1  # From the weight that the evidence gave. A smaller one shows no clear gain.
 
-_NAMES_ADD_NOTHING = 100  # Once every label has this many examples.
+_NAMES_MATTER_BELOW = 100  # Examples of a typical label. With more, the first guess stands.
 
 # The settings that tend to matter most come first. The prior comes again at the end, since the
 # others shift its best value.
@@ -119,7 +119,7 @@ class Search:
         # For multi-label data the name prior stays on. It lifts rare labels over their
         # thresholds, a gain in F1 that the Brier score does not show.
         labels, hinted = self._request.labels, self._fitter.matrix.hinted
-        is_open = not labels.multilabel and labels.counts.min() < _NAMES_ADD_NOTHING
+        is_open = not labels.multilabel and np.median(labels.counts) < _NAMES_MATTER_BELOW
         search_names = is_open and any(len(hints.name) for hints in hinted)
         values: dict[str, Sequence[Any]] = {
             "encoder_weight": self._encoder_weights,
