@@ -132,8 +132,8 @@ def _rounds(
         seed = shuffle(order, size, seed, 1)
         first_error, sweep, sweeping_all = 0.0, 0, False
         while True:
-            # Active rows are the few with large errors, so each may keep more than its share.
-            negligible = tol * total_dual / n_rows * (1 if sweeping_all else 2)
+            # Active rows are the few with large errors, so at first each may keep twice its share.
+            negligible = tol * total_dual / n_rows * (1 if sweeping_all or done > 1 else 2)
             error = 0.0
             for k in range(size):
                 i = order[k]
