@@ -49,6 +49,12 @@ def answer(page, *keys, typed=""):
     return text
 
 
+def stop_clock(page):
+    """So that a slow machine cannot turn a slip into a decision. Gives a way to move it on."""
+    page.evaluate("() => { window.now = 1e6; performance.now = () => now; }")
+    return lambda milliseconds: page.evaluate(f"now += {milliseconds}")
+
+
 def test_labelling_from_nothing_by_keys_alone(labelling, visit, downloaded):
     page, other = visit(server := labelling()), visit(server)
     assert read(page) != read(other)
@@ -92,13 +98,7 @@ def test_labelling_from_nothing_by_keys_alone(labelling, visit, downloaded):
 
 def test_a_second_press_and_a_name_that_starts_with_a_digit(labelling, visit):
     page = visit(server := labelling(*["one", "two", "three", "four", "five", "six", "seven"]))
-    # The page's clock stands still, so that a slow machine cannot turn a slip into a decision.
-    page.evaluate("() => { window.now = 1e6; performance.now = () => now; }")
-
-    def later(milliseconds):
-        page.evaluate(f"now += {milliseconds}")
-
-    first = read(page)
+    later, first = stop_clock(page), read(page)
     later(2000)
     page.locator(".choice").nth(5).tap()
     expect(page.locator("#text")).not_to_have_text(first)
@@ -124,13 +124,60 @@ def test_a_second_press_and_a_name_that_starts_with_a_digit(labelling, visit):
 )
 def test_a_typed_number_is_saved_as_typed(labelling, visit, names, typed, label):
     page = visit(server := labelling(*names.split()))
-    page.evaluate("() => { window.now = 1e6; performance.now = () => now; }")
-    text = read(page)
-    page.evaluate("now += 2000")
+    later, text = stop_clock(page), read(page)
+    later(2000)
     page.keyboard.type(typed, delay=60)
     page.keyboard.press("Enter")
     expect(page.locator("#recent li bdi").last).to_have_text(label)
     assert saved(server) == {text: [label]}
+
+
+def test_a_second_press_after_opening_or_undoing_does_nothing(labelling, visit):
+    page = visit(server := labelling("one", "two"))
+    later = stop_clock(page)
+    for _ in range(2):  # The second time, it is the text that was last on show.
+        page.keyboard.press("Alt+s")
+        later(2000)
+        page.locator("#texts a").first.tap()
+        read(page)
+        later(400)
+        page.locator(".choice").first.tap()
+        read(page)
+        assert saved(server) == {}
+
+    for row in server.client.post("/page/list", json={"count": 2}).json()["rows"]:
+        server.client.post("/page/bulk", json={"revisions": {row["key"]: 0}, "labels": ["one"]})
+    page.keyboard.press("Alt+n")
+    page.locator("#changes button").first.click()
+    expect(page.locator("#changes li")).to_have_count(1)
+    page.locator("#changes button").dispatch_event("click", {"detail": 2})
+    page.wait_for_timeout(READING_MS)
+    assert list(saved(server).values()) == [["one"]]
+
+
+def test_the_first_suggestions_do_not_disturb_typing(labelling, visit):
+    page = visit(server := labelling("one"))
+    text, held = read(page), []
+    page.route("**/page/next", lambda route: held.append(route))
+    with page.expect_request("**/page/next", timeout=120_000):
+        server.client.post("/page/change", json={"kind": "describe", "label": "invoice"})
+    page.keyboard.type("ref")
+    with page.expect_response("**/page/next"):
+        held[0].continue_()
+    answer(page, "Enter", typed="und")
+    assert saved(server) == {text: ["refund"]}
+
+
+def test_a_message_is_in_view_and_never_covers_the_text(labelling, visit):
+    page = visit(server := labelling(*"abcdefghi"))
+    read(page)
+    page.locator(".choice").last.scroll_into_view_if_needed()
+    server.process.kill()
+    page.locator(".choice").last.tap()
+    expect(page.locator("#problem")).to_be_in_viewport()
+    page.locator(".choice").last.scroll_into_view_if_needed()
+    message, text = (page.locator(each).bounding_box() for each in ("#problem", "#text"))
+    assert text["y"] >= max(0, message["y"] + message["height"])
 
 
 def test_a_duplicated_tab_has_its_own_text_and_a_reload_keeps_it(labelling, visit):

@@ -1,6 +1,6 @@
 // The labels offered for the text on show: suggestions or search results, outlined and ticked.
 
-import { send } from "./session.js";
+import { report, send } from "./session.js";
 import { byId, counted, element, labelName, labelRow, markedText, showProblem, strongestWords } from "./shared.js";
 
 export class Choices {
@@ -25,7 +25,7 @@ export class Choices {
   #startSearch() {
     this.searching = this.#search().then(
       () => true,
-      (error) => (this.#offer([]), showProblem(error.message), false),
+      (error) => (this.#offer([]), report(error), false),
     );
   }
 

@@ -23,7 +23,10 @@ export async function send(route, body = {}) {
   return answer;
 }
 
-export const report = (error) => showProblem(error.message);
+export function report(error) {
+  showProblem(error.message);
+  byId("problem").scrollIntoView({ block: "nearest" });
+}
 
 // Says what was just done to labels or to many texts, and offers to undo it.
 export function announce(change) {
@@ -54,6 +57,8 @@ export const chips = (labels) =>
 export const otherCells = ({ cells }) =>
   cells.map(([name, value]) => element("span", {}, element("bdi", {}, name), ": ", element("bdi", { className: "cell" }, value)));
 
-export function button(caption, onclick, properties = {}) {
+// A double click counts once, since another row may have moved under the pointer.
+export function button(caption, action, properties = {}) {
+  const onclick = ({ detail }) => detail > 1 || action();
   return element("button", { type: "button", onclick, ...properties }, caption);
 }

@@ -4,9 +4,7 @@ import { Choices } from "./choices.js";
 import { STALE, announce, button, chips, otherCells, report, send, session, state } from "./session.js";
 import { byId, counted, element, showProblem } from "./shared.js";
 
-// Nobody reads a text this soon after an answer, or after it appears. It is a second press.
-const AFTER_ANSWER_MS = 450;
-const AFTER_SHOWING_MS = 250;
+const READING_MS = 450; // Nobody answers a text this soon after it appears. It is a second press.
 const TYPING_MS = 700; // A key this soon after a digit goes on with a name, such as "2fa".
 const LONG_TEXT = 400; // Characters, past which the text is set smaller.
 
@@ -22,6 +20,7 @@ let digits = null; // What a digit just did, in case it turns out to begin a nam
 let retracting = Promise.resolve();
 
 export async function enter(parameters, name) {
+  readyAt = performance.now() + READING_MS;
   await working;
   checking = name === "check";
   returnTo = parameters.get("from");
@@ -53,7 +52,7 @@ function change(work) {
 
 function give(labels) {
   if (!text || working || performance.now() < readyAt) return;
-  readyAt = performance.now() + AFTER_ANSWER_MS;
+  readyAt = performance.now() + READING_MS;
   const slip = digits?.isNew ? Object.assign(digits, { answered: { text, past } }) : null;
   announce(null);
   change(async () => {
@@ -123,7 +122,7 @@ function skip() {
 }
 
 function show({ text: next, progress, past: isPast = false }) {
-  if (next && next.key !== text?.key) readyAt = Math.max(readyAt, performance.now() + AFTER_SHOWING_MS);
+  if (next && next.key !== text?.key) readyAt = performance.now() + READING_MS;
   [text, past, edition] = [next, isPast, progress.edition];
   byId("work").hidden = !text;
   byId("legend").hidden = !(text && progress.suggesting);
@@ -185,8 +184,11 @@ export async function poll() {
   const { suggesting, remaining, suspects, errands } = state.progress;
   const nowOpen = checking ? !errands.audit.pending && suspects : remaining;
   const lacksSuggestions = suggesting && !text?.choices.some((choice) => "probability" in choice);
-  if (working || past || returnTo) return;
-  if (text ? lacksSuggestions && choices.untouched : nowOpen) await change(() => send("next", { checking }));
+  const before = text;
+  const isIdle = () => text === before && !(working || past || returnTo) && (!text || choices.untouched);
+  if (!(isIdle() && (text ? lacksSuggestions : nowOpen))) return;
+  const next = await send("next", { checking });
+  if (isIdle()) show(next); // What was pressed or typed meanwhile comes first.
 }
 
 export function actionOf(event) {
