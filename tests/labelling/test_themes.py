@@ -7,6 +7,7 @@ from sklearn.preprocessing import normalize
 
 from textfst import InputError, read_dataset, themes
 from textfst.labelling import grouping
+from textfst.labelling.telling_words import telling_words
 
 
 def accuracy(found, labels):
@@ -40,6 +41,12 @@ def test_words_alone_name_themes_in_a_script_with_no_spaces():
     found = themes(texts, 2)
     assert accuracy(found, [k % 2 for k in range(80)]) == 1
     assert all(set(theme.words) & set(words[theme.indices[0] % 2]) for theme in found.themes)
+
+
+def test_short_words_that_many_themes_have_name_none_in_any_language():
+    texts = ["это возврат", "это возврат денег"] * 5 + ["это посылка"] + ["посылка"] * 9
+    words = telling_words(texts, grouping.members_of(np.arange(20) // 10), 1)
+    assert words[0][:2] == ["возврат", "денег"]
 
 
 @pytest.mark.parametrize("texts", [["one"], ["a", "b"], ["!", "?", "😀"], ["same"] * 9 + ["other"]])

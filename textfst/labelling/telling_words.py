@@ -23,6 +23,8 @@ def telling_words(texts: Sequence[str], members: Any, n_jobs: int | None) -> lis
     source, stopwords = NgramFeatures.fit(texts, plan, n_jobs), stopword_set("smart")
     held = (members @ (source.transform_all(texts, n_jobs).to_scipy(len(source)) > 0)).tocsr()
     everywhere, found = np.asarray(held.sum(axis=0)).ravel(), []
+    # In a language with no list of stopwords, they are the short words that many groups have.
+    is_widespread = np.bincount(held.indices) > max(1, held.shape[0] / 3)
     for group, size in enumerate(np.asarray(members.sum(axis=1)).ravel()):
         own = slice(*held.indptr[group : group + 2])
         columns, counts = held.indices[own], held.data[own]
@@ -37,7 +39,8 @@ def telling_words(texts: Sequence[str], members: Any, n_jobs: int | None) -> lis
             word = source.vocabulary.name_of(int(columns[place]))
             word = word.replace(" ", "") if _UNSPACED.fullmatch(word) else word
             if gains[place] > 0 and word[:1].isalpha() and " " not in word:
-                is_minor = word in stopwords or len(word) < (2 if is_unspaced else 3)
+                shortest = 2 if is_unspaced else 4 if is_widespread[columns[place]] else 3
+                is_minor = word in stopwords or len(word) < shortest
                 scores[word] = gains[place] * (_STOPWORD_WEIGHT if is_minor else 1)
         found.append(sorted(scores, key=lambda word: -scores[word])[:_WORDS])
     return found
