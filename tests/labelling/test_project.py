@@ -317,6 +317,8 @@ def test_the_list_is_searched_and_filtered(open_project):
     assert (found("", "skipped"), found("", "none")) == ([TEXTS[11]], [TEXTS[12]])
     assert found("", "latest") == TEXTS[12:9:-1]
     assert len(found("", "unlabelled")) == 48
+    theme = [text_key(text) for text in TEXTS[10:14]]
+    assert found("", "unlabelled", "", theme) == TEXTS[11:14]
 
 
 def test_labelling_one_theme_in_bulk_does_not_bias_the_shares():

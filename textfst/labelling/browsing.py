@@ -42,6 +42,8 @@ def _of_kind(
             return (key for key in keys if key in examples and label in examples[key].labels)
         case "none":
             return (key for key in keys if key in examples and not examples[key].labels)
+        case "unlabelled" if among is not None:  # A theme may be the label that did not fit.
+            return (key for key in keys if key not in examples or not examples[key].labels)
         case "unlabelled":
             return (key for key in keys if key not in examples)
         case "skipped":

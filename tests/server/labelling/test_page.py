@@ -203,6 +203,9 @@ def test_from_themes_through_the_list_to_changed_labels(labelling, visit, encode
     expect(page.locator("#done")).to_contain_text("Labelled")
     bills = {text for text, label in zip(texts, truth, strict=True) if label == "billing"}
     assert saved(server) == {text: [f"bils {MARKUP}"] for text in bills}
+    page.keyboard.press("Alt+t")
+    expect(card).to_contain_text("All its texts are labelled")
+    expect(card.locator("input")).to_have_value(f"bils {MARKUP}")
 
     page.keyboard.press("Alt+s")
     expect(page.locator("#total")).to_have_text("50 of 90 texts")

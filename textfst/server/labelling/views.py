@@ -121,6 +121,7 @@ class Views:
                     "name": theme.name,
                     "words": theme.words,
                     "size": len(keys),
+                    "left": len(find_texts(self._project, "", "unlabelled", among=keys)),
                     "examples": [_excerpt(text) for text in theme.examples[:3]],
                 }
                 for theme, keys in found

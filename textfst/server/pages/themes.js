@@ -3,12 +3,14 @@
 import { announce, report, send, state } from "./session.js";
 import { byId, counted, element, showProblem } from "./shared.js";
 
+const typedNames = new Map(); // They outlast a visit to the list.
 let shownRuns = -1;
 
 // Themes change only when asked, since a person works through them one by one.
 export async function enter() {
   const { pending, runs } = state.progress.errands.themes;
   if (!pending && !runs) await lookAgain();
+  shownRuns = -1;
   await poll();
 }
 
@@ -27,10 +29,13 @@ export async function poll() {
 
 const lookAgain = () => send("request", { errand: "themes" });
 
-function card({ name, words, size, examples }) {
-  const input = element("input", { value: name, required: true, maxLength: 200, dir: "auto", ariaLabel: `A name for the theme ${name}` });
-  const link = element("a", {}, `Read and label ${counted(size, "text")}`);
-  input.oninput = () => (link.href = `#list?${new URLSearchParams({ theme: name, show: "unlabelled", give: input.value })}`);
+function card({ name, words, left, examples }) {
+  const input = element("input", { value: typedNames.get(name) ?? name, required: true, maxLength: 200, dir: "auto", ariaLabel: `A name for the theme ${name}` });
+  const link = element("a", {}, `Read and label ${counted(left, "text")}`);
+  input.oninput = () => {
+    typedNames.set(name, input.value);
+    link.href = `#list?${new URLSearchParams({ theme: name, show: "unlabelled", give: input.value })}`;
+  };
   input.oninput();
   const add = element("button", {}, "Add label");
   const form = element("form", { className: "bar-of-fields" }, input, add);
@@ -46,7 +51,7 @@ function card({ name, words, size, examples }) {
     }
   };
   const quotes = examples.map((text) => element("li", { dir: "auto" }, text));
-  return element("article", { className: "card" }, form, element("p", { className: "note", dir: "auto" }, words.join(", ")), element("ul", {}, ...quotes), link);
+  return element("article", { className: "card" }, form, element("p", { className: "note", dir: "auto" }, words.join(", ")), element("ul", {}, ...quotes), left ? link : "All its texts are labelled.");
 }
 
 byId("find-themes").onclick = () => lookAgain().then(poll).catch(report);
