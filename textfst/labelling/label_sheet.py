@@ -15,6 +15,7 @@ from textfst.sheets.source import Form, Layout, SourceRows
 from textfst.sheets.writer import free_name, table_file
 
 LABEL_COLUMN = "label"
+_WHO = ("labelled_by", "confidence")  # Readers go by these names, so the user's own give way.
 _OWN = ("index", "text", LABEL_COLUMN)
 
 
@@ -58,7 +59,7 @@ def finished_sheet(
         labels, *remarks = found.get(own or "", ((), None, None))
         text = pool.texts[own] if own else ""
         rows.append(_Row(pool.source, index, index, text, given.get(index, labels), (*remarks,)))
-    return _sheet(pool, rows, ["labelled_by", "confidence"], form), len(rows)
+    return _sheet(pool, rows, [*_WHO], form), len(rows)
 
 
 def _labelled_rows(project: Project, ledger: Ledger) -> Iterator[_Row]:
@@ -95,7 +96,8 @@ def _sheet(pool: Pool, rows: list[_Row], remarks: list[str], form: Form) -> byte
         written.append(
             (place if source is not None else None, (*own, index, text, cell_of[labels]))
         )
-    return table_file(joined, [*(free_name(r, columns) for r in remarks), *_OWN], written, form)
+    remarks = [name if name in _WHO else free_name(name, columns) for name in remarks]
+    return table_file(joined, [*remarks, *_OWN], written, form)
 
 
 def _users_columns(layout: Layout) -> list[str]:
@@ -104,6 +106,8 @@ def _users_columns(layout: Layout) -> list[str]:
     if columns[-1:] == [LABEL_COLUMN] and "index" in columns:
         is_theirs = "text" in columns[: columns.index("index")]
         ours = {"row", "changed", "index", LABEL_COLUMN, *([] if is_theirs else ["text"])}
+        if "row" in columns:
+            ours |= {*_WHO} & {*columns[columns.index("row") :]}
         return [name for name in columns if name not in ours]
     return columns
 

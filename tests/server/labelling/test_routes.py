@@ -101,6 +101,23 @@ def test_the_job_ends_in_the_users_file_and_a_model_of_its_column(start, tmp_pat
     assert read_dataset(tmp_path / "exported.csv").labels == labels[:40]
 
 
+def test_answers_to_a_finished_files_guesses_count_as_a_persons(start, tmp_path, make_data):
+    texts, labels = make_data(count=30)
+    (pool := tmp_path / "pool.csv").write_text(
+        "\n".join(["text,labelled_by", *(f"{text},nobody" for text in texts)])
+    )
+    flags = ["--text=text", "--features=words"]
+    for answered in (10, 20):
+        server = start("label", pool, *flags)
+        for row in post(server, "list", show="unlabelled", count=10).json()["rows"]:
+            post(server, "answer", key=row["key"], revision=0, labels=[labels[row["index"]]])
+        for route in ("labels.csv", "rows"):
+            pool = tmp_path / f"{answered}-{route}.csv"
+            pool.write_bytes(server.client.get(f"/page/{route}").content)
+            assert read_dataset(pool, text="text").labels == labels[:answered]
+        flags += ["--labelled", pool]
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="needs POSIX signals")
 def test_it_stops_though_the_learner_never_returns(tmp_path):
     (pool := tmp_path / "pool.txt").write_text("one text\nanother text\n")
