@@ -30,9 +30,13 @@ async function load() {
   offerNames(names);
   byId("label-rows").replaceChildren(...labels.map(labelRow));
   byId("changes-title").hidden = !changes.length;
-  byId("changes").replaceChildren(
-    ...changes.map(({ id, said }) => element("li", {}, element("bdi", {}, said), button("Undo", () => undo(id), { ariaLabel: `Undo: ${said}` }))),
-  );
+  byId("changes").replaceChildren(...changes.map(changeRow));
+}
+
+// A double click counts once, since the next change moves under the pointer.
+function changeRow({ id, said }) {
+  const once = ({ detail }) => detail > 1 || undo(id);
+  return element("li", {}, element("bdi", {}, said), button("Undo", once, { ariaLabel: `Undo: ${said}` }));
 }
 
 function describeShares(labels, { curve, remaining, skipped, label_count: labelCount }) {

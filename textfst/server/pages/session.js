@@ -57,8 +57,6 @@ export const chips = (labels) =>
 export const otherCells = ({ cells }) =>
   cells.map(([name, value]) => element("span", {}, element("bdi", {}, name), ": ", element("bdi", { className: "cell" }, value)));
 
-// A double click counts once, since another row may have moved under the pointer.
-export function button(caption, action, properties = {}) {
-  const onclick = ({ detail }) => detail > 1 || action();
+export function button(caption, onclick, properties = {}) {
   return element("button", { type: "button", onclick, ...properties }, caption);
 }
