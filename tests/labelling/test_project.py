@@ -124,10 +124,12 @@ def test_any_answer_can_be_reached_from_any_tab_and_changed_alone(open_project):
     for _ in range(20):
         key = later.turns.step("new tab", key, back=True).key
     assert key == keys[10]
-    later.give(later.text_of(key), ["b"])
-    assert later.ledger.labels.counts == {"a": 29, "b": 1}
     assert later.turns.step("new tab", key, back=False).key == keys[11]
     assert later.turns.step("new tab", keys[-1], back=False) is None
+    later.give(later.text_of(key), ["b"])
+    assert later.ledger.labels.counts == {"a": 29, "b": 1}
+    assert later.turns.step("new tab", None, back=True).key == key
+    assert list(open_project().ledger.history) == [*keys[:10], *keys[11:], key]
 
 
 def test_a_slip_is_taken_back_to_the_label_from_the_file(open_project):

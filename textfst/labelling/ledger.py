@@ -34,7 +34,7 @@ class Ledger:
         self.answers: dict[str, Answer] = {}  # Of the texts that are labelled or skipped.
         self.examples: dict[str, Example] = {}  # Of those labelled, in the order of first answers.
         self.drawn: set[str] = set()
-        self.history: dict[str, None] = {}  # The texts that were answered one at a time.
+        self.history: dict[str, None] = {}  # The texts answered one at a time, the latest last.
         self._latest: dict[str, Answer] = {}  # Cleared ones too.
         self._sizes: Counter[int] = Counter()  # How many examples have each number of labels.
         self._traces: dict[int, _Trace] = defaultdict(lambda: _Trace({}))
@@ -58,7 +58,7 @@ class Ledger:
         if answer.bulk:
             self._traces[answer.bulk].answers[answer.key] = self._latest.get(answer.key), answer
         elif not answer.cleared:
-            self.history[answer.key] = None
+            self.history[answer.key] = self.history.pop(answer.key, None)
         self._put(answer)
 
     def change(self, change: Change) -> None:

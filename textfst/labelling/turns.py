@@ -23,7 +23,7 @@ class Turns:
     def __init__(self, project: Project) -> None:
         self._project = project
         self._held: dict[str, tuple[Turn, float]] = {}  # For each tab, its text and until when.
-        self._answered_by: dict[str, dict[str, None]] = defaultdict(dict)
+        self._answered_by: dict[str, set[str]] = defaultdict(set)
 
     def on_show(self) -> dict[str, str]:
         with self._project.reading():
@@ -50,14 +50,13 @@ class Turns:
 
     def note_answer(self, tab: str, key: str) -> None:
         with self._project.reading():
-            self._answered_by[tab][key] = None
+            self._answered_by[tab].add(key)
 
     def step(self, tab: str, key: str | None, back: bool) -> Turn | None:
         """The answer before or after this one; None past the last. The tab's own come last."""
         with self._project.reading() as ledger:
-            own = self._answered_by[tab]
-            others = (each for each in ledger.history if each not in own)
-            keys = [each for each in chain(others, own) if each in ledger.answers]
+            keys = [each for each in ledger.history if each in ledger.answers]
+            keys.sort(key=self._answered_by[tab].__contains__)
             place = (keys.index(key) if key in keys else len(keys)) + (-1 if back else 1)
             return Turn(keys[max(place, 0)]) if keys and place < len(keys) else None
 

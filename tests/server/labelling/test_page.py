@@ -155,6 +155,21 @@ def test_a_second_press_after_opening_or_undoing_does_nothing(labelling, visit):
     assert list(saved(server).values()) == [["one"]]
 
 
+def test_a_changed_answer_is_the_first_to_go_back_to(labelling, visit):
+    page = visit(server := labelling("one", "two"))
+    first, second = answer(page, "1"), answer(page, "1")
+    page.keyboard.press("Alt+s")
+    page.locator("#texts li", has_text=first).locator("a").tap()
+    read(page)
+    page.keyboard.press("2")
+    page.keyboard.press("Alt+o")
+    expect(page.locator("#recent li").first).to_contain_text("two")
+    page.wait_for_timeout(READING_MS)
+    answer(page, "ArrowLeft")
+    assert read(page) == first
+    assert saved(server) == {first: ["two"], second: ["one"]}
+
+
 def test_the_first_suggestions_do_not_disturb_typing(labelling, visit):
     page = visit(server := labelling("one"))
     text, held = read(page), []

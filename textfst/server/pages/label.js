@@ -32,6 +32,7 @@ async function showView() {
 async function exportFile(button, route, ending, waiting) {
   const caption = button.textContent;
   Object.assign(button, { disabled: true, textContent: waiting });
+  showProblem("");
   try {
     const response = await request(`page/${route}`);
     await download(response, state.progress.pool.replace(/\.[^.]*$/, "") + ending + suffixOf(response));

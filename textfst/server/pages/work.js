@@ -56,11 +56,11 @@ function give(labels) {
   const slip = digits?.isNew ? Object.assign(digits, { answered: { text, past } }) : null;
   announce(null);
   change(async () => {
-    const { key, revision, drawn } = text;
+    const [{ key, revision, drawn }, { hash }] = [text, location];
     const next = await send("answer", { key, revision, drawn, labels, edition, checking });
     if (slip && next.saved !== revision) slip.saved = next.saved;
     if (!returnTo) return next;
-    setTimeout(() => slip?.beganName || !returnTo || (location.hash = returnTo), slip ? TYPING_MS : 0);
+    setTimeout(() => slip?.beganName || location.hash !== hash || (location.hash = returnTo), slip ? TYPING_MS : 0);
     return { progress: next.progress, text: null };
   });
 }
@@ -158,7 +158,7 @@ function showFacts({ suspects }) {
 
 function showStanding() {
   const { errands: { audit }, remaining, skipped, recent, label_count: labelCount, themes } = state.progress;
-  let why = remaining ? "The last texts are open in other tabs." : "Every text has an answer. Check them, or download them.";
+  let why = remaining ? "The last texts are open in other tabs." : `Every text is labelled${skipped ? " or skipped" : ""}. Check the labels, or download them.`;
   if (checking) why = audit.pending ? "Looking for labels that may be wrong…" : (audit.problem ?? "No more labels look wrong.");
   byId("finished").hidden = Boolean(text || returnTo);
   byId("finished-why").textContent = why;
