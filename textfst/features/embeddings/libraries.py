@@ -23,3 +23,5 @@ def prepare_libraries() -> None:
         os.environ[_HUB_SWITCH] = "1"
         if constants := sys.modules.get("huggingface_hub.constants"):
             setattr(constants, _HUB_SWITCH, True)
+    # Older clients of the hub do not pass their switch on to their downloader.
+    os.environ.setdefault("HF_XET_TELEMETRY_ENABLED", "0")
