@@ -174,13 +174,11 @@ def check_options(given: Mapping[str, Any]) -> None:
         raise InputError("A teacher with a weight of 0 would teach nothing. Raise the weight.")
     if given["encoder_weight"] and not (given["encoder"] or given["teacher"]):
         raise InputError("The encoder's weight needs an encoder. Give one, such as auto.")
-    named = [name for name in encoder_names(given) if name.partition(":")[0] != "auto"]
-    if given["encoder_prompt"] is not None and not (
-        named and isinstance(given["encoder_prompt"], str)
-    ):
-        raise InputError(
-            "encoder_prompt is a string for an encoder that you name, and not for auto."
-        )
+    # Not even beside a named one: ``like`` names auto's encoders, which would then get the prompt.
+    named = {name.partition(":")[0] != "auto" for name in encoder_names(given)} == {True}
+    prompt = given["encoder_prompt"]
+    if prompt is not None and not (named and isinstance(prompt, str)):
+        raise InputError("encoder_prompt must be a string. Name each encoder, without auto.")
     if unused := [name for name, each in changed.items() if given["preset"] not in each.presets]:
         warn(f"The {given['preset']} preset does not use {', '.join(unused)}.")
 

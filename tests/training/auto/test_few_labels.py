@@ -107,6 +107,9 @@ def test_audit_with_an_encoder(encoder, make_data):
         ({"encoder": 3}, "encoder must be"),
         ({"encoder_weight": 0.5}, "needs an encoder"),
         ({"teacher": "auto", "encoder_weight": 0}, "teach nothing"),
+        ({"encoder_prompt": "query: "}, "Name each encoder"),
+        ({"encoder": "auto", "encoder_prompt": "query: "}, "without auto"),
+        ({"encoder": ["auto", "./ours"], "encoder_prompt": "query: "}, "without auto"),
         ({"names": "billing"}, "names must be"),
     ],
 )
