@@ -38,8 +38,12 @@ def read_training_data(
     """
     labelled, texts = None, TextCollector()
     if data:
-        may_lack_labels = bool(names) and not (how_to_read["label"] or split_by or "-" in data)
-        read = partial(_read, data, {**how_to_read, **split_by}, names if may_lack_labels else ())
+        # A model that learnt from labels must not give way to one of names alone.
+        had_labels = "label_columns" in trained_on
+        may_lack_labels = names and not (
+            had_labels or how_to_read["label"] or split_by or "-" in data
+        )
+        read = partial(_read, data, {**how_to_read, **split_by}, names)
         try:
             dataset = reading.read_as_trained(data, read, trained_on, how_to_read)
             labelled = reading.announce(data, dataset)
@@ -65,9 +69,10 @@ def _read(
 ) -> Dataset:
     """Labels that are none of the ``names`` are no labels, unless the file says that they are."""
     details = ReadingDetails()
-    dataset = read_and_check(path, ReadOptions(**options | trained, known_labels=names), details)
+    options = options | trained
+    dataset = read_and_check(path, ReadOptions(**options, known_labels=names), details)
     found = reading.distinct_labels(dataset)
-    if names and "label" not in trained and set(map(str, names)).isdisjoint(found):
+    if names and not options["label"] and set(map(str, names)).isdisjoint(found):
         kind = NoLabelsError if details.why_label == GUESSED_LABEL else InputError
         raise kind(
             f"{reading.name_of(path)} has the labels {listed(found, 4)}, and none is among the "

@@ -216,6 +216,25 @@ def test_names_hide_no_broken_row(textfst, table, tickets, names, tmp_path):
     assert textfst.error("train", data, "-o", model, "--names", names) == plain
 
 
+def test_like_does_not_put_names_in_the_place_of_labels(textfst, table, tickets, names, tmp_path):
+    model = tmp_path / "m.fst"
+    textfst("train", table(tickets()), "--names", names, "-o", model)
+    saved, texts = model.read_bytes(), table([[text] for text, _ in tickets()], ("text",))
+    plain = textfst.error("train", texts, "-o", model)
+    assert textfst.error("train", texts, "--like", model, "-o", model) == plain
+    assert model.read_bytes() == saved
+
+
+@pytest.mark.parametrize("flags", [[], ["--label", "label"], ["--group", "customer"]])
+def test_labels_are_spelt_as_the_names(flags, textfst, table, tickets, names, no_search, tmp_path):
+    rows = [[text, label.upper(), k] for k, (text, label) in enumerate(tickets())]
+    data = table(rows, ("text", "label", "customer"))
+    summary = textfst.json(
+        "train", data, "--names", names, "-o", tmp_path / "m.fst", *flags, *no_search
+    )
+    assert summary["labels"] == sorted({label for _, label in tickets()})
+
+
 def test_labels_that_the_names_lack_are_not_thrown_away(textfst, table, tickets, names, tmp_path):
     data = table([[text, f"old {label}"] for text, label in tickets()])
     assert "--unlabelled" in textfst.error("train", data, "--names", names, "-o", tmp_path / "m")
