@@ -89,13 +89,17 @@ def test_products_of_two_quantised_activations_run_a_text_at_a_time(folder):
     assert np.array_equal(backend.pooled(TEXTS)[:1], backend.pooled(TEXTS[:1]))
 
 
-def test_weights_in_a_file_of_any_name_are_checked(folder, monkeypatch):
-    saving = {"save_as_external_data": True, "location": "numbers.bin", "size_threshold": 0}
+@pytest.mark.parametrize("name", ["numbers.bin", "far/down/below/numbers.bin"])
+def test_weights_in_a_file_of_any_name_are_checked(name, folder, monkeypatch):
+    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+    saving = {"save_as_external_data": True, "location": name, "size_threshold": 0}
     model = TextClassifier(
         encoder=changed(folder, lambda graph: None, **saving), names=["billing", "login"]
     )
-    model.fit([])
-    (folder / "numbers.bin").write_bytes((folder / "numbers.bin").read_bytes()[::-1])
+    scores = model.fit([]).decision_function(TEXTS)
+    monkeypatch.setattr(loading, "_open", {})
+    assert (model.decision_function(TEXTS) == scores).all()
+    (folder / name).write_bytes((folder / name).read_bytes()[::-1])
     monkeypatch.setattr(loading, "_open", {})
     with pytest.raises(EncoderError, match="differs"):
         model.predict(TEXTS)

@@ -5,7 +5,7 @@ import itertools
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -16,26 +16,30 @@ from textfst.features.embeddings.layout import Repository
 from textfst.runtime.progress import Progress, silent
 
 _PATIENCE = 15  # Seconds to wait for the hub's first answer.
-_DEEPEST = 2  # Levels of a folder that can hold an encoder's files.
+_DEEPEST = 2  # Levels of a folder that are searched for an encoder's files.
 _WORTH_A_BAR = 1_000_000  # Bytes.
 _TRIES, _USUAL_PAUSE, _LONGEST_PAUSE = 4, 5, 60  # When the hub says that it is asked too often.
 _DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
-def in_folder(folder: Path, title: str) -> Repository:
-    found = (path for depth in range(_DEEPEST) for path in folder.glob("*/" * depth + "*"))
+def in_folder(folder: Path, title: str, known: Sequence[str] = ()) -> Repository:
+    """``known`` files are looked for at any depth: an ONNX file's weights can be anywhere."""
+    found = [path for depth in range(_DEEPEST) for path in folder.glob("*/" * depth + "*")]
+    found += map(folder.joinpath, known)
     names = {path.relative_to(folder).as_posix() for path in found if os.path.isfile(path)}  # noqa: PTH113 (Path raises where it may not look)
     return Repository(title, names, folder.joinpath)
 
 
-def in_cache(name: str, revision: str | None) -> tuple[Repository, str] | None:
+def in_cache(
+    name: str, revision: str | None, known: Sequence[str] = ()
+) -> tuple[Repository, str] | None:
     """The files that are already here, which may not be all, and their revision."""
     from huggingface_hub import try_to_load_from_cache
 
     for probe in ("tokenizer.json", "config.json", "modules.json"):
         with suppress(ValueError):  # A name that the hub would refuse.
             if isinstance(path := try_to_load_from_cache(name, probe, revision=revision), str):
-                return in_folder(Path(path).parent, name), Path(path).parent.name
+                return in_folder(Path(path).parent, name, known), Path(path).parent.name
     return None
 
 

@@ -60,7 +60,7 @@ def reopen_encoder(identity: Identity, progress: Progress = silent) -> Encoder:
 def is_cached(identity: Identity) -> bool:
     """Whether the hub's cache has all the files of an encoder from the hub."""
     prepare_libraries()
-    cached = hub.in_cache(identity.name, identity.revision)
+    cached = hub.in_cache(identity.name, identity.revision, identity.layout.files)
     return cached is not None and set(identity.layout.files) <= set(cached[0].names)
 
 
@@ -96,13 +96,13 @@ def _find(identity: Identity, progress: Progress) -> Path:
 
 
 def _copies(identity: Identity, progress: Progress, anywhere: bool = True) -> Iterator[Repository]:
-    name, revision = identity.name, identity.revision
+    name, revision, files = identity.name, identity.revision, identity.layout.files
     for folder in filter(None, os.environ.get(FOLDER_VARIABLE, "").split(os.pathsep) * anywhere):
-        yield hub.in_folder(Path(folder), folder)
+        yield hub.in_folder(Path(folder), folder, files)
     if revision is None:
-        yield hub.in_folder(Path(name), name)
+        yield hub.in_folder(Path(name), name, files)
         return
-    if cached := hub.in_cache(name, revision):
+    if cached := hub.in_cache(name, revision, files):
         yield cached[0]
         if is_cached(identity):
             return  # It is damaged, and the hub's client would only give the same files again.
