@@ -6,6 +6,7 @@ import io
 import pytest
 
 from textfst import load, read_dataset
+from textfst.errors import InputError
 from textfst.sheets import workbook
 
 openpyxl = pytest.importorskip("openpyxl")
@@ -96,14 +97,34 @@ def test_suspects_and_mistakes_are_named_as_the_spreadsheet_shows(
         assert first[:5] == [*rows[90], "94", "90"]
 
 
+@pytest.mark.parametrize("added", [[], ["notes"]])
 def test_retraining_on_a_corrected_sheet_learns_the_corrections(
-    textfst, trained, table, tickets, tmp_path
+    textfst, trained, table, tickets, tmp_path, added
 ):
     earlier = trained(tickets(), header=["message", "team"])
     rows = [
         [x, y, k + 2, k, x, y.replace("login", "account")] for k, (x, y) in enumerate(tickets())
     ]
-    sheet = table(rows, ["message", "team", "row", "index", "text", "label"])
+    header = ["message", "team", "row", "index", "text", "label", *added]
+    sheet = table([row + added for row in rows], header)
     assert (
         "account" in textfst.json("train", sheet, "--like", earlier, "-o", tmp_path / "m")["labels"]
     )
+
+
+def test_a_column_added_to_predictions_is_not_passed_over(textfst, model, table, tickets, tmp_path):
+    textfst(
+        "predict", model, table([[x] for x, _ in tickets(30)], ["text"]), "-o", tmp_path / "p.csv"
+    )
+    assert any("a model's own answers" in each for each in read_dataset(tmp_path / "p.csv").notices)
+    header, *rows = rows_of(tmp_path / "p.csv")
+    checked = table([[*row, "ab"[k % 2]] for k, row in enumerate(rows)], [*header, "label"])
+    with pytest.raises(InputError, match="'labels', 'label'"):
+        read_dataset(checked)
+    assert read_dataset(checked, label="label").labels == ["a", "b"] * 15
+
+
+def test_the_texts_that_a_model_breaks_read_back_whole(table, tickets):
+    rows = [[x, y, k + 2, k, x[:9], y, y, "login", "b.fst"] for k, (x, y) in enumerate(tickets())]
+    header = ["message", "category", "row", "Index", "Text", "True", "Before", "Now", "Model"]
+    assert list(read_dataset(table(rows, header)).texts) == [text for text, _ in tickets()]

@@ -18,6 +18,7 @@ from textfst.cli.sections import READING
 from textfst.datasets import FORMATS, Dataset, stream_documents
 from textfst.datasets.dataset import count_labels
 from textfst.datasets.details import POINTER
+from textfst.datasets.exports.own_sheets import is_label_sheet
 from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.read import read_with
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
@@ -157,8 +158,7 @@ def read_as_trained(
 def _is_sheet(path: str) -> bool:
     """Whether ``pick`` or ``label`` wrote the file."""
     with suppress(InputError), stream_documents(path, text="text") as stream:
-        columns = stream.layout.columns
-        return columns[-1] == "label" and {"row", "index"} <= set(columns)
+        return is_label_sheet(stream.layout.columns)
     return False
 
 

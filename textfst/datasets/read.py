@@ -146,6 +146,8 @@ def _gather(name: str, tables: Iterator[Table], gathering: Gathering, *, alone: 
         found.update(filter(ColumnIndex(table).has, chain(*request)))
         said = len(details.notices)
         selection = select_text_and_labels(table, own, context.known_labels, details)
+        if selection.label == ["labels"] and "confidence" in table.passed_over:
+            details.notices.append("'labels' holds a model's own answers, unless you mended them.")
         if not alone:
             details.notices[said:] = [f"{name}: {notice}" for notice in details.notices[said:]]
         if first is None:

@@ -91,8 +91,10 @@ def select_text_and_labels(
     if indicators:
         unused_columns = [column for column in free if column.name not in indicators.labels]
         details.notices += indicator_notices(label_columns, unused_columns if guessed else [])
-    if request.text or body:
-        details.why_text = _why_text(body) if body else "given by --text"
+    if request.text:
+        details.why_text = "given by --text"
+    elif body:
+        details.why_text = "its name" if body.role in TEXT_ROLES else "it has the most prose"
     if request.label or guessed:
         details.why_label = _why_label(label_columns, indicators) if guessed else "given by --label"
     role = label_columns[0].role if len(label) == 1 and (guessed or request.label) else Role.LABEL
@@ -129,10 +131,6 @@ def _declared_label(table: Table) -> list[str]:
 def _summary(column: Column) -> ColumnSummary:
     counts = column.profile.counts
     return ColumnSummary(column.name, column.profile.filled, len(counts), next(iter(counts), ""))
-
-
-def _why_text(body: Column) -> str:
-    return "its name" if body.role in TEXT_ROLES else "it has the most prose"
 
 
 def _why_label(columns: list[Column], indicators: Indicators | None) -> str:

@@ -1,5 +1,7 @@
 """Tables that textfst wrote: the user's columns, and after them "text", labels and scores."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from textfst.datasets.cells import Unlabelled
@@ -7,19 +9,27 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 
 _GUESSED = Unlabelled("that a model labelled, as their 'labelled_by' says")
+_SCORES = re.compile(r"confidence|explanation|score_.+|label_\d+|\w*(?:reason|parent|warning)")
+
+
+def is_label_sheet(columns: Sequence[str]) -> bool:
+    """Whether ``pick`` or ``label`` wrote the table last. People add columns after ours."""
+    ours = [name for name in columns if name in ("index", "text", "label", "confidence", "Index")]
+    return "row" in columns and "index" in ours and ours[-1] == "label"
 
 
 def convert(table: Table, context: ReadContext) -> Table | None:
     columns, present = table.columns, set(table.columns)
-    if {"row", "Index"} <= present and columns[-1] == "Text":  # Suspects, or mistakes.
+    if {"row", "Index", "Text"} <= present and not is_label_sheet(columns):  # Such as suspects.
         return replace(table, passed_over=set(columns[columns.index("row") :]))
     if "text" not in present or table.paths:
         return None
-    if columns[-1] == "label" and {"row", "index"} <= present:
+    if is_label_sheet(columns):
         why = _if_guessed if "labelled_by" in present else None
         table = replace(table, declared_labels=["label"], why_skipped=why)
     elif "confidence" in columns[1:] and columns[columns.index("confidence") - 1] == "labels":
-        table = replace(table, passed_over=set(columns[columns.index("confidence") :]))
+        ours = filter(_SCORES.fullmatch, columns[columns.index("confidence") :])
+        table = replace(table, passed_over=set(ours))
     else:
         return None
     joined_from = _joined_from(table)
