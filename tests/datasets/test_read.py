@@ -75,3 +75,21 @@ def test_naming_many_columns_takes_work_in_proportion(read):
         return count_calls(lambda: read(content, label=shouted))
 
     assert work(1200) < 5 * work(300)
+
+
+@pytest.mark.parametrize("empty", ["[]", "{}", '[""]', "set()", "character(0)"])
+def test_an_empty_list_beside_plain_labels_is_no_label(empty, tickets, as_csv, read, pairs):
+    waiting = [(text, empty) for text, _ in tickets[12:]]
+    dataset = read(as_csv([("text", "label"), *tickets[:12], *waiting]))
+    assert pairs(dataset) == tickets[:12]
+    assert any(notice.startswith("Skipped 12 rows") for notice in dataset.notices)
+
+
+def test_blank_flags_beside_zeros_are_not_labelled_yet(tickets, as_csv, read, read_lines):
+    flags = [(1, 0), (0, 1), (0, 0), ("", "")] * 6
+    rows = [(text, *own) for (text, _), own in zip(tickets, flags, strict=True)]
+    table = as_csv([("text", "a", "b"), *rows])
+    assert read(table).labels == [["a"], ["b"], []] * 6
+    assert read(table, keep_empty=True).labels == [["a"], ["b"], [], []] * 6
+    records = [{"text": text, "cats": {} if a == "" else {"a": a, "b": b}} for text, a, b in rows]
+    assert read_lines(records).labels == [["a"], ["b"], []] * 6

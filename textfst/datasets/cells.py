@@ -25,6 +25,9 @@ class Unlabelled:
         return ""
 
 
+UNFILLED = Unlabelled("with no label, which --keep-empty would keep as documents")
+
+
 def as_text(value: Any) -> str:
     """A cell as the user sees it: the number one is ``1``, and a missing value is empty."""
     if isinstance(value, str):

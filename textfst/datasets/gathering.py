@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from textfst.datasets.cells import Unlabelled, as_text
+from textfst.datasets.cells import UNFILLED, Unlabelled, as_text
 from textfst.datasets.columns.label_cells import LabelCollector
 from textfst.datasets.columns.selection import ColumnSelection
 from textfst.datasets.dataset import Dataset
@@ -21,7 +21,6 @@ from textfst.inputs.spool import TextCollector
 from textfst.sheets.source import Layout, SourceRows
 
 _BLANK, _EMPTY = Unlabelled("with neither text nor label"), Unlabelled("with no label")
-_EMPTY_LIST = Unlabelled("with no label, which --keep-empty would keep as documents")
 
 
 class Part(NamedTuple):
@@ -128,7 +127,9 @@ class Gathering:
             or (guessing and selection.indicators)
             or forced
         }
-        why, kept = _EMPTY_LIST if listed and guessing else _EMPTY, list[int]()
+        for row in [row for row, cause in skipped.items() if forced and cause is UNFILLED]:
+            del skipped[row]
+        why, kept = UNFILLED if listed and guessing else _EMPTY, list[int]()
         for table, _, rows in self.parts:
             keeps = tuple(table.columns) in multilabel
             for row in [row for row in rows if not cells[row] and row not in skipped]:

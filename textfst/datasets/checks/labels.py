@@ -30,6 +30,7 @@ _PIECE_OF_A_STRUCTURE = re.compile(
 )
 _MARKUP = re.compile(r"""</?[a-z][^<>]*>|^[\[{<].*[\]}>]$|^".*"$|^'.*'$|__label__""", re.I)
 _JOINER = re.compile(r"\s*(?:[^\w\s]++|_++|\sand\s)\s*|\s+")
+_NO_LABEL = MISSING_MARKS - {"na", "nat", "none"} | {"?", "-", "todo", "tbd"}
 _CHOOSE = "Choose another column with --label"
 _CHOOSE_OR_KEEP = f"{_CHOOSE}, or name this one to keep it"
 
@@ -170,8 +171,9 @@ def _are_replies(reading: Reading) -> Finding | None:
 
 def _mark_missing_labels(reading: Reading) -> Finding | None:
     counts = reading.counts
-    marks = [mark for mark in ("?", "-") if mark in counts and "+" not in counts]
-    if all(label in counts for label in ("-1", "0", "1", "2")) and "-2" not in counts:
+    marks = [label for label in counts if label.lower() in _NO_LABEL and "+" not in counts]
+    numbers = {label for label in counts if is_number(label)} if "-1" in counts else set()
+    if numbers == {"-1"} or (numbers >= {"0", "1", "2"} and "-2" not in numbers):
         marks.append("-1")
     if not marks or reading.label_given:
         return None

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from textfst.datasets.cells import Unlabelled, as_text
+from textfst.datasets.cells import UNFILLED, Unlabelled, as_text
 from textfst.datasets.columns.description import Column
 from textfst.datasets.columns.names import Role
 from textfst.datasets.columns.profiles import FLAGS, MINUS_ONE, NO, NOT_GIVEN, YES
@@ -18,17 +18,18 @@ class Indicators(NamedTuple):
 
     labels: dict[str, str]
     signed: bool
+    has_zeros: bool  # Where "no" is written out, a row of blanks is not labelled yet.
 
     def read(self, table: Table, number: int, record: Record) -> Any:
-        found, unscored, minus_ones = [], 0, 0
+        found, blank, unscored, minus_ones = [], 0, 0, 0
         for column, label in self.labels.items():
             if record.get(column) == "0":  # Most cells, so they take the shortest way.
                 continue
             if isinstance(cell := table.value(record, column), Unlabelled):
                 return cell
             if (mark := as_text(cell).strip().lower()) in NO:
-                continue
-            if mark in YES:
+                blank += not mark
+            elif mark in YES:
                 found.append(label)
             elif mark in NOT_GIVEN:
                 unscored += 1
@@ -47,7 +48,7 @@ class Indicators(NamedTuple):
                 f"{table.place(number)}: some label columns hold -1, but {quoted([column])} does "
                 "not. Write 0 or 1 in each, or choose columns with --label."
             )
-        return found
+        return UNFILLED if self.has_zeros and blank == len(self.labels) else found
 
 
 def as_indicators(table: Table, columns: list[Column]) -> Indicators | None:
@@ -55,7 +56,8 @@ def as_indicators(table: Table, columns: list[Column]) -> Indicators | None:
     if len(columns) < 2 or len(_yes_or_no(table, columns)) < len(columns):
         return None
     labels = {column.name: indicator_label(table, column.name) for column in columns}
-    return Indicators(labels, _are_signed(columns))
+    marks = _marks(columns)
+    return Indicators(labels, _are_signed(marks), not marks.isdisjoint(NO))
 
 
 def indicator_label(table: Table, column: str) -> str:
@@ -100,14 +102,17 @@ def _yes_or_no(table: Table, columns: list[Column]) -> list[Column]:
     """A -1 may stand for no, or across a row for "not scored". Else it is a class of its own."""
     flags = [column for column in columns if column.profile.flags]
     negative = [column for column in flags if not MINUS_ONE.isdisjoint(column.profile.counts)]
-    if len(negative) > 1 and (_are_signed(flags) or _fill_whole_rows(table, negative)):
+    if len(negative) > 1 and (_are_signed(_marks(flags)) or _fill_whole_rows(table, negative)):
         return flags
     classes = {column.name for column in negative}
     return [column for column in flags if column.name not in classes]
 
 
-def _are_signed(columns: list[Column]) -> bool:
-    marks = {cell.lower() for column in columns for cell in column.profile.counts}
+def _marks(columns: list[Column]) -> set[str]:
+    return {cell.lower() for column in columns for cell in column.profile.counts}
+
+
+def _are_signed(marks: set[str]) -> bool:
     return marks.isdisjoint(NO) and not marks.isdisjoint(MINUS_ONE) and not marks.isdisjoint(YES)
 
 
