@@ -135,3 +135,25 @@ def test_each_file_is_given_once(tickets, table):
 def test_splits_that_are_given_together_get_a_notice(tickets, table):
     dataset = read_dataset([table("train.csv", tickets[:12]), table("test.csv", tickets[12:])])
     assert "--test" in dataset.notices[0]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("TrainData.csv", "TestData.csv"),
+        ("data.csv", "eval.csv"),
+        ("train/{label}/{n}.txt", "holdout/{label}/{n}.txt"),
+        ("training/{n}.txt", "evaluation/{n}.txt"),
+    ],
+)
+def test_splits_by_other_names_are_neither_mixed_nor_labels(names, tickets, write, tmp_path):
+    for n, (text, label) in enumerate(tickets):
+        write(f'text,label\n"{text}",{label}\n', names[n % 2].format(label=label, n=n))
+    with pytest.raises(InputError, match="parts of a split"):
+        read_dataset(tmp_path)
+
+
+@pytest.mark.parametrize("header", ["text,label\n", '"text","label"\n'])
+def test_files_joined_with_their_byte_order_marks(header, tickets, as_csv, read, pairs):
+    parts = (f"\ufeff{header}{as_csv(rows)}" for rows in (tickets[:12], tickets[12:]))
+    assert pairs(read("".join(parts))) == tickets

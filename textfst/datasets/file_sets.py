@@ -14,7 +14,10 @@ from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError
 
-_SPLIT = re.compile(r"(?<![a-z])(train|test|val|valid|validation|dev)(?:ing|set)?(?![a-z])")
+_SPLIT = re.compile(
+    r"(?<![a-z])(train|test|e?val|valid|validation|evaluation|dev|h[eo]ld[-_]?out)"
+    r"(?:ing)?(?:set|data)?(?![a-z])"
+)
 _SHARD = re.compile(r"(?:\b(?:data|part|shard|chunk)[-_]?|-of-)[0-9][^/\\]*$")
 _SHARD_COUNT = re.compile(r"(.*?)[0-9]+-of-([0-9]{1,9})")
 _ABOUT_THE_DATA = re.compile(r"dataset_(?:infos?|dict)\.json|state\.json")

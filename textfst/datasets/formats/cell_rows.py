@@ -91,6 +91,9 @@ def _records(
     """``margin`` is the number of cells in a row, counting the empty ones at its end."""
     columns, width = table.columns, len(table.columns)
     noticed = set()
+    # Files that were joined end to end repeat their byte order marks with their headers.
+    forms = ("{}", "\ufeff{}", '\ufeff"{}"') if width > 1 else ()
+    repeats = [[form.format(header[0]), *header[1:]] for form in forms] if header else []
 
     def notice(kind: str, message: str) -> None:
         if kind not in noticed:
@@ -109,7 +112,7 @@ def _records(
         if skip:
             skip -= 1
             continue
-        if row == header and width > 1:
+        if row in repeats:
             notice("header", f"Skipped repeats of the header, first at {table.place(number)}.")
             continue
         if len(row) != width:

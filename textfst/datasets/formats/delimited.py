@@ -15,15 +15,8 @@ from textfst.sheets.source import Form
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".psv")
 
 
-def open_csv(stream: TextStream, context: ReadContext) -> Table:
-    return _open_table(stream, context, dialects.DELIMITERS)
-
-
-def open_tsv(stream: TextStream, context: ReadContext) -> Table:
-    return _open_table(stream, context, "\t")
-
-
-def _open_table(stream: TextStream, context: ReadContext, delimiters: str) -> Table:
+def open_table(stream: TextStream, context: ReadContext) -> Table:
+    delimiters = "\t" if context.options.format == "tsv" else dialects.DELIMITERS
     dialect = _choose_dialect(stream, context, delimiters)
     if dialect is None:
         context.details.format = Choice("lines", "it is no table")

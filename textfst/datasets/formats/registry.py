@@ -33,8 +33,8 @@ def _open_reuters(origin: Any, context: ReadContext) -> ModApteSplit:
 
 
 FORMATS: dict[str, Format[Any, Any]] = {
-    "csv": TextFormat(delimited.open_csv),
-    "tsv": TextFormat(delimited.open_tsv),
+    "csv": TextFormat(delimited.open_table),
+    "tsv": TextFormat(delimited.open_table),
     "jsonl": TextFormat(json_records.open_table),
     "python": TextFormat(python_records.open_table, python_records.recognise),
     "json": TextFormat(json_records.open_table, json_records.recognise),
