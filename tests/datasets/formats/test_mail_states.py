@@ -74,3 +74,10 @@ def test_a_maildirs_trashed_mail_and_drafts(write, tmp_path, pairs):
         write(message(name), f"mail/{name}")
     expected = [("inbox/cur/1!2,S", "inbox"), ("spam/new/4", "spam")]
     assert pairs(read_dataset(tmp_path / "mail")) == expected
+
+
+@pytest.mark.parametrize("own", ["Gelöschte Elemente", "Éléments envoyés", "Entwu\u0308rfe"])
+def test_outlooks_folders_of_bare_eml_files_are_no_labels(own, write, tmp_path):
+    for folder in ("Kunden", "Rechnungen", own):
+        write("From: a@example.test\nSubject: Hallo\n\nGuten Tag\n", f"{folder}/1.eml")
+    assert read_dataset(tmp_path).labels == ["Kunden", "Rechnungen"]

@@ -35,8 +35,9 @@ Labels = dict[PurePosixPath, str | Unlabelled]
 def open_table(tree: FileTree, context: ReadContext) -> Table:
     paths = [path for path in tree.paths if not _MAIL_INDEX.fullmatch(path.name)]
     sample = paths[:: len(paths) // _SAMPLED_FILES + 1]
-    starts = [start for path in sample if (start := _start(tree, path))]
-    of_mail = 2 * sum(mail.is_mail(s) or mail.is_mailbox(s) for s in starts) > len(starts)
+    starts = [(path.suffix.lower(), start) for path in sample if (start := _start(tree, path))]
+    mails = sum(end == ".eml" or mail.is_mail(s) or mail.is_mailbox(s) for end, s in starts)
+    of_mail = 2 * mails > len(starts)
     folders = _mail_folders(tree, paths) if of_mail else {p: p.parts[:-1] for p in tree.paths}
     depth = _label_depth(list(folders.values()))
     labels: Labels = {

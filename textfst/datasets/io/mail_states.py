@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from textfst.datasets.cells import Unlabelled
+from textfst.datasets.cells import Unlabelled, normalised
 
 DELETED = Unlabelled("of mail that was deleted or moved, or is a draft")
 _NOT_FILED = Unlabelled("of mail in a folder of the mail program's own, such as the inbox")
@@ -24,20 +24,25 @@ odebrane|wysłane;otwarte|nieprzeczytane|zarchiwizowane|ważne|oznaczone gwiazdk
 受信トレイ|送信済み;開封済み|未読|アーカイブ済み|重要|スター付き|カテゴリ.+
 收件箱|已发送;已打开|未读|已归档|重要|已加星标|类别.+
 """.strip().splitlines()
-_UNFILED = "|".join(line.partition(";")[0] for line in _STATES)
+_UNFILED = "|".join(line.partition(";")[0] for line in _STATES) + (
+    "|outbox|postausgang|éléments envoyés|(?:elementos|itens) enviados|posta inviata"
+    "|verzonden items|elementy wysłane|送信済みアイテム|已发送邮件"
+)
 _GONE = (
     "trash|deleted (?:items|messages)|drafts?|papierkorb|entwürfe|corbeille|brouillons?|papelera"
     "|borradores|lixeira|rascunhos|cestino|bozze|prullenbak|concepten|kosz|wersje robocze|корзина"
-    "|черновики|ゴミ箱|下書き|已删除邮件|草稿"
+    "|черновики|ゴミ箱|下書き|已删除邮件|草稿|gelöschte (?:elemente|objekte)|éléments supprimés"
+    "|elementos eliminados|itens excluídos|posta eliminata|verwijderde items|elementy usunięte"
+    "|удал[её]нные|削除済みアイテム"
 )
 _IMAP_FLAGS = r"imap_.+|\\+\w+|\$(?!label)\w+|no[nt]junk"
 
 
 def own_folder(name: str) -> Unlabelled | None:
     """Why the mail in a folder of this name has no label, if the mail program made the folder."""
-    if re.fullmatch(_GONE, name.lower()):
-        return DELETED
-    return _NOT_FILED if re.fullmatch(_UNFILED, name.lower()) else None
+    name = normalised("NFC", name).lower()  # macOS decomposes the letters of files' names.
+    gone = re.fullmatch(_GONE, name)
+    return DELETED if gone else _NOT_FILED if re.fullmatch(_UNFILED, name) else None
 
 
 def states_among(messages: Sequence[Sequence[str]]) -> re.Pattern[str]:
