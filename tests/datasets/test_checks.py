@@ -107,3 +107,11 @@ def test_a_list_of_files_with_their_labels_has_no_texts(read_lines):
     records = [{"at": f"{n}.txt", "part": "Train", "class": "ab"[n % 2]} for n in range(12)]
     with pytest.raises(InputError, match="only ever 'Train'"):
         read_lines(records)
+
+
+def test_a_row_for_each_unnamed_annotator_gives_a_notice(tickets, as_csv, read):
+    rows = [(x, who, y if who < "c" else "other") for x, y in tickets for who in "abc"]
+    (doubt,) = doubts(read(as_csv([("text", "user", "label"), *rows])))
+    assert "repeat with another label" in doubt
+    voted = read(as_csv([("text", "annotator", "label"), *rows]))
+    assert (voted.labels, doubts(voted)) == ([label for _, label in tickets], [])

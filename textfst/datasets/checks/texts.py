@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from itertools import islice
 
 from textfst.datasets.checks.reading import Reading
 from textfst.datasets.columns.names import TEXT_ROLES, Role, meaning
 from textfst.datasets.columns.profiles import count_words
 from textfst.datasets.details import Finding
 from textfst.datasets.messages import quoted
+from textfst.datasets.record_table import HEAD_ROWS
 
 # With fewer texts than this, any pattern may be chance.
 _ENOUGH_TEXTS = 10
@@ -115,6 +117,18 @@ def _hold_their_labels(reading: Reading) -> Finding | None:
     )
 
 
+def _repeat_with_other_labels(reading: Reading) -> Finding | None:
+    first, dataset = dict[str, object](), reading.dataset
+    rows = list(islice(zip(dataset.texts, dataset.labels, strict=False), HEAD_ROWS))
+    odd = [text for text, own in rows if text and first.setdefault(text, own) != own]
+    if len(odd) < max(3, _MANY * len(rows)):
+        return None
+    return reading.about_texts(
+        f"often repeat with another label, such as {quoted(odd[:1])}, and each row is learnt",
+        "For a vote, name the annotators' column 'annotator'. Else put a text's labels in one cell",
+    )
+
+
 def _names(text: str, label: str) -> bool:
     """Whether a label stands in a text. A digit or a letter would do so by chance."""
     return len(label) > 1 and not label.isdigit() and label.casefold() in text
@@ -127,4 +141,5 @@ CHECKS: list[Callable[[Reading], Finding | None]] = [
     _are_file_names,
     _are_all_alike,
     _hold_their_labels,
+    _repeat_with_other_labels,
 ]
