@@ -14,6 +14,7 @@ def written(tmp_path, name, text):
     [
         ("a.csv", "old,new\nrefund,money\n7,money\nlogin,\n"),
         ("a.csv", "\ufeffNew label;Old label\r\nmoney;refund\r\nmoney;7\r\n"),
+        ("a.csv", "Nr,old,new,notes\n1,refund,money,since May\n2,7,money,\n"),
         ("a.tsv", "refund\tmoney\n7\tmoney\n"),
         ("a.json", '{"refund": "money", "7": "money"}'),
         ("a.yaml", "refund: money\n7: money\n"),

@@ -1,5 +1,6 @@
 """Users' files that relate labels: a table of new names, and a tree of parents."""
 
+from itertools import product
 from typing import Any
 
 from textfst.datasets.cells import as_text
@@ -69,15 +70,16 @@ def _pairs(
     name: str, rows: list[tuple[int, list[str]]], first: set[str], second: set[str], form: str
 ) -> Pairs:
     """A row with an empty second cell is a title, or leaves its label as it is."""
-    for number, row in rows:
-        if not row[0].strip() or len(row) < 2 or any(map(str.strip, row[2:])):
+    top = next((at for at, (_, row) in enumerate(rows) if any(row[1:])), 0)
+    names = [{*fold_name(cell).split()} for cell in rows[top][1]] if rows else []
+    named = ([at for at, words in enumerate(names) if words & role] for role in (first, second))
+    header = next(((a, b) for a, b in product(*named) if a != b), None)
+    (left, right), pairs = header or (0, 1), []
+    for number, row in rows[top + 1 :] if header else rows:
+        too_wide = any(map(str.strip, row[len(names) if header else 2 :]))
+        if len(row) <= max(left, right) or too_wide or (row[right] and not row[left].strip()):
             raise InputError(f"{name}, line {number}: expected two cells, as in {form}.")
-    pairs = [pair for _, row in rows if all(pair := (_name(row[0]), _name(row[1])))]
-    left, right = ({*fold_name(cell).split()} - {"name"} for cell in (pairs or [("", "")])[0])
-    if left & first and right & second:
-        pairs = pairs[1:]
-    elif left & second and right & first:
-        pairs = [(b, a) for a, b in pairs[1:]]
+        pairs += filter(all, [(_name(row[left]), _name(row[right]))])
     if not pairs:
         raise InputError(f"{name} holds no labels. Write a row for each, as in {form}.")
     spellings: dict[str, str] = {}  # "Money" and "money" are one parent, or one new label.

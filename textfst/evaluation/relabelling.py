@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from textfst.classifier import TextClassifier
+from textfst.datasets.columns.label_cells import spelling_key
 from textfst.errors import InputError
 from textfst.inputs.label_values import label_array
 from textfst.inputs.labels import Labels
@@ -27,9 +28,18 @@ def checked_renames(renames: Any, known: Iterable[Any]) -> dict[str, str]:
     if not (isinstance(renames, Mapping) and renames):
         raise InputError("relabel must map old labels to new ones: {'refunds': 'billing'}.")
     names, table = set(map(str, known)), {str(old): str(new) for old, new in renames.items()}
+    spelled = {spelling_key(name): name for name in sorted(names) if name not in table}
     for old, new in table.items():
         if old not in names:
-            raise InputError(f"Cannot rename {old!r}: it is no label of the data, or of a model.")
+            hint = f" Is {twin!r} meant?" if (twin := spelled.get(spelling_key(old))) else ""
+            raise InputError(
+                f"Cannot rename {old!r}: it is no label of the data, or of a model.{hint}"
+            )
+        if new not in names and (twin := spelled.get(spelling_key(new))):
+            raise InputError(
+                f"The new name {new!r} is another spelling of the label {twin!r}. "
+                f"To merge them, write {twin!r}, or rename that too."
+            )
         if table.get(new, new) != new:
             raise InputError(
                 f"{old!r} is renamed to {new!r}, and that to {table[new]!r}. Give each old label "

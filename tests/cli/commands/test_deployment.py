@@ -167,3 +167,12 @@ def test_monitor_by_period_with_a_sample(textfst, certified, table, tickets, tmp
     assert "may no longer hold" in textfst("monitor", certified, data, "--date=1").stdout
     assert "no column" in textfst.error("monitor", certified, data, "--date=when")
     assert "--labelled" in textfst.error("monitor", certified, data, "--label=topic")
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [(["Login", "access"], "Is 'login' meant?"), (["login", "Billing"], "write 'billing'")],
+)
+def test_a_misspelt_label_in_the_renames_is_named(textfst, model, table, tickets, row, message):
+    renames = table([row], ["old", "new"])
+    assert message in textfst.error("evaluate", model, table(tickets(30)), "--relabel", renames)
