@@ -157,3 +157,9 @@ def test_splits_by_other_names_are_neither_mixed_nor_labels(names, tickets, writ
 def test_files_joined_with_their_byte_order_marks(header, tickets, as_csv, read, pairs):
     parts = (f"\ufeff{header}{as_csv(rows)}" for rows in (tickets[:12], tickets[12:]))
     assert pairs(read("".join(parts))) == tickets
+
+
+def test_lists_of_texts_by_split_have_no_labels(tickets, read):
+    texts = [text for text, _ in tickets]
+    with pytest.raises(InputError):
+        read(json.dumps({"train": texts[:12], "eval": texts[12:]}), "a.json")

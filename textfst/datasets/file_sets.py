@@ -14,7 +14,7 @@ from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError
 
-_SPLIT = re.compile(
+SPLIT = re.compile(
     r"(?<![a-z])(train|test|e?val|valid|validation|evaluation|dev|h[eo]ld[-_]?out)"
     r"(?:ing)?(?:set|data)?(?![a-z])"
 )
@@ -56,7 +56,7 @@ def fitted_request(table: Table, request: ColumnRequest, notices: list[str]) -> 
 
 def splits_named(path: object) -> frozenset[str]:
     """The parts of a split, such as "train", that a path names."""
-    return frozenset(_SPLIT.findall(str(path).lower()))
+    return frozenset(SPLIT.findall(str(path).lower()))
 
 
 def choose_files(

@@ -41,6 +41,13 @@ class LiteralError(ValueError):
         self.position, self.too_deep = position, too_deep
 
 
+def literal_or_none(text: str) -> Any:
+    try:
+        return parse_literal(text)
+    except LiteralError:
+        return None
+
+
 def parse_literal(text: str) -> Any:
     """The value as JSON would hold it: tuples, sets and vectors are lists, and keys are text."""
     parser = _Parser(text)

@@ -8,7 +8,7 @@ from typing import Any
 
 from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex
 from textfst.datasets.columns.names import fold_names
-from textfst.datasets.columns.selection import refuse_group_and_date, select_text_and_labels
+from textfst.datasets.columns.selection import refuse_columns, select_text_and_labels
 from textfst.datasets.dataset import Dataset
 from textfst.datasets.details import GUESSED_LABEL, POINTER, FileSummary, ReadingDetails
 from textfst.datasets.exports.registry import apply_exports
@@ -118,7 +118,7 @@ def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingD
             if isinstance(opened, ModApteSplit):
                 if len(paths) > 1:
                     raise InputError(f"{name} is Reuters-21578, with its own split. Give it alone.")
-                refuse_group_and_date("Reuters-21578", request)
+                refuse_columns("Reuters-21578", {"group": request.group, "date": request.date})
                 dataset = as_dataset(opened, details.notices)
                 details.findings = check_reading(name, dataset, [], options, details)
                 return dataset

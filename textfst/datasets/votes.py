@@ -82,10 +82,8 @@ class Answers:
         asked: dict[int, dict[int, Ballot]] = {}
         for row in rows:
             if labels[row] or (skipped[row].votes if row in skipped else row in noes):
-                ballots, voter = (
-                    asked.setdefault(self._questions[row], {}),
-                    self._voters[row] or row,
-                )
+                ballots = asked.setdefault(self._questions[row], {})
+                voter = self._voters[row] or row
                 ballots[voter] = tuple(dict.fromkeys(ballots.get(voter, ()) + labels[row]))
         results = [vote(list(ballots.values())) for ballots in asked.values()]
         won = tuple(dict.fromkeys(label for result in results for label in result or ()))

@@ -6,8 +6,7 @@ import pytest
 
 from textfst.datasets import FORMATS, read_dataset, stream_documents
 from textfst.datasets.formats.interface import TextFormat
-from textfst.datasets.formats.lines import parse_lines
-from textfst.datasets.record_table import Table
+from textfst.datasets.formats.lines import table_of_lines
 
 WRITERS = {
     "a.csv": lambda frame, path: frame.to_csv(path, index=False),
@@ -41,8 +40,7 @@ def test_what_pandas_writes_is_read_with_no_options(name, tmp_path, tickets, pai
 
 def test_a_new_format_needs_only_a_line_in_the_table(read, pairs, monkeypatch):
     def open_table(stream, context):
-        records = parse_lines(stream, lambda line: {"label": line[1], "text": line[2:]})
-        return Table(stream.name, ["label", "text"], records, has_predefined_columns=True)
+        return table_of_lines(stream, lambda line: {"label": line[1:2], "text": line[2:]})
 
     marked = TextFormat(open_table, lambda stream: stream.head.startswith("§"))
     monkeypatch.setitem(FORMATS, "marked", marked)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from itertools import islice
 
 from textfst.datasets.checks.reading import Reading
 from textfst.datasets.columns.names import TEXT_ROLES, Role, meaning
@@ -118,13 +117,13 @@ def _hold_their_labels(reading: Reading) -> Finding | None:
 
 
 def _repeat_with_other_labels(reading: Reading) -> Finding | None:
-    first, dataset = dict[str, object](), reading.dataset
-    rows = list(islice(zip(dataset.texts, dataset.labels, strict=False), HEAD_ROWS))
-    odd = [text for text, own in rows if text and first.setdefault(text, own) != own]
-    if len(odd) < max(3, _MANY * len(rows)):
+    first, texts, labels = dict[int, object](), reading.dataset.texts, reading.dataset.labels
+    rows = enumerate(zip(texts, labels[:HEAD_ROWS], strict=False))
+    odd = [at for at, (text, own) in rows if text and first.setdefault(hash(text), own) != own]
+    if len(odd) < max(3, _MANY * min(len(texts), HEAD_ROWS)):
         return None
     return reading.about_texts(
-        f"often repeat with another label, such as {quoted(odd[:1])}, and each row is learnt",
+        f"often repeat with another label, such as {quoted([texts[odd[0]]])}",
         "For a vote, name the annotators' column 'annotator'. Else put a text's labels in one cell",
     )
 

@@ -56,8 +56,8 @@ def as_indicators(table: Table, columns: list[Column]) -> Indicators | None:
     if len(columns) < 2 or len(_yes_or_no(table, columns)) < len(columns):
         return None
     labels = {column.name: indicator_label(table, column.name) for column in columns}
-    marks = _marks(columns)
-    return Indicators(labels, _are_signed(marks), not marks.isdisjoint(NO))
+    has_zeros = any(cell.lower() in NO for column in columns for cell in column.profile.counts)
+    return Indicators(labels, _are_signed(columns), has_zeros)
 
 
 def indicator_label(table: Table, column: str) -> str:
@@ -102,17 +102,14 @@ def _yes_or_no(table: Table, columns: list[Column]) -> list[Column]:
     """A -1 may stand for no, or across a row for "not scored". Else it is a class of its own."""
     flags = [column for column in columns if column.profile.flags]
     negative = [column for column in flags if not MINUS_ONE.isdisjoint(column.profile.counts)]
-    if len(negative) > 1 and (_are_signed(_marks(flags)) or _fill_whole_rows(table, negative)):
+    if len(negative) > 1 and (_are_signed(flags) or _fill_whole_rows(table, negative)):
         return flags
     classes = {column.name for column in negative}
     return [column for column in flags if column.name not in classes]
 
 
-def _marks(columns: list[Column]) -> set[str]:
-    return {cell.lower() for column in columns for cell in column.profile.counts}
-
-
-def _are_signed(marks: set[str]) -> bool:
+def _are_signed(columns: list[Column]) -> bool:
+    marks = {cell.lower() for column in columns for cell in column.profile.counts}
     return marks.isdisjoint(NO) and not marks.isdisjoint(MINUS_ONE) and not marks.isdisjoint(YES)
 
 

@@ -71,33 +71,30 @@ def choose_label_columns(
     tied.sort(key=lambda column: column.profile.numeric)
     if not all(_is_same_label_by_number(table, tied[0], other) for other in tied[1:]):
         guessed = not familiar and ranks[tied[0].name] <= _UNNAMED
-        raise (NoLabelsError if guessed else InputError)(
-            f"{table.name}: the labels could be in {quoted([column.name for column in tied])}. "
-            "Choose with --label."
-        )
+        raise (NoLabelsError if guessed else InputError)(which_label(table, [c.name for c in tied]))
     return tied[:1], [c for c in candidates if c is not tied[0] and ranks[c.name] > _LAST_RESORT]
+
+
+def which_label(table: Table, names: list[str]) -> str:
+    return f"{table.name}: the labels could be in {quoted(names)}. Choose with --label."
 
 
 def _equally_likely(
     table: Table, candidates: list[Column], ranks: dict[str, float]
 ) -> list[Column]:
     """The columns of the best rank, and those that differ from it only by accident."""
-    best = max(ranks[column.name] for column in candidates)
-    tied = [column for column in candidates if ranks[column.name] == best]
-    first = tied[0]
+    first = max(candidates, key=lambda column: ranks[column.name])
+    best, tied = ranks[first.name], []
     for column in candidates:
         rank, values = ranks[column.name], len(column.profile.counts)
-        if rank == best or values < 2:
-            continue
         if best == _NAMED_CATEGORY + 1 and rank == _NAMED_CATEGORY:
             close = is_other_category(column.name, first.name)
         else:  # With no header, nothing says that words are likelier labels than numbers.
             close = (best, rank) == (_UNNAMED, _WEAK) and not table.has_header
             close = close and column.profile.numeric and values <= _FEW_CLASSES
-        if close and not _is_one_to_one(table, first, column):
+        if rank == best or (close and values > 1 and not _is_one_to_one(table, first, column)):
             tied.append(column)
-    chosen = {column.name for column in tied}
-    return [column for column in candidates if column.name in chosen]
+    return tied
 
 
 def _rank(column: Column) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from textfst.datasets.cells import as_text
-from textfst.datasets.literals import LiteralError, parse_literal
+from textfst.datasets.literals import literal_or_none
 
 Labels = str | tuple[str, ...]
 """A cell's one label, or its list of them. A list makes the data multi-label."""
@@ -95,9 +95,7 @@ def _parse_cell(cell: str, bare: bool) -> Labels | None:
         items = inside.split() if _NUMBERS.fullmatch(inside) else inside.split(",")
         numbers = len(items) > 1 and all(re.fullmatch(r"\s*[0-9.]*", item) for item in items)
         return tuple(filter(None, map(str.strip, items))) if bare or numbers else None
-    try:
-        value = parse_literal(cell)
-    except LiteralError:
+    if (value := literal_or_none(cell)) is None:
         if not bare or re.search(r"""["']\s*:|^['{\[]""", inside):
             return None
         return tuple(part.strip().strip('"') for part in inside.split(","))

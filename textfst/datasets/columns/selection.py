@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from textfst.datasets.cells import Unlabelled
 from textfst.datasets.columns.description import Column, describe_columns
 from textfst.datasets.columns.indicators import Indicators, as_indicators, indicator_notices
-from textfst.datasets.columns.label_columns import choose_label_columns, with_repeats
+from textfst.datasets.columns.label_columns import choose_label_columns, which_label, with_repeats
 from textfst.datasets.columns.lookup import ColumnIndex, ColumnRequest
 from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, Role
-from textfst.datasets.columns.text_columns import choose_body, unused_prose, with_titles
+from textfst.datasets.columns.text_columns import choose_body, with_titles
 from textfst.datasets.details import GUESSED_LABEL, ColumnSummary, ReadingDetails
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table
@@ -52,16 +52,15 @@ def select_text_and_labels(
             "label for each text; if this is one, check its separator or give --input-format."
         )
     if table.has_predefined_columns:
-        refuse_group_and_date(table.name, request)
-        _refuse_column_options(
-            table, [name for name in request.text + request.label if name not in ("text", "label")]
-        )
+        refuse_columns(table.name, request._asdict())
         return ColumnSelection(["text"], ["label"])
     columns = describe_columns(table)
     details.columns = list(map(_summary, columns))
     text, label, group, date = _resolve(table, request)
     text = text or [name for name in table.declared_text if name not in label]
-    label = label or _declared_label(table)
+    if not label and len(table.declared_labels) > 1:
+        raise InputError(which_label(table, table.declared_labels))
+    label = label or table.declared_labels
     taken = {*text, *label, group, date, *table.passed_over}
     free = [column for column in columns if column.name not in taken]
     if not free and not (text and label):
@@ -81,7 +80,8 @@ def select_text_and_labels(
         named = set(label)
         free = [column for column in free if column.name not in named]
         text = with_titles(table, body, free)
-        if unused := unused_prose(free, set(text)):
+        prose = (c.name for c in free if c.profile.prose and c.profile.mean_words >= 4)
+        if unused := [name for name in prose if name not in text]:
             hints.append(f"--text could choose {quoted(unused, 4)}")
     indicators = as_indicators(table, label_columns)
     details.notices.append(
@@ -119,15 +119,6 @@ def _resolve(
     return text, label, group, date
 
 
-def _declared_label(table: Table) -> list[str]:
-    if len(table.declared_labels) > 1:
-        raise InputError(
-            f"{table.name}: the labels could be in {quoted(table.declared_labels)}. "
-            "Choose with --label."
-        )
-    return table.declared_labels
-
-
 def _summary(column: Column) -> ColumnSummary:
     counts = column.profile.counts
     return ColumnSummary(column.name, column.profile.filled, len(counts), next(iter(counts), ""))
@@ -139,13 +130,13 @@ def _why_label(columns: list[Column], indicators: Indicators | None) -> str:
     return "its name" if columns[0].role in LABEL_ROLES else GUESSED_LABEL
 
 
-def refuse_group_and_date(name: str, request: ColumnRequest) -> None:
-    """For formats that hold only texts and labels."""
-    for option, names in (("--group", request.group), ("--date", request.date)):
-        if names:
+def refuse_columns(file: str, asked: dict[str, list[str]]) -> None:
+    """For formats that hold only texts and labels. ``asked`` has the names for each option."""
+    for role, names in asked.items():
+        if names := [name for name in names if not {name, role} <= {"text", "label"}]:
             raise MissingColumnError(
-                f"{name} has only texts and labels, and no column {quoted(names)} for {option}. "
-                f"Leave out {option}, or give a table with that column."
+                f"{file} has only texts and labels, and no column {quoted(names)} for --{role}. "
+                f"Leave out --{role} or, if it is a table, give --input-format."
             )
 
 
@@ -162,7 +153,7 @@ def select_text(
 ) -> list[str]:
     """The text columns of documents to predict. ``preferred`` are those a model was trained on."""
     if table.has_predefined_columns:
-        _refuse_column_options(table, [name for name in text if name != "text"])
+        refuse_columns(table.name, {"text": text})
         return ["text"]
     index = ColumnIndex(table)
     if text:
@@ -200,11 +191,3 @@ def _detect_text(table: Table, columns: list[Column], present: list[str]) -> lis
     found = with_titles(table, body, others)
     detected = set(found)
     return [*(name for name in present if name not in detected), *found]
-
-
-def _refuse_column_options(table: Table, names: list[str]) -> None:
-    if names:
-        raise MissingColumnError(
-            f"{table.name} has no columns to choose {quoted(names)} from. "
-            "Leave out --text and --label, or give --input-format."
-        )

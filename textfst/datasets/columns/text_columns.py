@@ -65,14 +65,6 @@ def with_titles(table: Table, body: Column, others: list[Column]) -> list[str]:
     return [*(title.name for title in wordy), body.name]
 
 
-def unused_prose(columns: list[Column], used: set[str]) -> list[str]:
-    return [
-        column.name
-        for column in columns
-        if column.name not in used and column.profile.prose and column.profile.mean_words >= 4
-    ]
-
-
 def _text_score(column: Column) -> float:
     weight = _NAME_WEIGHTS.get(column.role, _OTHER_NAME_WEIGHT)
     if column.role is Role.BOOKKEEPING and column.profile.mean_words >= 8:  # Such as "email".

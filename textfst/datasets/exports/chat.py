@@ -12,7 +12,7 @@ from textfst.datasets.cells import as_text, objects_in, utterance_text
 from textfst.datasets.columns.names import LABEL_ROLES, meaning
 from textfst.datasets.exports.steps import with_cells
 from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.literals import LiteralError, parse_literal
+from textfst.datasets.literals import literal_or_none
 from textfst.datasets.record_table import Record, Table
 
 _CHATS = ("messages", "conversations", "conversation", "contents", "chat")
@@ -67,10 +67,7 @@ def _turns(record: Record) -> list[tuple[str | None, str]]:
 
 def _parsed(cell: Any) -> Any:
     """A CSV file holds the turns as printed text."""
-    try:
-        return parse_literal(cell) if isinstance(cell, str) and cell.startswith("[{") else cell
-    except LiteralError:
-        return None
+    return literal_or_none(cell) if isinstance(cell, str) and cell.startswith("[{") else cell
 
 
 def _answer(turns: list[tuple[str | None, str]]) -> str:

@@ -25,8 +25,7 @@ def convert(table: Table, context: ReadContext) -> Table | None:
     if "text" not in present or table.paths:
         return None
     if is_label_sheet(columns):
-        why = _if_guessed if "labelled_by" in present else None
-        table = replace(table, declared_labels=["label"], why_skipped=why)
+        table = replace(table, declared_labels=["label"], why_skipped=_if_guessed)
     elif "confidence" in columns[1:] and columns[columns.index("confidence") - 1] == "labels":
         ours = filter(_SCORES.fullmatch, columns[columns.index("confidence") :])
         table = replace(table, passed_over=set(ours))
@@ -37,7 +36,7 @@ def convert(table: Table, context: ReadContext) -> Table | None:
 
 
 def _if_guessed(record: Record, text: str) -> Unlabelled | None:
-    return _GUESSED if record["labelled_by"] == "model" else None
+    return _GUESSED if record.get("labelled_by") == "model" else None
 
 
 def _joined_from(table: Table) -> list[str]:

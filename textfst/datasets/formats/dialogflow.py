@@ -3,7 +3,7 @@
 import re
 from pathlib import PurePosixPath
 
-from textfst.datasets.cells import as_object, as_text, utterance_text
+from textfst.datasets.cells import as_object, as_text, objects_in, utterance_text
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.formats.json_scanner import read_json_file
 from textfst.datasets.io.archives import FileTree
@@ -35,8 +35,5 @@ def _records(tree: FileTree, context: ReadContext) -> NumberedRows[Record]:
             settings = as_object(read_json_file(tree, intent, context.notices))
             label = as_text(settings.get("displayName") or settings.get("name")) or label
         content = read_json_file(tree, path, context.notices)
-        phrases = (
-            content if isinstance(content, list) else as_object(content).get("trainingPhrases")
-        )
-        for phrase in phrases if isinstance(phrases, list) else []:
+        for phrase in objects_in(as_object(content).get("trainingPhrases", content)):
             yield number, {"text": utterance_text(phrase), "label": label}

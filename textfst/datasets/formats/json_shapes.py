@@ -1,10 +1,12 @@
 """Finding the records in a JSON file that is one object."""
 
+import re
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
 from textfst.datasets.cells import as_text, utterance_text
 from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, fold_name, meaning
+from textfst.datasets.file_sets import SPLIT
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record
 
@@ -13,8 +15,7 @@ from textfst.datasets.record_table import Record
 _WRAPPER_TEXT_RATIO = 3
 # Keys that hold the documents, however much text stands beside them. The likeliest is first.
 _DOCUMENT_KEYS = ("train", "training", "nlu", "common_examples", "utterances", "intents")
-_SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation", "dev"}
-_ROW_KEYS = {*_SPLITS, "data", "rows", "values", "examples"}
+_ROW_KEY = re.compile(f"{SPLIT.pattern}|data|rows|values|examples", re.IGNORECASE)
 
 
 class InnerRecords(NamedTuple):
@@ -46,7 +47,7 @@ def unwrap_records(
         return InnerRecords(records, "intents")
     for key in ("train", "training"):
         if inner := unwrap_records(value.get(key), expected_names, notices):
-            _note_others(key, [other for other in value if other in _SPLITS], notices)
+            _note_others(key, list(filter(SPLIT.fullmatch, value)), notices)
             return InnerRecords(inner.records, inner.key or key)
     if lists := dict(_record_lists(value, "")):
         sizes = {key: len(as_text(records)) for key, records in lists.items()}
@@ -81,7 +82,7 @@ def _from_lists_by_label(value: dict[str, Any]) -> list[Record] | None:
     if len(value) < 2 or not all(_is_list_of(part, dict) for part in value.values()):
         return None
     keys = {frozenset(part[0]) for part in value.values()}
-    if len(keys) > 1 or not _SPLITS.isdisjoint(map(str.lower, value)):
+    if len(keys) > 1 or any(SPLIT.fullmatch(key.lower()) for key in value):
         return None
     own = keys.pop()
     if any(meaning(key).role in LABEL_ROLES for key in own):
@@ -102,7 +103,8 @@ def _from_parts(value: dict[str, Any]) -> list[Record] | None:
             by_column = _from_columns(value) if all(map(str.isdigit, parts[0])) else None
             return by_column or [{"id": key, **part} for key, part in value.items()]
         return None
-    if len(parts) > 1 and all(_is_list_of(part, str) for part in parts):
+    are_splits = all(SPLIT.fullmatch(key.lower()) for key in value)
+    if len(parts) > 1 and not are_splits and all(_is_list_of(part, str) for part in parts):
         if any(meaning(key).role in LABEL_ROLES and meaning(key).exact for key in value):
             return _from_columns(value)
         return [{"text": text, "label": label} for label in value for text in value[label]]
@@ -123,7 +125,7 @@ def _from_columns(value: dict[str, Any]) -> list[Record] | None:
 
 def _record_lists(value: dict[str, Any], prefix: str) -> Iterator[tuple[str, list[Any]]]:
     for key, item in value.items():
-        if _is_list_of(item, dict) or (key.lower() in _ROW_KEYS and _is_list_of(item, list)):
+        if _is_list_of(item, dict) or (_ROW_KEY.fullmatch(key) and _is_list_of(item, list)):
             yield prefix + key, item
         elif isinstance(item, dict) and not key.isdigit():
             yield from _record_lists(item, f"{prefix}{key}.")

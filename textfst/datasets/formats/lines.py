@@ -7,7 +7,7 @@ from functools import partial
 from textfst.datasets.cells import as_text
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.text_stream import TextStream
-from textfst.datasets.record_table import NumberedRows, Record, Table
+from textfst.datasets.record_table import Record, Table
 
 _SAMPLE_LINES = 500
 _TWO_LEVELS = re.compile(r"[A-Z]+:[a-z]+\s")
@@ -23,12 +23,12 @@ _FASTTEXT_MARK = re.compile(
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
-    records = parse_lines(stream, lambda line: {"text": line})
-    return Table(stream.name, ["text"], records, has_predefined_columns=True)
+    return table_of_lines(stream, lambda line: {"text": line})
 
 
-def parse_lines(stream: TextStream, parse: Callable[[str], Record]) -> NumberedRows[Record]:
-    return (item and (item[0], parse(item[1])) for item in stream.numbered_lines())
+def table_of_lines(stream: TextStream, parse: Callable[[str], Record]) -> Table:
+    records = (item and (item[0], parse(item[1])) for item in stream.numbered_lines())
+    return Table(stream.name, list(parse("")), records, has_predefined_columns=True)
 
 
 def recognise_labelled(stream: TextStream) -> bool:
@@ -46,8 +46,7 @@ def may_be_labelled(stream: TextStream) -> bool:
 def open_labelled(stream: TextStream, context: ReadContext) -> Table:
     if context.options.format is None:
         context.notices.append(f"Took the first word of each line of {stream.name} for its label.")
-    records = parse_lines(stream, _parse_labelled)
-    return Table(stream.name, ["label", "text"], records, has_predefined_columns=True)
+    return table_of_lines(stream, _parse_labelled)
 
 
 def _sample(stream: TextStream) -> list[str]:
@@ -76,8 +75,7 @@ def open_fasttext(stream: TextStream, context: ReadContext) -> Table:
         for record in first
         if record["label"] and record["text"]
     )
-    records = parse_lines(stream, partial(_parse_fasttext, commas=commas))
-    return Table(stream.name, ["label", "text"], records, has_predefined_columns=True)
+    return table_of_lines(stream, partial(_parse_fasttext, commas=commas))
 
 
 def _parse_fasttext(line: str, *, commas: bool) -> Record:

@@ -25,7 +25,7 @@ def table_from_records(name: str, records: NumberedRows[Record], unit: str) -> T
     mixed = {
         path
         for column, path in named.items()
-        if path in parents and any(_is_text(table.value(record, column)) for record in head)
+        if path in parents and any(type(v := table.value(row, column)) is str and v for row in head)
     }
     table.paths = {
         column: path
@@ -35,10 +35,6 @@ def table_from_records(name: str, records: NumberedRows[Record], unit: str) -> T
     }
     table.columns = list(table.paths)
     return table
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str) and value != ""
 
 
 def _leaf_paths(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, ...]]:

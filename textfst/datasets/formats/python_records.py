@@ -7,7 +7,7 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.formats.json_records import table_from_values
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.limits import too_deep
-from textfst.datasets.literals import QUOTED, LiteralError, parse_literal
+from textfst.datasets.literals import QUOTED, LiteralError, literal_or_none, parse_literal
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
@@ -29,7 +29,7 @@ def recognise(stream: TextStream) -> bool:
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
     first = stream.head.lstrip().partition("\n")[0]
-    if first.startswith(("{", "(")) and _is_literal(first):
+    if first.startswith(("{", "(")) and literal_or_none(first) is not None:
         lines = (item for item in stream.numbered_lines() if item is None or item[1].strip())
         parsed = (item and (item[0], _parse(item[1], stream.name, item[0])) for item in lines)
         return table_from_values(stream.name, parsed, context, in_array=False, unit="line")
@@ -39,14 +39,6 @@ def open_table(stream: TextStream, context: ReadContext) -> Table:
     in_array = isinstance(value, list)
     values = enumerate(value if in_array else [value], 1)
     return table_from_values(stream.name, values, context, in_array=in_array, unit="record")
-
-
-def _is_literal(line: str) -> bool:
-    try:
-        parse_literal(line)
-    except LiteralError:
-        return False
-    return True
 
 
 def _parse(text: str, name: str, first_line: int) -> Any:
