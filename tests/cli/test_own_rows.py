@@ -2,6 +2,7 @@
 
 import csv
 import io
+from contextlib import chdir
 
 import pytest
 
@@ -128,3 +129,17 @@ def test_the_texts_that_a_model_breaks_read_back_whole(table, tickets):
     rows = [[x, y, k + 2, k, x[:9], y, y, "login", "b.fst"] for k, (x, y) in enumerate(tickets())]
     header = ["message", "category", "row", "Index", "Text", "True", "Before", "Now", "Model"]
     assert list(read_dataset(table(rows, header)).texts) == [text for text, _ in tickets()]
+
+
+def test_the_terminal_names_rows_as_the_user_does(
+    textfst, trained, model, table, tickets, no_search, tmp_path
+):
+    rows = [[f"T-{k}", *ticket] for k, ticket in enumerate(tickets())]
+    data = table(rows, ["id", "text", "label"])
+    worse = trained([(x, {"billing": "login", "login": "billing"}.get(y, y)) for x, y in tickets()])
+    assert " T-" in textfst("evaluate", model, worse, data).stdout
+    rows[3][2] = "login" if rows[3][2] != "login" else "billing"
+    with chdir(tmp_path):
+        for name, own in (("old.csv", rows[:75]), ("new.csv", rows[75:])):
+            table(own, ["id", "text", "label"]).rename(name)
+        assert "old.csv, row 5, id T-3" in textfst("audit", "old.csv", "new.csv", *no_search).stdout

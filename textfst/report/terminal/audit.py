@@ -25,8 +25,10 @@ def print_audit(audit: Audit, most: int) -> None:
     for suspect in audit.suspects[:most]:
         print_line()
         place = name_row(audit._source, suspect.index)
+        if not (audit._source and audit._source.has_several_files):  # A file's name keeps its case.
+            place = place[0].upper() + place[1:]
         print_heading(
-            f"{place[0].upper()}{place[1:]}: labelled {_labels(suspect.given)}, "
+            f"{place}: labelled {_labels(suspect.given)}, "
             f"suggested {_labels(suspect.suggested)} (score {suspect.score:.3f})"
         )
         print_line(f"  {printable(suspect.text, _EXCERPT) or '(empty text)'}")

@@ -9,13 +9,15 @@ from textfst.report.terminal.printing import (
     print_table,
     printable,
 )
+from textfst.sheets.cells import cell_text
 
 _WEAK_SHOWN, _SHARES_SHOWN, _THEMES_SHOWN, _EXAMPLE_LENGTH = 10, 30, 8, 110
 
 
 def print_certification(figures: Figures) -> None:
     rule = figures["rule"]
-    print_heading(f"Certified: at least {100 * figures['asked']:g}% of the answers are right.")
+    least = f"{100 * figures['asked']:g}%"
+    print_heading(f"Certified: with 95% confidence, at least {least} of the answers are right.")
     if rule["threshold"] is None:
         print_line(f"A text is labelled from a confidence of {rule['min_confidence']:.3f}.")
     else:
@@ -107,7 +109,7 @@ def print_monitoring(figures: Figures) -> None:
         print_table(
             ["Row", "Id", "Some of the least familiar texts"],
             (
-                [str(e["row"]), str(e["id"] or ""), printable(e["text"], _EXAMPLE_LENGTH)]
+                [str(e["row"]), cell_text(e["id"]), printable(e["text"], _EXAMPLE_LENGTH)]
                 for e in examples
             ),
             align="><<",

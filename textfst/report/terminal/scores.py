@@ -14,6 +14,7 @@ from textfst.report.terminal.printing import (
     printable,
     show_size,
 )
+from textfst.sheets.cells import cell_text
 
 _MEASURE_TITLES = ("Precision", "Recall", "F1")
 _HELD_OUT = {
@@ -108,13 +109,13 @@ def print_comparison(figures: dict[str, Any]) -> None:
         print_line(printable(findings.describe_difference(difference)))
         if difference["verdict"] and (broken := difference["broken"]["first"][:_BROKEN_SHOWN]):
             print_table(
-                ["Row", "Some that it breaks", "True", "Now"],
+                ["Row", "Id", "Some that it breaks", "True", "Now"],
                 (
-                    [str(each.get("row", each["index"])), printable(each["text"], 70)]
-                    + [listed(each[key]) for key in ("true", "now")]
+                    [str(each.get("row", each["index"])), cell_text(each.get("id"))]
+                    + [printable(each["text"], 70), listed(each["true"]), listed(each["now"])]
                     for each in broken
                 ),
-                align="><<<",
+                align="><<<<",
             )
 
 
