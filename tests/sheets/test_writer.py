@@ -93,3 +93,14 @@ def test_a_workbook_keeps_types_and_holds_no_formula_or_link():
 def test_what_a_workbook_cannot_hold_is_refused(own, cell):
     with pytest.raises(InputError, match="at most"):
         table_file(None, own, [(None, [cell] * len(own))], WORKBOOK)
+
+
+def test_a_workbooks_times_of_day_stay_times(tmp_path):
+    records = [{"message": "a b", "at": at} for at in ("10:30:00", "00:00:00", "25:00:00")]
+    rows = [(k, ["x"]) for k in range(3)]
+    contents = table_file(source_of(records, form=WORKBOOK), ["label"], rows, WORKBOOK)
+    _, *cells = openpyxl.load_workbook(io.BytesIO(contents)).active.values
+    assert [row[1] for row in cells] == [datetime.time(10, 30), datetime.time(0), "25:00:00"]
+    (tmp_path / "a.xlsx").write_bytes(contents)
+    back = read_dataset(tmp_path / "a.xlsx", text="at", label="label")
+    assert list(back.texts) == [record["at"] for record in records]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from datetime import datetime
+from datetime import datetime, time
 from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
@@ -12,7 +12,9 @@ from textfst.sheets.cells import cell_text
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_CELL = 1_048_576, 16_384, 32_767  # Excel's limits.
 _EXACT_BELOW = 10**15  # A larger whole number, such as a tweet's id, would lose its last digits.
-_DATE = re.compile(r"(?:19[1-9]|[2-9][0-9]{2})[0-9]-[0-9]{2}-[0-9]{2}(T[0-9:]{8})?")
+_DAY, _TIME = r"(?:19[1-9]|[2-9][0-9]{2})[0-9]-[0-9]{2}-[0-9]{2}", r"[0-9]{2}(?::[0-9]{2}){2}"
+_DATE = re.compile(f"(?P<day>{_DAY})|(?P<moment>{_DAY}T{_TIME})|(?P<time>{_TIME})")
+_STYLES = {"day": "yyyy-mm-dd", "moment": "yyyy-mm-dd hh:mm:ss", "time": "hh:mm:ss"}
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -44,9 +46,7 @@ class Workbook:
         self._book = xlsxwriter.Workbook(file, options)
         self._sheet = self._book.add_worksheet()
         self._sheet.freeze_panes(1, 0)
-        self._day, self._moment = (
-            self._book.add_format({"num_format": f}) for f in ("yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss")
-        )
+        self._styles = {k: self._book.add_format({"num_format": f}) for k, f in _STYLES.items()}
         self._header = header
         self.add(header)
 
@@ -82,8 +82,9 @@ class Workbook:
     def _add_text(self, column: int, text: str) -> None:
         if self._has_dates and (date := _DATE.fullmatch(text)):
             with suppress(ValueError):
-                style = self._moment if date[1] else self._day
-                self._sheet.write_datetime(self._row, column, datetime.fromisoformat(text), style)
+                when = (time if date["time"] else datetime).fromisoformat(text)
+                style = self._styles[str(date.lastgroup)]
+                self._sheet.write_datetime(self._row, column, when, style)
                 return
         text = text if text.isascii() else _SURROGATE.sub("\ufffd", text)
         if text.startswith("<r>") and text.endswith("</r>"):
