@@ -52,6 +52,8 @@ def test_the_page_follows_the_model_and_its_rule(
     expect(page.locator("#verdict")).to_contain_text("A guess")
     page.click("text=Try another rule")
     page.fill("#text", "refund parcel")
+    page.fill("[name=min_confidence]", "90")
+    expect(page.locator("#problem")).to_contain_text("“Least confidence of a text” must be from 0")
     page.fill("[name=min_confidence]", "0.9")
     expect(page.locator("#verdict")).to_contain_text("not sure enough")
 

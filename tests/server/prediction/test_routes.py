@@ -263,3 +263,10 @@ def test_an_upload_that_holds_no_texts_is_refused(server, name, content, message
 def test_an_upload_says_when_it_read_plain_lines(server, query, noticed):
     answer = server.client.post(f"/predict/file?{query}", content=b"import os\nprint(os.sep)\n")
     assert ("plain text" in answer.headers["Textfst-Notices"]) == noticed
+
+
+def test_an_upload_tells_of_everything_that_was_guessed(server):
+    table = "Export\n\nid;text;labels\n1;refund at the café;x\n2;xqzj;y\n3;my parcel;z\n"
+    answer = server.client.post("/predict/file", content=table.encode("cp1252"))
+    for notice in ("not UTF-8", "above the table", "Text from", "knows no word", "Renamed"):
+        assert notice in answer.headers["Textfst-Notices"]

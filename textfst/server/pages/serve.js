@@ -62,6 +62,11 @@ function describeModel(model) {
   ].join(" \\\n  ");
 }
 
+function checkOverrides() {
+  const box = byId("overrides").querySelector("input:invalid");
+  if (box) throw new Error(`“${box.labels[0].textContent.trim()}” must be from 0 to 1, such as ${box.placeholder}.`);
+}
+
 function overrides() {
   const chosen = {};
   for (const box of byId("overrides").elements) {
@@ -91,6 +96,7 @@ async function tryText() {
   const turn = ++latestTry;
   let answer, problem = "";
   try {
+    checkOverrides();
     answer = text && (await requestJson("page/try", { text, ...overrides() }));
     if (answer && answer.loaded !== shownModel?.loaded) await followModel();
   } catch (error) {
@@ -137,6 +143,7 @@ async function labelFile(file) {
   byId("uploaded").className = "finding";
   say("uploaded", `Labelling ${file.name}…`);
   try {
+    checkOverrides();
     const response = await request(`predict/file?${query}`, file);
     const name = `${file.name.replace(/\.[^.]*$/, "")}-labelled${suffixOf(response)}`;
     await download(response, name);

@@ -25,7 +25,7 @@ from textfst.server.prediction.served_model import Options, ServedModel
 from textfst.sheets.source import COMMAS, WORKBOOK, Form
 
 _MOST_SCORE_COLUMNS = 16_000  # Excel opens no more.
-_NOTICES_SENT, _NOTICE_LENGTH = 3, 200  # They go in a header, whose size proxies limit.
+_NOTICE_LENGTH, _HEADER_BYTES = 200, 3000  # Notices go in a header, whose size proxies limit.
 _AS_LINES = "Found no table in this file, so each line of plain text was labelled as a text."
 _FLAG = re.compile(r"--(text|encoding|input-format)\b")
 
@@ -53,10 +53,12 @@ async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -
             raise InputError(_for_the_sender(str(error), folder)) from None
         unless_sent.pop_all()
     notices = [printable(_for_the_sender(each, folder), _NOTICE_LENGTH) for each in notices]
+    while len(json.dumps(notices)) > _HEADER_BYTES:
+        notices.pop()
     headers = {
         "Content-Disposition": f'attachment; filename="labelled{kind.suffix}"',
         "Textfst-Rows": str(rows),
-        "Textfst-Notices": json.dumps(notices[:_NOTICES_SENT]),
+        "Textfst-Notices": json.dumps(notices),
     }
     return StreamingResponse(_blocks(result), media_type=kind.media_type, headers=headers)
 
@@ -81,7 +83,7 @@ def _label_file(
         raise InputError(f"{path} holds no texts. Send a table, or a text on each line.")
     guessed_lines = stream.is_plain_lines and asked.input_format != "lines"
     into.flush()  # A full disk shows here, while the answer can still say so.
-    return writer.rows, [_AS_LINES] * guessed_lines + writer.notices + stream.notices, kind
+    return writer.rows, [_AS_LINES] * guessed_lines + stream.notices + writer.notices, kind
 
 
 def _for_the_sender(message: str, folder: str) -> str:
