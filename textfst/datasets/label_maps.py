@@ -74,7 +74,7 @@ def _pairs(
     names = [{*fold_name(cell).split()} for cell in rows[top][1]] if rows else []
     named = ([at for at, words in enumerate(names) if words & role] for role in (first, second))
     header = next(((a, b) for a, b in product(*named) if a != b), None)
-    (left, right), pairs = header or (0, 1), []
+    (left, right), pairs = header or (0, 1), Pairs()
     for number, row in rows[top + 1 :] if header else rows:
         too_wide = any(map(str.strip, row[len(names) if header else 2 :]))
         if len(row) <= max(left, right) or too_wide or (row[right] and not row[left].strip()):

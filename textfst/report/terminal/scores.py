@@ -112,7 +112,8 @@ def print_comparison(figures: dict[str, Any]) -> None:
                 ["Row", "Id", "Some that it breaks", "True", "Now"],
                 (
                     [str(each.get("row", each["index"])), cell_text(each.get("id"))]
-                    + [printable(each["text"], 70), listed(each["true"]), listed(each["now"])]
+                    + [printable(each["text"], 70)]
+                    + [listed(each[key]) for key in ("true", "now")]
                     for each in broken
                 ),
                 align="><<<<",
