@@ -120,6 +120,8 @@ def test_a_merge_does_not_pass_a_worse_model_off_as_better(
     )
     broken = list(csv.DictReader((tmp_path / "broken.csv").read_text("utf-8-sig").splitlines()))
     assert len(broken) == difference["broken"]["count"] > 20
+    costs = (tmp_path / "costs.csv").read_text("utf-8-sig").splitlines()
+    assert (costs[0], len(costs)) == ("Model,Size,Texts a second,Needs", 3)
     assert all("refund" in row["Text"] and row["Before"] == "order" for row in broken)
     assert "Texts a second" in (tmp_path / "index.html").read_text("utf-8")
     textfst("evaluate", worse, model, *flags)
@@ -176,3 +178,8 @@ def test_monitor_by_period_with_a_sample(textfst, certified, table, tickets, tmp
 def test_a_misspelt_label_in_the_renames_is_named(textfst, model, table, tickets, row, message):
     renames = table([row], ["old", "new"])
     assert message in textfst.error("evaluate", model, table(tickets(30)), "--relabel", renames)
+
+
+def test_a_cut_that_rests_on_few_texts_is_pointed_out(textfst, trained, tickets):
+    done = textfst("predict", trained(tickets(30)), "--abstain", 0.05, stdin="my parcel")
+    assert "rests on only 30 held-out texts" in done.stderr
