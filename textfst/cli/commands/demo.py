@@ -32,8 +32,8 @@ def command(seed: int, jobs: int, as_json: bool) -> None:
     from textfst.datasets import read_dataset
     from textfst.evaluation.cross_validation import make_folds
     from textfst.evaluation.scores import evaluate
+    from textfst.glm.solvers.compile_ahead import solvers_compiled_ahead
     from textfst.inputs.documents import as_documents
-    from textfst.training.auto.compile_ahead import solvers_compiled_ahead
 
     path = bundled_path("corpora/sample.jsonl")
     sample = read_dataset(path)

@@ -35,8 +35,8 @@ from textfst.runtime.progress import Progress
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
     from textfst.evaluation.scores import Evaluation
+    from textfst.glm.solvers.compile_ahead import Expect
     from textfst.inputs.documents import Documents
-    from textfst.training.auto.compile_ahead import Expect
 
 _START_AND_EXIT = 0.5  # Seconds of a time limit that Python takes before and after the command.
 _KEEP_EMPTY_KEY = "keep_empty"
@@ -192,7 +192,7 @@ def command(
 
 
 def _compile_ahead(model: TextClassifier) -> Expect:
-    from textfst.training.auto.compile_ahead import solvers_compiled_ahead
+    from textfst.glm.solvers.compile_ahead import solvers_compiled_ahead
 
     n_jobs = model.n_jobs if model.preset == "auto" else 1
     return click.get_current_context().with_resource(solvers_compiled_ahead(n_jobs))

@@ -9,8 +9,8 @@ import pytest
 
 from textfst import TextClassifier
 from textfst.glm.solvers import dual_ascent, proximal_newton
+from textfst.glm.solvers.compile_ahead import solvers_compiled_ahead
 from textfst.runtime.compiled import kernel
-from textfst.training.auto.compile_ahead import solvers_compiled_ahead
 
 FIRST_TRAINING = """
 import json, sys
