@@ -33,7 +33,7 @@ from textfst.features.ngrams.presence import word_presence
 from textfst.features.selection.selector import InformationGainSelector
 from textfst.glm.solvers.registry import SOLVERS
 from textfst.studies.reuters import split_rows
-from textfst.training.paper.procedure import GAMMA_GRID, fit_paper, paper_grid
+from textfst.training.paper.procedure import GAMMA_GRID, Split, fit_splits, paper_grid
 
 FITS_PER_SPLIT = 10 * (125 + 3)
 REPEATS = 4
@@ -80,7 +80,8 @@ def main() -> None:
     rows, validation, _ = split_rows(len(Y), seed=0, number=0)
     runs = {}
     for solver in options.solver or SOLVERS:
-        fit_paper(X, Y[:, :1], rows, validation, paper_grid(df=8), solver=solver)  # Compiles.
+        split = Split(rows, validation)
+        fit_splits(X, Y[:, :1], [split], [paper_grid(df=8)], solver=solver)  # Compiles.
         runs[solver] = run_command(solver, options.splits)
     one_fit, fits = liblinear_seconds(X[rows], Y[rows]), FITS_PER_SPLIT * options.splits
 

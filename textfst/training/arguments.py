@@ -34,12 +34,12 @@ def make_request(
     Hyperparameters(**fixed).setting  # noqa: B018 (raises on a link or a prior that is impossible)
     if options["stemmer"] is not None:
         find_stemmer(str(options["stemmer"]))
+    names = np.full(len(documents) - len(split.fold_of), NEVER_HELD_OUT)
+    named = np.array(match_labels(described, labels.classes.tolist()))
     return TrainingRequest(
         documents.texts,
         labels,
-        np.pad(
-            split.fold_of, (0, len(documents) - len(split.fold_of)), constant_values=NEVER_HELD_OUT
-        ),
+        np.append(split.fold_of, names),
         split.places,
         WordFilter(stopwords, options["stemmer"], letters_only=paper),
         fixed,
@@ -52,9 +52,7 @@ def make_request(
         check_jobs(options["n_jobs"]),
         options["random_state"],
         progress,
-        np.isin(
-            range(len(labels.classes)), np.array(match_labels(described, labels.classes.tolist()))
-        ),
+        np.isin(range(len(labels.classes)), named),
     )
 
 
@@ -73,6 +71,5 @@ def _keywords_by_label(keywords: Any, classes: np.ndarray) -> list[list[str]]:
             several = isinstance(words, Iterable) and not isinstance(words, str)
             found[column] += sorted(map(str, words if several else [words]))
     if unknown:
-        message = f"Keywords were not used for labels that no document has: {', '.join(unknown)}."
-        warn(message)
+        warn(f"Keywords were not used for labels that no document has: {', '.join(unknown)}.")
     return found

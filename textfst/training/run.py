@@ -86,8 +86,7 @@ def _weighted_and_ordered(
     documents = documents.take(rows)
     documents = replace(documents, labels=with_unit_mean(documents.labels))
     if options["preset"] == "paper" and documents.labels.weights is not None:
-        message = "The paper preset does not use sample_weight, except to leave out weights of 0."
-        warn(message)
+        warn("The paper preset does not use sample_weight, except to leave out weights of 0.")
     return documents, rows
 
 
@@ -97,8 +96,7 @@ def _with_outside_knowledge(
     """The request with the unlabelled texts and the encoder, where there are any."""
     if options["preset"] == "paper":
         if unlabelled:
-            message = "The paper preset does not use unlabelled texts."
-            warn(message)
+            warn("The paper preset does not use unlabelled texts.")
         return request
     usable = usable_texts(unlabelled, request.texts) if unlabelled else []
     if options["teacher"] and not usable:
@@ -107,8 +105,7 @@ def _with_outside_knowledge(
             "Give some, or use it as an encoder."
         )
     if unlabelled and not usable:
-        message = "Every unlabelled text is blank or is among the labelled ones."
-        warn(message)
+        warn("Every unlabelled text is blank or is among the labelled ones.")
     request = replace(request, unlabelled=usable, encoders_only_teach=bool(options["teacher"]))
     if not (names := encoder_names(options)) or options["encoder_weight"] == 0:
         return request

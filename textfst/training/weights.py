@@ -22,9 +22,8 @@ def with_class_weight(labels: Labels, class_weight: Any) -> Labels:
         of_label = _given_weights(class_weight, labels)
     else:
         totals = labels.matrix.T @ weights
-        of_label = (
-            totals.sum() / max(np.count_nonzero(totals), 1) / np.where(totals > 0, totals, np.inf)
-        )
+        even = totals.sum() / max(np.count_nonzero(totals), 1)
+        of_label = even / np.where(totals > 0, totals, np.inf)
     owned = np.diff(labels.matrix.indptr)
     weights = weights * np.where(owned > 0, labels.matrix @ of_label / np.maximum(owned, 1), 1)
     if not weights.any():

@@ -51,7 +51,7 @@ def test_calibration_recovers_a_known_share_of_arbitrary_labels(noise):
     scores = random.normal(size=(20_000, 5)) * 2
     labels = encode_labels(draw((1 - noise) * special.softmax(3 * scores, 1) + noise / 5, random))
     kept = best_scores(scores, labels)
-    found = refine(calibrate(kept, labels), kept, labels)
+    found = refine(calibrate(kept, labels), kept, labels, shortlisted=False)
     assert found.label_noise == pytest.approx(noise, abs=0.011)
     assert found.slope == pytest.approx(3, rel=0.15)
 

@@ -10,7 +10,7 @@ from textfst.errors import InputError
 from textfst.glm.fst_classifier import FSTClassifier
 from textfst.glm.objective import Setting
 from textfst.training.paper import procedure
-from textfst.training.paper.procedure import fit_paper, paper_grid
+from textfst.training.paper.procedure import Split, fit_splits, paper_grid
 
 both_solvers = pytest.mark.parametrize("solver", ["em", "newton"])
 TRAIN, VALIDATION, TEST = np.split(np.random.default_rng(0).permutation(400), [200, 300])
@@ -27,7 +27,8 @@ def corpus(words=130):
 
 def fit(X, Y, grid=GRID, validation=VALIDATION, **options):
     X, Y = sparse.csr_array(X, dtype=np.float32), sparse.csr_array(Y)
-    return fit_paper(X, Y, TRAIN, validation, grid, **options)
+    [[fits]] = fit_splits(X, Y, [Split(TRAIN, np.array(validation, int))], [grid], **options)
+    return fits
 
 
 def assert_same(fits, others):

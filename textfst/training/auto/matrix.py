@@ -60,9 +60,8 @@ class TrainingMatrix:
             weights=None if labels.weights is None else np.append(labels.weights, [1] * len(added)),
         )
         self.targets = self.labels.targets
-        self.row_weights = np.where(
-            self.fold_of == NAME, plan.name_weight, self.fold_of != UNLABELLED
-        )
+        is_name = self.fold_of == NAME
+        self.row_weights = np.where(is_name, plan.name_weight, self.fold_of != UNLABELLED)
         self.row_weights *= 1 if self.labels.weights is None else self.labels.weights
 
         most = max(int(_VOCABULARY_TOKENS / plan.size.tokens_per_text), 1)
@@ -85,15 +84,11 @@ class TrainingMatrix:
         """Each source of features, with its columns. The n-grams come first."""
         ngrams = self._ngrams(choice)
         bounds = tuple(ngrams.vocabulary.offsets.tolist())
-        blocks: dict[FeatureSource, Block] = {
-            ngrams: Block(bounds, _KIND_WIDTHS, 1 - choice.encoder_weight)
-        }
-        encoders = self._request.encoders
+        encoders, weight = self._request.encoders, choice.encoder_weight
+        blocks: dict[FeatureSource, Block] = {ngrams: Block(bounds, _KIND_WIDTHS, 1 - weight)}
         for source, share in encoders.items():
             bounds = bounds[-1], bounds[-1] + len(source)
-            blocks[source] = Block(
-                bounds, (1.0,), choice.encoder_weight * share / sum(encoders.values())
-            )
+            blocks[source] = Block(bounds, (1.0,), weight * share / sum(encoders.values()))
         return blocks
 
     def task(self, job: Job) -> Task:

@@ -79,20 +79,15 @@ def _train(request: TrainingRequest) -> Trained:
 
     # Calibrate. The model behind the estimate may not see the estimate's scores.
     def model_of(fit: Fit, scores: OutOfFoldScores) -> Model:
-        return calibrated_model(
-            request, fitter, choice, fit, OutOfFoldScores.joined([*tuning, scores])
-        )
+        joined = OutOfFoldScores.joined([*tuning, scores])
+        return calibrated_model(request, fitter, choice, fit, joined)
 
-    models, estimate_rows = (
-        [model_of(final, held_out.out_of_fold)],
-        np.flatnonzero(plan.fold_of == ESTIMATE_FOLD),
-    )
+    models = [model_of(final, held_out.out_of_fold)]
+    estimate_rows = np.flatnonzero(plan.fold_of == ESTIMATE_FOLD)
     if plan.held_out_folds:
         folds = plan.fold_of[np.isin(plan.fold_of, plan.held_out_folds)]
-        models.append(
-            model_of(held_out, held_out.out_of_fold.take(np.flatnonzero(folds != ESTIMATE_FOLD)))
-        )
-        models[-1] = without_unmet_labels(models[-1], request, plan)
+        others = held_out.out_of_fold.take(np.flatnonzero(folds != ESTIMATE_FOLD))
+        models.append(without_unmet_labels(model_of(held_out, others), request, plan))
     if is_rare_to_know_no_word(models[-1], list(texts_at(request.texts, estimate_rows))):
         models = [with_shares(model, labels) for model in models]
     settings = asdict(choice)

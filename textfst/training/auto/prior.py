@@ -67,9 +67,8 @@ class Prior:
         self, blocks: Sequence[Block], counts: ColumnCounts, choice: Hyperparameters
     ) -> None:
         self._blocks, self._counts, self._choice = blocks, counts, choice
-        self._shared = (
-            1 + np.log((1 + counts.n_rows) / (1 + counts.documents))
-        ) ** choice.idf_power
+        idf = 1 + np.log((1 + counts.n_rows) / (1 + counts.documents))
+        self._shared = idf**choice.idf_power
         for block in blocks:
             for width, bounds in zip(block.widths, pairwise(block.bounds), strict=True):
                 kind = slice(*bounds)

@@ -192,13 +192,11 @@ class Search:
         if not folds:
             return []
         began, plan = time.monotonic(), self._plan
-        self._work += work_per_fit(self._request, plan.size, choice, len(plan.search_rows)) * len(
-            folds
-        )
+        work = work_per_fit(self._request, plan.size, choice, len(plan.search_rows))
         fits = self._fitter.fit([Job(choice, (k,)) for k in folds], starts, partial(silent, ""))
-        self._seconds_per_fold = max(
-            self._seconds_per_fold, (time.monotonic() - began) / len(folds)
-        )
+        seconds = (time.monotonic() - began) / len(folds)
+        self._work += work * len(folds)
+        self._seconds_per_fold = max(self._seconds_per_fold, seconds)
         return fits
 
     def _loss(self, fits: list[Fit]) -> float:

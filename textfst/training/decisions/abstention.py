@@ -21,8 +21,5 @@ def usual_scores(
     # A new text falls below the k-th lowest of n with probability k / (n + 1).
     levels = np.linspace(0, 1, min(len(best), _QUANTILES) + 2)[1:-1]
     most = float(np.finfo(np.float16).max)  # With no prior, a score can be far larger.
-    return (
-        np.quantile(best.clip(-most, most), levels, method="weibull")
-        .astype(np.float16)
-        .astype(np.float32)
-    )
+    quantiles = np.quantile(best.clip(-most, most), levels, method="weibull")
+    return quantiles.astype(np.float16).astype(np.float32)

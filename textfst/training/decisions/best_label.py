@@ -23,10 +23,7 @@ _PROBIT_DOCUMENTS = 3000  # Enough for two numbers.
 
 
 def refine(
-    calibration: Calibration,
-    out_of_fold: OutOfFoldScores,
-    labels: Labels,
-    shortlisted: bool = False,
+    calibration: Calibration, out_of_fold: OutOfFoldScores, labels: Labels, shortlisted: bool
 ) -> Calibration:
     if not len(out_of_fold.scores):
         return calibration
@@ -54,11 +51,7 @@ def _fit_rank_penalty(calibration: Calibration, out_of_fold: OutOfFoldScores) ->
 
     bounds = [(0.05, None), (None, None), (0, None)]  # These keep the labels in their order.
     factor, shift, penalty = optimize.minimize(loss, unchanged, jac=True, bounds=bounds).x.round(3)
-    return calibration._replace(
-        slope=factor * calibration.slope,
-        offsets=factor * calibration.offsets + shift,
-        rank_penalty=float(penalty),
-    )
+    return calibration.stretched(factor, shift)._replace(rank_penalty=float(penalty))
 
 
 def _fit_probit(calibration: Calibration, out_of_fold: OutOfFoldScores) -> Calibration:
@@ -73,9 +66,7 @@ def _fit_probit(calibration: Calibration, out_of_fold: OutOfFoldScores) -> Calib
     best = calibration.logits(sample).argmax(axis=1)
 
     def at(point: np.ndarray) -> Calibration:
-        factor, shift = abs(point[0]), point[1]
-        slope, offsets = factor * calibration.slope, factor * calibration.offsets + shift
-        return calibration._replace(slope=slope, offsets=offsets, probit=True)
+        return calibration.stretched(abs(point[0]), point[1])._replace(probit=True)
 
     def loss(point: np.ndarray) -> float:
         """Half for the true label's probability, and half for the best label's."""
@@ -103,13 +94,8 @@ def _fit_label_noise(
         scores, right = np.hstack([np.zeros_like(scores), scores]), np.hstack([~right, right])
     right = right[np.arange(len(right)), scores.argmax(axis=1)]
 
-    def sharpened(factor: float) -> Calibration:
-        return calibration._replace(
-            slope=factor * calibration.slope, offsets=factor * calibration.offsets
-        )
-
     def best_probabilities(factor: float) -> np.ndarray:
-        best = sharpened(factor).probabilities(out_of_fold).max(axis=1)
+        best = calibration.stretched(factor).probabilities(out_of_fold).max(axis=1)
         return np.maximum(best, 1 - best) if labels.binary else best
 
     tops = {factor: best_probabilities(factor) for factor in _SHARPENINGS}
@@ -120,4 +106,4 @@ def _fit_label_noise(
         return float(prior - out_of_fold.weights @ np.log(np.where(right, top, 1 - top) + 1e-12))
 
     factor, label_noise = min(product(_SHARPENINGS, _NOISES), key=lambda point: loss(*point))
-    return sharpened(factor)._replace(label_noise=label_noise)
+    return calibration.stretched(factor)._replace(label_noise=label_noise)

@@ -36,6 +36,9 @@ class Calibration(NamedTuple):
     probit: bool = False  # Exclusive labels share by their normal cdfs, and not by a softmax.
     rank_penalty: float = 0.0  # As in ``Model``.
 
+    def stretched(self, factor: float, shift: float = 0.0) -> "Calibration":
+        return self._replace(slope=factor * self.slope, offsets=factor * self.offsets + shift)
+
     def logits(self, out_of_fold: OutOfFoldScores) -> np.ndarray:
         return self.slope * out_of_fold.scores + self.offsets[out_of_fold.labels]
 
@@ -43,16 +46,14 @@ class Calibration(NamedTuple):
         """Of the listed labels."""
         logits = self.logits(out_of_fold)
         if not self.exclusive:
-            return special.expit(
-                logits - self.rank_penalty * log_ranks(logits) if self.rank_penalty else logits
-            )
-        logits = np.column_stack(
-            [logits, self.slope * out_of_fold.tail[:, 0] + self.offsets.mean()]
-        )
+            penalty = self.rank_penalty and self.rank_penalty * log_ranks(logits)
+            return special.expit(logits - penalty)
+        unlisted = self.slope * out_of_fold.tail[:, 0] + self.offsets.mean()
+        logits = np.column_stack([logits, unlisted])
         if self.probit:
             logits = special.log_ndtr(logits)
         logits[:, -1] += out_of_fold.tail[:, 1]
-        return _softmax(logits)[:, :-1]
+        return special.softmax(logits, axis=1)[:, :-1]
 
     def squared_errors(self, out_of_fold: OutOfFoldScores) -> np.ndarray:
         """Each label's total squared error of probability. A true label not listed costs 1."""
@@ -87,10 +88,8 @@ def calibrate(out_of_fold: OutOfFoldScores, labels: Labels) -> Calibration:
         top = logits.max(axis=1, keepdims=True) if exclusive else np.maximum(logits, 0)
         odds = np.exp(logits - top)
         total = odds.sum(axis=1, keepdims=True) if exclusive else odds + np.exp(-top)
-        prior = precision @ np.square(point - usual) / 2
-        return float(
-            (weights * (top + np.log(total))).sum() - point @ matched + prior
-        ), odds / total
+        misfit = (weights * (top + np.log(total))).sum() - point @ matched
+        return float(misfit + precision @ np.square(point - usual) / 2), odds / total
 
     point, (lowest, p) = usual, loss(usual)
     for _ in range(_MAX_STEPS):
@@ -129,10 +128,6 @@ def _label_terms(labels: Labels) -> np.ndarray:
     if labels.weights is not None:
         logs.append(np.log((labels.matrix.T @ labels.weights + 1) / (labels.counts + 1)))
     return np.array([np.ones(len(labels.classes)), *(term - term.mean() for term in logs)])
-
-
-def _softmax(logits: np.ndarray) -> np.ndarray:
-    return special.softmax(logits, axis=1)
 
 
 def brier_rise(

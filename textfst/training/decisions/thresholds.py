@@ -38,17 +38,13 @@ def blend(micro: float, macro: float, optimize: str) -> float:
     return first + _OTHER_AVERAGE * second
 
 
-def plain_thresholds(n_labels: int) -> np.ndarray:
-    return np.full(n_labels, 0.5)
-
-
 def tune_thresholds(
     out_of_fold: OutOfFoldScores, probabilities: np.ndarray, training: Labels, optimize: str
 ) -> np.ndarray:
     """Single-label models give the label whose probability is the most times its threshold."""
     counts, multilabel, never_empty = training.counts, training.multilabel, training.never_empty
     if not len(probabilities) or (optimize == "micro" and not multilabel):
-        return plain_thresholds(len(counts))
+        return np.full(len(counts), 0.5)
     labels, right, actual = out_of_fold.labels, out_of_fold.right, out_of_fold.support
     if training.binary:
         labels, right = np.hstack([labels - labels, labels + 1]), np.hstack([~right, right])
@@ -77,11 +73,9 @@ def tune_thresholds(
         )
         return float(blend(micro, macro, optimize) - penalty / np.sqrt(len(labels)))
 
-    level, fall = (
-        _best_curve(merit)
-        if multilabel
-        else (usual_level, max(_FALLS, key=partial(merit, usual_level)))
-    )
+    if not multilabel:
+        return special.expit(usual_level - max(_FALLS, key=partial(merit, usual_level)) * rarity)
+    level, fall = _best_curve(merit)
     return special.expit(level - fall * rarity)
 
 

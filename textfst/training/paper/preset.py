@@ -10,8 +10,7 @@ from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.ngrams.vocabulary import EDGE, Vocabulary
 from textfst.model.linear import Model
 from textfst.training.assembly import compact_parts, round_intercepts, stack_weights
-from textfst.training.decisions.thresholds import plain_thresholds
-from textfst.training.paper.procedure import fit_paper, paper_grid
+from textfst.training.paper.procedure import Split, fit_splits, paper_grid
 from textfst.training.request import Trained, TrainingRequest, no_features
 from textfst.training.validation.folds import ESTIMATE_FOLD
 
@@ -36,28 +35,20 @@ def train_paper(request: TrainingRequest) -> Trained:
 
 
 def _fit(
-    request: TrainingRequest,
-    ngrams: NgramFeatures,
-    X: Any,
-    train: np.ndarray,
-    validation: np.ndarray,
+    request: TrainingRequest, ngrams: NgramFeatures, X: Any, train: Any, validation: Any
 ) -> Model:
-    fits = fit_paper(
+    [[fits]] = fit_splits(
         X,
         request.labels.targets,
-        np.flatnonzero(train),
-        np.flatnonzero(validation),
-        paper_grid(**request.fixed),
+        [Split(np.flatnonzero(train), np.flatnonzero(validation))],
+        [paper_grid(**request.fixed)],
         solver=request.solver,
         shared_words=request.shared_words,
         n_jobs=request.n_jobs,
         progress=request.progress,
     )
-    weights = stack_weights(
-        [fit.columns + 1 for fit in fits],  # Column 0 of a vocabulary is the edge.
-        [fit.coef for fit in fits],
-        len(ngrams),
-    )
+    columns = [fit.columns + 1 for fit in fits]  # Column 0 of a vocabulary is the edge.
+    weights = stack_weights(columns, [fit.coef for fit in fits], len(ngrams))
     parts, rarity = compact_parts([ngrams], weights, np.append(0, X.mean(axis=0)))
     return Model(
         parts=parts,
@@ -66,7 +57,7 @@ def _fit(
         links=np.array([(fit.setting.df, fit.setting.skew) for fit in fits], dtype=float),
         calibrated=False,
         label_noise=0.0,
-        thresholds=plain_thresholds(len(request.labels.classes)),
+        thresholds=np.full(len(request.labels.classes), 0.5),
         multilabel=request.labels.multilabel,
         never_empty=request.labels.never_empty,
     )

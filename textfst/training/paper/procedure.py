@@ -61,51 +61,31 @@ def paper_grid(
     return [Setting(*point) for point in product(*values)]
 
 
-def fit_paper(
-    X: Any,
-    Y: Any,
-    train_rows: np.ndarray,
-    validation_rows: np.ndarray,
-    grid: Sequence[Setting],
-    *,
-    solver: str = "em",
-    shared_words: bool = False,
-    n_jobs: int | None = 1,
-    progress: Progress = silent,
-) -> list[TopicFit]:
-    """Fit every topic by the paper's procedure.
-
-    Words are chosen and the grid is fitted on the training rows. The setting with the best F1
-    on the validation rows wins. Words are then chosen, and that setting fitted, on both parts.
-
-    Parameters
-    ----------
-    X : sparse matrix of shape (documents, words)
-        1 where a word is present. Rows outside the two parts have no effect.
-    Y : sparse bool matrix of shape (documents, labels)
-    shared_words : bool
-        Choose one set of words, by the sum of the topics' gains, and not one for each topic.
-    """
-    split = Split(np.asarray(train_rows, np.intp), np.asarray(validation_rows, np.intp))
-    [[fits]] = fit_splits(
-        X, Y, [split], [grid], solver=solver, shared_words=shared_words, n_jobs=n_jobs,
-        progress=progress,
-    )  # fmt: skip
-    return fits
-
-
 def fit_splits(
     X: Any,
     Y: Any,
     splits: Sequence[Split],
     grids: Sequence[Sequence[Setting]],
     *,
-    solver: str,
-    shared_words: bool,
-    n_jobs: int | None,
-    progress: Progress,
+    solver: str = "em",
+    shared_words: bool = False,
+    n_jobs: int | None = 1,
+    progress: Progress = silent,
 ) -> list[list[list[TopicFit]]]:
-    """``fit_paper``'s result at ``[split][grid]``. Settings that grids share are fitted once."""
+    """Each topic's fit by the paper's procedure, at ``[split][grid][topic]``.
+
+    Words are chosen and the grid is fitted on the training rows. The setting with the best F1
+    on the validation rows wins. Words are then chosen, and that setting fitted, on both parts.
+    Settings that grids share are fitted once.
+
+    Parameters
+    ----------
+    X : sparse matrix of shape (documents, words)
+        1 where a word is present. Rows outside a split's two parts have no effect.
+    Y : sparse bool matrix of shape (documents, labels)
+    shared_words : bool
+        Choose one set of words, by the sum of the topics' gains, and not one for each topic.
+    """
     check_solver(solver)
     search = _Search(sparse.csr_array(X), label_rows(Y), splits, grids, solver, shared_words)
     tasks = list(product(range(len(splits)), range(Y.shape[1])))

@@ -49,14 +49,9 @@ def find_groups(documents: Documents, n_jobs: int | None) -> Grouping:
     count = len(documents)
     groups = group_near_duplicates(documents.texts, documents.labels.matrix, n_jobs)
     repeats = count - _count(groups)
-    notice = (
-        f"{repeats:,} of the {count:,} documents repeat another, exactly or nearly. "
-        "Repeats share a fold, so that the estimate is of new texts."
-    )
-    apart = (
-        f"{repeats:,} of the {count:,} documents repeat another, exactly or nearly, but cannot "
-        "share a fold: {}. The estimate may be too high for new texts."
-    )
+    found = f"{repeats:,} of the {count:,} documents repeat another, exactly or nearly"
+    notice = found + ". Repeats share a fold, so that the estimate is of new texts."
+    apart = found + ", but cannot share a fold: {}. The estimate may be too high for new texts."
     if documents.groups is not None:
         given = first_with_same(documents.groups)
         if _count(given) < 2:
@@ -89,8 +84,7 @@ def assign_folds(
     if len(np.unique(known)) < 2:
         raise InputError("The documents need two or more different dates to be split by date.")
     if unknown := len(documents) - len(known):
-        message = f"Documents with no date count as the oldest: {unknown:,} of them."
-        warn(message)
+        warn(f"Documents with no date count as the oldest: {unknown:,} of them.")
     return cut_periods(groups, documents.dates, folds)
 
 

@@ -77,12 +77,7 @@ class FullFitter:
 
 def _fit_labels(problem: Problem, task: Task) -> tuple[list[_LabelFit], np.ndarray]:
     """With the scores of the rows left out."""
-    job, setting, design, partial = (
-        task.job,
-        task.job.choice.setting,
-        problem.design,
-        problem.partial_rows,
-    )
+    job, design, partial = task.job, problem.design, problem.partial_rows
     scored_rows = np.flatnonzero(np.isin(problem.fold_of, job.left_out))
     positives, weight, prior = problem.learning(task)
     limits = OVERLAPPING if job.choice.features == "characters" else APPROXIMATE
@@ -97,7 +92,7 @@ def _fit_labels(problem: Problem, task: Task) -> tuple[list[_LabelFit], np.ndarr
         weight[partial] = problem.row_weights[partial] * positive_rows[partial]
         start = _expand(task.starts[k], design) if task.starts else None
         target = Target.of(positive_rows, design.n_features, weight, widths)
-        solution = fit_approximately(design, target, setting, job.tol, start, limits)
+        solution = fit_approximately(design, target, job.choice.setting, job.tol, start, limits)
         solution.coef = solution.coef.astype(np.float32, copy=False)
         fits.append(_summarise(solution, job.keep_weights))
         scores.append(score_rows(design.rows, scored_rows, solution.coef, solution.intercept))
