@@ -17,9 +17,11 @@ from scipy import sparse
 
 from textfst.errors import InputError
 from textfst.glm.link import SkewT
-from textfst.runtime.compiled import kernel
+from textfst.runtime.compiled import inline, kernel, prefetch
 
 _MAX_SQUARE_NORM = 1e200  # Leaves the solvers' sums of squares room below overflow.
+ROWS_AHEAD = 2  # Time enough for a prefetched row to arrive.
+_ENTRIES_PER_LINE = 16  # Of the cache, at four bytes each.
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,14 @@ class Compressed(NamedTuple):
         bounds = matrix.indptr.astype(np.uint64)
         indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
         return cls(np.ascontiguousarray(matrix.data), indices, bounds[:-1], bounds[1:], dense)
+
+
+@inline
+def prefetch_row(rows: Compressed, i: int) -> None:
+    """The processor cannot foresee shuffled rows."""
+    for entry in range(np.int64(rows.starts[i]), np.int64(rows.stops[i]), _ENTRIES_PER_LINE):
+        prefetch(rows.values, entry)
+        prefetch(rows.indices, entry)
 
 
 class Design:

@@ -105,7 +105,8 @@ class Rule:
                 chosen[(probabilities * chosen).max(axis=1) < self.min_confidence] = False
             return chosen
         chosen, rows = np.zeros(probabilities.shape, bool), np.arange(len(probabilities))
-        best = (probabilities / own if threshold is None else probabilities).argmax(axis=1)
+        leans = threshold is None and np.ptp(model.label_thresholds) > 0
+        best = (probabilities / own if leans else probabilities).argmax(axis=1)
         least = max(threshold or 0, self.min_confidence or 0)
         chosen[rows, best] = probabilities[rows, best] >= least
         return chosen

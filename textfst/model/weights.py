@@ -8,13 +8,17 @@ import numpy as np
 
 from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.source import FeatureSource
-from textfst.runtime.compiled import exact_kernel
+from textfst.runtime.compiled import exact_kernel, inline, prefetch
 
 # A feature with weights for many outputs is quicker to add as a dense row, zeros and all.
 _CELLS_PER_WEIGHT = 32  # A dense row may hold about this many cells for each of its weights.
-_DENSE_CELLS = 1 << 21  # Few enough to stay in the processor's last cache.
+_DENSE_CELLS = 1 << 22  # Few enough to stay in the processor's last cache.
 _TEXTS_WORTH_DENSE_ROWS = 64
-_NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.float32)
+# A cell is the top 16 bits of a float64, which hold all of a weight that training has rounded.
+_DROPPED_BITS = np.uint64(48)
+_CELLS_PER_LINE = 32  # Of the cache.
+_LANES = 8  # Rows are padded to a multiple of this, so that their loops have no scalar tail.
+_NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.uint16)
 
 
 def weight_rows(by_feature: Any) -> SparseRows:
@@ -35,15 +39,18 @@ class WeightedSource:
 
     def add_scores(self, rows: FactoredRows, scores: np.ndarray) -> None:
         """Add the part of the source's rows to ``scores``, of shape (texts, outputs)."""
-        direct, words, pieces = rows
-        steps = 1 + scores.shape[1] // 4
         dense = self._dense_rows if len(scores) >= _TEXTS_WORTH_DENSE_ROWS else _NO_DENSE_ROWS
-        weights = *self.weights, *dense
-        _add_products.sized(len(direct.values) * steps)(*direct, *weights, scores)
-        if words and pieces:
-            by_word = np.zeros((len(pieces.bounds) - 1, scores.shape[1]))
-            _add_products.sized(len(pieces.values) * steps)(*pieces, *weights, by_word)
-            _add_dense_products.sized(len(words.values) * scores.shape[1])(*words, by_word, scores)
+        width = max(scores.shape[1], dense[1].shape[1])
+
+        def add(direct: SparseRows, words: SparseRows, by_word: Any, scores: np.ndarray) -> None:
+            steps = len(direct.values) * (1 + width // 4) + len(words.values) * width
+            total = np.zeros(width)
+            _add_products.sized(steps)(direct, words, by_word, self.weights, *dense, total, scores)
+
+        by_word = np.zeros((len(rows.pieces.bounds) - 1 if rows.pieces else 0, width))
+        if rows.pieces:
+            add(rows.pieces, _no_entries(len(by_word)), by_word, by_word)
+        add(rows.direct, rows.words or _no_entries(len(scores)), by_word, scores)
 
     def own_weights(self, output: int) -> tuple[np.ndarray, np.ndarray]:
         """The features that have a weight for one output, in order, and those weights."""
@@ -68,12 +75,16 @@ class WeightedSource:
     def _dense_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """Each feature's row in a dense table of the fullest features, or -1, and that table."""
         values, outputs, bounds = self.weights
-        sizes, width = np.diff(bounds), int(outputs.max(initial=0)) + 1
+        sizes, width = np.diff(bounds), (int(outputs.max(initial=0)) // _LANES + 1) * _LANES
+        bits = values.astype(float).view(np.uint64)
+        cells = bits >> _DROPPED_BITS
+        if (cells << _DROPPED_BITS != bits).any():
+            return _NO_DENSE_ROWS
         full = np.flatnonzero((sizes + 1) * _CELLS_PER_WEIGHT >= width)
         full = full[np.argsort(-sizes[full], kind="stable")[: _DENSE_CELLS // width]]
-        places, table = np.full(len(sizes), -1, np.int32), np.zeros((len(full), width), np.float32)
+        places, table = np.full(len(sizes), -1, np.int32), np.zeros((len(full), width), np.uint16)
         owners, entries = self._entries_of(full)
-        places[full], table[owners, outputs[entries]] = np.arange(len(full)), values[entries]
+        places[full], table[owners, outputs[entries]] = np.arange(len(full)), cells[entries]
         return places, table
 
     @cached_property
@@ -86,21 +97,39 @@ class WeightedSource:
         )
 
 
+def _no_entries(count: int) -> SparseRows:
+    return SparseRows(
+        np.empty(0, np.float32), np.empty(0, np.uint32), np.zeros(count + 1, np.int64)
+    )
+
+
 @exact_kernel
 def _add_products(
-    values: np.ndarray,
-    features: np.ndarray,
-    bounds: np.ndarray,
-    weights: np.ndarray,
-    outputs: np.ndarray,
-    weight_bounds: np.ndarray,
+    direct: SparseRows,
+    words: SparseRows,
+    by_word: np.ndarray,
+    by_feature: SparseRows,
     dense_places: np.ndarray,
     dense: np.ndarray,
+    total: np.ndarray,
     scores: np.ndarray,
 ) -> None:
+    """Add ``direct @ by_feature + words @ by_word`` to the scores. ``total`` is scratch space."""
+    (values, features, bounds), (weights, outputs, weight_bounds) = direct, by_feature
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     for row in range(len(scores)):
-        total, entry, end = scores[row], np.uint64(bounds[row]), np.uint64(bounds[row + 1])
+        if len(dense) and row + 1 < len(scores):
+            for coming in features[bounds[row + 1] : bounds[row + 2]]:
+                cell = np.int64(dense_places[coming]) * dense.shape[1]
+                if cell < 0:
+                    prefetch(weights, weight_bounds[coming])
+                    prefetch(outputs, weight_bounds[coming])
+                else:
+                    for offset in range(0, dense.shape[1], _CELLS_PER_LINE):
+                        prefetch(dense, cell + offset)
+        for output in range(scores.shape[1]):
+            total[output] = scores[row, output]
+        entry, end = np.uint64(bounds[row]), np.uint64(bounds[row + 1])
         while entry < end:
             # Four dense rows at once store the totals less often. The order of the sum is the same.
             if len(dense) and entry + four <= end:
@@ -113,10 +142,10 @@ def _add_products(
                     for output in range(dense.shape[1]):
                         total[output] = (
                             total[output]
-                            + w * np.float64(dense[np.uint64(p), output])
-                            + x * np.float64(dense[np.uint64(q), output])
-                            + y * np.float64(dense[np.uint64(r), output])
-                            + z * np.float64(dense[np.uint64(s), output])
+                            + w * _widened(dense[np.uint64(p), output])
+                            + x * _widened(dense[np.uint64(q), output])
+                            + y * _widened(dense[np.uint64(r), output])
+                            + z * _widened(dense[np.uint64(s), output])
                         )
                     entry += four
                     continue
@@ -125,7 +154,7 @@ def _add_products(
             if len(dense) and dense_places[feature] >= 0:
                 place = np.uint64(dense_places[feature])
                 for output in range(dense.shape[1]):
-                    total[output] += value * np.float64(dense[place, output])
+                    total[output] += value * _widened(dense[place, output])
                 continue
             k, stop = np.uint64(weight_bounds[feature]), np.uint64(weight_bounds[feature + 1])
             # Loads go before stores, since on some processors a load waits for any earlier store.
@@ -141,18 +170,14 @@ def _add_products(
             while k < stop:
                 total[outputs[k]] += value * np.float64(weights[k])
                 k += one
+        for entry in range(np.uint64(words.bounds[row]), np.uint64(words.bounds[row + 1])):
+            value, word = np.float64(words.values[entry]), words.columns[entry]
+            for output in range(by_word.shape[1]):
+                total[output] += value * by_word[word, output]
+        for output in range(scores.shape[1]):
+            scores[row, output] = total[output]
 
 
-@exact_kernel
-def _add_dense_products(
-    values: np.ndarray,
-    words: np.ndarray,
-    bounds: np.ndarray,
-    by_word: np.ndarray,
-    scores: np.ndarray,
-) -> None:
-    for row in range(len(scores)):
-        for entry in range(bounds[row], bounds[row + 1]):
-            value, word = np.float64(values[entry]), words[entry]
-            for output in range(scores.shape[1]):
-                scores[row, output] += value * by_word[word, output]
+@inline
+def _widened(cell: np.uint16) -> np.float64:
+    return np.uint64(np.uint64(cell) << _DROPPED_BITS).view(np.float64)

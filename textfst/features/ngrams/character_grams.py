@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from textfst.features.ngrams.key_table import KeyTable, find_key, key_table
+from textfst.features.ngrams.key_table import KeyTable, fetch_table, find_key, key_table
 from textfst.features.tokens.word_keys import FACTORS, WORD_END, code_points
 from textfst.runtime.compiled import exact_kernel
 
@@ -68,6 +68,7 @@ def _find_grams(
     columns: np.ndarray,
     bounds: np.ndarray,
 ) -> None:
+    fetch_table(rows, buckets, len(columns))
     size = word = 0
     for start in range(len(codes) - 1):
         word += int(codes[start] == _EDGE)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from textfst.features.ngrams.key_table import KeyTable, find_key
+from textfst.features.ngrams.key_table import KeyTable, fetch_table, find_key
 from textfst.features.ngrams.vocabulary import PAIR_REACH, Vocabulary
 from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.tokens.tokeniser import Tokens
@@ -18,6 +18,8 @@ from textfst.runtime.compiled import exact_kernel, inline
 
 # Past this many spans into a text, the opening's extra weight (under 0.3% of it) is dropped.
 _OPENING_SPANS = 6
+# A couple's key has a word in each half, and a pair's has its top bit set.
+_HALF, _PAIR, _NO_WORD = np.uint64(32), np.uint64(1 << 63), np.uint64(0xFFFFFFFF)
 
 
 class Weighting(NamedTuple):
@@ -120,8 +122,9 @@ def _count(
     loops write an entry and then advance only if it is wanted, which is faster than a branch that
     cannot be predicted.
     """
-    table, buckets, shift = couples
+    fetch_table(couples[0], couples[1], reach * len(ids))
     size, last = 0, len(by_position) - 1
+    totals[0] = 1  # Unknown couples are counted here, and so never listed.
     for text in range(len(text_bounds) - 1):
         start, stop = text_bounds[text], text_bounds[text + 1]
         first_seen = n_seen = word_bounds[text]
@@ -141,19 +144,15 @@ def _count(
             columns[size] = max(places[seen[k]], 0)
             size += int(places[seen[k]] >= 0)
 
-        # Bigrams and pairs. Position `stop` stands for the edge after the last token.
         first_couple = size
-        for at in range(start, stop + 1 if reach and stop > start else start):
-            second = places[ids[at]] if at < stop else 0
-            for gap in range(1, reach + 1 if second >= 0 else 0):
-                if gap > 1 and (at - gap < start or at == stop):
-                    break
-                first = places[ids[at - gap]] if at > start else 0
-                column = _find_couple(table, buckets, shift, first, second, gap)
-                if column > 0:
-                    columns[size] = column
-                    size += int(totals[column] == 0)
-                    totals[column] += by_position[min(max(at - gap - start, 0), last)]
+        if reach and stop > start:
+            end = _find_couples(ids, start, stop, places, couples, reach, columns, size)
+            for k in range(end - first_couple):
+                columns[np.uint64(size)] = column = columns[np.uint64(first_couple + k)]
+                size += int(totals[column] == 0)
+                # The position of the couple's first token matters only with an opening.
+                begins = max(k // reach - k % reach - 1, 0) if last else 0
+                totals[column] += by_position[np.uint64(min(begins, last))]
         first_gram = size
         for k in range(first_seen, n_seen):
             for entry in range(gram_bounds[seen[k]], gram_bounds[seen[k] + 1]):
@@ -161,7 +160,7 @@ def _count(
                 size += int(totals[grams[entry]] == 0)
                 totals[grams[entry]] += counts[seen[k]]
             counts[seen[k]] = 0
-        for entry in range(first_couple, size):
+        for entry in range(np.uint64(first_couple), np.uint64(size)):
             total = totals[columns[entry]]
             values[entry] = (_dampened(total) if entry < first_gram else total) * unit
             totals[columns[entry]] = 0
@@ -174,14 +173,29 @@ def _dampened(count: float) -> float:
 
 
 @inline
-def _find_couple(
-    table: np.ndarray, buckets: np.ndarray, shift: np.uint64, first: int, second: int, gap: int
+def _find_couples(
+    ids: np.ndarray,
+    start: int,
+    stop: int,
+    places: np.ndarray,
+    couples: KeyTable,
+    reach: int,
+    found: np.ndarray,
+    first: int,
 ) -> int:
-    """The column of the bigram (gap 1) or pair of these words, or 0 if it is unknown."""
-    if first < 0:
-        return 0
-    if gap == 1:
-        key = np.uint64(first << 32 | second)
-    else:
-        key = np.uint64(min(first, second) << 32 | max(first, second)) | np.uint64(1 << 63)
-    return find_key(table, buckets, shift, key)
+    """Write the columns of the ``reach`` couples that end in each token, or 0. Returns the end."""
+    table, buckets, shift = couples
+    at, one = np.uint64(first), np.uint64(1)
+    before, recent = np.uint64(0), (_NO_WORD, _NO_WORD, _NO_WORD, _NO_WORD)  # 0 is the edge.
+    for token in range(np.uint64(start), np.uint64(stop)):
+        word = np.uint64(places[ids[token]] & 0xFFFFFFFF)
+        found[at] = find_key(table, buckets, shift, before << _HALF | word)
+        at += one
+        if reach > 1:
+            for other in recent[1:]:
+                key = min(word, other) << _HALF | max(word, other) | _PAIR
+                found[at] = find_key(table, buckets, shift, key)
+                at += one
+        before, recent = word, (word, recent[0], recent[1], recent[2])
+    found[at] = find_key(table, buckets, shift, before << _HALF)
+    return int(np.int64(at + one))

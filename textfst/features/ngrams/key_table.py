@@ -2,29 +2,44 @@
 
 import numpy as np
 
-from textfst.runtime.compiled import inline
+from textfst.runtime.compiled import inline, prefetch
 
 KeyTable = tuple[np.ndarray, np.ndarray, np.uint64]
 """Rows of (key, column), the bounds of each bucket's rows, and the hash's shift."""
 
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing: 2**64 over the golden ratio.
+_COLUMN_BITS = np.uint64(32)
 
 
 def key_table(keys: np.ndarray, first_column: int) -> KeyTable:
     """Buckets are runs of a sorted array, so numpy can build it without a compiled loop."""
-    shift = np.uint64(62 - len(keys).bit_length())
+    shift = np.uint64(63 - len(keys).bit_length())
     buckets = (keys * _HASH_FACTOR >> shift).astype(np.int64)
     order = np.argsort(buckets)
     rows = np.column_stack([keys[order], (order + first_column).astype(np.uint64)])
+    rows = np.pad(rows, ((0, 2), (0, 0)))  # A search reads two rows, even at the end.
     sizes = np.bincount(buckets + 1, minlength=2 ** (64 - int(shift)) + 1)
     return rows, np.cumsum(sizes).astype(np.uint32), shift
 
 
 @inline
+def fetch_table(rows: np.ndarray, buckets: np.ndarray, searches: int) -> None:
+    """Before many searches. Memory gives a table in order far sooner than a line at a time."""
+    if searches > len(rows):
+        for at in range(0, rows.size, 8):
+            prefetch(rows, at)
+        for at in range(0, len(buckets), 16):
+            prefetch(buckets, at)
+
+
+@inline
 def find_key(rows: np.ndarray, buckets: np.ndarray, shift: np.uint64, key: np.uint64) -> int:
     """The key's column, or 0 if it has none."""
-    bucket = key * _HASH_FACTOR >> shift
-    for row in range(buckets[bucket], buckets[bucket + np.uint64(1)]):
-        if rows[row, 0] == key:
-            return int(np.int64(rows[row, 1]))
-    return 0
+    bucket, one = key * _HASH_FACTOR >> shift, np.uint64(1)
+    first, end = np.uint64(buckets[bucket]), np.uint64(buckets[bucket + one])
+    # Few buckets hold over two rows, and for the others no branch depends on the key.
+    row = first + np.uint64(rows[first, 0] != key)
+    if end > first + one + one:
+        while row + one < end and rows[row, 0] != key:
+            row += one
+    return int(np.int64(rows[row, 1] >> np.uint64(rows[row, 0] != key) * _COLUMN_BITS))

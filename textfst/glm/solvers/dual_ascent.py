@@ -11,9 +11,8 @@ Shalev-Shwartz and Zhang, "Proximal stochastic dual coordinate ascent", 2012.
 
 import numpy as np
 
-from textfst.glm.objective import Compressed, Setting, Solution, Target
+from textfst.glm.objective import ROWS_AHEAD, Compressed, Setting, Solution, Target, prefetch_row
 from textfst.glm.solvers.loss_table import loss_table, row_terms
-from textfst.glm.solvers.prefetch import ROWS_AHEAD, prefetch_row
 from textfst.glm.solvers.proximal_newton import ENTRIES_PER_CALL, shuffle, soft_threshold
 from textfst.runtime.compiled import inline, kernel, subroutine
 

@@ -12,9 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from textfst.glm.objective import Compressed, Design, Setting, Solution, Target, cold_start
+from textfst.glm.objective import (
+    ROWS_AHEAD,
+    Compressed,
+    Design,
+    Setting,
+    Solution,
+    Target,
+    cold_start,
+    prefetch_row,
+)
 from textfst.glm.solvers.dual_choice import SMALL, solve_approximately
-from textfst.glm.solvers.prefetch import ROWS_AHEAD, prefetch_row
 from textfst.runtime.compiled import kernel
 
 # More of each bring the fit nearer to the full one, and take longer.
