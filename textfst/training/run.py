@@ -63,7 +63,8 @@ def run_training(
     request = _with_outside_knowledge(request, options, unlabelled)
     trained = PRESETS[options["preset"]](request)
     if request.encoders and not request.encoders_only_teach and len(trained.model.parts) == 1:
-        warn("The encoder did not help on these texts, so the model does without it.")
+        within = " with so few features" if request.max_features else ""
+        warn(f"The encoder did not help on these texts{within}, so the model does without it.")
     held_out = trained.held_out_rows[np.argsort(rows[trained.held_out_rows])]
     return Outcome(
         replace(trained, held_out_rows=rows[held_out]),

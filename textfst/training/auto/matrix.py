@@ -21,7 +21,7 @@ from textfst.inputs.texts import joined_texts, take_texts, texts_at
 from textfst.runtime.parallel import Workers
 from textfst.training.auto.fitting.problem import Job, Problem, Task
 from textfst.training.auto.hints import Hints
-from textfst.training.auto.plan import Plan, is_scarce
+from textfst.training.auto.plan import Plan, keeps_lone_features
 from textfst.training.auto.prior import Block
 from textfst.training.request import TrainingRequest, no_features
 from textfst.training.settings import Hyperparameters
@@ -70,9 +70,9 @@ class TrainingMatrix:
         tokens = tokenise_all(texts, request.word_filter, request.n_jobs)
         if not tokens.bounds[len(read)]:
             raise no_features(request.word_filter)
-        # A feature must stand twice, or once in a scarce example.
-        scarce = is_scarce(len(rows), labels)
-        counted = tokens.with_first_again(len(read)) if scarce else tokens
+        # A feature must stand twice, so counting the examples twice keeps all of theirs.
+        keeps_all = keeps_lone_features(len(rows), labels, tokens.ids[: tokens.bounds[len(read)]])
+        counted = tokens.with_first_again(len(read)) if keeps_all else tokens
         required = sorted(hints.words.intersection(tokens.words))
         self._vocabulary = choose_vocabulary(counted, features, 2, required)
         self.hinted = hints.columns(self._vocabulary)

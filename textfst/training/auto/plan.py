@@ -42,11 +42,12 @@ _FEW_SCORES = 150  # Up to this many documents, the cut for abstaining needs the
 _CHEAP_WORK = 100_000_000  # Up to this, multi-label thresholds are tuned on every fold.
 _WORK_PER_SHORTLIST_ENTRY = 20  # An entry of a subproblem takes as long as this many others.
 
-# Below these, a feature seen once is kept: it may be all that a label has. Above, such features
-# mostly add size.
-_SCARCE_TEXTS, _SCARCE_PER_LABEL = 500, 8
+_SCARCE_TEXTS, _SCARCE_PER_LABEL = 500, 8  # Below either, texts are scarce.
 # The first guess for such data, from validation on 50 to 300 texts of eight corpora.
 _FOR_SCARCE_TEXTS: dict[str, Any] = {"count_prior": 0.75, "gamma": 1e-6, "l2": 0.005}
+# In validation, features seen once gained a point below the first size. Where many words are new,
+# as in languages with many word forms, they gained up to ten.
+_FEW_TOKENS, _FEW_TOKENS_OF_MANY_WORDS, _MANY_UNKNOWN = 30_000, 300_000, 0.1
 # Words keep a little, since the evidence is of a sample and they gain most from more documents.
 _MOST_FOR_ENCODERS, _L2_WITH_ENCODERS = 0.95, 0.15
 # What a name usually counts for as a document. At 1, a passing mention of it would be near-certain.
@@ -129,6 +130,13 @@ def make_plan(request: TrainingRequest) -> Plan:
 
 def is_scarce(texts: int, labels: Labels) -> bool:
     return texts < max(_SCARCE_TEXTS, _SCARCE_PER_LABEL * len(labels.classes))
+
+
+def keeps_lone_features(texts: int, labels: Labels, token_ids: np.ndarray) -> bool:
+    """Whether a feature seen once is worth its size. Dropped, it also flatters held-out scores."""
+    unknown = (np.bincount(token_ids) == 1).sum() / len(token_ids)  # In new texts (Good 1953).
+    most = _FEW_TOKENS_OF_MANY_WORDS if unknown > _MANY_UNKNOWN else _FEW_TOKENS
+    return is_scarce(texts, labels) or len(token_ids) < most
 
 
 def work_per_fit(
