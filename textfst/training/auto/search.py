@@ -17,7 +17,7 @@ import numpy as np
 from textfst.features.ngrams.vocabulary import FEATURE_SETS
 from textfst.runtime.progress import silent
 from textfst.training.auto.fitting.fitter import Fit, Fitter
-from textfst.training.auto.fitting.problem import Job
+from textfst.training.auto.fitting.problem import LOOSE_TOLERANCE, Job
 from textfst.training.auto.plan import Plan, work_per_fit
 from textfst.training.auto.pruning import refits_needed
 from textfst.training.decisions.calibration import calibrate
@@ -54,6 +54,8 @@ _HOPELESS = 0.006  # A change that loses by this much is not tried again from an
 # then gain this, over the square root of the documents scored. With few examples a label, smaller
 # gains did not hold on new texts.
 _CLEAR_GAIN, _FEW_SHOT_CLEAR_GAIN = 0.3, 1.0
+# On this many documents, a rough fit from the best candidate's chose as well in validation.
+_MANY_DOCUMENTS, _WARM_TOLERANCE = 3000, 0.6
 # In the plan's unit of work. A larger budget tries more candidates, and takes longer.
 _WORK_IN_ALL = 10_000_000_000
 _WORK_PER_DOCUMENT_WITH_ENCODER = 600_000  # Few documents can settle only a few questions.
@@ -193,7 +195,9 @@ class Search:
             return []
         began, plan = time.monotonic(), self._plan
         work = work_per_fit(self._request, plan.size, choice, len(plan.search_rows))
-        fits = self._fitter.fit([Job(choice, (k,)) for k in folds], starts, partial(silent, ""))
+        is_warm = starts[0] and starts[0].starts and len(plan.search_rows) >= _MANY_DOCUMENTS
+        jobs = [Job(choice, (k,), _WARM_TOLERANCE if is_warm else LOOSE_TOLERANCE) for k in folds]
+        fits = self._fitter.fit(jobs, starts, partial(silent, ""))
         seconds = (time.monotonic() - began) / len(folds)
         self._work += work * len(folds)
         self._seconds_per_fold = max(self._seconds_per_fold, seconds)
