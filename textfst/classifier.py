@@ -202,7 +202,7 @@ class TextClassifier(Estimator):
         if model.rule_:
             warn(NOT_INHERITED)
         options = dict(model._trained_with)
-        if options["preset"] == "auto":
+        if options["preset"] == changes.get("preset", "auto") == "auto":
             options |= model.settings_
             options["encoder"] = needed[0] if len(needed) == 1 else needed or None  # Those kept.
             if not (needed or options["teacher"]):

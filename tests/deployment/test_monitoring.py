@@ -85,3 +85,21 @@ def test_real_intents_that_the_model_never_saw_are_drift(data_dir):
     model = TextClassifier().fit(*zip(*usual[1000:3400], strict=True))
     assert not monitor(model, [text for text, _ in usual[:1000]]).drift
     assert monitor(model, [text for text, _ in usual[:850] + strange[:150]]).drift
+
+
+def test_a_sample_of_training_texts_gets_a_warning(make_data):
+    texts, labels = make_data()
+    model = TextClassifier().fit(texts, labels)
+    with pytest.warns(TextFSTWarning, match="sample is not new. About 100%"):
+        monitor(model, texts, labelled=(texts[:99], labels[:99]))
+
+
+@pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
+@pytest.mark.parametrize("corpus", ["sib200-rus", "sib200-arb"])
+def test_a_language_of_many_word_forms_raises_no_false_alarm(corpus, data_dir):
+    data = read_dataset(data_dir / corpus / "train.jsonl.gz")
+    pairs = random.Random(0).sample(list(zip(data.texts, data.labels, strict=True)), 800)
+    model = TextClassifier().fit(*zip(*pairs[:550], strict=True))
+    texts, labels = zip(*pairs[550:], strict=True)
+    assert not monitor(model, texts).drift
+    assert model.score(texts, labels) > 0.64

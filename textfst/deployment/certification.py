@@ -23,6 +23,7 @@ from textfst.inputs.label_shapes import allowing_none
 from textfst.metrics.bootstrap import share_interval
 from textfst.model.answers import with_rows
 from textfst.model.rule import OWN_RULE, Rule
+from textfst.model.seen import count_seen
 from textfst.model.tree import Tree
 from textfst.runtime.progress import Progress, silent
 
@@ -141,7 +142,7 @@ def certify(
     certified._rule = Rule(
         threshold=cut_off if certified.multilabel_ else None,
         min_confidence=None if certified.multilabel_ else cut_off,
-        parent_confidence=parent_cut_off(cut_off, precision) if lines else None,
+        parent_confidence=parent_cut_off(cut_off) if lines else None,
         tree=lines,
         guarantee=guarantee,
     )
@@ -156,7 +157,7 @@ def certify(
 
 
 def _check_is_new(plain: Evaluation, allowed: bool) -> None:
-    seen, checked = plain.seen
+    seen, checked = count_seen(plain.model._model.seen, plain.texts)
     if not allowed and checked >= _FEWEST_CHECKED and seen > _MOSTLY_SEEN * checked:
         raise InputError(
             f"About {seen / checked:.0%} of these texts are among the model's training texts, so "

@@ -16,12 +16,13 @@ from textfst.evaluation.sureness import Sureness
 _STEPS = 100  # Cut-offs tried. More come nearer to the best, and each is a chance to stop early.
 # Starting points, as multiples of the texts that the most promising one labels, and their parts.
 _STARTS = {1 / 3: 0.1, 1: 0.8, 2.5: 0.1}
+_PARENT_DOUBT = 0.75  # Of a label's. In validation, parents were then 97% right or more.
 _MOST_TEXTS = 10**7  # The search for a sample's size gives up here.
 
 
-def parent_cut_off(cut_off: float, precision: float) -> float:
-    """A parent is allowed half a label's doubt, so that falling back seldom costs precision."""
-    return max((1 + cut_off) / 2, precision)
+def parent_cut_off(cut_off: float) -> float:
+    """A parent is allowed less doubt than a label, so that falling back seldom costs precision."""
+    return 1 - _PARENT_DOUBT * (1 - cut_off)
 
 
 def lowest_proved(
@@ -50,7 +51,7 @@ def lowest_proved(
     if parents is not None:
         for k, cut_off in enumerate(cut_offs.tolist()):
             unsure = parents.take(np.flatnonzero(sureness.confidence < cut_off))
-            [more], [more_wrong] = unsure.counts(np.array([parent_cut_off(cut_off, precision)]))
+            [more], [more_wrong] = unsure.counts(np.array([parent_cut_off(cut_off)]))
             together = stats.binom.cdf(wrong[k] + more_wrong, labelled[k] + more, 1 - precision)
             chances[k] = max(chances[k], together)
     for cut_off, chance, part in zip(cut_offs.tolist(), chances, parts, strict=True):

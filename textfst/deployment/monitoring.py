@@ -28,6 +28,7 @@ from textfst.labelling.themes import find_themes
 from textfst.labelling.vectors import model_vectors
 from textfst.metrics.bootstrap import share_interval
 from textfst.metrics.shares import corrected_shares
+from textfst.model.seen import seen_notice
 from textfst.runtime.progress import Progress, silent
 
 # Later texts always differ a little. Drift is more than this share of them being new in kind. Less
@@ -216,6 +217,11 @@ def _corrected(tally: Tally, total: Counts, sample: Documents) -> dict[str, dict
         warn(
             "The labelled sample's predicted labels differ from the other texts' by more than "
             "chance. If it was not drawn at random, the shares and their intervals are wrong."
+        )
+    if notice := seen_notice(model._model.seen, sample.texts):
+        warn(
+            f"The labelled sample is not new. {notice}, so it hides the model's errors, and the "
+            "shares and their intervals are wrong."
         )
     shares, intervals = corrected_shares(means, total.texts, predicted, truth)
     return {

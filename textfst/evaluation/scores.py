@@ -27,14 +27,12 @@ from textfst.metrics.f1 import AVERAGES, score_indicators
 from textfst.metrics.ranking import RANKS, score_rankings
 from textfst.model.answers import with_rows
 from textfst.model.rule import OWN_RULE, Rule
-from textfst.model.seen import count_seen
+from textfst.model.seen import seen_notice
 from textfst.runtime.progress import Progress, silent
 from textfst.training.validation.near_duplicates import first_with_same, group_near_duplicates
 
 CONFUSIONS_IN_JSON = 20  # The commonest; with many labels the full list would swamp the output.
 _WEAK_LABELS, _TAKEN_FOR = 10, 3
-# Some texts repeat in any traffic, so only this share of training texts is pointed out.
-_NOTABLY_SEEN, _FEWEST_SEEN = 0.25, 3
 # The estimate can be some points off for honest reasons. These gaps between the intervals are not.
 _FAR_APART, _FAR_FEWER_ERRORS = 0.07, 0.4
 
@@ -184,19 +182,11 @@ class Evaluation:
         }
 
     @cached_property
-    def seen(self) -> tuple[int, int]:
-        """How many of the texts that could be checked are training texts, and how many could be."""
-        return count_seen(self.model._model.seen, self.texts)
-
-    @cached_property
     def warnings(self) -> list[str]:
         """Why the scores may not be those of ordinary new texts."""
-        (seen, checked), estimate = self.seen, self.model.estimate_
-        if seen >= max(_FEWEST_SEEN, _NOTABLY_SEEN * checked):
-            return [
-                f"About {seen / checked:.0%} of these texts are among the model's training texts, "
-                "so its scores here are higher than on new ones."
-            ]
+        if notice := seen_notice(self.model._model.seen, self.texts):
+            return [f"{notice}, so its scores here are higher than on new ones."]
+        estimate = self.model.estimate_
         if not (estimate and "intervals" in estimate):
             return []
         plain, (low, high) = self.without_rule, estimate["intervals"]["micro"]["f1"]

@@ -170,8 +170,8 @@ def _add_products(
             while k < stop:
                 total[outputs[k]] += value * np.float64(weights[k])
                 k += one
-        for entry in range(np.uint64(words.bounds[row]), np.uint64(words.bounds[row + 1])):
-            value, word = np.float64(words.values[entry]), words.columns[entry]
+        for held in range(np.uint64(words.bounds[row]), np.uint64(words.bounds[row + 1])):
+            value, word = np.float64(words.values[held]), words.columns[held]
             for output in range(by_word.shape[1]):
                 total[output] += value * by_word[word, output]
         for output in range(scores.shape[1]):

@@ -183,6 +183,12 @@ def test_a_classifier_like_another_does_not_search(make_data, kind, tried):
     assert second.settings_ == first.settings_
 
 
+def test_another_preset_does_not_take_the_settings_of_the_search(make_data):
+    first = TextClassifier(stopwords="none").fit(*make_data())
+    wanted = TextClassifier("paper", stopwords="none")
+    assert TextClassifier.like(first, preset="paper").get_params() == wanted.get_params()
+
+
 @pytest.mark.parametrize("corpus", ["sib200-rus", "sib200-arb"])
 def test_a_hundred_texts_are_learnt_as_well_as_by_an_svm(corpus, data_dir):
     data, leads = read_dataset(data_dir / corpus / "train.jsonl.gz"), []
