@@ -114,10 +114,9 @@ def _word_hash(word: str) -> int:
 
 def _group(pairs: Any) -> NDArray[np.intp]:
     count = pairs.shape[0]
-    holders = np.zeros(pairs.shape[1], np.float32)
-    np.add.at(holders, pairs.indices, np.float32(1))
-    shared = np.flatnonzero(holders > 1)
-    idf = np.log((count + 1) / np.maximum(holders, 1))
+    held, holders = np.unique(pairs.indices, return_counts=True)
+    shared, idf = held[holders > 1], np.full(pairs.shape[1], np.log(count + 1), np.float32)
+    idf[shared] = np.log((count + 1) / holders[holders > 1])
     totals, sizes = pairs @ idf, np.diff(pairs.indptr)
     first, second = _candidates(pairs, shared, idf)
     similar = np.zeros(len(first), bool)
