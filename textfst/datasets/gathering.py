@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 from textfst.datasets.cells import UNFILLED, Unlabelled, as_text
 from textfst.datasets.columns.label_cells import LabelCollector
+from textfst.datasets.columns.names import LABEL_ROLES, Role, meaning
 from textfst.datasets.columns.selection import ColumnSelection
 from textfst.datasets.dataset import Dataset
 from textfst.datasets.file_sets import is_shard
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import counted, quoted
-from textfst.datasets.record_table import Table
+from textfst.datasets.record_table import LATE_KEYS, Table
 from textfst.datasets.votes import MERGED, Answers, Ballot, voter_column
 from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
@@ -58,7 +59,13 @@ class Gathering:
         extras = [(getattr(selection, role), cells) for role, cells in self._extras.items()]
         parsed = table.has_predefined_columns or table.parsed_columns.issuperset(selection.label)
         labels.start_file(table.name, parsed=parsed)
+        keys = set(layout.columns) if table.paths and selection.label_role != Role.LABEL else None
         for number, record in filter(None, table.records):
+            if keys and not keys.issuperset(record):
+                late = [key for key in record.keys() - keys if meaning(key).role in LABEL_ROLES]
+                if late:
+                    raise InputError(f"{table.place(number)} has {quoted(late)}. {LATE_KEYS}")
+                keys.update(record)
             text = table.text(record, selection.text)
             if len(text) > MAX_DOCUMENT_CHARACTERS:
                 raise too_long(table.place(number))

@@ -12,6 +12,7 @@ from textfst.sheets.source import COMMAS, Form, Layout
 # the first record for longer.
 HEAD_ROWS = 2_000
 HEAD_CHARACTERS = 4_000_000
+LATE_KEYS = f"Only keys of the first {HEAD_ROWS:,} records count, so put labelled ones first."
 _PADDING = " \t\n\r\0\xa0"
 
 Record = dict[str, Any]

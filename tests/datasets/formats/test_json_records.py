@@ -1,5 +1,9 @@
 import json
 
+import pytest
+
+from textfst import InputError
+
 
 def test_nested_json(read, pairs):
     issues = [
@@ -36,3 +40,11 @@ def test_json_values_may_straddle_the_pieces_that_are_read(read, tickets, pairs,
     monkeypatch.setattr("textfst.datasets.io.text_stream.HEAD_CHARACTERS", 50)
     records = [{"text": t, "label": label, "n": -1.5e-7, "seen": None} for t, label in tickets * 5]
     assert pairs(read(json.dumps(records, indent=1), "a.json")) == tickets * 5
+
+
+@pytest.mark.parametrize("others", [[{}, {}], [{"origin": "web"}, {"origin": "app"}]])
+def test_labels_that_begin_after_the_sampled_records_are_not_passed_over(others, read):
+    rows = [{"text": f"my parcel {k} is late again", **others[k % 2]} for k in range(2100)]
+    rows[-1]["label"] = "delivery"
+    with pytest.raises(InputError, match="put labelled ones first"):
+        read("\n".join(map(json.dumps, rows)), "a.jsonl")

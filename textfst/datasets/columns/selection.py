@@ -12,7 +12,7 @@ from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, Role
 from textfst.datasets.columns.text_columns import choose_body, with_titles
 from textfst.datasets.details import GUESSED_LABEL, ColumnSummary, ReadingDetails
 from textfst.datasets.messages import quoted
-from textfst.datasets.record_table import Record, Table
+from textfst.datasets.record_table import LATE_KEYS, Record, Table
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
 
 
@@ -50,6 +50,8 @@ def select_text_and_labels(
         raise NoLabelsError(
             f"{table.name} has texts but no labels: it has only one column. Give a file with a "
             "label for each text; if this is one, check its separator or give --input-format."
+            + f" {LATE_KEYS}"
+            * bool(table.paths)
         )
     if table.has_predefined_columns:
         refuse_columns(table.name, request._asdict())
