@@ -9,13 +9,11 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from textfst.features.ngrams.vocabulary import FEATURE_SETS
-from textfst.runtime.progress import silent
 from textfst.training.auto.fitting.fitter import Fit, Fitter
 from textfst.training.auto.fitting.problem import LOOSE_TOLERANCE, Job
 from textfst.training.auto.plan import Plan, work_per_fit
@@ -54,8 +52,9 @@ _HOPELESS = 0.006  # A change that loses by this much is not tried again from an
 # then gain this, over the square root of the documents scored. With few examples a label, smaller
 # gains did not hold on new texts.
 _CLEAR_GAIN, _FEW_SHOT_CLEAR_GAIN = 0.3, 1.0
-# On this many documents, a rough fit from the best candidate's chose as well in validation.
-_MANY_DOCUMENTS, _WARM_TOLERANCE = 3000, 0.6
+# On many rows, a rough fit from the best candidate's chose as well in validation. Not with noisy
+# labels: the tolerance is a share of the errors, so a rough fit is then too poor to win.
+_MANY_ROWS, _LOW_LOSS, _ROUGH = 3000, 0.3, 0.6
 # In the plan's unit of work. A larger budget tries more candidates, and takes longer.
 _WORK_IN_ALL = 10_000_000_000
 _WORK_PER_DOCUMENT_WITH_ENCODER = 600_000  # Few documents can settle only a few questions.
@@ -97,7 +96,7 @@ class Search:
         request, start = self._request, self._plan.first_guess
         stage = "Tuning decisions" if request.fixes_everything else "Searching for settings"
         request.progress(stage, 0, 1)
-        fits = self._fit(start, self._folds, [None] * len(self._folds))
+        fits = self._fit(start, self._folds, [None] * len(self._folds), LOOSE_TOLERANCE)
         best = Candidate(start, fits, self._loss(fits))
         for step, name in enumerate(_ORDER, start=1):
             request.progress(stage, step, len(_ORDER) + 1)
@@ -157,10 +156,12 @@ class Search:
         half = len(self._folds) // 2
         if half == 1 and self._fitter.matrix.labels.binary:
             half = 0  # One fit alone would leave the second core idle.
-        fits = self._fit(choice, self._folds[:half], best.fits[:half])
+        is_easy = best.loss < _LOW_LOSS and len(self._plan.search_rows) >= _MANY_ROWS
+        tol = _ROUGH if is_easy and best.fits[0].starts else LOOSE_TOLERANCE
+        fits = self._fit(choice, self._folds[:half], best.fits[:half], tol)
         ratio = self._early_loss(choice, fits) / self._early_loss(best.choice, best.fits[:half])
         if ratio < 1 + _BEHIND:
-            fits += self._fit(choice, self._folds[half:], best.fits[half:])
+            fits += self._fit(choice, self._folds[half:], best.fits[half:], tol)
             ratio = self._loss(fits) / best.loss
         if ratio > 1 + _HOPELESS:
             self._hopeless.add(change)
@@ -189,15 +190,13 @@ class Search:
         return (tuning + _FITS_IN_FINISH * self._times_larger) * (1 + refits)
 
     def _fit(
-        self, choice: Hyperparameters, folds: list[int], starts: Sequence[Fit | None]
+        self, choice: Hyperparameters, folds: list[int], starts: Sequence[Fit | None], tol: float
     ) -> list[Fit]:
         if not folds:
             return []
         began, plan = time.monotonic(), self._plan
         work = work_per_fit(self._request, plan.size, choice, len(plan.search_rows))
-        is_warm = starts[0] and starts[0].starts and len(plan.search_rows) >= _MANY_DOCUMENTS
-        jobs = [Job(choice, (k,), _WARM_TOLERANCE if is_warm else LOOSE_TOLERANCE) for k in folds]
-        fits = self._fitter.fit(jobs, starts, partial(silent, ""))
+        fits = self._fitter.fit([Job(choice, (k,), tol) for k in folds], starts, lambda *_: None)
         seconds = (time.monotonic() - began) / len(folds)
         self._work += work * len(folds)
         self._seconds_per_fold = max(self._seconds_per_fold, seconds)
