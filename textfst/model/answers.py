@@ -41,13 +41,12 @@ class Answers(NamedTuple):
     def remarks(self) -> dict[int, dict[str, str]]:
         """For the rows that have any: the ``reason``, the ``parent`` and a ``warning``."""
         found: dict[int, dict[str, str]] = {}
-        for row in np.flatnonzero(self.reasons | self.blank).tolist():
-            reason, parent = (
-                REASONS[self.reasons[row]],
-                self.parents is not None and self.parents[row],
-            )
-            own = {"reason": reason} if reason else {"warning": str(REASONS[Reason.NO_KNOWN_WORD])}
-            found[row] = own | ({"parent": parent} if parent else {})
+        rows = np.flatnonzero(self.reasons | self.blank)
+        for row, code in zip(rows.tolist(), self.reasons[rows].tolist(), strict=True):
+            remark = str(REASONS[code or Reason.NO_KNOWN_WORD])
+            found[row] = {"reason" if code else "warning": remark}
+            if self.parents is not None and self.parents[row]:
+                found[row]["parent"] = self.parents[row]
         return found
 
     def best(self, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,6 +6,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
@@ -133,7 +134,7 @@ class JsonPredictions(_Predictions):
                 more = b', "explanation": ' + _json(found).encode()
             if row in remarks:
                 for name, remark in remarks[row].items():
-                    more += f', "{free_name(name, fields)}": {_json(remark)}'.encode()
+                    more += _member(free_name(name, fields), remark)
             lines.append(
                 b'{%b"labels": [%b], "scores": {%b}%b}\n' % (carried, labels[key], scored, more)
             )
@@ -232,6 +233,12 @@ def _each_once(columns: list[int], scores: list[float]) -> Iterable[tuple[int, f
 
 def _numbers(rows: ProbabilityRows, probabilities: np.ndarray) -> Numbers:
     return Numbers(map(bytes.decode, rows.format(probabilities)))
+
+
+@lru_cache(maxsize=1024)
+def _member(name: str, remark: str) -> bytes:
+    """The same few remarks recur, and encoding each anew would slow a model with a rule."""
+    return f', "{name}": {_json(remark)}'.encode()
 
 
 def _json(value: Any) -> str:
