@@ -135,4 +135,4 @@ def _records(
             if short:
                 notice("short", f"Read missing cells as empty, first at {table.place(number)}.")
             row = [cell for _, cell in zip_longest(columns, row[:width], fillvalue="")]
-        yield number, dict(zip(columns, row, strict=False))
+        yield number, dict(zip(columns, row))  # noqa: B905 (a keyword would slow every row)

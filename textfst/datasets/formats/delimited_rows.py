@@ -39,14 +39,14 @@ def split_rows(stream: TextStream, dialect: Dialect) -> NumberedRows[list[str]]:
     reader = csv.reader(
         feed, delimiter=delimiter, quotechar=quote or None, skipinitialspace=True, strict=True
     )
-    number, noticed = 1, False
+    number, noticed, guarded = 1, False, delimiter + "'"
     for line in feed.lines():
         if line is None:
             yield None
             continue
         if not quote or quote not in line:
             cells = line.split(delimiter, MAX_COLUMNS)
-            yield number, _unguarded(cells) if "'" in line else cells
+            yield number, _unguarded(cells) if line[:1] == "'" or guarded in line else cells
             number += 1
             continue
         feed.begin(line, number)
