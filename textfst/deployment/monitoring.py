@@ -33,7 +33,7 @@ from textfst.runtime.progress import Progress, silent
 
 # Later texts always differ a little. Drift is more than this share of them being new in kind. Less
 # would see more topics that lie near the old ones, and sound more often for a change of style.
-_TOLERATED = 0.015
+_TOLERATED = 0.005
 _FALSE_ALARMS = 0.05
 _EXAMPLES, _LABELS_LISTED, _FEWEST_TO_GROUP = 10, 1000, 30
 _MOST_PERIODS = 26  # Days, weeks, months or years: the shortest of which this many cover the dates.
