@@ -153,7 +153,7 @@ def test_offline_auto_makes_do_with_what_predicting_fetched(tmp_path, monkeypatc
         (snapshot / name).parent.mkdir(exist_ok=True)
         (snapshot / name).symlink_to(source / name)
     cached = {(MINILM.name, MINILM.revision): (hub.in_folder(snapshot, ""), MINILM.revision)}
-    monkeypatch.setattr(hub, "in_cache", lambda *asked: cached.get(asked))
+    monkeypatch.setattr(hub, "in_cache", lambda *asked: cached.get(asked[:2]))
     monkeypatch.setattr(hub, "on_hub", no_network)
     monkeypatch.setattr(loading, "_open", {})
     with pytest.warns(TextFSTWarning, match=f"{E5.name}.*without it"):
