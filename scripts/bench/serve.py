@@ -138,12 +138,16 @@ def compare_rates(
     return {name: statistics.median(each[name] for each in measured[1:]) for name in measured[0]}
 
 
-def cost_of_rule(plain: str, ruled: str, texts: list[str], count: int) -> dict[str, float]:
-    """A certified model's rate over the same model's. Short turns alternate, against drift."""
+def cost_of_rule(url: str, texts: list[str], count: int) -> dict[str, float]:
+    """A certified model's rate over that with its rule set aside, in alternating turns.
+
+    One server does both, since two processes can differ by more than a rule costs.
+    """
     ratios = {}
     for name, size in (("one text", 1), ("batches", BATCH)):
-        bodies, turn = bodies_of(texts, size, top=TOP), count // (4 if size == 1 else 20)
-        pairs = [[rate(f"{url}predict", bodies, turn) for url in (plain, ruled)] for _ in range(31)]
+        both = [bodies_of(texts, size, top=TOP, saved_rule=obeyed) for obeyed in (False, True)]
+        turn = count // (4 if size == 1 else 20)
+        pairs = [[rate(f"{url}predict", bodies, turn) for bodies in both] for _ in range(31)]
         ratios[name] = statistics.median(after / before for before, after in pairs[1:])
     return ratios
 
@@ -210,7 +214,7 @@ def main() -> None:
         certified = textfst.certify(textfst.load(model), test.texts, test.labels, 0.97).model
         certified.save(path := Path(folder, "certified.fst"))
         with running([*TEXTFST, "serve", path, "--port=0", "--json"]) as (ruled_url, _):
-            rule = cost_of_rule(url, ruled_url, texts, count)
+            rule = cost_of_rule(ruled_url, texts, count)
         memory = follow_memory(url, server, texts, long_run)
         health = asyncio.run(health_under_load(url, texts))
 
