@@ -8,6 +8,7 @@ rounds taken in turn. The clients share the machine with the servers.
 import asyncio
 import json
 import pickle
+import random
 import statistics
 import sys
 import tempfile
@@ -139,16 +140,20 @@ def compare_rates(
 
 
 def cost_of_rule(url: str, texts: list[str], count: int) -> dict[str, float]:
-    """A certified model's rate over that with its rule set aside, in alternating turns.
+    """A certified model's rate over that with its rule set aside.
 
-    One server does both, since two processes can differ by more than a rule costs.
+    One server does both, since two processes can differ by more than a rule costs. The turns
+    are shuffled, since regular slow spells can fall in step with alternating ones.
     """
     ratios = {}
     for name, size in (("one text", 1), ("batches", BATCH)):
         both = [bodies_of(texts, size, top=TOP, saved_rule=obeyed) for obeyed in (False, True)]
         turn = count // (4 if size == 1 else 20)
-        pairs = [[rate(f"{url}predict", bodies, turn) for bodies in both] for _ in range(31)]
-        ratios[name] = statistics.median(after / before for before, after in pairs[1:])
+        rate(f"{url}predict", both[1], count)  # Warms up.
+        seconds = [0.0, 0.0]
+        for obeyed in random.Random(0).sample([0, 1] * 50, 100):
+            seconds[obeyed] += turn / rate(f"{url}predict", both[obeyed], turn)
+        ratios[name] = seconds[0] / seconds[1]
     return ratios
 
 
