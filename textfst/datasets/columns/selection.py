@@ -47,11 +47,11 @@ def select_text_and_labels(
     table: Table, request: ColumnRequest, known: Collection[str], details: ReadingDetails
 ) -> ColumnSelection:
     if len(table.columns) < 2:
+        hint = f" {LATE_KEYS}" if table.paths else ""
         raise NoLabelsError(
             f"{table.name} has texts but no labels: it has only one column. Give a file with a "
-            "label for each text; if this is one, check its separator or give --input-format."
-            + f" {LATE_KEYS}"
-            * bool(table.paths)
+            "label for each text; if this is one, check its separator or give "
+            f"--input-format.{hint}"
         )
     if table.has_predefined_columns:
         refuse_columns(table.name, request._asdict())

@@ -35,7 +35,11 @@ def train_paper(request: TrainingRequest) -> Trained:
 
 
 def _fit(
-    request: TrainingRequest, ngrams: NgramFeatures, X: Any, train: Any, validation: Any
+    request: TrainingRequest,
+    ngrams: NgramFeatures,
+    X: Any,
+    train: np.ndarray,
+    validation: np.ndarray,
 ) -> Model:
     [[fits]] = fit_splits(
         X,
