@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import textfst
-from textfst.runtime import compiled, kernel_cache, prefetch_instruction
+from textfst.runtime import compiled, instructions, kernel_cache, llvm_instructions
 
 NOTICE = "Compiling the inner loops"
 CALLER = """
@@ -57,7 +57,7 @@ def install(tmp_path):
     """A package that holds the compiler's modules and one tiny kernel."""
     package = tmp_path / "textfst"
     (package / "runtime").mkdir(parents=True)
-    for module in (compiled, kernel_cache, prefetch_instruction):
+    for module in (compiled, instructions, kernel_cache, llvm_instructions):
         shutil.copy(module.__file__, package / "runtime")
     (package / "__init__.py").touch()
     (package / "caller.py").write_text(CALLER)

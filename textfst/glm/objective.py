@@ -17,11 +17,13 @@ from scipy import sparse
 
 from textfst.errors import InputError
 from textfst.glm.link import SkewT
-from textfst.runtime.compiled import inline, kernel, prefetch
+from textfst.runtime.cache_lines import LINE_BYTES
+from textfst.runtime.compiled import inline, kernel
+from textfst.runtime.instructions import prefetch
 
 _MAX_SQUARE_NORM = 1e200  # Leaves the solvers' sums of squares room below overflow.
 ROWS_AHEAD = 2  # Time enough for a prefetched row to arrive.
-_ENTRIES_PER_LINE = 16  # Of the cache, at four bytes each.
+_ENTRIES_PER_LINE = LINE_BYTES // 4
 
 
 @dataclass(frozen=True)

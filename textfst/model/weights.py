@@ -8,16 +8,22 @@ import numpy as np
 
 from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.source import FeatureSource
-from textfst.runtime.compiled import exact_kernel, inline, prefetch
+from textfst.runtime.cache_lines import LINE_BYTES, aligned_zeros, prefetch_all
+from textfst.runtime.compiled import exact_kernel
+from textfst.runtime.instructions import (
+    DROPPED_BITS,
+    WIDTH,
+    add_scaled,
+    load,
+    prefetch,
+    store,
+    widen,
+)
 
 # A feature with weights for many outputs is quicker to add as a dense row, zeros and all.
 _CELLS_PER_WEIGHT = 32  # A dense row may hold about this many cells for each of its weights.
 _DENSE_CELLS = 1 << 22  # Few enough to stay in the processor's last cache.
 _TEXTS_WORTH_DENSE_ROWS = 64
-# A cell is the top 16 bits of a float64, which hold all of a weight that training has rounded.
-_DROPPED_BITS = np.uint64(48)
-_CELLS_PER_LINE = 32  # Of the cache.
-_LANES = 8  # Rows are padded to a multiple of this, so that their loops have no scalar tail.
 _NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.uint16)
 
 
@@ -44,7 +50,7 @@ class WeightedSource:
 
         def add(direct: SparseRows, words: SparseRows, by_word: Any, scores: np.ndarray) -> None:
             steps = len(direct.values) * (1 + width // 4) + len(words.values) * width
-            total = np.zeros(width)
+            total = aligned_zeros(width)
             _add_products.sized(steps)(direct, words, by_word, self.weights, *dense, total, scores)
 
         by_word = np.zeros((len(rows.pieces.bounds) - 1 if rows.pieces else 0, width))
@@ -75,10 +81,10 @@ class WeightedSource:
     def _dense_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """Each feature's row in a dense table of the fullest features, or -1, and that table."""
         values, outputs, bounds = self.weights
-        sizes, width = np.diff(bounds), (int(outputs.max(initial=0)) // _LANES + 1) * _LANES
+        sizes, width = np.diff(bounds), (int(outputs.max(initial=0)) // WIDTH + 1) * WIDTH
         bits = values.astype(float).view(np.uint64)
-        cells = bits >> _DROPPED_BITS
-        if (cells << _DROPPED_BITS != bits).any():
+        cells = bits >> DROPPED_BITS  # These hold all of a weight that training has rounded.
+        if (cells << DROPPED_BITS != bits).any():
             return _NO_DENSE_ROWS
         full = np.flatnonzero((sizes + 1) * _CELLS_PER_WEIGHT >= width)
         full = full[np.argsort(-sizes[full], kind="stable")[: _DENSE_CELLS // width]]
@@ -114,18 +120,26 @@ def _add_products(
     total: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Add ``direct @ by_feature + words @ by_word`` to the scores. ``total`` is scratch space."""
+    """Add ``direct @ by_feature + words @ by_word`` to the scores. ``total`` is scratch space.
+
+    A float32 times a 16-bit cell is exact, so dense rows give the same bits as sparse ones.
+    """
     (values, features, bounds), (weights, outputs, weight_bounds) = direct, by_feature
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
+    width = dense.shape[1]
+    # A narrow table is fetched whole if much of it will be read, and a wide one a text ahead.
+    if width == WIDTH and 2 * len(features) > len(dense):
+        prefetch_all(dense)
+        prefetch_all(dense_places)
     for row in range(len(scores)):
-        if len(dense) and row + 1 < len(scores):
+        if width > WIDTH and row + 1 < len(scores):
             for coming in features[bounds[row + 1] : bounds[row + 2]]:
-                cell = np.int64(dense_places[coming]) * dense.shape[1]
+                cell = np.int64(dense_places[coming]) * width
                 if cell < 0:
                     prefetch(weights, weight_bounds[coming])
                     prefetch(outputs, weight_bounds[coming])
                 else:
-                    for offset in range(0, dense.shape[1], _CELLS_PER_LINE):
+                    for offset in range(0, width, LINE_BYTES // dense.itemsize):
                         prefetch(dense, cell + offset)
         for output in range(scores.shape[1]):
             total[output] = scores[row, output]
@@ -137,24 +151,20 @@ def _add_products(
                 p, q = dense_places[features[at[0]]], dense_places[features[at[1]]]
                 r, s = dense_places[features[at[2]]], dense_places[features[at[3]]]
                 if p | q | r | s >= 0:
-                    w, x = np.float64(values[at[0]]), np.float64(values[at[1]])
-                    y, z = np.float64(values[at[2]]), np.float64(values[at[3]])
-                    for output in range(dense.shape[1]):
-                        total[output] = (
-                            total[output]
-                            + w * _widened(dense[np.uint64(p), output])
-                            + x * _widened(dense[np.uint64(q), output])
-                            + y * _widened(dense[np.uint64(r), output])
-                            + z * _widened(dense[np.uint64(s), output])
-                        )
+                    w, x, y, z = values[at[0]], values[at[1]], values[at[2]], values[at[3]]
+                    for lane in range(0, width, WIDTH):
+                        lanes = add_scaled(load(total, lane), w, widen(dense, p * width + lane))
+                        lanes = add_scaled(lanes, x, widen(dense, q * width + lane))
+                        lanes = add_scaled(lanes, y, widen(dense, r * width + lane))
+                        store(total, lane, add_scaled(lanes, z, widen(dense, s * width + lane)))
                     entry += four
                     continue
             value, feature = np.float64(values[entry]), np.int64(features[entry])
             entry += one
             if len(dense) and dense_places[feature] >= 0:
-                place = np.uint64(dense_places[feature])
-                for output in range(dense.shape[1]):
-                    total[output] += value * _widened(dense[place, output])
+                for lane in range(0, width, WIDTH):
+                    cells = widen(dense, dense_places[feature] * width + lane)
+                    store(total, lane, add_scaled(load(total, lane), value, cells))
                 continue
             k, stop = np.uint64(weight_bounds[feature]), np.uint64(weight_bounds[feature + 1])
             # Loads go before stores, since on some processors a load waits for any earlier store.
@@ -176,8 +186,3 @@ def _add_products(
                 total[output] += value * by_word[word, output]
         for output in range(scores.shape[1]):
             scores[row, output] = total[output]
-
-
-@inline
-def _widened(cell: np.uint16) -> np.float64:
-    return np.uint64(np.uint64(cell) << _DROPPED_BITS).view(np.float64)

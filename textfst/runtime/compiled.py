@@ -86,9 +86,8 @@ class Kernel:
                 return
             import numba.extending
 
-            from textfst.runtime import prefetch_instruction
+            from textfst.runtime import llvm_instructions  # noqa: F401  It registers them.
 
-            prefetch_instruction.register(prefetch)
             Kernel.interpreted_steps_left = 0
             _announce_first_compilation()
             while _unregistered:
@@ -150,10 +149,6 @@ def inline(function: Function) -> Function:
     """Mark a small function that kernels call from their innermost loops."""
     _unregistered.append((function, {**_options(reorder=True), "forceinline": True}))
     return function
-
-
-def prefetch(array: Any, position: Any) -> None:
-    """In a kernel, ask memory for an element that is needed soon. It may lie outside the array."""
 
 
 def _options(reorder: bool) -> dict[str, Any]:

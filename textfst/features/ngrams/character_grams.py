@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from textfst.features.ngrams.key_table import KeyTable, fetch_table, find_key, key_table
-from textfst.features.tokens.word_keys import FACTORS, WORD_END, code_points
+from textfst.features.tokens.word_keys import FACTORS, code_points
 from textfst.runtime.compiled import exact_kernel
 
 LONGEST_GRAM = 5  # Saved models depend on it.
@@ -52,8 +52,7 @@ def count_grams(spelling: str, counts: np.ndarray, least: int) -> tuple[list[str
 
 def _padded(spelling: str) -> np.ndarray:
     """The words' code points, with one edge before, between and after them."""
-    codes = code_points("\n" + spelling)
-    codes[codes == WORD_END] = _EDGE
+    codes = code_points(" " + spelling.replace("\n", " "))
     codes[(codes > ord("0")) & (codes <= ord("9"))] = ord("0")
     return codes
 

@@ -183,7 +183,10 @@ def _find_couples(
     found: np.ndarray,
     first: int,
 ) -> int:
-    """Write the columns of the ``reach`` couples that end in each token, or 0. Returns the end."""
+    """Write the columns of the ``reach`` couples that end in each token, or 0. Returns the end.
+
+    The last ``PAIR_REACH`` words are a tuple written out in full, which stays in registers.
+    """
     table, buckets, shift = couples
     at, one = np.uint64(first), np.uint64(1)
     before, recent = np.uint64(0), (_NO_WORD, _NO_WORD, _NO_WORD, _NO_WORD)  # 0 is the edge.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from textfst.runtime.compiled import inline, prefetch
+from textfst.runtime.cache_lines import prefetch_all
+from textfst.runtime.compiled import exact_kernel, inline
 
 KeyTable = tuple[np.ndarray, np.ndarray, np.uint64]
 """Rows of (key, column), the bounds of each bucket's rows, and the hash's shift."""
@@ -22,14 +23,28 @@ def key_table(keys: np.ndarray, first_column: int) -> KeyTable:
     return rows, np.cumsum(sizes).astype(np.uint32), shift
 
 
+def find_keys(table: KeyTable, keys: np.ndarray) -> np.ndarray:
+    """Each key's column, or 0 if it has none."""
+    columns = np.empty(len(keys), np.int64)
+    with np.errstate(over="ignore"):
+        _find_keys.sized(len(keys))(*table, keys, columns)
+    return columns
+
+
+@exact_kernel
+def _find_keys(
+    rows: np.ndarray, buckets: np.ndarray, shift: np.uint64, keys: np.ndarray, columns: np.ndarray
+) -> None:
+    for at in range(len(keys)):
+        columns[at] = find_key(rows, buckets, shift, keys[at])
+
+
 @inline
 def fetch_table(rows: np.ndarray, buckets: np.ndarray, searches: int) -> None:
-    """Before many searches. Memory gives a table in order far sooner than a line at a time."""
+    """Bring the table into the cache, if so many searches would read most of it."""
     if searches > len(rows):
-        for at in range(0, rows.size, 8):
-            prefetch(rows, at)
-        for at in range(0, len(buckets), 16):
-            prefetch(buckets, at)
+        prefetch_all(rows)
+        prefetch_all(buckets)
 
 
 @inline

@@ -8,7 +8,7 @@ from unicodedata import category
 import numpy as np
 
 from textfst.features.ngrams.character_grams import count_grams, find_grams, gram_table
-from textfst.features.ngrams.key_table import KeyTable, key_table
+from textfst.features.ngrams.key_table import KeyTable, find_keys, key_table
 from textfst.features.tokens.tokeniser import Tokens
 from textfst.features.tokens.word_keys import spell_out, word_keys
 
@@ -70,10 +70,7 @@ class Vocabulary:
 
     def places_of(self, keys: np.ndarray) -> np.ndarray:
         """The place in ``words`` of the word with each hash, or -1."""
-        known, places = self._sorted_keys
-        order, at = np.argsort(keys), np.empty(len(keys), np.int64)
-        at[order] = np.searchsorted(known[:-1], keys[order])  # Faster for keys in order.
-        return np.where(known[at] == keys, places[at], -1)
+        return find_keys(self._word_table, keys) - 1
 
     def gram_columns(self, spelling: str) -> tuple[np.ndarray, np.ndarray]:
         """The columns of the words' known n-grams, and where each word's begin among them."""
@@ -107,10 +104,8 @@ class Vocabulary:
         return smaller, np.flatnonzero(np.concatenate([words, bigrams, pairs, grams]))
 
     @functools.cached_property
-    def _sorted_keys(self) -> tuple[np.ndarray, np.ndarray]:
-        keys = word_keys(spell_out(self.words))
-        order = np.argsort(keys)
-        return keys[order], order
+    def _word_table(self) -> KeyTable:
+        return key_table(word_keys(spell_out(self.words)), 1)
 
     @functools.cached_property
     def _gram_table(self) -> KeyTable:

@@ -26,9 +26,9 @@ _KINDS = [
 def character_table(codes: np.ndarray) -> np.ndarray:
     """The table of all code points, filled in at least for these."""
     table = _table()
-    wide = codes[np.flatnonzero(codes > 127)]
-    for code in np.unique(wide[table[wide] == 0]).tolist() if len(wide) else ():
-        table[code] = _entry(chr(code))
+    if codes.max(initial=0) > 127 and not (entries := table.take(codes)).all():
+        for code in np.unique(codes[entries == 0]).tolist():
+            table[code] = _entry(chr(code))
     return table
 
 

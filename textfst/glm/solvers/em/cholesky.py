@@ -5,8 +5,9 @@ At the paper's size, 101 unknowns, this took 41 µs and SciPy's ``dposv`` 82 µs
 
 import numpy as np
 
-from textfst.glm.solvers.em.simd import WIDTH, add_scaled, aligned_zeros, load, store, zeros
+from textfst.runtime.cache_lines import aligned_zeros
 from textfst.runtime.compiled import inline, subroutine
+from textfst.runtime.instructions import WIDTH, add_scaled, load, store, zeros
 
 _BAND = 4  # Rows eliminated together, so that each value loaded is used four times.
 

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from textfst.glm.objective import Compressed
-from textfst.glm.solvers.em.simd import WIDTH, add_scaled, aligned_zeros, load, store, zeros
+from textfst.runtime.cache_lines import aligned_zeros
 from textfst.runtime.compiled import inline, kernel
+from textfst.runtime.instructions import WIDTH, add_scaled, load, store, zeros
 
 _LANES = 2 * WIDTH  # Settings in one pass: their vectors should stay in the second-level cache.
 _MIN_LANES = 3  # For fewer settings, a plain loop for each costs less than a padded pass.

@@ -1,0 +1,84 @@
+"""What numba compiles ``instructions`` to. It is imported with numba, and not before.
+
+LLVM maps lanes onto whatever vector instructions the machine has.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from textfst.runtime import instructions
+from textfst.runtime.instructions import DROPPED_BITS, WIDTH
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_READ, _KEEP_NEAR, _DATA = (ir.IntType(32)(flag) for flag in (0, 3, 1))
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_LANES = _LanesType("textfst.Lanes")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _compiles(function: Any, typer: Callable[..., Any], *arguments: Any) -> Any:
+    """Registers an emitter. ``typer`` takes the function's parameters, and gives its type."""
+    type_callable(function)(lambda _: typer)
+    return lower_builtin(function, *arguments)
+
+
+@_compiles(instructions.prefetch, lambda array, at: types.void, types.Array, types.Integer)
+def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    address = _address(context, builder, signature, values, ir.IntType(8))
+    arguments = [address, _READ, _KEEP_NEAR, _DATA]
+    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+    builder.call(builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), arguments)
+    return context.get_dummy_value()
+
+
+@_compiles(instructions.zeros, lambda: _LANES)
+def _zeros(*_: Any) -> Any:
+    return _VECTOR([0.0] * WIDTH)
+
+
+@_compiles(instructions.load, lambda array, at: _LANES, types.Array, types.Integer)
+def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature, values, _VECTOR), align=8)
+
+
+@_compiles(instructions.widen, lambda array, at: _LANES, types.Array, types.Integer)
+def _widen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    narrow, wide = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (16, 64))
+    tops = builder.load(_address(context, builder, signature, values, narrow), align=2)
+    bits = builder.shl(builder.zext(tops, wide), wide([int(DROPPED_BITS)] * WIDTH))
+    return builder.bitcast(bits, _VECTOR)
+
+
+@_compiles(
+    instructions.store, lambda array, at, lanes: types.void, types.Array, types.Integer, _LANES
+)
+def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], _address(context, builder, signature, values, _VECTOR), align=8)
+    return context.get_dummy_value()
+
+
+@_compiles(
+    instructions.add_scaled, lambda total, factor, lanes: _LANES, _LANES, types.Float, _LANES
+)
+def _add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    factor = context.cast(builder, values[1], signature.args[1], types.float64)
+    first = builder.insert_element(_VECTOR(ir.Undefined), factor, ir.IntType(32)(0))
+    spread = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    product = builder.fmul(spread, values[2], flags=("contract",))
+    return builder.fadd(values[0], product, flags=("contract",))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, pointee: Any) -> Any:
+    """Of the element that the first two arguments name."""
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    position = context.cast(builder, values[1], signature.args[1], types.int64)
+    return builder.bitcast(builder.gep(data, [position]), pointee.as_pointer())
