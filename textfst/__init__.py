@@ -7,7 +7,7 @@ only predicts never waits for scikit-learn.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.1.0"
+__version__ = "1.1.1"
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier, load

@@ -52,20 +52,21 @@ def tune_thresholds(
         actual = out_of_fold.weights @ right
     rarity = np.log((counts.max() + 1) / (counts + 1))
     usual_level, usual_fall = _USUAL[multilabel and never_empty]
-    rows = np.arange(len(labels))
-    wanted = probabilities > _NEGLIGIBLE
-    logits = special.logit(np.clip(probabilities[wanted], 0, 1 - 1e-12))
+    # Only these cells can be given in part. One more in each row can be given as its best.
+    rows, places = np.nonzero((probabilities > _NEGLIGIBLE) & multilabel)
+    logits = special.logit(np.clip(probabilities[rows, places], 0, 1 - 1e-12))
+    own, is_right, weights = labels[rows, places], right[rows, places], out_of_fold.weights
 
     def merit(level: float, fall: float) -> float:
         cuts = level - fall * rarity
-        chosen = np.zeros(labels.shape)
-        if multilabel:
-            chosen[wanted] = special.expit((logits - cuts[labels[wanted]]) / _SOFTNESS)
+        given, correct = own, is_right
+        shares = special.expit((logits - cuts[own]) / _SOFTNESS) * weights[rows]
         if never_empty:
-            chosen[rows, (probabilities / special.expit(cuts)[labels]).argmax(axis=1)] = 1
-        chosen *= out_of_fold.weights[:, None]
-        hits = np.bincount(labels[right], chosen[right], len(counts))
-        claims = np.bincount(labels.ravel(), chosen.ravel(), len(counts)) + actual
+            best = np.arange(len(labels)), (probabilities / special.expit(cuts)[labels]).argmax(1)
+            given, correct = np.append(own, labels[best]), np.append(is_right, right[best])
+            shares = np.append(shares * (places != best[1][rows]), weights)
+        hits = np.bincount(given, shares * correct, len(counts))
+        claims = np.bincount(given, shares, len(counts)) + actual
         micro = 2 * hits.sum() / max(claims.sum(), 1e-9)
         macro = (2 * hits[actual > 0] / claims[actual > 0]).sum() / max((actual > 0).sum(), 1)
         penalty = (

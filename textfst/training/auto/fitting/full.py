@@ -78,7 +78,7 @@ class FullFitter:
 def _fit_labels(problem: Problem, task: Task) -> tuple[list[_LabelFit], np.ndarray]:
     """With the scores of the rows left out."""
     job, design, partial = task.job, problem.design, problem.partial_rows
-    scored_rows = np.flatnonzero(np.isin(problem.fold_of, job.left_out))
+    scored_rows = np.flatnonzero(np.isin(problem.fold_of, job.left_out, kind="sort"))
     positives, weight, prior = problem.learning(task)
     limits = OVERLAPPING if job.choice.features == "characters" else APPROXIMATE
     fits, scores = [], []

@@ -75,7 +75,7 @@ class Problem:
         choice, guessed = task.job.choice, task.job.pseudo_labels
         unused = tuple(fold for fold in task.job.left_out if fold != UNLABELLED)
         unused += (UNLABELLED,) * (not guessed) + (NAME,) * (not choice.name_prior)
-        rows = ~np.isin(self.fold_of, unused)
+        rows = ~np.isin(self.fold_of, unused, kind="sort")  # Quicker than its table, for so few.
         weight = self.row_weights * rows
         positives = [self.members[label][rows[self.members[label]]] for label in task.labels]
         if guessed:
