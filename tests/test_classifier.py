@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,20 @@ def test_odd_texts_get_finite_scores_and_a_label(any_model):
             any_model.classes_[probabilities.argmax(1)]
         )
     assert len(any_model.predict([])) == len(any_model.predict_proba([])) == 0
+
+
+@pytest.mark.parametrize(
+    "change", [{}, {"thresholds": np.array([0.9, 0.1, 0.5])}, {"shortlist": 2}]
+)
+def test_skipping_probabilities_changes_no_label(change, make_data, fixed):
+    texts, labels = make_data()
+    model = TextClassifier(**fixed).fit(texts, labels)
+    model._adopt(replace(model._model, **change), model.classes_, False, model.settings_)
+    mixed = [f"{a} {b}" for a, b in zip(texts, np.roll(texts, 1), strict=True)] + ODD_TEXTS
+    given = [answer["labels"][0] for answer in model.predict_with_reasons(mixed)]
+    best = model.classes_[model.decision_function(mixed).argmax(axis=1)]
+    assert model.predict(mixed).tolist() == given
+    assert (best.tolist() == given) == ("thresholds" not in change)
 
 
 def test_scores_are_the_same_alone_and_in_any_batch(any_model, make_data):

@@ -287,10 +287,12 @@ class TextClassifier(Estimator):
         may be turned away too. The other options are those of ``decide``. A single-label text left
         unlabelled gets None.
         """
-        answers = self._answers(
-            texts, self._rule_with(threshold, min_confidence, abstain, saved_rule)
-        )
-        found = [self._labels_of(batch) for batch in answers]
+        model, rule = self._model, self._rule_with(threshold, min_confidence, abstain, saved_rule)
+        if rule.gives_best_score(model) and not self._indicator:
+            batches = model.score_batches(as_texts(texts), self.n_jobs)
+            found = [self.classes_[batch.scores.argmax(axis=1)] for batch in batches]
+        else:
+            found = [self._labels_of(batch) for batch in self._answers(texts, rule)]
         if self.multilabel_ and not self._indicator:
             return [labels for batch in found for labels in batch]
         empty = np.empty((0, len(self.classes_)), int) if self._indicator else self.classes_[:0]

@@ -3,28 +3,29 @@ import pytest
 
 from textfst.runtime.cache_lines import aligned_zeros, prefetch_all
 from textfst.runtime.compiled import exact_kernel
-from textfst.runtime.instructions import WIDTH, add_scaled, load, prefetch, store, widen, zeros
+from textfst.runtime.instructions import WIDTH, add_cells, add_scaled, load, prefetch, store, zeros
 
 
 @exact_kernel
 def combine(cells, row, factor, start, out):
     prefetch_all(cells)
     prefetch(cells, 10**9)
-    total = add_scaled(load(start, 3), factor, widen(cells, row * WIDTH))
-    store(out, 1, add_scaled(zeros(), 2.0, total))
+    total = add_cells(load(start, 3), factor, cells, row * WIDTH)
+    store(out, 1, add_scaled(add_scaled(zeros(), 1.0, total), -1 / 3, load(start, 0)))
 
 
 @pytest.mark.parametrize("run", [combine, combine.interpreted], ids=["compiled", "interpreted"])
-@pytest.mark.parametrize("factor", [np.float32(0.1), -3.0])
-def test_lanes_give_numpys_bits_and_write_only_their_own_cells(run, factor):
-    random = np.random.default_rng(0)
-    weights = random.integers(-31, 32, (5, WIDTH)) / 64
+@pytest.mark.parametrize("seed", range(5))
+def test_lanes_give_numpys_bits_and_write_only_their_own_cells(run, seed):
+    random = np.random.default_rng(seed)
+    weights, factor = random.integers(-31, 32, (5, WIDTH)) / 64, np.float32(random.normal())
     cells = (weights.view(np.uint64) >> np.uint64(48)).astype(np.uint16)
     start, out = random.normal(size=WIDTH + 3), np.full(WIDTH + 2, 7.0)
 
     run(cells, 4, factor, start, out)
 
-    assert out.tolist() == [7, *(2 * (start[3:] + float(factor) * weights[4])), 7]
+    expected = start[3:] + float(factor) * weights[4] + -1 / 3 * start[:WIDTH]
+    assert out.tolist() == [7, *expected, 7]
 
 
 @pytest.mark.parametrize("size", [1, 8, 77])

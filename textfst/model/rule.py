@@ -68,6 +68,12 @@ class Rule:
             raise ValueError("the guarantee is malformed")
         return cls(**{**saved, "tree": None if tree is None else Tree.of(tree, labels)})
 
+    def gives_best_score(self, model: Model) -> bool:
+        """Whether every text gets the label of its highest score, so no probability is needed."""
+        is_softmax = model.calibrated and not (model.multilabel or model.binary or model.shortlist)
+        is_even = is_softmax and model.merged is None and not np.ptp(model.thresholds)
+        return is_even and self == OWN_RULE
+
     def answers(self, model: Model, texts: Sequence[str], n_jobs: int | None) -> Iterator[Answers]:
         """A batch of texts at a time."""
         return model.listing_batches(partial(self.apply, model), texts, n_jobs)

@@ -13,11 +13,11 @@ from textfst.runtime.compiled import exact_kernel
 from textfst.runtime.instructions import (
     DROPPED_BITS,
     WIDTH,
+    add_cells,
     add_scaled,
     load,
     prefetch,
     store,
-    widen,
 )
 
 # A feature with weights for many outputs is quicker to add as a dense row, zeros and all.
@@ -46,16 +46,17 @@ class WeightedSource:
     def add_scores(self, rows: FactoredRows, scores: np.ndarray) -> None:
         """Add the part of the source's rows to ``scores``, of shape (texts, outputs)."""
         dense = self._dense_rows if len(scores) >= _TEXTS_WORTH_DENSE_ROWS else _NO_DENSE_ROWS
-        width = max(scores.shape[1], dense[1].shape[1])
+        width = _padded(scores.shape[1])
 
         def add(direct: SparseRows, words: SparseRows, by_word: Any, scores: np.ndarray) -> None:
             steps = len(direct.values) * (1 + width // 4) + len(words.values) * width
             total = aligned_zeros(width)
             _add_products.sized(steps)(direct, words, by_word, self.weights, *dense, total, scores)
 
-        by_word = np.zeros((len(rows.pieces.bounds) - 1 if rows.pieces else 0, width))
+        n_words = len(rows.pieces.bounds) - 1 if rows.pieces else 0
+        by_word = aligned_zeros(n_words * width).reshape(n_words, width)
         if rows.pieces:
-            add(rows.pieces, _no_entries(len(by_word)), by_word, by_word)
+            add(rows.pieces, _no_entries(n_words), by_word, by_word)
         add(rows.direct, rows.words or _no_entries(len(scores)), by_word, scores)
 
     def own_weights(self, output: int) -> tuple[np.ndarray, np.ndarray]:
@@ -81,7 +82,7 @@ class WeightedSource:
     def _dense_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """Each feature's row in a dense table of the fullest features, or -1, and that table."""
         values, outputs, bounds = self.weights
-        sizes, width = np.diff(bounds), (int(outputs.max(initial=0)) // WIDTH + 1) * WIDTH
+        sizes, width = np.diff(bounds), _padded(int(outputs.max(initial=0)) + 1)
         bits = values.astype(float).view(np.uint64)
         cells = bits >> DROPPED_BITS  # These hold all of a weight that training has rounded.
         if (cells << DROPPED_BITS != bits).any():
@@ -103,6 +104,10 @@ class WeightedSource:
         )
 
 
+def _padded(outputs: int) -> int:
+    return -(-outputs // WIDTH) * WIDTH
+
+
 def _no_entries(count: int) -> SparseRows:
     return SparseRows(
         np.empty(0, np.float32), np.empty(0, np.uint32), np.zeros(count + 1, np.int64)
@@ -120,10 +125,7 @@ def _add_products(
     total: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """Add ``direct @ by_feature + words @ by_word`` to the scores. ``total`` is scratch space.
-
-    A float32 times a 16-bit cell is exact, so dense rows give the same bits as sparse ones.
-    """
+    """Add ``direct @ by_feature + words @ by_word`` to the scores. ``total`` is scratch space."""
     (values, features, bounds), (weights, outputs, weight_bounds) = direct, by_feature
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     width = dense.shape[1]
@@ -133,7 +135,8 @@ def _add_products(
         prefetch_all(dense_places)
     for row in range(len(scores)):
         if width > WIDTH and row + 1 < len(scores):
-            for coming in features[bounds[row + 1] : bounds[row + 2]]:
+            for ahead in range(np.uint64(bounds[row + 1]), np.uint64(bounds[row + 2])):
+                coming = features[ahead]
                 cell = np.int64(dense_places[coming]) * width
                 if cell < 0:
                     prefetch(weights, weight_bounds[coming])
@@ -153,18 +156,18 @@ def _add_products(
                 if p | q | r | s >= 0:
                     w, x, y, z = values[at[0]], values[at[1]], values[at[2]], values[at[3]]
                     for lane in range(0, width, WIDTH):
-                        lanes = add_scaled(load(total, lane), w, widen(dense, p * width + lane))
-                        lanes = add_scaled(lanes, x, widen(dense, q * width + lane))
-                        lanes = add_scaled(lanes, y, widen(dense, r * width + lane))
-                        store(total, lane, add_scaled(lanes, z, widen(dense, s * width + lane)))
+                        lanes = add_cells(load(total, lane), w, dense, p * width + lane)
+                        lanes = add_cells(lanes, x, dense, q * width + lane)
+                        lanes = add_cells(lanes, y, dense, r * width + lane)
+                        store(total, lane, add_cells(lanes, z, dense, s * width + lane))
                     entry += four
                     continue
-            value, feature = np.float64(values[entry]), np.int64(features[entry])
+            value, feature = values[entry], np.int64(features[entry])
             entry += one
             if len(dense) and dense_places[feature] >= 0:
+                cell = dense_places[feature] * width
                 for lane in range(0, width, WIDTH):
-                    cells = widen(dense, dense_places[feature] * width + lane)
-                    store(total, lane, add_scaled(load(total, lane), value, cells))
+                    store(total, lane, add_cells(load(total, lane), value, dense, cell + lane))
                 continue
             k, stop = np.uint64(weight_bounds[feature]), np.uint64(weight_bounds[feature + 1])
             # Loads go before stores, since on some processors a load waits for any earlier store.
@@ -180,9 +183,12 @@ def _add_products(
             while k < stop:
                 total[outputs[k]] += value * np.float64(weights[k])
                 k += one
-        for held in range(np.uint64(words.bounds[row]), np.uint64(words.bounds[row + 1])):
-            value, word = np.float64(words.values[held]), words.columns[held]
-            for output in range(by_word.shape[1]):
-                total[output] += value * by_word[word, output]
+        first, last = np.uint64(words.bounds[row]), np.uint64(words.bounds[row + 1])
+        for lane in range(0, len(total) if last > first else 0, WIDTH):
+            lanes = load(total, lane)
+            for held in range(first, last):
+                sums = load(by_word, np.int64(words.columns[held]) * len(total) + lane)
+                lanes = add_scaled(lanes, words.values[held], sums)
+            store(total, lane, lanes)
         for output in range(scores.shape[1]):
             scores[row, output] = total[output]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 WIDTH = 8
-DROPPED_BITS = np.uint64(48)  # From the end of a float64, to leave what ``widen`` reads.
+DROPPED_BITS = np.uint64(48)  # From the end of a float64, to leave a cell.
 
 
 def prefetch(array: Any, position: Any) -> None:
@@ -27,15 +27,15 @@ def load(array: np.ndarray, position: Any) -> np.ndarray:
     return array.ravel()[position : position + WIDTH].copy()
 
 
-def widen(array: np.ndarray, position: Any) -> np.ndarray:
-    """Load from an array that holds only the top 16 bits of each float64."""
-    return (load(array, position).astype(np.uint64) << DROPPED_BITS).view(np.float64)
-
-
 def store(array: np.ndarray, position: Any, lanes: np.ndarray) -> None:
     array.ravel()[position : position + WIDTH] = lanes
 
 
 def add_scaled(total: np.ndarray, factor: Any, lanes: np.ndarray) -> np.ndarray:
-    """Compiled, the product may go unrounded. So the bits agree only where it is exact."""
     return np.asarray(total + np.float64(factor) * lanes)
+
+
+def add_cells(total: np.ndarray, factor: np.float32, cells: Any, position: Any) -> np.ndarray:
+    """As ``add_scaled``, from an array that holds only the top 16 bits of each float64."""
+    lanes = (load(cells, position).astype(np.uint64) << DROPPED_BITS).view(np.float64)
+    return add_scaled(total, factor, lanes)

@@ -33,7 +33,7 @@ def _compiles(function: Any, typer: Callable[..., Any], *arguments: Any) -> Any:
 
 @_compiles(instructions.prefetch, lambda array, at: types.void, types.Array, types.Integer)
 def _prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    address = _address(context, builder, signature, values, ir.IntType(8))
+    address = _address(context, builder, signature.args, values, ir.IntType(8))
     arguments = [address, _READ, _KEEP_NEAR, _DATA]
     kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
     builder.call(builder.module.declare_intrinsic("llvm.prefetch", fnty=kind), arguments)
@@ -47,22 +47,14 @@ def _zeros(*_: Any) -> Any:
 
 @_compiles(instructions.load, lambda array, at: _LANES, types.Array, types.Integer)
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature, values, _VECTOR), align=8)
-
-
-@_compiles(instructions.widen, lambda array, at: _LANES, types.Array, types.Integer)
-def _widen(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    narrow, wide = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (16, 64))
-    tops = builder.load(_address(context, builder, signature, values, narrow), align=2)
-    bits = builder.shl(builder.zext(tops, wide), wide([int(DROPPED_BITS)] * WIDTH))
-    return builder.bitcast(bits, _VECTOR)
+    return builder.load(_address(context, builder, signature.args, values, _VECTOR), align=8)
 
 
 @_compiles(
     instructions.store, lambda array, at, lanes: types.void, types.Array, types.Integer, _LANES
 )
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], _address(context, builder, signature, values, _VECTOR), align=8)
+    builder.store(values[2], _address(context, builder, signature.args, values, _VECTOR), align=8)
     return context.get_dummy_value()
 
 
@@ -70,15 +62,34 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     instructions.add_scaled, lambda total, factor, lanes: _LANES, _LANES, types.Float, _LANES
 )
 def _add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    factor = context.cast(builder, values[1], signature.args[1], types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), factor, ir.IntType(32)(0))
-    spread = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
-    product = builder.fmul(spread, values[2], flags=("contract",))
+    # numba gives these the kernel's own flags, so they are fused except in an exact kernel.
+    product = builder.fmul(_spread(context, builder, signature.args[1], values[1]), values[2])
+    return builder.fadd(values[0], product)
+
+
+@_compiles(
+    instructions.add_cells,
+    lambda total, factor, cells, at: _LANES,
+    *(_LANES, types.float32, types.Array, types.Integer),
+)
+def _add_cells(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    narrow, wide = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (16, 64))
+    tops = builder.load(_address(context, builder, signature.args[2:], values[2:], narrow), align=2)
+    bits = builder.shl(builder.zext(tops, wide), wide([int(DROPPED_BITS)] * WIDTH))
+    factors = _spread(context, builder, types.float32, values[1])
+    # A float32 times a cell is exact, so fusing changes no bit.
+    product = builder.fmul(factors, builder.bitcast(bits, _VECTOR), flags=("contract",))
     return builder.fadd(values[0], product, flags=("contract",))
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, pointee: Any) -> Any:
-    """Of the element that the first two arguments name."""
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    position = context.cast(builder, values[1], signature.args[1], types.int64)
+def _spread(context: Any, builder: Any, kind: Any, number: Any) -> Any:
+    number = context.cast(builder, number, kind, types.float64)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any, pointee: Any) -> Any:
+    """From an array and a position, which are the first two values."""
+    data = context.make_array(kinds[0])(context, builder, values[0]).data
+    position = context.cast(builder, values[1], kinds[1], types.int64)
     return builder.bitcast(builder.gep(data, [position]), pointee.as_pointer())

@@ -26,8 +26,8 @@ _KINDS = [
 def character_table(codes: np.ndarray) -> np.ndarray:
     """The table of all code points, filled in at least for these."""
     table = _table()
-    if codes.max(initial=0) > 127 and not (entries := table.take(codes)).all():
-        for code in np.unique(codes[entries == 0]).tolist():
+    if len(wide := codes[codes > 127]) and not (entries := table.take(wide)).all():
+        for code in np.unique(wide[entries == 0]).tolist():
             table[code] = _entry(chr(code))
     return table
 
