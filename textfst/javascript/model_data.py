@@ -75,6 +75,7 @@ def _features(ngrams: NgramFeatures) -> dict[str, Any]:
         "firstWords": pack_steps(couples[:, 0]),
         "secondWords": pack_steps(couples[:, 1]),
         "grams": "\t".join(vocabulary.grams),
+        "gramPrefixes": len({g[: k + 1] for g in vocabulary.grams for k in range(len(g))}),
     }
 
 

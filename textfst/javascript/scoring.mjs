@@ -91,7 +91,7 @@ const KIND = 15;
 const UNSTABLE = 16; // NFKC may change it, or join it to the character before.
 const FOLD_SHIFT = 8;
 const PIECE = 2000; // NFKC is applied to this many characters at a time.
-const [BLANK, APOSTROPHE, COMMA, POINT] = [32, 39, 44, 46];
+const [BLANK, APOSTROPHE, COMMA, POINT, ZERO] = [32, 39, 44, 46, 48];
 // The first code point of each set of Hangul, and how many there are.
 const [SYLLABLE, LEAD, VOWEL, TAIL] = [0xac00, 0x1100, 0x1161, 0x11a7];
 const [SYLLABLES, LEADS, VOWELS, TAILS] = [11172, 19, 21, 28];
@@ -292,7 +292,6 @@ function spell(codes, start, stop) {
 // ---- Features
 
 const GOLDEN = 0x9e3779b1 | 0; // Fibonacci hashing: a product's high bits are well mixed.
-const LONGEST_GRAM = 5;
 const PAIR_REACH = 4;
 const OPENING_SPANS = 6;
 const BUCKET_BITS = 16;
@@ -319,12 +318,10 @@ class Word {
 class Lexicon {
   constructor(model) {
     const words = model.words.split(" ");
-    const grams = model.grams ? model.grams.split("\t") : [];
     this.couples = new Couples(model, words.length);
-    const firstGram = words.length + this.couples.size;
-    this.size = firstGram + grams.length;
+    this.grams = new Grams(model, words.length + this.couples.size);
+    this.size = words.length + this.couples.size + this.grams.size;
     this.places = new Map(words.map((word, place) => [word, place]));
-    this.grams = new Map(grams.map((gram, k) => [gram, firstGram + k]));
     this.punctuation = new Set(unpackSteps(model.punctuation));
     this.stopwords = new Set(model.stopwords);
     this.letters = model.letters === null ? null : unpackSteps(model.letters);
@@ -356,7 +353,7 @@ class Lexicon {
     word.counts = !this.stopwords.has(spelling) && (!this.letters || this.isLetter(word.codes[0]));
     word.place = this.places.get(spelling) ?? -1;
     word.known = word.place >= 0 && !this.punctuation.has(word.place);
-    if (word.counts && this.grams.size) word.grams = this.gramsOf(spelling);
+    if (word.counts && this.grams.size) word.grams = this.grams.find(word.codes);
     return word;
   }
 
@@ -364,38 +361,26 @@ class Lexicon {
   isLetter(code) {
     return this.letters.findIndex((bound) => bound > code) % 2 === 1;
   }
-
-  gramsOf(spelling) {
-    const padded = [" ", ...spelling.replace(/[1-9]/g, "0"), " "];
-    const found = [];
-    for (let start = 0; start < padded.length; start++) {
-      let gram = padded[start];
-      for (let at = start + 1; at < Math.min(start + LONGEST_GRAM, padded.length); at++) {
-        const feature = this.grams.get((gram += padded[at]));
-        if (feature !== undefined) found.push(feature);
-      }
-    }
-    return found;
-  }
 }
 
-/** A hash table from two words' places to the feature of their bigram or pair. */
-class Couples {
-  constructor(model, firstFeature) {
-    const firsts = unpackSteps(model.firstWords);
-    const seconds = unpackSteps(model.secondWords);
-    this.size = firsts.length;
-    this.reach = this.size > model.bigrams ? PAIR_REACH : Math.min(this.size, 1);
-    this.shift = Math.clz32(this.size + 1) - 1;
+/** A hash table from two integers to a third, which is never 0. */
+class PairTable {
+  constructor(capacity) {
+    this.shift = Math.clz32(capacity + 1) - 1;
     this.mask = -1 >>> this.shift;
     this.slots = new Int32Array(3 * (this.mask + 1));
-    for (let k = 0; k < this.size; k++) {
-      const second = k < model.bigrams ? seconds[k] : ~seconds[k];
-      const at = this.slotOf(firsts[k], second);
-      this.slots[at] = firsts[k];
-      this.slots[at + 1] = second;
-      this.slots[at + 2] = firstFeature + k;
-    }
+  }
+
+  /** 0 if there is none. */
+  get(first, second) {
+    return this.slots[this.slotOf(first, second) + 2];
+  }
+
+  set(first, second, value) {
+    const at = this.slotOf(first, second);
+    this.slots[at] = first;
+    this.slots[at + 1] = second;
+    this.slots[at + 2] = value;
   }
 
   slotOf(first, second) {
@@ -405,6 +390,57 @@ class Couples {
       slot = (slot + 1) & this.mask;
     }
     return 3 * slot;
+  }
+}
+
+/** The character n-grams as a trie, in which a node and a character lead to the next node. */
+class Grams {
+  constructor(model, firstFeature) {
+    const grams = model.grams ? model.grams.split("\t") : [];
+    this.size = grams.length;
+    this.steps = new PairTable(model.gramPrefixes);
+    this.features = new Int32Array(model.gramPrefixes + 1); // By node. The root is 0.
+    let nodes = 0;
+    grams.forEach((gram, k) => {
+      let node = 0;
+      for (let at = 0; at < gram.length; at++) {
+        const code = gram.codePointAt(at);
+        if (code > 0xffff) at++;
+        if (!this.steps.get(node, code)) this.steps.set(node, code, ++nodes);
+        node = this.steps.get(node, code);
+      }
+      this.features[node] = firstFeature + k;
+    });
+  }
+
+  /** The features of a word's n-grams. */
+  find(codes) {
+    const padded = [BLANK];
+    for (const code of codes) padded.push(within(code, ZERO, 10) ? ZERO : code);
+    padded.push(BLANK);
+    const found = [];
+    for (let start = 0; start < padded.length; start++) {
+      let node = this.steps.get(0, padded[start]);
+      for (let at = start + 1; node && at < padded.length; at++) {
+        node = this.steps.get(node, padded[at]);
+        if (this.features[node]) found.push(this.features[node]);
+      }
+    }
+    return found;
+  }
+}
+
+/** The features of bigrams and pairs, by their two words' places. */
+class Couples {
+  constructor(model, firstFeature) {
+    const firsts = unpackSteps(model.firstWords);
+    const seconds = unpackSteps(model.secondWords);
+    this.size = firsts.length;
+    this.reach = this.size > model.bigrams ? PAIR_REACH : Math.min(this.size, 1);
+    this.features = new PairTable(this.size);
+    for (let k = 0; k < this.size; k++) {
+      this.features.set(firsts[k], k < model.bigrams ? seconds[k] : ~seconds[k], firstFeature + k);
+    }
   }
 
   /**
@@ -416,8 +452,8 @@ class Couples {
     const first = at > 0 ? tokens[at - gap].place : 0;
     const second = at < tokens.length ? tokens[at].place : 0;
     if (first < 0 || second < 0) return 0;
-    if (gap === 1) return this.slots[this.slotOf(first, second) + 2];
-    return this.slots[this.slotOf(Math.min(first, second), ~Math.max(first, second)) + 2];
+    if (gap === 1) return this.features.get(first, second);
+    return this.features.get(Math.min(first, second), ~Math.max(first, second));
   }
 }
 
@@ -440,6 +476,7 @@ class Row {
     this.values = new Float32Array(lexicon.size); // Python rounds them to 32 bits too.
     this.totals = new Float64Array(lexicon.size); // By feature. All 0 between texts.
     this.size = 0;
+    this.firstCouple = 0; // The words' own features come before it.
     this.words = []; // The distinct words, known or not.
     this.wordValues = new Float64Array(USUAL_TEXT); // Before they are multiplied by `unit`.
     this.unit = 1;
@@ -473,15 +510,15 @@ class Row {
       features[this.size] = word.place;
       values[this.size++] = this.presence ? 1 : wordValues[k] * this.unit;
     }
+    this.firstCouple = this.size;
     if (!couples.reach || !tokens.length) return;
-    const firstCouple = this.size;
     for (let at = 0; at <= tokens.length; at++) {
       for (let gap = 1; gap <= couples.reach; gap++) {
         const feature = couples.find(tokens, at, gap);
         if (feature) this.count(feature, byPosition[Math.min(Math.max(at - gap, 0), last)]);
       }
     }
-    this.settle(firstCouple, true);
+    this.settle(this.firstCouple, true);
   }
 
   /** Count the character n-grams too. */
@@ -528,9 +565,16 @@ class Weights {
   /** Add a feature's part to the scores that begin at `offset`. */
   add(feature, value, scores, offset) {
     const { outputs, values } = this;
-    for (let k = this.bounds[feature], stop = this.bounds[feature + 1]; k < stop; k++) {
+    const stop = this.bounds[feature + 1];
+    let k = this.bounds[feature];
+    // Four at a time, since engines check the arrays again on each turn of a loop.
+    for (; k + 3 < stop; k += 4) {
       scores[offset + outputs[k]] += value * values[k];
+      scores[offset + outputs[k + 1]] += value * values[k + 1];
+      scores[offset + outputs[k + 2]] += value * values[k + 2];
+      scores[offset + outputs[k + 3]] += value * values[k + 3];
     }
+    for (; k < stop; k++) scores[offset + outputs[k]] += value * values[k];
   }
 
   of(feature, output) {
@@ -565,21 +609,29 @@ class FullScorer {
   score(row) {
     const { scores, weights, gramScores } = this;
     scores.set(this.intercepts[+row.blank]);
-    for (let k = 0; k < row.size; k++) weights.add(row.features[k], row.values[k], scores, 0);
     // A word's n-grams are the same wherever it stands, so their weights are added up once.
-    for (let k = 0; k < row.words.length; k++) {
+    // The word has their value, and its own weights join theirs.
+    const joined = gramScores.length > 0 && !row.presence;
+    for (let k = joined ? row.firstCouple : 0; k < row.size; k++) {
+      weights.add(row.features[k], row.values[k], scores, 0);
+    }
+    for (let k = 0; k < row.words.length && gramScores.length; k++) {
       const word = row.words[k];
-      if (!word.grams.length) continue;
       if (word.gramScores < 0 && this.used + scores.length <= gramScores.length) {
-        for (const feature of word.grams) weights.add(feature, 1, gramScores, this.used);
+        this.addWord(word, joined, 1, gramScores, this.used);
         word.gramScores = this.used;
         this.used += scores.length;
       }
       const value = Math.fround(row.wordValues[k] * row.unit);
       const first = word.gramScores;
-      if (first < 0) for (const feature of word.grams) weights.add(feature, value, scores, 0);
+      if (first < 0) this.addWord(word, joined, value, scores, 0);
       else for (let j = 0; j < scores.length; j++) scores[j] += value * gramScores[first + j];
     }
+  }
+
+  addWord(word, withOwn, value, scores, offset) {
+    if (withOwn && word.place >= 0) this.weights.add(word.place, value, scores, offset);
+    for (const feature of word.grams) this.weights.add(feature, value, scores, offset);
   }
 }
 
@@ -948,7 +1000,6 @@ class Explainer {
 // ---- Answers
 
 const BEST_OF_MANY = 10; // Scores that a model with a shortlist gives, unless told otherwise.
-const MOST_COPIED = 128; // Engines copy an object of up to this many keys in one step.
 const ORDINARY = { enumerable: true, writable: true, configurable: true };
 
 /** Assigning to the key __proto__ would not make a property. */
@@ -972,8 +1023,9 @@ class Classifier {
     this.scorer = new Scorer(model, this.weights, this.lexicon);
     this.listing = new Listing(model);
     this.thresholds = Float64Array.from(model.thresholds);
-    const copied = model.labels.length > MOST_COPIED ? [] : model.labels;
-    this.allScores = Object.fromEntries(copied.map((name) => [name, 0.5]));
+    // Copying this is quicker than adding keys. With numbers for values, it would be slower.
+    const names = model.shortlist ? [] : model.labels;
+    this.allScores = Object.fromEntries(names.map((name) => [name, null]));
   }
 
   predict(texts, options) {
@@ -1016,9 +1068,8 @@ class Classifier {
   everyScore() {
     const names = this.model.labels;
     const scores = { ...this.allScores };
-    for (let k = 0; k < names.length; k++) {
-      put(scores, names[k], rounded(this.listing.probabilities[k]));
-    }
+    const probabilities = this.listing.probabilities;
+    for (let k = 0; k < names.length; k++) scores[names[k]] = rounded(probabilities[k]);
     return scores;
   }
 
