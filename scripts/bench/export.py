@@ -1,8 +1,8 @@
 """Export a model of each corpus, and compare Node's answers and rate with Python's.
 
 Both have one core, and take turns. Python's rate is that of `model.predict`, which gives only
-labels. Node gives every score too, or with `top` 1 the best. It meets each test text for the first
-time, after warming up on training texts. Rates are medians.
+labels, or of `predict_proba`. Node gives labels and every score, or with `top` 1 the best. It meets
+each test text for the first time, after warming up on training texts. Rates are medians.
 """
 
 import gzip
@@ -13,6 +13,7 @@ import statistics
 import subprocess
 import tempfile
 import timeit
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -64,11 +65,14 @@ def rates(
     with use_cores(1):
         for _ in range(repeats):
             python = timeit.timeit(lambda: model.predict(texts), number=1)
+            # With shortlists Node gives a few scores, and `predict_proba` one for every label.
+            scored = model.predict if model._model.shortlist else model.predict_proba
+            python_scores = timeit.timeit(partial(scored, texts), number=1)
             full = in_node(module, warm=warm, texts=texts)
             best = in_node(module, warm=warm, texts=texts, options={"top": 1})
-            rounds.append((python, full["seconds"], best["seconds"], full["load"]))
+            rounds.append((python, python_scores, full["seconds"], best["seconds"], full["load"]))
     *times, load = map(statistics.median, zip(*rounds, strict=True))
-    names = ("python_rate", "node_rate", "node_top_rate")
+    names = ("python_rate", "python_scores_rate", "node_rate", "node_top_rate")
     return {"load": load} | {k: len(texts) / own for k, own in zip(names, times, strict=True)}
 
 
@@ -117,12 +121,13 @@ def main() -> None:
         ),
     )
     print_table(
-        ["Corpus", "Python", "Node", "Ratio", "Ratio with `top` 1"],
+        ["Corpus", "Python", "Node", "Ratio", "Ratio with `top` 1", "Over `predict_proba`"],
         (
             [
                 name,
                 *(round(own[rate]) for rate in ("python_rate", "node_rate")),
                 *(f"{own[k] / own['python_rate']:.2f}×" for k in ("node_rate", "node_top_rate")),
+                f"{own['node_rate'] / own['python_scores_rate']:.2f}×",
             ]
             for name, own in results.items()
         ),
