@@ -30,7 +30,7 @@ _FEWEST_SHARED = 5
 _PAIRS_KEPT = 48  # Of a long text, those with the lowest hashes. More is surer, and slower.
 _PAIRS_KEPT_OF_FORMS = 1000  # Enough that a short message beside a long form is not missed.
 _PROBES = 4  # MinHashes of each text. More finds looser copies, and takes longer.
-_MOST_BITS = 24  # Of a pair's hash. The tables that it indexes then take 64 MB each.
+_MOST_BITS = 24  # Of a pair's hash. The table that it indexes then takes 64 MB.
 _COMPARED_AT_ONCE = 100_000  # Bounds memory.
 # A group of at least this size in which no label has this share is held together by a form or a
 # disclaimer, and not by a message.
@@ -61,9 +61,7 @@ def group_near_duplicates(
     for rows in _mixed_groups(groups, label_matrix):
         # Among the group's own texts the form has no weight, so only their messages count.
         pairs = _all_pairs(texts_at(texts, rows), len(rows), _PAIRS_KEPT_OF_FORMS, 1)
-        used, columns = np.unique(pairs.indices, return_inverse=True)
-        shape = len(rows), max(len(used), 1)
-        groups[rows] = rows[_group(sparse.csr_array((pairs.data, columns, pairs.indptr), shape))]
+        groups[rows] = rows[_group(pairs)]
     return groups
 
 
@@ -89,10 +87,11 @@ def _all_pairs(texts: Iterable[str], count: int, most: int, n_jobs: int | None) 
 def _word_pairs(texts: Sequence[str], bits: int, most: int) -> Any:
     """A row for each text, and a column for each hash of a pair."""
     tokens = tokenise(texts)
-    hashes = np.fromiter(map(_word_hash, tokens.words), np.uint64, len(tokens.words))[tokens.ids]
+    words = _NUMBER.sub("0", tokens.spelling).encode(errors="surrogatepass").split(b"\n")
+    hashes = np.fromiter(map(zlib.crc32, words), np.uint64, len(words))[tokens.ids]
     owners = np.repeat(np.arange(len(texts), dtype=np.uint64), np.diff(tokens.bounds))
     # Symbols are left out, except from a text that has nothing else.
-    is_word = np.array([word[0].isalnum() for word in tokens.words], bool)[tokens.ids]
+    is_word = np.strings.isalnum(np.array(tokens.words, "U1"))[tokens.ids]
     has_words = np.bincount(owners[is_word].view(np.int64), minlength=len(texts)) > 0
     kept = is_word | ~has_words[owners]
     hashes, owners = hashes[kept], owners[kept]
@@ -107,18 +106,16 @@ def _word_pairs(texts: Sequence[str], bits: int, most: int) -> Any:
     return sparse.csr_array((np.ones(len(columns), bool), columns, bounds), (len(texts), 2**bits))
 
 
-def _word_hash(word: str) -> int:
-    plain = word if word.isalpha() else _NUMBER.sub("0", word)
-    return zlib.crc32(plain.encode(errors="surrogatepass"))
-
-
 def _group(pairs: Any) -> NDArray[np.intp]:
-    count = pairs.shape[0]
-    held, holders = np.unique(pairs.indices, return_counts=True)
-    shared, idf = held[holders > 1], np.full(pairs.shape[1], np.log(count + 1), np.float32)
-    idf[shared] = np.log((count + 1) / holders[holders > 1])
+    count, hashes = pairs.shape[0], pairs.indices
+    held, holders = np.unique(hashes, return_counts=True)
+    # The columns in use are numbered anew, so that the tables which they index fit the cache.
+    places = np.empty(pairs.shape[1], np.int32)
+    places[held] = np.arange(len(held))
+    pairs = sparse.csr_array((pairs.data, places[hashes], pairs.indptr), (count, len(held)))
+    idf = np.log((count + 1) / holders).astype(np.float32)
     totals, sizes = pairs @ idf, np.diff(pairs.indptr)
-    first, second = _candidates(pairs, shared, idf)
+    first, second = _candidates(pairs, held, holders > 1, idf)
     similar = np.zeros(len(first), bool)
     for start in range(0, len(first), _COMPARED_AT_ONCE):
         block = slice(start, start + _COMPARED_AT_ONCE)
@@ -126,22 +123,25 @@ def _group(pairs: Any) -> NDArray[np.intp]:
         common = pairs[a].multiply(pairs[b])
         enough = np.diff(common.indptr) >= _FEWEST_SHARED
         similar[block] = enough & (2 * (common @ idf) >= _SIMILAR * (totals[a] + totals[b]))
-    terms = np.append(_scramble(pairs.indices, 0).astype(np.uint64) ** 2, np.uint64(0))
+    terms = np.append(_scramble(hashes, 0).astype(np.uint64) ** 2, np.uint64(0))
     fingerprints = np.add.reduceat(terms, pairs.indptr[:-1])
     same = first_with_same(fingerprints * (sizes > 0))
     return join_groups(same, _components(first[similar], second[similar], count))
 
 
-def _candidates(pairs: Any, shared: np.ndarray, idf: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _candidates(
+    pairs: Any, held: np.ndarray, shared: np.ndarray, idf: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The rows that are worth comparing: up to ``_PROBES`` for each."""
     count, rows = pairs.shape[0], np.flatnonzero(np.diff(pairs.indptr))
     if not len(rows):
         return rows, rows
     # The least of exponential variables with these rates falls on a pair in proportion to its
     # weight. A pair that one text alone has could match nothing.
-    waits, least = np.full(pairs.shape[1], np.inf, np.float32), []
+    waits, least = np.full(len(held), np.inf, np.float32), []
+    held, rates = held[shared], idf[shared] ** 3
     for probe in range(_PROBES):
-        waits[shared] = -np.log((_scramble(shared, probe + 1) + 0.5) / 2**32) / idf[shared] ** 3
+        waits[shared] = -np.log((_scramble(held, probe + 1) + 0.5) / 2**32) / rates
         least.append(np.minimum.reduceat(waits[pairs.indices], pairs.indptr[rows]))
     found = []
     for probe, hashes in enumerate(least):

@@ -18,7 +18,8 @@ from textfst.training.decisions.out_of_fold import BestScoresCollector
 # Larger tasks spend less on dispatch; smaller ones share the work more evenly among threads.
 _ENTRIES_PER_TASK = 20_000_000
 _MOST_LABELS_PER_TASK = 8
-_FEWEST_TASKS = 6
+_FEWEST_TASKS = 16
+_MOST_COUNTS_KEPT = 500_000  # Labels times features. A search needs the same counts many times.
 # A warm start keeps only the dual variables above this share of their mean. Keeping more would
 # save a little solving, and cost memory for every label and fold.
 _WEAK_DUAL = 0.3
@@ -81,9 +82,10 @@ def _fit_labels(problem: Problem, task: Task) -> tuple[list[_LabelFit], np.ndarr
     scored_rows = np.flatnonzero(np.isin(problem.fold_of, job.left_out, kind="sort"))
     positives, weight, prior = problem.learning(task)
     limits = OVERLAPPING if job.choice.features == "characters" else APPROXIMATE
+    keep = not job.pseudo_labels and len(problem.members) * design.n_features <= _MOST_COUNTS_KEPT
     fits, scores = [], []
     for k, (label, members) in enumerate(zip(task.labels, positives, strict=True)):
-        own = problem.count(members) if job.choice.count_prior else None
+        own = problem.count(members, keep) if job.choice.count_prior else None
         widths = prior.widths(problem.hinted[label], len(members), own)
         if job.allowed is not None:
             widths *= job.allowed

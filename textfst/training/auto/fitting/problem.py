@@ -59,16 +59,16 @@ class Problem:
     partial_rows: np.ndarray  # Documents that say nothing against the labels that they lack.
     fold_of: np.ndarray
     row_weights: np.ndarray
-    _counts: dict[tuple[int, ...], ColumnCounts] = field(default_factory=dict)
+    _counts: dict[bytes, ColumnCounts] = field(default_factory=dict)
     _last_prior: list[tuple[object, Prior]] = field(default_factory=list)
 
     def counts_without(self, folds: tuple[int, ...]) -> ColumnCounts:
-        if folds not in self._counts:
-            self._counts[folds] = self.count(np.flatnonzero(~np.isin(self.fold_of, folds)))
-        return self._counts[folds]
+        return self.count(np.flatnonzero(~np.isin(self.fold_of, folds, kind="sort")), keep=True)
 
-    def count(self, rows: np.ndarray) -> ColumnCounts:
-        return count_columns(self.design.rows, rows, self.design.n_features)
+    def count(self, rows: np.ndarray, keep: bool = False) -> ColumnCounts:
+        key, design = rows.tobytes(), self.design
+        counts = self._counts.get(key) or count_columns(design.rows, rows, design.n_features)
+        return self._counts.setdefault(key, counts) if keep else counts
 
     def learning(self, task: Task) -> tuple[list[np.ndarray], np.ndarray, Prior]:
         """Each of the task's labels' positive rows, every row's weight, and the prior."""
