@@ -21,7 +21,7 @@ from textfst.runtime.instructions import (
 )
 
 # A feature with weights for many outputs is quicker to add as a dense row, zeros and all.
-_CELLS_PER_WEIGHT = 32  # A dense row may hold about this many cells for each of its weights.
+_CELLS_PER_WEIGHT = 64  # A dense row may hold about this many cells for each of its weights.
 _DENSE_CELLS = 1 << 22  # Few enough to stay in the processor's last cache.
 _TEXTS_WORTH_DENSE_ROWS = 64
 _NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.uint16)
@@ -89,7 +89,8 @@ class WeightedSource:
             return _NO_DENSE_ROWS
         full = np.flatnonzero((sizes + 1) * _CELLS_PER_WEIGHT >= width)
         full = full[np.argsort(-sizes[full], kind="stable")[: _DENSE_CELLS // width]]
-        places, table = np.full(len(sizes), -1, np.int32), np.zeros((len(full), width), np.uint16)
+        places = np.full(len(sizes), -1, np.int32)
+        table = aligned_zeros(len(full) * width // 4).view(np.uint16).reshape(-1, width)
         owners, entries = self._entries_of(full)
         places[full], table[owners, outputs[entries]] = np.arange(len(full)), cells[entries]
         return places, table

@@ -1,6 +1,7 @@
 """What numba compiles ``instructions`` to. It is imported with numba, and not before.
 
-LLVM maps lanes onto whatever vector instructions the machine has.
+LLVM maps lanes onto whatever vector instructions the machine has. Cached kernels do not notice a
+change to this file, so try one with an empty ``NUMBA_CACHE_DIR``.
 """
 
 from collections.abc import Callable
@@ -11,9 +12,14 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from textfst.runtime import instructions
-from textfst.runtime.instructions import DROPPED_BITS, WIDTH
+from textfst.runtime.instructions import WIDTH
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_CELLS = ir.VectorType(ir.IntType(16), WIDTH)
+# One shuffle makes cells the tops of little-endian floats. Widening and shifting takes two steps.
+_EACH_AFTER_THREE_ZEROS = ir.VectorType(ir.IntType(32), 4 * WIDTH)(
+    [place for cell in range(WIDTH) for place in (WIDTH, WIDTH, WIDTH, cell)]
+)
 _READ, _KEEP_NEAR, _DATA = (ir.IntType(32)(flag) for flag in (0, 3, 1))
 
 
@@ -73,9 +79,8 @@ def _add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     *(_LANES, types.float32, types.Array, types.Integer),
 )
 def _add_cells(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    narrow, wide = (ir.VectorType(ir.IntType(bits), WIDTH) for bits in (16, 64))
-    tops = builder.load(_address(context, builder, signature.args[2:], values[2:], narrow), align=2)
-    bits = builder.shl(builder.zext(tops, wide), wide([int(DROPPED_BITS)] * WIDTH))
+    tops = builder.load(_address(context, builder, signature.args[2:], values[2:], _CELLS), align=2)
+    bits = builder.shuffle_vector(tops, _CELLS(None), _EACH_AFTER_THREE_ZEROS)
     factors = _spread(context, builder, types.float32, values[1])
     # A float32 times a cell is exact, so fusing changes no bit.
     product = builder.fmul(factors, builder.bitcast(bits, _VECTOR), flags=("contract",))
