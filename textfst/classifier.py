@@ -441,7 +441,7 @@ class TextClassifier(Estimator):
         self.classes_, self.multilabel_, self.settings_ = classes, model.multilabel, settings
         self._columns = {label: column for column, label in enumerate(classes.tolist())}
         weights = [part.weights for part in model.parts]
-        self.n_features_ = sum(int(np.count_nonzero(np.diff(rows.bounds))) for rows in weights)
+        self.n_features_ = sum(int(np.count_nonzero(np.diff(rows.indptr))) for rows in weights)
         self.n_weights_ = sum(len(rows.values) for rows in weights)
         self.encoders_ = model.encoders
         first = ({key: e[key] for key in ("name", "revision", "checksum")} for e in self.encoders_)

@@ -26,7 +26,7 @@ def model(make_data, fixed):
 def tokens_of(model, texts):
     tokens = model._model.ngrams.word_filter.apply(tokenise(texts))
     words = np.array(tokens.words, object)[tokens.ids].tolist()
-    return [words[start:stop] for start, stop in pairwise(tokens.bounds.tolist())]
+    return [words[start:stop] for start, stop in pairwise(tokens.indptr.tolist())]
 
 
 def test_every_code_point(model, exported):

@@ -10,15 +10,15 @@ class SparseRows(NamedTuple):
 
     values: np.ndarray  # (entries,), float32
     columns: np.ndarray  # (entries,), uint32
-    bounds: np.ndarray  # (rows + 1,), int64: where each row's entries begin
+    indptr: np.ndarray  # (rows + 1,), int64: where each row's entries begin
 
     def to_scipy(self, n_columns: int) -> Any:
         from scipy import sparse
 
-        # Given 64-bit bounds, SciPy would copy the columns into 64 bits too.
-        bounds = self.bounds.astype(np.int32) if len(self.values) < 2**31 else self.bounds
-        parts = self.values, self.columns.view(np.int32), bounds
-        return sparse.csr_array(parts, shape=(len(bounds) - 1, n_columns))
+        # Given a 64-bit indptr, SciPy would copy the columns into 64 bits too.
+        indptr = self.indptr.astype(np.int32) if len(self.values) < 2**31 else self.indptr
+        parts = self.values, self.columns.view(np.int32), indptr
+        return sparse.csr_array(parts, shape=(len(indptr) - 1, n_columns))
 
 
 class FactoredRows(NamedTuple):

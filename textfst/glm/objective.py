@@ -115,9 +115,9 @@ class Compressed(NamedTuple):
 
     @classmethod
     def of(cls, matrix: Any, dense: int = 0) -> "Compressed":
-        bounds = matrix.indptr.astype(np.uint64)
+        indptr = matrix.indptr.astype(np.uint64)
         indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
-        return cls(np.ascontiguousarray(matrix.data), indices, bounds[:-1], bounds[1:], dense)
+        return cls(np.ascontiguousarray(matrix.data), indices, indptr[:-1], indptr[1:], dense)
 
 
 @inline

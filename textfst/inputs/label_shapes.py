@@ -94,9 +94,9 @@ def _from_entries(entries: list[Any]) -> Labels:
     place_of = {label: column for column, label in enumerate(classes)}
     column_of = {given: place_of[label] for given, label in plain.items()}
     columns = np.fromiter(map(column_of.__getitem__, flat), np.int32, len(flat))
-    bounds = np.arange(len(flat) + 1) if lists is None else np.cumsum([0, *map(len, lists)])
+    indptr = np.arange(len(flat) + 1) if lists is None else np.cumsum([0, *map(len, lists)])
     shape = len(entries), len(classes)
-    matrix = sparse.csr_array((np.ones(len(flat), bool), columns, bounds), shape=shape)
+    matrix = sparse.csr_array((np.ones(len(flat), bool), columns, indptr), shape=shape)
     matrix.sum_duplicates()
     return Labels(label_array(classes), matrix, multilabel=lists is not None)
 

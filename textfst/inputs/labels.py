@@ -41,8 +41,8 @@ class Labels:
 
     def entries(self) -> list[Any]:
         """A label, or a list of labels, for each text."""
-        flat, bounds = self.classes[self.matrix.indices].tolist(), self.matrix.indptr.tolist()
-        return [flat[start:stop] for start, stop in pairwise(bounds)] if self.multilabel else flat
+        flat, indptr = self.classes[self.matrix.indices].tolist(), self.matrix.indptr.tolist()
+        return [flat[start:stop] for start, stop in pairwise(indptr)] if self.multilabel else flat
 
     def aligned_with(self, classes: np.ndarray) -> tuple[list[str], Any]:
         """The names of ``classes`` and then of the other labels in use, and their matrix."""

@@ -86,7 +86,7 @@ def _weights(weights: SparseRows, outputs: int) -> dict[str, str]:
     order = np.argsort(-counts, kind="stable")
     gaps: np.ndarray = np.diff(weights.columns.astype(np.int64), prepend=0)
     return {
-        "weightCounts": pack(np.diff(weights.bounds)),
+        "weightCounts": pack(np.diff(weights.indptr)),
         "outputGaps": pack(gaps % outputs),
         "distinctWeights": pack(distinct[order]),
         "weightPlaces": pack(np.argsort(order)[places]),

@@ -9,7 +9,7 @@ from scipy.cluster import hierarchy
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import squareform
 
-from textfst.features.likeness import by_cosines, nearest, unit_rows
+from textfst.features.cosine import by_cosines, nearest, unit_rows
 from textfst.runtime.blas import one_blas_thread
 
 MOST_GROUPS = 1000
@@ -54,8 +54,8 @@ def _neighbours(
     vectors: np.ndarray, others: np.ndarray, count: int, n_jobs: int | None
 ) -> sparse.csr_array:
     places = nearest(vectors, others, count, n_jobs)[0]
-    bounds = np.arange(len(vectors) + 1) * places.shape[1]
-    cells = np.ones(places.size, np.float32), places.ravel(), bounds
+    indptr = np.arange(len(vectors) + 1) * places.shape[1]
+    cells = np.ones(places.size, np.float32), places.ravel(), indptr
     return sparse.csr_array(cells, (len(vectors), len(others)))
 
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from textfst.classifier import TextClassifier
+from textfst.features.cosine import Embed, latent_embedder, unit_rows
 from textfst.features.embeddings.choosing import open_encoders
 from textfst.features.embeddings.encoder import Encoder
 from textfst.features.embeddings.source import EmbeddingFeatures
-from textfst.features.likeness import Embed, latent_embedder, unit_rows
 from textfst.options import encoder_names
 from textfst.runtime.progress import Progress, silent
 

@@ -111,11 +111,11 @@ def _strongest(model: Model, column: int, count: int) -> list[tuple[str, float]]
     )
     words = [vocabulary.words[k] for k in named[named < len(vocabulary.words)].tolist()]
     # Digits are all 0 in n-grams, so a number's n-grams say nothing of that number. Skip them.
-    grams, bounds = vocabulary.gram_columns(
+    grams, indptr = vocabulary.gram_columns(
         spell_out([w if w[:1].isalpha() else EDGE for w in words])
     )
     strengths, rarity = weights_of(named), model.rarity[named]
-    strengths[: len(words)] += np.diff(np.append(0, np.cumsum(weights_of(grams)))[bounds])
+    strengths[: len(words)] += np.diff(np.append(0, np.cumsum(weights_of(grams)))[indptr])
     strengths *= (rarity != NEVER_SEEN) / (1 + (rarity / _HALF_STRENGTH_RARITY) ** 2)
     best = np.argsort(-strengths, kind="stable")[: max(count, 0)].tolist()
     return [(vocabulary.name_of(named[k]), float(strengths[k])) for k in best if strengths[k] > 0]

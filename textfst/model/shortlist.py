@@ -47,11 +47,11 @@ class Shortlister:
 def _best_labels(
     values: np.ndarray,
     features: np.ndarray,
-    bounds: np.ndarray,
+    indptr: np.ndarray,
     chosen: np.ndarray,
     weights: np.ndarray,
     outputs: np.ndarray,
-    weight_bounds: np.ndarray,
+    weight_indptr: np.ndarray,
     intercepts: np.ndarray,
     favourites: np.ndarray,
     totals: np.ndarray,
@@ -65,10 +65,10 @@ def _best_labels(
         size = len(favourites)
         for k in range(size):
             touched[k], listed[favourites[k]] = favourites[k], 1
-        for entry in range(bounds[chosen[row]], bounds[chosen[row] + 1]):
+        for entry in range(indptr[chosen[row]], indptr[chosen[row] + 1]):
             value, feature = np.float64(values[entry]), np.int64(features[entry])
             for k in range(
-                np.uint64(weight_bounds[feature]), np.uint64(weight_bounds[feature + 1])
+                np.uint64(weight_indptr[feature]), np.uint64(weight_indptr[feature + 1])
             ):
                 label = outputs[k]
                 touched[np.uint64(size)] = label

@@ -30,8 +30,8 @@ _NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.uint16)
 def weight_rows(by_feature: Any) -> SparseRows:
     """From a SciPy CSR array of shape (features, outputs)."""
     by_feature = by_feature.sorted_indices()
-    columns, bounds = by_feature.indices.astype(np.uint32), by_feature.indptr.astype(np.int64)
-    return SparseRows(by_feature.data.astype(np.float32), columns, bounds)
+    columns, indptr = by_feature.indices.astype(np.uint32), by_feature.indptr.astype(np.int64)
+    return SparseRows(by_feature.data.astype(np.float32), columns, indptr)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class WeightedSource:
             total = aligned_zeros(width)
             _add_products.sized(steps)(direct, words, by_word, self.weights, *dense, total, scores)
 
-        n_words = len(rows.pieces.bounds) - 1 if rows.pieces else 0
+        n_words = len(rows.pieces.indptr) - 1 if rows.pieces else 0
         by_word = aligned_zeros(n_words * width).reshape(n_words, width)
         if rows.pieces:
             add(rows.pieces, _no_entries(n_words), by_word, by_word)
@@ -61,8 +61,8 @@ class WeightedSource:
 
     def own_weights(self, output: int) -> tuple[np.ndarray, np.ndarray]:
         """The features that have a weight for one output, in order, and those weights."""
-        values, features, bounds = self._by_output
-        own = slice(*bounds[np.minimum([output, output + 1], len(bounds) - 1)])
+        values, features, indptr = self._by_output
+        own = slice(*indptr[np.minimum([output, output + 1], len(indptr) - 1)])
         return features[own].astype(np.int64), values[own].astype(float)
 
     def weights_of(self, output: int, features: np.ndarray) -> np.ndarray:
@@ -73,16 +73,16 @@ class WeightedSource:
 
     def _entries_of(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each weight of these features, its feature's place among them, and its own place."""
-        starts = self.weights.bounds[features]
-        sizes = self.weights.bounds[1:][features] - starts
+        starts = self.weights.indptr[features]
+        sizes = self.weights.indptr[1:][features] - starts
         owners = np.repeat(np.arange(len(features)), sizes)
         return owners, np.arange(len(owners)) + (starts - np.cumsum(sizes) + sizes)[owners]
 
     @cached_property
     def _dense_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """Each feature's row in a dense table of the fullest features, or -1, and that table."""
-        values, outputs, bounds = self.weights
-        sizes, width = np.diff(bounds), _padded(int(outputs.max(initial=0)) + 1)
+        values, outputs, indptr = self.weights
+        sizes, width = np.diff(indptr), _padded(int(outputs.max(initial=0)) + 1)
         bits = values.astype(float).view(np.uint64)
         cells = bits >> DROPPED_BITS  # These hold all of a weight that training has rounded.
         if (cells << DROPPED_BITS != bits).any():
@@ -97,9 +97,9 @@ class WeightedSource:
 
     @cached_property
     def _by_output(self) -> SparseRows:
-        values, outputs, bounds = self.weights
+        values, outputs, indptr = self.weights
         order = np.argsort(outputs, kind="stable")
-        features = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint32), np.diff(bounds))
+        features = np.repeat(np.arange(len(indptr) - 1, dtype=np.uint32), np.diff(indptr))
         return SparseRows(
             values[order], features[order], np.append(0, np.bincount(outputs).cumsum())
         )
@@ -127,7 +127,7 @@ def _add_products(
     scores: np.ndarray,
 ) -> None:
     """Add ``direct @ by_feature + words @ by_word`` to the scores. ``total`` is scratch space."""
-    (values, features, bounds), (weights, outputs, weight_bounds) = direct, by_feature
+    (values, features, indptr), (weights, outputs, weight_indptr) = direct, by_feature
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     width = dense.shape[1]
     # A narrow table is fetched whole if much of it will be read, and a wide one a text ahead.
@@ -136,18 +136,18 @@ def _add_products(
         prefetch_all(dense_places)
     for row in range(len(scores)):
         if width > WIDTH and row + 1 < len(scores):
-            for ahead in range(np.uint64(bounds[row + 1]), np.uint64(bounds[row + 2])):
+            for ahead in range(np.uint64(indptr[row + 1]), np.uint64(indptr[row + 2])):
                 coming = features[ahead]
                 cell = np.int64(dense_places[coming]) * width
                 if cell < 0:
-                    prefetch(weights, weight_bounds[coming])
-                    prefetch(outputs, weight_bounds[coming])
+                    prefetch(weights, weight_indptr[coming])
+                    prefetch(outputs, weight_indptr[coming])
                 else:
                     for offset in range(0, width, LINE_BYTES // dense.itemsize):
                         prefetch(dense, cell + offset)
         for output in range(scores.shape[1]):
             total[output] = scores[row, output]
-        entry, end = np.uint64(bounds[row]), np.uint64(bounds[row + 1])
+        entry, end = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
         while entry < end:
             # Four dense rows at once store the totals less often. The order of the sum is the same.
             if len(dense) and entry + four <= end:
@@ -170,7 +170,7 @@ def _add_products(
                 for lane in range(0, width, WIDTH):
                     store(total, lane, add_cells(load(total, lane), value, dense, cell + lane))
                 continue
-            k, stop = np.uint64(weight_bounds[feature]), np.uint64(weight_bounds[feature + 1])
+            k, stop = np.uint64(weight_indptr[feature]), np.uint64(weight_indptr[feature + 1])
             # Loads go before stores, since on some processors a load waits for any earlier store.
             while k + four <= stop:
                 a, b, c, d = outputs[k], outputs[k + one], outputs[k + two], outputs[k + three]
@@ -184,7 +184,7 @@ def _add_products(
             while k < stop:
                 total[outputs[k]] += value * np.float64(weights[k])
                 k += one
-        first, last = np.uint64(words.bounds[row]), np.uint64(words.bounds[row + 1])
+        first, last = np.uint64(words.indptr[row]), np.uint64(words.indptr[row + 1])
         for lane in range(0, len(total) if last > first else 0, WIDTH):
             lanes = load(total, lane)
             for held in range(first, last):

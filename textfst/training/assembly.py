@@ -16,8 +16,8 @@ def stack_weights(
     columns: Sequence[np.ndarray], weights: Sequence[np.ndarray], n_features: int
 ) -> sparse.csr_array:
     """Each output's columns and weights as one matrix, of shape (outputs, features)."""
-    bounds = np.cumsum([0, *map(len, columns)])
-    parts = np.concatenate(weights), np.concatenate(columns), bounds
+    indptr = np.cumsum([0, *map(len, columns)])
+    parts = np.concatenate(weights), np.concatenate(columns), indptr
     return sparse.csr_array(parts, shape=(len(columns), n_features))
 
 

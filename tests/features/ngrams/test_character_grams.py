@@ -22,8 +22,8 @@ def test_hashing_finds_what_slicing_does(known, others):
     expected = Counter(gram for word in known for gram in grams_of(word))
     grams, counts = count_grams(spell_out(known), np.ones(len(known)), 1)
     assert dict(zip(grams, counts, strict=True)) == expected
-    columns, bounds = find_grams(spell_out(others), gram_table(grams, 1))
-    for word, own in zip(others, np.split(columns, bounds[1:-1]), strict=False):
+    columns, indptr = find_grams(spell_out(others), gram_table(grams, 1))
+    for word, own in zip(others, np.split(columns, indptr[1:-1]), strict=False):
         assert sorted(grams[k - 1] for k in own) == sorted(
             g for g in grams_of(word) if g in expected
         )

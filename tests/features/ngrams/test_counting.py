@@ -30,7 +30,7 @@ def named_rows(extractor, texts):
     names = [(vocabulary.kind_of(k), vocabulary.name_of(k)) for k in rows.columns.tolist()]
     return [
         dict(zip(names[a:b], rows.values[a:b].tolist(), strict=True))
-        for a, b in zip(rows.bounds, rows.bounds[1:], strict=False)
+        for a, b in zip(rows.indptr, rows.indptr[1:], strict=False)
     ]
 
 

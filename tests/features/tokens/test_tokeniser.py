@@ -15,7 +15,7 @@ from textfst.runtime.compiled import Kernel
 
 def spelt(tokens):
     words = [tokens.words[k] for k in tokens.ids]
-    return [words[a:b] for a, b in zip(tokens.bounds, tokens.bounds[1:], strict=False)]
+    return [words[a:b] for a, b in zip(tokens.indptr, tokens.indptr[1:], strict=False)]
 
 
 def words(text, word_filter=None):

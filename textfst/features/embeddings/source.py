@@ -85,7 +85,7 @@ class EmbeddingFeatures:
         return FactoredRows(self.transform(texts))
 
     def recognises(self, rows: SparseRows) -> np.ndarray:
-        return np.diff(rows.bounds) > 0
+        return np.diff(rows.indptr) > 0
 
     def explain(self, text: str, weights_of: WeightsOf) -> list[Contribution]:
         """Each token's share goes to its word. The rest, such as [CLS]'s, all words share."""

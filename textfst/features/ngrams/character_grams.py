@@ -26,10 +26,10 @@ def find_grams(spelling: str, table: KeyTable) -> tuple[np.ndarray, np.ndarray]:
     """The columns of the words' known n-grams, and where each word's begin among them."""
     codes = _padded(spelling)
     columns = np.empty(len(codes) * (LONGEST_GRAM - 1) + 1, np.uint32)
-    bounds = np.zeros(np.count_nonzero(codes == _EDGE), np.int64)
+    indptr = np.zeros(np.count_nonzero(codes == _EDGE), np.int64)
     with np.errstate(over="ignore"):
-        _find_grams.sized(4 * len(columns))(codes, _FACTORS, *table, columns, bounds)
-    return columns[: bounds[-1]], bounds
+        _find_grams.sized(4 * len(columns))(codes, _FACTORS, *table, columns, indptr)
+    return columns[: indptr[-1]], indptr
 
 
 def count_grams(spelling: str, counts: np.ndarray, least: int) -> tuple[list[str], np.ndarray]:
@@ -65,7 +65,7 @@ def _find_grams(
     buckets: np.ndarray,
     shift: np.uint64,
     columns: np.ndarray,
-    bounds: np.ndarray,
+    indptr: np.ndarray,
 ) -> None:
     fetch_table(rows, buckets, len(columns))
     size = word = 0
@@ -79,4 +79,4 @@ def _find_grams(
             size += int(columns[size] > 0)
             if code == _EDGE:
                 break
-        bounds[word] = size
+        indptr[word] = size

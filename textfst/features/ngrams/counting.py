@@ -46,39 +46,39 @@ class FeatureCounter:
     def __init__(self, tokens: Tokens, vocabulary: Vocabulary) -> None:
         self.tokens, self.vocabulary = tokens, vocabulary
         self.places = vocabulary.places_of(tokens.keys)
-        self.grams, self.gram_bounds = vocabulary.gram_columns(tokens.spelling)
+        self.grams, self.gram_indptr = vocabulary.gram_columns(tokens.spelling)
 
     def rows(self, weighting: Weighting) -> SparseRows:
-        return self._count(weighting, self.gram_bounds)[0]
+        return self._count(weighting, self.gram_indptr)[0]
 
     def factored(self, weighting: Weighting) -> FactoredRows:
         if not len(self.grams):
             return FactoredRows(self.rows(weighting))
-        pieces = SparseRows(np.ones(len(self.grams), np.float32), self.grams, self.gram_bounds)
-        return FactoredRows(*self._count(weighting, np.zeros_like(self.gram_bounds)), pieces)
+        pieces = SparseRows(np.ones(len(self.grams), np.float32), self.grams, self.gram_indptr)
+        return FactoredRows(*self._count(weighting, np.zeros_like(self.gram_indptr)), pieces)
 
     def _count(
-        self, weighting: Weighting, gram_bounds: np.ndarray
+        self, weighting: Weighting, gram_indptr: np.ndarray
     ) -> tuple[SparseRows, SparseRows]:
         """The texts by features, and the texts by the tokens' distinct words."""
         tokens, vocabulary = self.tokens, self.vocabulary
         reach = PAIR_REACH if len(vocabulary.pairs) else min(len(vocabulary.bigrams), 1)
-        capacity = len(tokens.ids) * (1 + reach) + len(tokens.bounds)
-        if gram_bounds[-1]:
-            capacity += int(np.diff(gram_bounds)[tokens.ids].sum())
+        capacity = len(tokens.ids) * (1 + reach) + len(tokens.indptr)
+        if gram_indptr[-1]:
+            capacity += int(np.diff(gram_indptr)[tokens.ids].sum())
         rows, words = (
             SparseRows(
-                np.empty(size, np.float32), np.empty(size, np.uint32), np.zeros_like(tokens.bounds)
+                np.empty(size, np.float32), np.empty(size, np.uint32), np.zeros_like(tokens.indptr)
             )
             for size in (capacity, len(tokens.ids) + 1)
         )
         with np.errstate(over="ignore"):
             _count.sized(capacity)(
                 tokens.ids,
-                tokens.bounds,
+                tokens.indptr,
                 self.places,
                 self.grams,
-                gram_bounds,
+                gram_indptr,
                 vocabulary.couples,
                 reach,
                 weighting.by_position(),
@@ -88,9 +88,9 @@ class FeatureCounter:
                 *words,
                 *rows,
             )
-        for values, columns, bounds in (rows, words):
-            values.resize(bounds[-1], refcheck=False)
-            columns.resize(bounds[-1], refcheck=False)
+        for values, columns, indptr in (rows, words):
+            values.resize(indptr[-1], refcheck=False)
+            columns.resize(indptr[-1], refcheck=False)
         if weighting.binary:
             rows.values[:] = 1
         return rows, words
@@ -99,10 +99,10 @@ class FeatureCounter:
 @exact_kernel
 def _count(
     ids: np.ndarray,
-    text_bounds: np.ndarray,
+    text_indptr: np.ndarray,
     places: np.ndarray,
     grams: np.ndarray,
-    gram_bounds: np.ndarray,
+    gram_indptr: np.ndarray,
     couples: KeyTable,
     reach: int,
     by_position: np.ndarray,
@@ -111,10 +111,10 @@ def _count(
     counts: np.ndarray,
     word_values: np.ndarray,
     seen: np.ndarray,
-    word_bounds: np.ndarray,
+    word_indptr: np.ndarray,
     values: np.ndarray,
     columns: np.ndarray,
-    bounds: np.ndarray,
+    indptr: np.ndarray,
 ) -> None:
     """Fill in the last six arrays, which are two ``SparseRows``.
 
@@ -125,9 +125,9 @@ def _count(
     fetch_table(couples[0], couples[1], reach * len(ids))
     size, last = 0, len(by_position) - 1
     totals[0] = 1  # Unknown couples are counted here, and so never listed.
-    for text in range(len(text_bounds) - 1):
-        start, stop = text_bounds[text], text_bounds[text + 1]
-        first_seen = n_seen = word_bounds[text]
+    for text in range(len(text_indptr) - 1):
+        start, stop = text_indptr[text], text_indptr[text + 1]
+        first_seen = n_seen = word_indptr[text]
         for at in range(start, stop):
             word = ids[at]
             seen[n_seen] = word
@@ -155,7 +155,7 @@ def _count(
                 totals[column] += by_position[np.uint64(min(begins, last))]
         first_gram = size
         for k in range(first_seen, n_seen):
-            for entry in range(gram_bounds[seen[k]], gram_bounds[seen[k] + 1]):
+            for entry in range(gram_indptr[seen[k]], gram_indptr[seen[k] + 1]):
                 columns[size] = grams[entry]
                 size += int(totals[grams[entry]] == 0)
                 totals[grams[entry]] += counts[seen[k]]
@@ -164,7 +164,7 @@ def _count(
             total = totals[columns[entry]]
             values[entry] = (_dampened(total) if entry < first_gram else total) * unit
             totals[columns[entry]] = 0
-        bounds[text + 1], word_bounds[text + 1] = size, n_seen
+        indptr[text + 1], word_indptr[text + 1] = size, n_seen
 
 
 @inline

@@ -65,22 +65,22 @@ class NgramFeatures:
     ) -> SparseRows:
         """The rows of any number of texts, of which only a few batches are in memory at once."""
         values, columns = np.empty(0, np.float32), np.empty(0, np.uint32)
-        bounds, size = [np.zeros(1, np.int64)], 0
+        indptr, size = [np.zeros(1, np.int64)], 0
         for rows in map_on_threads(self.transform, text_batches(texts), n_jobs):
             start, size = size, size + len(rows.values)
             # The arrays grow in place: joining pieces at the end would hold the matrix twice.
             for whole, part in ((values, rows.values), (columns, rows.columns)):
                 whole.resize(size, refcheck=False)
                 whole[start:] = part
-            bounds.append(rows.bounds[1:] + start)
-        return SparseRows(values, columns, np.concatenate(bounds))
+            indptr.append(rows.indptr[1:] + start)
+        return SparseRows(values, columns, np.concatenate(indptr))
 
     def recognises(self, rows: SparseRows) -> np.ndarray:
         # A row lists its words first, so its first entry settles nearly every case.
-        known, waiting = np.zeros(len(rows.bounds) - 1, bool), np.arange(len(rows.bounds) - 1)
-        is_word, at = self.vocabulary.is_word, rows.bounds[:-1]
+        known, waiting = np.zeros(len(rows.indptr) - 1, bool), np.arange(len(rows.indptr) - 1)
+        is_word, at = self.vocabulary.is_word, rows.indptr[:-1]
         while len(waiting):
-            inside = at < rows.bounds[waiting + 1]
+            inside = at < rows.indptr[waiting + 1]
             waiting, columns = waiting[inside], rows.columns[at[inside]]
             known[waiting] = is_word[np.minimum(columns, len(is_word) - 1)]
             is_symbol = ~known[waiting] & (columns < len(is_word) - 1)
@@ -92,9 +92,9 @@ class NgramFeatures:
         direct, words, pieces = counter.factored(self.weighting)
         columns, amounts = direct.columns, direct.values.astype(float)
         if words and pieces:
-            by_word = np.bincount(words.columns, words.values, len(pieces.bounds) - 1)
+            by_word = np.bincount(words.columns, words.values, len(pieces.indptr) - 1)
             grams, places = np.unique(pieces.columns, return_inverse=True)
-            totals = np.bincount(places, np.repeat(by_word, np.diff(pieces.bounds)))
+            totals = np.bincount(places, np.repeat(by_word, np.diff(pieces.indptr)))
             columns, amounts = np.append(columns, grams), np.append(amounts, totals)
         values = weights_of(columns) * amounts
         spans = spans_by_column(counter, set(columns[values != 0].tolist()))

@@ -38,5 +38,5 @@ def _occurrences(counter: FeatureCounter, wanted: set[int]) -> Iterator[tuple[in
         yield place, [at]
         for before in range(max(at - PAIR_REACH, 0), at - 1) if pairs else ():
             yield pairs.get(tuple(sorted((places[before], place))), -1), [before, at]
-        for gram in counter.grams[slice(*counter.gram_bounds[ids[at] : ids[at] + 2])].tolist():
+        for gram in counter.grams[slice(*counter.gram_indptr[ids[at] : ids[at] + 2])].tolist():
             yield gram, [at]

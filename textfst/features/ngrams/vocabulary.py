@@ -126,7 +126,7 @@ def choose_vocabulary(
     if features == "words":
         return words
     # All texts as one stream of words, with an edge (0) between each text and the next.
-    stream = np.insert(words.places_of(tokens.keys)[tokens.ids], tokens.bounds, 0)
+    stream = np.insert(words.places_of(tokens.keys)[tokens.ids], tokens.indptr, 0)
     bigrams = _common_couples([_neighbours(stream)], min_count)
     if features == "bigrams":
         return Vocabulary(words.words, bigrams, _NO_PAIRS, [])

@@ -34,6 +34,6 @@ def tokenise_all(texts: Iterable[str], word_filter: WordFilter, n_jobs: int | No
     for batch in map_on_threads(tokenise, text_batches(texts), n_jobs):
         merged = [places.setdefault(word, len(places)) for word in batch.words]
         ids.append(np.array(merged, np.uint32)[batch.ids])
-        lengths.append(np.diff(batch.bounds))
-    bounds, no_spans = np.cumsum(np.concatenate(lengths)), np.empty((0, 2), np.int64)
-    return word_filter.apply(Tokens.of(list(places), np.concatenate(ids), bounds, no_spans))
+        lengths.append(np.diff(batch.indptr))
+    indptr, no_spans = np.cumsum(np.concatenate(lengths)), np.empty((0, 2), np.int64)
+    return word_filter.apply(Tokens.of(list(places), np.concatenate(ids), indptr, no_spans))

@@ -53,14 +53,14 @@ class Tokens:
     spelling: str  # The distinct words, each ended by a newline.
     keys: np.ndarray  # (words,): their hashes
     ids: np.ndarray  # (tokens,): each token's place in `words`
-    bounds: np.ndarray  # (texts + 1,): where each text's tokens begin in `ids`
+    indptr: np.ndarray  # (texts + 1,): where each text's tokens begin in `ids`
     spans: np.ndarray  # (tokens, 2): where each token stands in its normalised text, if asked
 
     @classmethod
     def of(
-        cls, words: Sequence[str], ids: np.ndarray, bounds: np.ndarray, spans: np.ndarray
+        cls, words: Sequence[str], ids: np.ndarray, indptr: np.ndarray, spans: np.ndarray
     ) -> Self:
-        return cls(spelling := spell_out(words), word_keys(spelling), ids, bounds, spans)
+        return cls(spelling := spell_out(words), word_keys(spelling), ids, indptr, spans)
 
     @cached_property
     def words(self) -> list[str]:
@@ -68,9 +68,9 @@ class Tokens:
 
     def with_first_again(self, texts: int) -> Self:
         """The same tokens, followed by those of the first texts once more."""
-        ids = np.append(self.ids, self.ids[: self.bounds[texts]])
-        bounds = np.append(self.bounds, self.bounds[-1] + self.bounds[1 : texts + 1])
-        return replace(self, ids=ids, bounds=bounds)
+        ids = np.append(self.ids, self.ids[: self.indptr[texts]])
+        indptr = np.append(self.indptr, self.indptr[-1] + self.indptr[1 : texts + 1])
+        return replace(self, ids=ids, indptr=indptr)
 
 
 def normalise(text: str) -> str:
@@ -97,17 +97,17 @@ def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
     ends = np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)) + 2)
     # Sized for the worst case. The system gives memory only to the part that is written.
     letters = np.empty(3 * len(codes) + MAX_WORD + 1, np.uint32)
-    ids, bounds = np.empty(len(codes), np.uint32), np.zeros(len(ends) + 1, np.int64)
+    ids, indptr = np.empty(len(codes), np.uint32), np.zeros(len(ends) + 1, np.int64)
     spans = np.empty((len(codes) if with_spans else 0, 2), np.int64)
     scan, written = _scan.sized(len(codes)), -1
     n_slots = 1 << min(len(codes).bit_length() + 1, _USUAL_SLOT_BITS)
     while written < 0:
         slots, keys = np.zeros(n_slots, np.uint32), np.empty(n_slots // 2, np.uint64)
         with np.errstate(over="ignore"):
-            written = scan(codes, ends, table, FACTORS, slots, letters, keys, ids, bounds, spans)
+            written = scan(codes, ends, table, FACTORS, slots, letters, keys, ids, indptr, spans)
         n_slots *= 8
-    spelling, size = letters[:written].tobytes().decode("utf-32-le"), bounds[-1]
-    return Tokens(spelling, keys[: slots.max()], ids[:size], bounds, spans[:size])
+    spelling, size = letters[:written].tobytes().decode("utf-32-le"), indptr[-1]
+    return Tokens(spelling, keys[: slots.max()], ids[:size], indptr, spans[:size])
 
 
 def _narrowest_codes(text: str) -> np.ndarray:
@@ -127,7 +127,7 @@ def _scan(
     letters: np.ndarray,
     keys: np.ndarray,
     ids: np.ndarray,
-    bounds: np.ndarray,
+    indptr: np.ndarray,
     spans: np.ndarray,
 ) -> int:
     """Cut the code points into tokens. Returns the letters written, or -1 if ``slots`` is full.
@@ -187,7 +187,7 @@ def _scan(
                 slots[slot] = n_words
             ids[n_tokens] = slots[slot] - one
             n_tokens += one
-        bounds[text + 1] = n_tokens
+        indptr[text + 1] = n_tokens
     return int(np.int64(written))
 
 

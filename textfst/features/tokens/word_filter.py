@@ -36,8 +36,8 @@ class WordFilter:
         ids = np.array(places, np.int64)[tokens.ids]
         stays = np.flatnonzero(ids >= 0)
         spans = tokens.spans[stays] if len(tokens.spans) else tokens.spans
-        bounds = np.searchsorted(stays, tokens.bounds)
-        return Tokens.of(list(kept), ids[stays].astype(np.uint32), bounds, spans)
+        indptr = np.searchsorted(stays, tokens.indptr)
+        return Tokens.of(list(kept), ids[stays].astype(np.uint32), indptr, spans)
 
 
 def stopword_set(stopwords: str | Iterable[str] | None) -> frozenset[str]:

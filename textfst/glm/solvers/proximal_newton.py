@@ -305,9 +305,9 @@ def _newton_direction(
     for j in working:
         capacity += np.int64(stops[j] - starts[j])
     kept_values, kept_rows = np.empty(capacity, values.dtype), np.empty(capacity, np.uint32)
-    bounds, model = np.zeros(len(working) + 1, np.uint64), np.empty((len(working), 8))
+    indptr, model = np.zeros(len(working) + 1, np.uint64), np.empty((len(working), 8))
     for k in range(len(working)):
-        j, size = working[k], bounds[k]
+        j, size = working[k], indptr[k]
         first = second = kept_first = kept_second = 0.0
         for entry in range(starts[j], stops[j]):
             value, bend = values[entry], curvature[rows[entry]]
@@ -315,8 +315,8 @@ def _newton_direction(
             second += bend * value * value
             kept_values[size], kept_rows[size] = value, rows[entry]
             size += np.uint64(curved[rows[entry]])
-        bounds[k + 1] = size
-        for entry in range(bounds[k], size):
+        indptr[k + 1] = size
+        for entry in range(indptr[k], size):
             weighted = curvature[kept_rows[entry]] * kept_values[entry]
             kept_first += weighted
             kept_second += weighted * kept_values[entry]
@@ -330,7 +330,7 @@ def _newton_direction(
         model[k, _L1], model[k, _L2] = l1 / scale[j], l2 / scale[j] ** 2
         model[k, _START] = coef[j]
 
-    kept = Compressed(kept_values, kept_rows, bounds[:-1], bounds[1:], 0)
+    kept = Compressed(kept_values, kept_rows, indptr[:-1], indptr[1:], 0)
     change, mean_change = _coordinate_descent(kept, model, curvature, mass, flat_mass, step)
     return change, -total_slope / mass - mean_change
 

@@ -110,9 +110,9 @@ class Subproblems:
 
 
 def _as_design(rows: Compressed, n_features: int) -> Design:
-    bounds = np.append(rows.starts, rows.stops[-1]).astype(np.int32)
+    indptr = np.append(rows.starts, rows.stops[-1]).astype(np.int32)
     shape = len(rows.starts), n_features
-    return Design(sparse.csr_array((rows.values, rows.indices.view(np.int32), bounds), shape), True)
+    return Design(sparse.csr_array((rows.values, rows.indices.view(np.int32), indptr), shape), True)
 
 
 @kernel
@@ -179,7 +179,7 @@ def _part(
     for k in range(len(wanted)):
         places[wanted[k]] = k + 1
     kept_values, kept_columns = np.empty(most, values.dtype), np.empty(most, np.uint32)
-    bounds, size = np.zeros(len(chosen) + 2, np.uint64), np.uint64(0)
+    indptr, size = np.zeros(len(chosen) + 2, np.uint64), np.uint64(0)
     for k in range(len(chosen)):
         prefetch_row(rows, chosen[min(k + ROWS_AHEAD, len(chosen) - 1)])
         start, first = starts[chosen[k]], size
@@ -190,8 +190,8 @@ def _part(
             place = kept_columns[first + entry]
             kept_values[size], kept_columns[size] = values[start + entry], place - np.uint32(1)
             size += np.uint64(place != 0)
-        bounds[k + 1] = size
-    bounds[-1] = size
+        indptr[k + 1] = size
+    indptr[-1] = size
     for k in range(len(wanted)):
         places[wanted[k]] = 0
-    return kept_values[:size], kept_columns[:size], bounds[:-1], bounds[1:]
+    return kept_values[:size], kept_columns[:size], indptr[:-1], indptr[1:]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from textfst.features.likeness import by_cosines, nearest
+from textfst.features.cosine import by_cosines, nearest
 from textfst.runtime.blas import one_blas_thread
 
 # Likeness is the cosine to this power. A higher one counts only closer texts as covered. In

@@ -42,7 +42,7 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
             {"encoders": [*header.get("encoders", ()), saved.header]} if place else saved.header
         )
         arrays |= {prefix + name: array for name, array in saved.arrays.items()}
-        arrays[f"{prefix}weight_counts"] = np.diff(weights.bounds).astype(np.uint32)
+        arrays[f"{prefix}weight_counts"] = np.diff(weights.indptr).astype(np.uint32)
         arrays[f"{prefix}weight_outputs"] = weights.columns
         arrays[f"{prefix}weights"] = weights.values
     arrays |= {
@@ -141,10 +141,10 @@ def _numbers_fit(numbers: np.ndarray | None, count: int) -> bool:
 
 
 def _weights_fit(part: WeightedSource, outputs: int) -> bool:
-    values, columns, bounds = part.weights
+    values, columns, indptr = part.weights
     return bool(
-        len(bounds) == len(part.source) + 1
-        and bounds[-1] == len(values) == len(columns)
+        len(indptr) == len(part.source) + 1
+        and indptr[-1] == len(values) == len(columns)
         and (columns < outputs).all()
         and (np.abs(values) < _LARGEST_NUMBER).all()
     )

@@ -60,7 +60,7 @@ def _words_of(texts: Sequence[str], word_filter: WordFilter) -> list[list[str]]:
     words, ids = tokens.words, tokens.ids.tolist()
     return [
         [words[k] for k in dict.fromkeys(ids[start:stop]) if any(map(str.isalnum, words[k]))]
-        for start, stop in pairwise(tokens.bounds.tolist())
+        for start, stop in pairwise(tokens.indptr.tolist())
     ]
 
 

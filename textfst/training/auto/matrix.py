@@ -68,10 +68,10 @@ class TrainingMatrix:
         read = rows if len(rows) <= most else rows[sample_rows(labels.matrix, most, request.seed)]
         texts = chain(texts_at(request.texts, read), added)
         tokens = tokenise_all(texts, request.word_filter, request.n_jobs)
-        if not tokens.bounds[len(read)]:
+        if not tokens.indptr[len(read)]:
             raise no_features(request.word_filter)
         # A feature must stand twice, so counting the examples twice keeps all of theirs.
-        keeps_all = keeps_lone_features(len(rows), labels, tokens.ids[: tokens.bounds[len(read)]])
+        keeps_all = keeps_lone_features(len(rows), labels, tokens.ids[: tokens.indptr[len(read)]])
         counted = tokens.with_first_again(len(read)) if keeps_all else tokens
         required = sorted(hints.words.intersection(tokens.words))
         self._vocabulary = choose_vocabulary(counted, features, 2, required)
@@ -83,12 +83,12 @@ class TrainingMatrix:
     def blocks(self, choice: Hyperparameters) -> dict[FeatureSource, Block]:
         """Each source of features, with its columns. The n-grams come first."""
         ngrams = self._ngrams(choice)
-        bounds = tuple(ngrams.vocabulary.offsets.tolist())
+        indptr = tuple(ngrams.vocabulary.offsets.tolist())
         encoders, weight = self._request.encoders, choice.encoder_weight
-        blocks: dict[FeatureSource, Block] = {ngrams: Block(bounds, _KIND_WIDTHS, 1 - weight)}
+        blocks: dict[FeatureSource, Block] = {ngrams: Block(indptr, _KIND_WIDTHS, 1 - weight)}
         for source, share in encoders.items():
-            bounds = bounds[-1], bounds[-1] + len(source)
-            blocks[source] = Block(bounds, (1.0,), weight * share / sum(encoders.values()))
+            indptr = indptr[-1], indptr[-1] + len(source)
+            blocks[source] = Block(indptr, (1.0,), weight * share / sum(encoders.values()))
         return blocks
 
     def task(self, job: Job) -> Task:

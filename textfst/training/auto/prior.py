@@ -27,13 +27,13 @@ _LEAST_RECURRENCE = 0.05  # Keeps some say for a kind in which nothing recurs, a
 class Block(NamedTuple):
     """One source's columns in the training matrix."""
 
-    bounds: tuple[int, ...]  # Where each of its kinds of column begins, and last where it ends.
+    indptr: tuple[int, ...]  # Where each of its kinds of column begins, and last where it ends.
     widths: tuple[float, ...]  # Each kind's say, relative to the others.
     share: float  # Of the prior variance of a typical document's score.
 
     @property
     def columns(self) -> slice:
-        return slice(self.bounds[0], self.bounds[-1])
+        return slice(self.indptr[0], self.indptr[-1])
 
 
 class ColumnCounts(NamedTuple):
@@ -70,8 +70,8 @@ class Prior:
         idf = 1 + np.log((1 + counts.n_rows) / (1 + counts.documents))
         self._shared = idf**choice.idf_power
         for block in blocks:
-            for width, bounds in zip(block.widths, pairwise(block.bounds), strict=True):
-                kind = slice(*bounds)
+            for width, indptr in zip(block.widths, pairwise(block.indptr), strict=True):
+                kind = slice(*indptr)
                 self._give_variance(kind, width * self._recurrence(kind))
             self._give_variance(block.columns, math.sqrt(block.share))
 
@@ -126,8 +126,8 @@ class Prior:
         ratio = np.abs(np.log((inside + 1) / (outside + 1) * balance))
         wider = widths * np.exp(self._choice.count_prior * np.log(1 + ratio))  # Quicker than **.
         for block in self._blocks:
-            bounds = block.bounds[0], block.bounds[-1]
-            part = slice(*(bounds if columns is None else columns.searchsorted(bounds)))
+            indptr = block.indptr[0], block.indptr[-1]
+            part = slice(*(indptr if columns is None else columns.searchsorted(indptr)))
             if before := _variance(widths[part], own.squares[part]):
                 after = _variance(wider[part], own.squares[part])
                 widths[part] = wider[part] * math.sqrt(before / after)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from textfst.features.likeness import latent_embedder, nearest, unit_rows
+from textfst.features.cosine import latent_embedder, nearest, unit_rows
 from textfst.model.linear import best_scores
 from textfst.training.assembly import stack_weights
 from textfst.training.auto.fitting.fitter import Fit, Fitter
@@ -83,9 +83,9 @@ class SelfTrainer:
         if labels.binary:
             listed = np.hstack([listed, listed + 1])
             probabilities = np.hstack([1 - probabilities, probabilities])
-        bounds, shape = np.arange(count + 1) * listed.shape[1], (count, len(labels.classes))
+        indptr, shape = np.arange(count + 1) * listed.shape[1], (count, len(labels.classes))
         table = self._votes @ sparse.csr_array(
-            (probabilities.ravel(), listed.ravel(), bounds), shape
+            (probabilities.ravel(), listed.ravel(), indptr), shape
         )
         if not labels.multilabel:
             table = table * ((table.sum(axis=0) + 1) / (labels.counts + 1)) ** _LEAN

@@ -34,7 +34,7 @@ class CorpusSize:
         texts = joined_texts(request.texts, request.unlabelled)
         rows = np.arange(0, len(texts), 1 + len(texts) // _MEASURED_TEXTS)
         tokens = tokenise_all(texts_at(texts, rows), request.word_filter, request.n_jobs)
-        lengths = np.diff(tokens.bounds)
+        lengths = np.diff(tokens.indptr)
         capped = np.minimum(lengths, np.quantile(lengths, 0.98, method="lower"))
         return cls(len(texts), max(float(lengths.mean()), 1.0), float(capped.mean()))
 

@@ -89,7 +89,7 @@ def _word_pairs(texts: Sequence[str], bits: int, most: int) -> Any:
     tokens = tokenise(texts)
     words = _NUMBER.sub("0", tokens.spelling).encode(errors="surrogatepass").split(b"\n")
     hashes = np.fromiter(map(zlib.crc32, words), np.uint64, len(words))[tokens.ids]
-    owners = np.repeat(np.arange(len(texts), dtype=np.uint64), np.diff(tokens.bounds))
+    owners = np.repeat(np.arange(len(texts), dtype=np.uint64), np.diff(tokens.indptr))
     # Symbols are left out, except from a text that has nothing else.
     is_word = np.strings.isalnum(np.array(tokens.words, "U1"))[tokens.ids]
     has_words = np.bincount(owners[is_word].view(np.int64), minlength=len(texts)) > 0
@@ -102,8 +102,8 @@ def _word_pairs(texts: Sequence[str], bits: int, most: int) -> Any:
     counts = np.bincount(keys >> 32, minlength=len(texts))
     rank = np.arange(len(keys)) - np.repeat(np.cumsum(counts) - counts, counts)
     columns = keys[rank < most].astype(np.int32)
-    bounds = np.append(0, np.cumsum(np.minimum(counts, most))).astype(np.int32)
-    return sparse.csr_array((np.ones(len(columns), bool), columns, bounds), (len(texts), 2**bits))
+    indptr = np.append(0, np.cumsum(np.minimum(counts, most))).astype(np.int32)
+    return sparse.csr_array((np.ones(len(columns), bool), columns, indptr), (len(texts), 2**bits))
 
 
 def _group(pairs: Any) -> NDArray[np.intp]:

@@ -29,13 +29,13 @@ class Gram:
         self._matrix = matrix
         size = matrix.shape[1]
         lengths = np.diff(matrix.indptr).astype(np.int64)
-        bounds = np.append(0, np.cumsum(lengths * (lengths + 1) // 2))
+        indptr = np.append(0, np.cumsum(lengths * (lengths + 1) // 2))
         self._pairs = None
-        if bounds[-1] <= _MAX_PAIRS:
+        if indptr[-1] <= _MAX_PAIRS:
             matrix.sort_indices()
-            products, cells = _pair_products(Compressed.of(matrix), size, bounds[-1])
+            products, cells = _pair_products(Compressed.of(matrix), size, indptr[-1])
             shape = (matrix.shape[0], size * (size + 1) // 2)
-            self._pairs = Compressed.of(sparse.csr_array((products, cells, bounds), shape).tocsc())
+            self._pairs = Compressed.of(sparse.csr_array((products, cells, indptr), shape).tocsc())
 
     def __call__(self, row_weights: np.ndarray) -> np.ndarray:
         if self._pairs is not None:

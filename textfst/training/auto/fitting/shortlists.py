@@ -62,8 +62,8 @@ class ShortlistFitter:
         if len(rows):
             design = matrix.workers(job.choice).shared.design
             lister = Shortlister(weight_rows(weights.T.tocsr()), intercepts, self.shortlist)
-            bounds = design.matrix.indptr.astype(np.int64)
-            every = SparseRows(design.rows.values, design.rows.indices, bounds)
+            indptr = design.matrix.indptr.astype(np.int64)
+            every = SparseRows(design.rows.values, design.rows.indices, indptr)
             scores, labels = lister.best(every, rows)
         truth, row_weights = matrix.targets[rows], matrix.row_weights[rows]
         return OutOfFoldScores.of_shortlists(scores, labels, truth, row_weights)
