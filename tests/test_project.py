@@ -13,7 +13,7 @@ import pytest
 from textfst import __version__, read_dataset
 
 ROOT = Path(__file__).parents[1]
-PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("[cs]*/README.md")]
+PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/**/*.md")), *ROOT.glob("[cs]*/README.md")]
 
 
 def blocks(page, language):
@@ -40,14 +40,14 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/model.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guide/python.md", "docs/paper/model.md"])
 def test_python_examples_run(page, folder):
     examples = blocks(page, "python")
     assert examples
     exec("\n".join(examples), {})
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/guide/walkthrough.md"])
 def test_command_examples_run(page, folder):
     # Blocks marked "shell" start a server or download an encoder, and are not run.
     lines = [line for block in blocks(page, "sh") for line in block.splitlines()]

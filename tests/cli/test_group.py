@@ -52,7 +52,7 @@ def test_a_usage_error_is_two_lines(textfst):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_option_is_in_the_help_and_the_manual(textfst, command):
     printed = textfst(command, "--help").stdout
-    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text("utf-8")
     for parameter in main.get_command(None, command).params:
         if (flag := max(parameter.opts, key=len)).startswith("--"):
             assert f" {flag} " in printed

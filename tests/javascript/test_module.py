@@ -102,7 +102,9 @@ def test_bad_outputs_and_models_are_refused(awkward, tmp_path):
 
 def test_the_manuals_example_runs(exported, tmp_path):
     export(load(CERTIFIED), tmp_path / "tickets.mjs")
-    example = re.search(r"```js\n(.*?)```", (ROOT / "docs/export.md").read_text("utf-8"), re.S)[1]
+    example = re.search(
+        r"```js\n(.*?)```", (ROOT / "docs/guide/javascript.md").read_text("utf-8"), re.S
+    )[1]
     (tmp_path / "example.mjs").write_text(example)
     assert "billing" in subprocess.check_output(["node", tmp_path / "example.mjs"], text=True)
 

@@ -35,7 +35,7 @@ def test_tokens_in_python():
 
 
 def test_the_pages_examples_of_tokens():
-    table = (DOCS / "model-format.md").read_text("utf-8").split("| Text | Tokens |")[1]
+    table = (DOCS / "reference/model-format.md").read_text("utf-8").split("| Text | Tokens |")[1]
     rows = [re.findall("`(.*?)`", row) for row in table.split("\n\n")[0].splitlines()[2:]]
     assert len(rows) > 5
     assert [[text, *tokens_of(text)] for text, *_ in rows] == rows

@@ -1,4 +1,4 @@
-"""Limits on data files. Each is far above real use, and is listed in docs/input-formats.md."""
+"""Limits on data files, each far above real use. docs/reference/input-formats.md lists them."""
 
 from textfst.errors import InputError
 

@@ -1,4 +1,4 @@
-"""Limits on texts and labels from any source. docs/input-formats.md lists them."""
+"""Limits on texts and labels from any source. docs/reference/input-formats.md lists them."""
 
 from textfst.errors import InputError
 

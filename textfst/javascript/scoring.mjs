@@ -1,6 +1,7 @@
 // A textfst model: predict(texts, options) answers as `textfst predict` does.
 //
-// This code follows textfst's docs/model-format.md. `textfst export` appends the constant MODEL,
+// This code follows textfst's docs/reference/model-format.md.
+// `textfst export` appends the constant MODEL,
 // which is plain JSON. Nothing here imports, evaluates or fetches anything.
 
 let classifier; // Built at the first call, since edge workers allow little time for loading.

@@ -1,4 +1,4 @@
-"""What one request may hold. docs/serving.md lists these. Higher ones cost memory a request."""
+"""What one request may hold, as docs/guide/serving.md lists it. Higher limits cost memory."""
 
 MAX_BODY_BYTES = 10_000_000
 MAX_UPLOAD_BYTES = 200_000_000  # An upload goes to a temporary file, not to memory.

@@ -49,7 +49,7 @@ def reproduce(
     dict
         ``documents``, ``settings``, the ``models``' scores with their ``mean`` and ``sd`` over
         the ``splits``, the paired ``differences`` in F1, and the ``paper``'s figures.
-        docs/reproduction.md gives the shape.
+        docs/paper/reproduction.md gives the shape.
     """
     for name, value, least in (("splits", splits, 1), ("seed", seed, 0)):
         if not (isinstance(value, numbers.Integral) and value >= least):

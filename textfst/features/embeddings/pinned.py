@@ -1,4 +1,7 @@
-"""The encoders that ``auto`` chooses among, at fixed revisions. docs/encoders.md says why these."""
+"""The encoders that ``auto`` chooses among, at fixed revisions.
+
+docs/guide/few-examples.md says why these were chosen.
+"""
 
 from textfst.features.embeddings.layout import Identity, Layout
 

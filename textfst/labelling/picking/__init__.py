@@ -1,1 +1,1 @@
-"""Choosing the texts most worth labelling next. docs/labelling.md describes the method."""
+"""Choosing the texts most worth labelling next. docs/guide/labelling.md describes the method."""

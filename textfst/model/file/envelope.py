@@ -1,6 +1,6 @@
 """The model file's envelope: a version, a checksum, and compressed JSON and arrays.
 
-docs/model-format.md describes the bytes.
+docs/reference/model-format.md describes the bytes.
 """
 
 import hashlib

@@ -42,7 +42,7 @@ def simulate(
     dict
         ``settings``, and under ``examples`` for "1" and "2": each dataset's results by model,
         their ``mean``, and the paired ``differences`` between FST and each rival.
-        docs/commands.md gives the shape.
+        docs/reference/commands.md gives the shape.
     """
     trials = {key: _draw(design, seed, key) for key in product(EXAMPLES, range(design.datasets))}
     # One df at a time across the datasets, so that the solver tabulates each link only once.
