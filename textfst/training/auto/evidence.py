@@ -108,8 +108,8 @@ def likeliest_shares(kernels: np.ndarray, targets: np.ndarray, usual: np.ndarray
         return (misfit - strengths @ np.log(shares)) / count / outputs, slopes / count / outputs
 
     start = np.log(np.append(usual, 0.3))
-    indptr = [*[(-9, 3)] * len(usual), (np.log(_LEAST_NOISE), 1)]
-    found = optimize.minimize(loss, start, jac=True, indptr=indptr, options={"ftol": 1e-7})
+    bounds = [*[(-9, 3)] * len(usual), (np.log(_LEAST_NOISE), 1)]
+    found = optimize.minimize(loss, start, jac=True, bounds=bounds, options={"ftol": 1e-7})
     variances = np.exp(found.x[:-1])
     return variances / variances.sum()
 
