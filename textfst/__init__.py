@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     )
     from textfst.evaluation.audit import audit
     from textfst.evaluation.scores import evaluate
-    from textfst.features.selection.selector import InformationGainSelector
+    from textfst.features.selector import InformationGainSelector
     from textfst.glm.fst_classifier import FSTClassifier
     from textfst.glm.link import SkewT
     from textfst.javascript.module import export
@@ -51,7 +51,7 @@ __all__ = [
 
 _HOMES = {
     "FSTClassifier": "glm.fst_classifier",
-    "InformationGainSelector": "features.selection.selector",
+    "InformationGainSelector": "features.selector",
     "SkewT": "glm.link",
     "TextClassifier": "classifier",
     "audit": "evaluation.audit",

@@ -460,8 +460,8 @@ class TextClassifier(Estimator):
         return names, truth, decisions
 
     def _estimate(self, documents: Documents, groups: np.ndarray) -> dict[str, Any]:
-        from textfst.metrics.bootstrap import score_intervals
         from textfst.metrics.f1 import score_indicators
+        from textfst.metrics.intervals import score_intervals
 
         names, truth, decisions = self._outcome(documents)
         scores = score_indicators(truth, decisions, names)

@@ -20,7 +20,7 @@ from textfst.deployment.certification import CONFIDENCE
 from textfst.deployment.cut_offs import lowest_proved
 from textfst.evaluation.sureness import Sureness
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.metrics.bootstrap import share_interval
+from textfst.metrics.intervals import share_interval
 
 Table = tuple[list[str], list[list[Any]]]
 

@@ -29,8 +29,8 @@ from benchkit import (
     run_measured,
     save_json,
 )
-from textfst.features.ngrams.presence import word_presence
-from textfst.features.selection.selector import InformationGainSelector
+from textfst.features.information_gain import word_presence
+from textfst.features.selector import InformationGainSelector
 from textfst.glm.solvers.registry import SOLVERS
 from textfst.studies.reuters import split_rows
 from textfst.training.paper.procedure import GAMMA_GRID, Split, fit_splits, paper_grid

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 from textfst import __version__
-from textfst.studies.simulation import study
+from textfst.studies import simulation
 
 REPORTS = ["train", "evaluate", "compare", "audit", "simulate", "reproduce"]
 MARKUP = "</table><script>console.error(1)</script><img src=x>"
@@ -58,10 +58,10 @@ def report(request, textfst, data, model, no_search, tmp_path_factory):
     def make(name):
         if name not in made:
             small = replace(
-                study.PAPER_DESIGN, datasets=2, folds=2, df=(8, 30), skew=(1, 2), gamma=(1,)
+                simulation.PAPER_DESIGN, datasets=2, folds=2, df=(8, 30), skew=(1, 2), gamma=(1,)
             )
             with pytest.MonkeyPatch.context() as patch:
-                patch.setattr(study, "PAPER_DESIGN", small)
+                patch.setattr(simulation, "PAPER_DESIGN", small)
                 made[name] = textfst(*arguments(name), "--report", root / name).stdout
         return root / name, made[name]
 

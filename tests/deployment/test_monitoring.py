@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from textfst import InputError, TextClassifier, TextFSTWarning, monitor, read_dataset
-from textfst.metrics.shares import corrected_shares
+from textfst.metrics.intervals import corrected_shares
 
 STRANGE = [f"please help with my weather forecast {word} today" for word in "abcdefghij"]
 

@@ -14,7 +14,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from textfst.errors import InputError
 from textfst.glm.fst_classifier import FSTClassifier
 from textfst.glm.link import SkewT
-from textfst.glm.solvers.em.algorithm import MAX_FEATURES
+from textfst.glm.solvers.em import MAX_FEATURES
 
 both_solvers = pytest.mark.parametrize("solver", ["newton", "em"])
 X2, Y2 = make_classification(150, 8, random_state=0)

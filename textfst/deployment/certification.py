@@ -20,7 +20,7 @@ from textfst.evaluation.scores import Evaluation, evaluate
 from textfst.evaluation.sureness import Sureness
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.label_shapes import allowing_none
-from textfst.metrics.bootstrap import share_interval
+from textfst.metrics.intervals import share_interval
 from textfst.model.answers import with_rows
 from textfst.model.rule import OWN_RULE, Rule
 from textfst.model.seen import count_seen

@@ -26,8 +26,7 @@ from textfst.inputs.label_shapes import allowing_none
 from textfst.inputs.texts import as_texts
 from textfst.labelling.themes import find_themes
 from textfst.labelling.vectors import model_vectors
-from textfst.metrics.bootstrap import share_interval
-from textfst.metrics.shares import corrected_shares
+from textfst.metrics.intervals import corrected_shares, share_interval
 from textfst.model.seen import seen_notice
 from textfst.runtime.progress import Progress, silent
 

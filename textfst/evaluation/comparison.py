@@ -9,8 +9,8 @@ import numpy as np
 
 from textfst.errors import InputError
 from textfst.evaluation.scores import Evaluation
-from textfst.metrics.bootstrap import difference_intervals
 from textfst.metrics.f1 import AVERAGES
+from textfst.metrics.intervals import difference_intervals
 from textfst.sheets.source import SourceRows
 
 CHANGES_IN_JSON = 20  # Of the texts fixed, and of those broken. A report's table has them all.

@@ -22,8 +22,8 @@ from textfst.evaluation.relabelling import (
 from textfst.evaluation.sureness import Sureness
 from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.texts import joined_texts
-from textfst.metrics.bootstrap import score_intervals, share_interval
 from textfst.metrics.f1 import AVERAGES, score_indicators
+from textfst.metrics.intervals import score_intervals, share_interval
 from textfst.metrics.ranking import RANKS, score_rankings
 from textfst.model.answers import with_rows
 from textfst.model.rule import OWN_RULE, Rule

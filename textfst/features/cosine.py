@@ -8,8 +8,7 @@ import numpy as np
 from textfst.features.ngrams.counting import Weighting
 from textfst.features.ngrams.source import NgramFeatures, NgramPlan
 from textfst.features.tokens.word_filter import WordFilter
-from textfst.runtime.blas import one_blas_thread
-from textfst.runtime.parallel import map_on_threads
+from textfst.runtime.parallel import map_on_threads, one_blas_thread
 
 Embed = Callable[[Sequence[str]], np.ndarray]
 Result = TypeVar("Result")

@@ -17,8 +17,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 
 from textfst.errors import InputError
 from textfst.glm.link import SkewT
-from textfst.glm.objective import Design, Setting, Solution, Target
-from textfst.glm.solvers.base import Solver
+from textfst.glm.objective import Design, Setting, Solution, Solver, Target
 from textfst.glm.solvers.registry import SOLVERS, check_solver
 from textfst.runtime.parallel import run_tasks
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from textfst.classifier import TextClassifier
 from textfst.evaluation.scores import Evaluation, evaluate
 from textfst.labelling.pool import Example, is_multilabel, train_if_possible, training_data
-from textfst.metrics.bootstrap import difference_intervals
 from textfst.metrics.f1 import AVERAGES
+from textfst.metrics.intervals import difference_intervals
 from textfst.runtime.progress import Progress
 
 FEWEST_DRAWN = 10  # With fewer, the interval would span most of the chart.

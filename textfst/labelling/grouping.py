@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import squareform
 
 from textfst.features.cosine import by_cosines, nearest, unit_rows
-from textfst.runtime.blas import one_blas_thread
+from textfst.runtime.parallel import one_blas_thread
 
 MOST_GROUPS = 1000
 # Only this many are clustered, as that takes memory by their square. The rest join their nearest.

@@ -9,7 +9,7 @@ from scipy import sparse
 from textfst.classifier import TextClassifier
 from textfst.labelling.curve import FEWEST_DRAWN
 from textfst.labelling.project import Project, Snapshot
-from textfst.metrics.shares import corrected_shares
+from textfst.metrics.intervals import corrected_shares
 
 
 class Share(NamedTuple):

@@ -9,8 +9,7 @@ import numpy as np
 
 from textfst.features.ngrams.vocabulary import EDGE
 from textfst.features.source import Contribution, Span
-from textfst.features.tokens.tokeniser import normalise
-from textfst.features.tokens.word_keys import spell_out
+from textfst.features.tokens.tokeniser import normalise, spell_out
 from textfst.model.linear import NEVER_SEEN, Model
 from textfst.model.rule import OWN_RULE
 

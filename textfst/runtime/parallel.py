@@ -2,10 +2,11 @@
 
 import functools
 import numbers
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any, Generic, TypeVar
 
 from textfst.errors import InputError, MissingExtraError
@@ -15,6 +16,10 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 _TASKS_AHEAD = 4  # For each thread. More even out slow tasks, and hold more results in memory.
+
+_blas_lock = threading.Lock()
+_blas_holders = 0
+_blas_limit = ExitStack()
 
 
 class Workers(Generic[Shared]):
@@ -97,6 +102,30 @@ def check_jobs(n_jobs: int | None) -> int:
             f"n_jobs must be a number of threads, or -1 for all cores, not {n_jobs!r}."
         )
     return int(n_jobs)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The limit is the whole process's, so it lifts only when the last thread leaves."""
+    global _blas_holders
+    with _blas_lock:
+        if _blas_holders == 0:
+            _blas_limit.enter_context(_blas_controller().limit(limits=1, user_api="blas"))
+        _blas_holders += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_holders -= 1
+            if _blas_holders == 0:
+                _blas_limit.close()
+
+
+@functools.cache
+def _blas_controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 @contextmanager

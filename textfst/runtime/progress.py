@@ -1,10 +1,30 @@
 """How long jobs tell their caller where they are."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 Progress = Callable[[str, int, int], None]
 """Called with the stage's name, the steps done in it, and its total steps."""
 
+_spent: ContextVar[float] = ContextVar("seconds_spent", default=0.0)
+
 
 def silent(stage: str, done: int, total: int) -> None:
     """Report nothing."""
+
+
+def start_time() -> float:
+    """Now on the monotonic clock, less any time that is already spent."""
+    return time.monotonic() - _spent.get()
+
+
+@contextmanager
+def already_spent(seconds: float) -> Iterator[None]:
+    """Count these seconds, such as a command's reading, against time limits in the block."""
+    token = _spent.set(seconds)
+    try:
+        yield
+    finally:
+        _spent.reset(token)

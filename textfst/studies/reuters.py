@@ -11,7 +11,7 @@ from scipy import sparse
 
 from textfst.datasets.dataset import Dataset
 from textfst.errors import InputError
-from textfst.features.ngrams.presence import word_presence
+from textfst.features.information_gain import word_presence
 from textfst.metrics.f1 import AVERAGES, MEASURES, score_indicators
 from textfst.runtime.progress import Progress, silent
 from textfst.training.paper import procedure

@@ -13,8 +13,7 @@ from textfst.inputs.documents import Documents
 from textfst.inputs.labels import check_labels
 from textfst.inputs.texts import joined_texts, texts_at
 from textfst.options import encoder_names, options_in_use
-from textfst.runtime.clock import start_time
-from textfst.runtime.progress import Progress
+from textfst.runtime.progress import Progress, start_time
 from textfst.training.arguments import make_request
 from textfst.training.auto.evidence import evidence_rows
 from textfst.training.auto.pipeline import train_auto

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from textfst.features.ngrams.character_grams import count_grams, find_grams, gram_table
-from textfst.features.tokens.tokeniser import tokenise
-from textfst.features.tokens.word_keys import spell_out, word_keys
+from textfst.features.tokens.tokeniser import spell_out, tokenise, word_keys
 
 WORDS = st.lists(st.text("ab19é語😀", min_size=1, max_size=7), max_size=6)
 

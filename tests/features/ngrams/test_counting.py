@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.feature_extraction.text import CountVectorizer, TfidfVectorizer
 
+from textfst.features.information_gain import word_presence
 from textfst.features.ngrams import vocabulary as vocabulary_module
 from textfst.features.ngrams.counting import Weighting
-from textfst.features.ngrams.presence import word_presence
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.ngrams.vocabulary import choose_vocabulary
 from textfst.features.tokens.tokeniser import tokenise

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 from textfst import InputError
 from textfst.features.tokens.batches import text_batches, tokenise_all
-from textfst.features.tokens.tokeniser import normalise, tokenise
+from textfst.features.tokens.tokeniser import MAX_WORD, normalise, tokenise
 from textfst.features.tokens.word_filter import WordFilter, find_stemmer, stopword_set
-from textfst.features.tokens.word_keys import MAX_WORD
 from textfst.runtime.compiled import Kernel
 
 

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 from textfst.glm.link import SkewT
 from textfst.glm.objective import Target
-from textfst.glm.solvers.em import kernels
+from textfst.glm.solvers import em_kernels
 from textfst.glm.solvers.loss_table import loss_table, row_terms
 
 
@@ -18,7 +18,7 @@ def e_step(link, y, scores):
     residuals = np.array(scores, float)[:, None]
     tables = [part[None] for part in loss_table(link)]
     target = Target.of(np.array([y]), 1)
-    loss, precision = kernels.expect(residuals, target, np.zeros(len(residuals), int), *tables)
+    loss, precision = em_kernels.expect(residuals, target, np.zeros(len(residuals), int), *tables)
     return loss, residuals[:, 0], precision[:, 0]
 
 

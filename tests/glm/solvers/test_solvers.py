@@ -10,14 +10,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
-from textfst.glm.grid_fit import fit_grid
 from textfst.glm.objective import Design, Setting, Solution, Target
 from textfst.glm.solvers import proximal_newton
 from textfst.glm.solvers.dual_ascent import solve_dual_ascent
-from textfst.glm.solvers.em import algorithm
-from textfst.glm.solvers.em.algorithm import EM
+from textfst.glm.solvers.em import EM, _Batch
 from textfst.glm.solvers.newton import find_mode
-from textfst.glm.solvers.registry import SOLVERS
+from textfst.glm.solvers.registry import SOLVERS, fit_grid
 
 CORNERS = [
     Setting(*corner)
@@ -128,13 +126,13 @@ def test_plain_em_is_the_papers_iteration(draw_problem):
 def test_ems_objective_never_rises(draw_problem, monkeypatch, accelerate, setting):
     problem, values = draw_problem(5, binary=True), []
     name = "_squarem_cycle" if accelerate else "_step"
-    advance = getattr(algorithm._Batch, name)
+    advance = getattr(_Batch, name)
 
     def record(run, current):
         values.append(problem.objective(setting, current.beta[0, :-1], current.beta[0, -1]))
         return advance(run, current)
 
-    monkeypatch.setattr(algorithm._Batch, name, record)
+    monkeypatch.setattr(_Batch, name, record)
     design, target = prepare(problem)
     [fit] = EM(design).solve(target, [setting], 1e-9, 30, accelerate)
     values.append(problem.objective(setting, fit.coef, fit.intercept))

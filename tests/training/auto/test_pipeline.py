@@ -9,7 +9,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.svm import LinearSVC
 
 from textfst import TextClassifier, TextFSTWarning, evaluate, read_dataset
-from textfst.runtime import clock
+from textfst.runtime import progress
 from textfst.training.auto import matrix, pipeline, plan, search
 from textfst.training.auto.fitting.full import FullFitter
 
@@ -167,7 +167,7 @@ def test_the_search_leaves_time_for_every_fit_that_follows(max_features, make_da
         return now[0] - began
 
     monkeypatch.setattr(FullFitter, "fit", slow_fit)
-    for module in (clock, search, pipeline):  # Not the time module itself: thread pools wait by it.
+    for module in (progress, search, pipeline):  # Not the time module: thread pools wait by it.
         monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=lambda: now[0]))
     unsearched = seconds(1e-9)
     for limit in (unsearched + 1, 1.5 * unsearched):

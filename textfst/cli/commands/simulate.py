@@ -25,11 +25,13 @@ def command(as_json: bool, report: str | None, jobs: int, seed: int) -> None:
       textfst simulate --report simulation
     """
     from textfst.report.terminal.studies import print_simulation
-    from textfst.studies.simulation import study
+    from textfst.studies import simulation
 
     check_report(report, [])
     with show_progress() as progress:
-        result = study.simulate(study.PAPER_DESIGN, seed=seed, n_jobs=jobs, progress=progress)
+        result = simulation.simulate(
+            simulation.PAPER_DESIGN, seed=seed, n_jobs=jobs, progress=progress
+        )
     if report:
         from textfst.report.html.pages import write_simulation_report
 

@@ -29,8 +29,7 @@ from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import print_json
 from textfst.report.terminal.training import print_training
-from textfst.runtime.clock import already_spent
-from textfst.runtime.progress import Progress
+from textfst.runtime.progress import Progress, already_spent
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier

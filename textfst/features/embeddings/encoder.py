@@ -5,12 +5,12 @@ import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from pathlib import Path
+from typing import Any, Protocol
 
 import numpy as np
 
 from textfst.errors import EncoderError, first_line
-from textfst.features.embeddings.backends.base import Backend
 from textfst.features.embeddings.layout import Identity
 from textfst.features.embeddings.memory import VectorMemory
 from textfst.features.source import Span
@@ -28,6 +28,29 @@ _TEXTS_EXPLAINED = 2  # Kept, since a text is explained for several labels and l
 _MOST_WINDOWS = 16
 _SURROGATE = re.compile("[\ud800-\udfff]")  # The tokenizer refuses these.
 _NOWHERE = (0, 0)
+
+
+class Backend(Protocol):
+    """Runs an encoder on windows: texts that fit its length, to which it adds the prefix."""
+
+    tokenizer: Any  # A ``tokenizers.Tokenizer`` that neither pads nor truncates.
+
+    def __init__(self, folder: Path, identity: Identity) -> None: ...
+
+    def pooled(self, windows: Sequence[str]) -> np.ndarray:
+        """Of shape (windows, the layout's layers, dimensions). Threads may call this at once."""
+
+    def by_token(self, window: str) -> np.ndarray:
+        """Of shape (tokens, layers, dimensions). Only for mean pooling."""
+
+
+def whole_text_tokenizer(description: str) -> Any:
+    from tokenizers import Tokenizer
+
+    tokenizer = Tokenizer.from_str(description)
+    tokenizer.no_padding()
+    tokenizer.no_truncation()
+    return tokenizer
 
 
 class Encoder:

@@ -4,14 +4,12 @@ import importlib.util
 import json
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from textfst.errors import EncoderError, MissingExtraError
-from textfst.features.embeddings.architectures import Architecture, can_build, first_position
-from textfst.features.embeddings.graph_facts import GraphFacts, read_graph_facts
 
 TOKENIZER, MODULES, CONFIG = "tokenizer.json", "modules.json", "config.json"
 POOLINGS = ("mean", "cls", "max", "lasttoken", "own")
@@ -42,6 +40,11 @@ _FAMILIES: dict[str, dict[str, Any]] = {
     r"\be5-(small|base|large)": {"prefix": "query: "},
     r"\bbge-": {"pooling": "cls"},
 }
+
+_BERT_FAMILY = ("bert", "distilbert", "roberta", "xlm-roberta", "camembert")
+# These number their positions from the padding token's id plus one, so 514 hold 512 tokens.
+_OFFSET_POSITIONS = ("roberta", "xlm-roberta", "camembert", "mpnet")
+_ACTIVATIONS = {"gelu": "BiasGelu", "gelu_new": "FastGelu", "gelu_pytorch_tanh": "FastGelu"}
 
 
 class Repository(NamedTuple):
@@ -91,6 +94,71 @@ class Identity:
     revision: str | None  # The hub's commit. None for a folder.
     checksum: str  # SHA-256 over the SHA-256 of each of the layout's files.
     layout: Layout
+
+
+class Architecture(NamedTuple):
+    layers: int
+    heads: int
+    activation: str  # An operator of ONNX Runtime, which also adds the bias.
+    epsilon: float
+    first_position: int
+
+    @classmethod
+    def of(cls, config: dict[str, Any]) -> Self:
+        return cls(
+            int(config.get("n_layers") or config["num_hidden_layers"]),
+            int(config.get("n_heads") or config["num_attention_heads"]),
+            _ACTIVATIONS[_activation(config)],
+            float(config.get("layer_norm_eps", 1e-12)),
+            first_position(config),
+        )
+
+
+def can_build(config: dict[str, Any]) -> bool:
+    return (
+        config.get("model_type") in _BERT_FAMILY
+        and _activation(config) in _ACTIVATIONS
+        and config.get("position_embedding_type") in (None, "absolute")
+        and not (config.get("is_decoder") or config.get("auto_map"))
+    )
+
+
+def first_position(config: dict[str, Any]) -> int:
+    offset = config.get("model_type") in _OFFSET_POSITIONS
+    return int(config.get("pad_token_id", 1)) + 1 if offset else 0
+
+
+def _activation(config: dict[str, Any]) -> str:
+    return str(config.get("hidden_act") or config.get("activation") or "gelu")
+
+
+class GraphFacts(NamedTuple):
+    outputs: list[str]
+    external_files: list[str]  # Those that hold its weights, whatever they are called.
+
+
+def read_graph_facts(path: Path, folder: PurePosixPath) -> GraphFacts:
+    """``folder`` is the file's, within its encoder's. A damaged file raises ValueError."""
+    import onnx
+    from google.protobuf.message import DecodeError
+
+    try:
+        model = onnx.load(path, format="protobuf", load_external_data=False)
+    except DecodeError as error:
+        raise ValueError("no ONNX file") from error
+    files = sorted({str(folder / location) for location in _locations(model)})
+    return GraphFacts([output.name for output in model.graph.output], files)
+
+
+def _locations(message: Any) -> Iterator[str]:
+    """Tensors can also stand in nodes' attributes, and in the graphs inside those."""
+    if message.DESCRIPTOR.name == "TensorProto":
+        yield from (entry.value for entry in message.external_data if entry.key == "location")
+        return
+    for field, value in message.ListFields():
+        if field.message_type is not None:
+            for inner in [value] if hasattr(value, "ListFields") else value:
+                yield from _locations(inner)
 
 
 def read_layout(repository: Repository) -> Layout:

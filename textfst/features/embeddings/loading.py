@@ -2,8 +2,10 @@
 
 import functools
 import hashlib
+import importlib.util
 import os
 import re
+import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -13,11 +15,10 @@ from typing import Any
 
 from textfst.errors import EncoderError, MissingExtraError, TextFSTError, first_line
 from textfst.features.embeddings import hub
-from textfst.features.embeddings.backends.base import whole_text_tokenizer
-from textfst.features.embeddings.backends.registry import BACKENDS
-from textfst.features.embeddings.encoder import Encoder
+from textfst.features.embeddings.backends.onnx_backend import OnnxBackend
+from textfst.features.embeddings.backends.torch_backend import TorchBackend
+from textfst.features.embeddings.encoder import Backend, Encoder, whole_text_tokenizer
 from textfst.features.embeddings.layout import MODULES, Identity, Repository, read_layout
-from textfst.features.embeddings.libraries import prepare_libraries
 from textfst.features.embeddings.pinned import PINNED
 from textfst.options import MOST_ENCODERS
 from textfst.runtime.progress import Progress, silent
@@ -30,6 +31,15 @@ _DAMAGE = re.compile(r"pars|deserializ|checksum| line \d+ column |codec", re.I)
 
 _lock = threading.Lock()
 _open: dict[Identity, Encoder] = {}
+
+_NEEDED = ("huggingface_hub", "tokenizers", "onnxruntime", "onnx")
+_RUNTIME_SWITCH, _HUB_SWITCH = "ORT_DISABLE_TELEMETRY", "HF_HUB_DISABLE_TELEMETRY"
+
+BACKENDS: dict[str, type[Backend]] = {
+    "built": OnnxBackend,
+    "onnx": OnnxBackend,
+    "torch": TorchBackend,
+}
 
 
 def open_encoder(
@@ -75,6 +85,23 @@ def read_tokenizer(identity: Identity, progress: Progress) -> Any:
         return whole_text_tokenizer(path.read_text("utf-8"))
     except Exception as error:  # The library raises a plain one.
         raise _unusable(path.parent, error) from error
+
+
+def prepare_libraries() -> None:
+    """Call this before importing any of them. A switch that the user has set is left alone."""
+    if not all(map(importlib.util.find_spec, _NEEDED)):
+        raise MissingExtraError.needed_for("An encoder", "encoders")
+    # Each library reads its switch when it is imported, which the user's program may have done.
+    if _RUNTIME_SWITCH not in os.environ:
+        os.environ[_RUNTIME_SWITCH] = "1"
+        if runtime := sys.modules.get("onnxruntime"):
+            runtime.disable_telemetry_events()
+    if _HUB_SWITCH not in os.environ:
+        os.environ[_HUB_SWITCH] = "1"
+        if constants := sys.modules.get("huggingface_hub.constants"):
+            setattr(constants, _HUB_SWITCH, True)
+    # Older clients of the hub do not pass their switch on to their downloader.
+    os.environ.setdefault("HF_XET_TELEMETRY_ENABLED", "0")
 
 
 def _find(identity: Identity, progress: Progress) -> Path:

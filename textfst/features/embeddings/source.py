@@ -9,10 +9,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from textfst.errors import EncoderError
-from textfst.features.embeddings.backends.registry import BACKENDS
 from textfst.features.embeddings.encoder import BATCH_TEXTS, Encoder
 from textfst.features.embeddings.layout import POOLINGS, Identity, Layout
-from textfst.features.embeddings.loading import reopen_encoder
+from textfst.features.embeddings.loading import BACKENDS, reopen_encoder
 from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.source import Contribution, Saved, Span, WeightsOf
 from textfst.features.tokens.tokeniser import normalise, tokenise

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from textfst.features.ngrams.key_table import KeyTable, fetch_table, find_key, key_table
-from textfst.features.tokens.word_keys import FACTORS, code_points
+from textfst.features.tokens.tokeniser import FACTORS, code_points
 from textfst.runtime.compiled import exact_kernel
 
 LONGEST_GRAM = 5  # Saved models depend on it.

@@ -7,8 +7,7 @@ from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from textfst.features.ngrams.counting import FeatureCounter, Weighting
-from textfst.features.ngrams.spans import spans_by_column
+from textfst.features.ngrams.counting import FeatureCounter, Weighting, spans_by_column
 from textfst.features.ngrams.vocabulary import EDGE, Vocabulary, choose_vocabulary
 from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.source import Contribution, Saved, WeightsOf

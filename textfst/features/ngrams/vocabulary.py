@@ -9,8 +9,7 @@ import numpy as np
 
 from textfst.features.ngrams.character_grams import count_grams, find_grams, gram_table
 from textfst.features.ngrams.key_table import KeyTable, find_keys, key_table
-from textfst.features.tokens.tokeniser import Tokens
-from textfst.features.tokens.word_keys import spell_out, word_keys
+from textfst.features.tokens.tokeniser import Tokens, spell_out, word_keys
 
 FEATURE_SETS = ("words", "bigrams", "characters")  # Each includes those before it.
 KINDS = ("word", "bigram", "pair", "characters")

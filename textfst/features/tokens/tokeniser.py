@@ -6,6 +6,7 @@ or Japanese character is a token, and Thai and its like give overlapping pairs o
 Tokens are numbers into a list of distinct words, so that work on strings is done once a word.
 """
 
+import hashlib
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
@@ -26,14 +27,6 @@ from textfst.features.tokens.unicode_table import (
     UNSPACED,
     character_table,
 )
-from textfst.features.tokens.word_keys import (
-    FACTORS,
-    MAX_WORD,
-    WORD_END,
-    code_points,
-    spell_out,
-    word_keys,
-)
 from textfst.runtime.compiled import exact_kernel, inline
 
 # The scanner's first hash table holds 65,536 distinct words and fits the processor's cache.
@@ -44,6 +37,10 @@ _WORTH_NARROW_CODES = 1_000_000
 # Normalisation takes quadratic time on a long run of combining marks, so it goes in pieces.
 _NORMALISED_AT_ONCE = 2000
 _APOSTROPHE, _POINT, _COMMA = map(ord, "'.,")
+
+MAX_WORD = 48  # Longer words are cut to this many characters. Saved models depend on it.
+WORD_END = ord("\n")
+FACTORS = np.frombuffer(hashlib.shake_128(b"textfst").digest(8 * MAX_WORD), "<u8") | np.uint64(1)
 
 
 @dataclass(frozen=True)
@@ -108,6 +105,26 @@ def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
         n_slots *= 8
     spelling, size = letters[:written].tobytes().decode("utf-32-le"), indptr[-1]
     return Tokens(spelling, keys[: slots.max()], ids[:size], indptr, spans[:size])
+
+
+def spell_out(words: Sequence[str]) -> str:
+    """The words as one string, each ended by a newline."""
+    return "\n".join([*words, ""])
+
+
+def code_points(text: str) -> np.ndarray:
+    # The copy is writable. To numba a read-only array is another type to compile for.
+    return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32).copy()
+
+
+def word_keys(spelling: str) -> np.ndarray:
+    """The hash of each word of ``spell_out``. It is never 0."""
+    codes = code_points(spelling)
+    ends = np.flatnonzero(codes == WORD_END)
+    starts = np.append(0, ends + 1)[:-1]
+    places = np.arange(len(codes)) - np.repeat(starts, ends + 1 - starts)
+    sums = np.append(np.uint64(0), np.cumsum(codes * FACTORS[places % MAX_WORD]))
+    return (sums[ends] - sums[starts]) | np.uint64(1)
 
 
 def _narrowest_codes(text: str) -> np.ndarray:

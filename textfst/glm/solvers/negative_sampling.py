@@ -10,7 +10,7 @@ import numpy as np
 
 from textfst.glm.objective import Compressed, Design, Setting, Solution, Target, cold_start
 from textfst.glm.solvers.dual_ascent import row_product
-from textfst.glm.solvers.dual_choice import APPROXIMATE, DualLimits, solve_approximately
+from textfst.glm.solvers.newton import APPROXIMATE, DualLimits, solve_approximately
 from textfst.runtime.compiled import kernel
 
 _SAMPLE_FROM = 30_000  # Rows. With fewer, fitting on all of them is quick enough.

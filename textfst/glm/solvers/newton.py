@@ -1,18 +1,72 @@
 """``solver="newton"``: proximal Newton, after dual ascent where the ridge term dominates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from textfst.glm.link import SkewT
-from textfst.glm.objective import Design, Setting, Solution, Target, cold_start
-from textfst.glm.solvers.base import Solver
+from textfst.glm.objective import Compressed, Design, Setting, Solution, Solver, Target, cold_start
 from textfst.glm.solvers.dual_ascent import solve_dual_ascent
-from textfst.glm.solvers.dual_choice import TO_THE_MODE, prefers_dual
 from textfst.glm.solvers.proximal_newton import solve_proximal_newton
 
 # More wastes time where dual ascent is stuck; fewer hands over fits that it would have finished.
 _MAX_DUAL_ROUNDS = 50
+
+# Limits on an approximate fit. Higher ones mostly spend time on near copies with different labels,
+# which converge slowly.
+_MAX_ROUNDS, _MAX_NEWTON_STEPS = 8, 60
+
+
+class DualLimits(NamedTuple):
+    """Where dual ascent is chosen, for a problem whose ``score_variance`` is 1."""
+
+    # A weaker ridge needs too many rounds of dual ascent.
+    min_l2: float
+    # Below this ratio the weights are sparse, and proximal Newton is the quicker.
+    min_l2_over_l1: float = 5.0
+    # The same, when the start has dual variables, which proximal Newton would have to discard.
+    warm_min_l2_over_l1: float = 5.0
+    # Heavier tails make the loss far from convex, and dual ascent may not converge.
+    min_df: float = 0.0
+
+
+# Proximal Newton finishes what dual ascent leaves, so any df is safe.
+TO_THE_MODE = DualLimits(min_l2=0.02)
+# A loose tolerance makes do with a weaker ridge, but nothing finishes a fit that goes wrong.
+APPROXIMATE = DualLimits(min_l2=0.002, warm_min_l2_over_l1=1.0, min_df=3)
+# Overlapping columns, such as character n-grams, slow proximal Newton and not dual ascent.
+OVERLAPPING = APPROXIMATE._replace(min_l2_over_l1=1.0)
+# On a few hundred rows, proximal Newton spends most of its time in getting ready.
+SMALL = DualLimits(min_l2=0.002, min_l2_over_l1=0.0, warm_min_l2_over_l1=0.0, min_df=3)
+
+
+def prefers_dual(
+    setting: Setting, score_variance: float, start: Solution, limits: DualLimits
+) -> bool:
+    """Whether dual ascent is likely to be the quicker.
+
+    ``score_variance`` is the prior variance of a typical row's score at ``l2 = 1``. It makes the
+    choice independent of the unit in which the predictors are measured.
+    """
+    ratio = limits.min_l2_over_l1 if start.duals is None else limits.warm_min_l2_over_l1
+    min_l2 = max(limits.min_l2 * score_variance, ratio * setting.l1 * score_variance**0.5)
+    return setting.l2 > 0 and setting.l2 >= min_l2 and setting.df >= limits.min_df
+
+
+def solve_approximately(
+    rows: Compressed,
+    design: Callable[[], Design],
+    target: Target,
+    setting: Setting,
+    tol: float,
+    start: Solution,
+    limits: DualLimits,
+) -> Solution:
+    """For priors that give a typical row's score variance 1. Only Newton calls ``design``."""
+    if prefers_dual(setting, 1.0, start, limits):
+        return solve_dual_ascent(rows, target, setting, tol, _MAX_ROUNDS, start)
+    return solve_proximal_newton(design(), target, setting, tol, _MAX_NEWTON_STEPS, start)
 
 
 class Newton(Solver):

@@ -22,7 +22,7 @@ from textfst.glm.objective import (
     cold_start,
     prefetch_row,
 )
-from textfst.glm.solvers.dual_choice import SMALL, solve_approximately
+from textfst.glm.solvers.newton import SMALL, solve_approximately
 from textfst.runtime.compiled import kernel
 
 # More of each bring the fit nearer to the full one, and take longer.

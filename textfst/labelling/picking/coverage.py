@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from textfst.features.cosine import by_cosines, nearest
-from textfst.runtime.blas import one_blas_thread
+from textfst.runtime.parallel import one_blas_thread
 
 # Likeness is the cosine to this power. A higher one counts only closer texts as covered. In
 # validation, 3 did slightly better than 1 and 2.

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from textfst.features.source import FeatureSource
-from textfst.runtime.blas import one_blas_thread
+from textfst.runtime.parallel import one_blas_thread
 from textfst.training.auto.matrix import TrainingMatrix
 from textfst.training.auto.plan import make_plan
 from textfst.training.auto.prior import NO_HINTS, Prior

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from textfst.features.information_gain import word_presence
 from textfst.features.ngrams.counting import Weighting
-from textfst.features.ngrams.presence import word_presence
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.ngrams.vocabulary import EDGE, Vocabulary
 from textfst.model.linear import Model

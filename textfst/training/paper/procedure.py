@@ -9,10 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from textfst.features.selection.information_gain import PresenceCounts, highest, label_rows
-from textfst.glm.grid_fit import FINAL_TOLERANCE, GridFit, fit_grid
+from textfst.features.information_gain import PresenceCounts, highest, label_rows
 from textfst.glm.objective import Setting
-from textfst.glm.solvers.registry import check_solver
+from textfst.glm.solvers.registry import FINAL_TOLERANCE, GridFit, check_solver, fit_grid
 from textfst.metrics.f1 import f1_from_counts
 from textfst.runtime.parallel import run_tasks
 from textfst.runtime.progress import Progress, silent

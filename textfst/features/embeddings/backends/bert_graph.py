@@ -13,8 +13,8 @@ import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
-from textfst.features.embeddings.architectures import Architecture
 from textfst.features.embeddings.backends import token_scales
+from textfst.features.embeddings.layout import Architecture
 
 RECIPE = 1
 """Names cached graphs. Saved models depend on the graph, so a change needs a new back end."""

@@ -1,15 +1,18 @@
 """ONNX Runtime, on a ready-made file or on a graph that is built from safetensors weights."""
 
+import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from textfst.features.embeddings.backends.base import whole_text_tokenizer
-from textfst.features.embeddings.backends.graph_cache import cached_graph
+from textfst.errors import warn
+from textfst.features.embeddings.encoder import whole_text_tokenizer
 from textfst.features.embeddings.layout import OWN_POOLING, Identity
+from textfst.runtime.files import atomic_write, cache_folder
 
 _TOKENS_PER_RUN = 384  # Fewer waste time on reading the weights; more overflow the cache.
 _POOL = {
@@ -26,6 +29,8 @@ _TYPES = {
     "tensor(bool)": bool,
 }
 _FATAL_ONLY = 4  # ONNX Runtime's log level. Its errors arrive as exceptions too.
+
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
 class OnnxBackend:
@@ -94,3 +99,19 @@ def _built_graph(folder: Path, identity: Identity) -> Any:
     # The checksum was just computed from the files, so it is safe in a file's name.
     name = f"{identity.checksum[:32]}-{inner}-{RECIPE}"
     return cached_graph(name, lambda: build_graph(folder / config, folder / weights, inner))
+
+
+def cached_graph(name: str, build: Callable[[], bytes]) -> bytes:
+    """A file starts with the SHA-256 of the rest. With nowhere to keep it, each run builds it."""
+    path = cache_folder() / "encoders" / f"{name}.graph"
+    with suppress(OSError), path.open("rb") as file:
+        checksum, graph = file.read(_CHECKSUM_SIZE), file.read()
+        if hashlib.sha256(graph).digest() == checksum:
+            return graph
+        warn(f"The cached graph {path} is damaged, and is built again.")
+    graph = build()
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_write(path) as file:
+            file.writelines([hashlib.sha256(graph).digest(), graph])
+    return graph

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from textfst.features.embeddings.backends.base import whole_text_tokenizer
+from textfst.features.embeddings.encoder import whole_text_tokenizer
 from textfst.features.embeddings.hub import in_folder
 from textfst.features.embeddings.layout import Identity, own_modules
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from textfst.glm.objective import Design, Solution, Target
-from textfst.glm.solvers.dual_choice import APPROXIMATE, OVERLAPPING
 from textfst.glm.solvers.negative_sampling import fit_approximately, score_rows
+from textfst.glm.solvers.newton import APPROXIMATE, OVERLAPPING
 from textfst.training.assembly import stack_weights
 from textfst.training.auto.fitting.fitter import Fit, Steps
 from textfst.training.auto.fitting.problem import Job, Problem, Task

@@ -7,10 +7,16 @@ import pytest
 from scipy import optimize, stats
 from sklearn.linear_model import LogisticRegression
 
-from textfst.studies.simulation.examples import draw_correlated, draw_independent
-from textfst.studies.simulation.rivals import fit_elastic_net, fit_logit, fit_probit
-from textfst.studies.simulation.study import PAPER_DESIGN, simulate
-from textfst.studies.simulation.trial import Outcome, Trial, choose
+from textfst.studies.rivals import fit_elastic_net, fit_logit, fit_probit
+from textfst.studies.simulation import (
+    PAPER_DESIGN,
+    Outcome,
+    Trial,
+    choose,
+    draw_correlated,
+    draw_independent,
+    simulate,
+)
 
 SMALL = replace(
     PAPER_DESIGN, datasets=3, folds=2, df=(1, 8, 30), skew=(0.01, 1, 10), gamma=(0.01, 100),

@@ -3,8 +3,7 @@
 import numpy as np
 
 from textfst.glm.objective import Compressed, Target
-from textfst.glm.solvers.em.cholesky import empty_system, solve_system
-from textfst.glm.solvers.em.products import triangle_offset
+from textfst.glm.solvers.em_algebra import empty_system, solve_system, triangle_offset
 from textfst.glm.solvers.loss_table import cell_precision, cell_terms, locate_rows, row_terms
 from textfst.runtime.compiled import kernel, subroutine
 

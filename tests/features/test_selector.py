@@ -8,7 +8,7 @@ from sklearn.feature_selection import mutual_info_classif
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from textfst.errors import InputError
-from textfst.features.selection.selector import InformationGainSelector
+from textfst.features.selector import InformationGainSelector
 
 
 def counts(seed):

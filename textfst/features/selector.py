@@ -11,7 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets, type_of_targe
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from textfst.errors import InputError
-from textfst.features.selection.information_gain import PresenceCounts, highest, label_rows
+from textfst.features.information_gain import PresenceCounts, highest, label_rows
 
 
 class InformationGainSelector(SelectorMixin, BaseEstimator):

@@ -12,12 +12,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from textfst.errors import InputError
-from textfst.glm.objective import Compressed, Design, Setting, Solution, Target
-from textfst.glm.solvers.base import Solver
-from textfst.glm.solvers.em import kernels
-from textfst.glm.solvers.em.products import Gram, multiply
+from textfst.glm.objective import Compressed, Design, Setting, Solution, Solver, Target
+from textfst.glm.solvers import em_kernels
+from textfst.glm.solvers.em_algebra import Gram, multiply
 from textfst.glm.solvers.loss_table import loss_table
-from textfst.runtime.blas import one_blas_thread
+from textfst.runtime.parallel import one_blas_thread
 
 MAX_FEATURES = 2000  # A step's time grows with the cube of this, and its memory with the square.
 
@@ -88,7 +87,7 @@ class EM(Solver):
         gram = np.zeros((len(used), len(used)))
         gram[np.triu_indices(len(used))] = self.gram(target.weight[None])[0]
         # With huge predictors the fixed ridge is lost in rounding, so a relative one is added.
-        gram += np.diag(_START_RIDGE + kernels.JITTER * np.diag(gram))
+        gram += np.diag(_START_RIDGE + em_kernels.JITTER * np.diag(gram))
         moments = self.matrix.T @ (target.weight * (target.sign > 0))
         start = np.zeros(len(used))
         factor = linalg.cho_factor(gram[np.ix_(used, used)])
@@ -137,14 +136,16 @@ class _Batch:
 
     def _expect(self, settings: np.ndarray, beta: np.ndarray) -> _Iterate:
         scores = multiply(self.em.rows, beta)
-        loss, precision = kernels.expect(scores, self.target, self.link_of[settings], *self.tables)
+        loss, precision = em_kernels.expect(
+            scores, self.target, self.link_of[settings], *self.tables
+        )
         prior = self.l1[settings] * np.abs(beta) + self.l2[settings] / 2 * beta**2
         return _Iterate(settings, beta, loss + prior.sum(axis=1), precision, residual=scores)
 
     def _step(self, current: _Iterate) -> _Iterate:
         """One M-step and the next E-step. Under skew the M-step can overshoot, so it is halved."""
         settings = current.settings
-        beta = kernels.maximise(
+        beta = em_kernels.maximise(
             self.em.gram(current.precision),
             multiply(self.em.columns, current.residual),
             current.beta,
@@ -191,7 +192,7 @@ class _Batch:
 
     def _settle_zeros(self, current: _Iterate, revive: bool) -> _Iterate:
         settings, beta = current.settings, current.beta.copy()
-        kernels.settle_zeros(
+        em_kernels.settle_zeros(
             self.em.columns,
             multiply(self.em.rows, beta),
             self.target,

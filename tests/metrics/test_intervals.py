@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import sparse, stats
 
-from textfst.metrics.bootstrap import difference_intervals, score_intervals
 from textfst.metrics.f1 import score_indicators
+from textfst.metrics.intervals import difference_intervals, score_intervals
 
 
 def outcome(right, documents):

@@ -1,1 +1,0 @@
-"""Choosing words by information gain, as the paper does."""

@@ -1,1 +1,0 @@
-"""The paper's EM algorithm and its linear algebra."""
