@@ -15,7 +15,7 @@ from benchkit.peers import as_lists, f1
 from textfst import TextClassifier, TextFSTWarning
 from textfst.datasets import Dataset
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.labelling.picking.picker import pick
+from textfst.labelling.picker import pick
 from textfst.labelling.pool import Example, Pool, train_if_possible
 
 # Ten labels a class, and at least 200.

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from textfst import TextClassifier, read_dataset
-from textfst.labelling.picking import picker
-from textfst.labelling.picking.coverage import Coverage
+from textfst.labelling import picker
+from textfst.labelling.picker import Coverage
 from textfst.labelling.pool import (
     Example,
     Pool,
@@ -16,10 +16,10 @@ def test_lazy_choices_are_those_of_the_plain_greedy_rule():
     random = np.random.default_rng(0)
     vectors, weights = random.normal(size=(40, 5)), random.random(40)
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
-    likeness, expected = np.maximum(vectors @ vectors.T, 0) ** 3, [0]
+    similarity, expected = np.maximum(vectors @ vectors.T, 0) ** 3, [0]
     for _ in range(15):
-        covered = likeness[expected].max(axis=0)
-        expected.append(int((np.maximum(likeness, covered) @ weights).argmax()))
+        covered = similarity[expected].max(axis=0)
+        expected.append(int((np.maximum(similarity, covered) @ weights).argmax()))
     coverage = Coverage(vectors, 1)
     chosen = coverage.choose(np.arange(1, 40), coverage.given_by(vectors[:1]), weights)
     assert list(chosen)[:15] == expected[1:]

@@ -10,14 +10,13 @@ from hypothesis import given as for_all
 from hypothesis import strategies as st
 
 from textfst import InputError, TextClassifier, TextFSTError
-from textfst.labelling import curve, store
-from textfst.labelling.browsing import find_texts
+from textfst.labelling import estimates, store
+from textfst.labelling.estimates import pool_shares
 from textfst.labelling.label_sheet import label_sheet
+from textfst.labelling.leases import Leases
 from textfst.labelling.pool import Example, LabelledFile, Pool, text_key
-from textfst.labelling.project import DRAW_EVERY, Project, StaleAnswerError
-from textfst.labelling.shares import pool_shares
+from textfst.labelling.project import DRAW_EVERY, Project, StaleAnswerError, find_texts
 from textfst.labelling.store import AnswerStore
-from textfst.labelling.turns import Turns
 from textfst.sheets.source import COMMAS
 
 TEXTS = [f"text number {k}" for k in range(50)]
@@ -29,32 +28,32 @@ class Attended(Project):
 
     def __init__(self, *arguments):
         super().__init__(*arguments)
-        self.turns = Turns(self)
+        self.leases = Leases(self)
 
     @property
-    def ledger(self):
-        with self.reading() as ledger:
-            return ledger
+    def state(self):
+        with self.reading() as state:
+            return state
 
     @property
     def seen(self):
-        return {"edition": self.ledger.edition}
+        return {"labels_revision": self.state.labels_revision}
 
     @property
     def labels(self):
-        return {each.text: each.labels for each in self.ledger.examples.values()}
+        return {each.text: each.labels for each in self.state.examples.values()}
 
     def revision(self, text):
-        return getattr(self.ledger.answers.get(text_key(text)), "id", 0)
+        return getattr(self.state.answers.get(text_key(text)), "id", 0)
 
     def give(self, text, labels, revision=None, drawn=False):
         revision = self.revision(text) if revision is None else revision
         return self.answer(text_key(text), revision, labels, drawn=drawn, **self.seen)
 
     def give_next(self, labels):
-        key, drawn = self.turns.next("tab")
+        key, drawn = self.leases.next("tab")
         text = self.text_of(key)
-        self.turns.note_answer("tab", key)
+        self.leases.note_answer("tab", key)
         return self.give(text, labels(text) if callable(labels) else labels, drawn=drawn)
 
     def give_many(self, texts, labels, add=False):
@@ -87,15 +86,15 @@ def test_each_text_comes_once_and_a_fifth_are_drawn_from_outside_the_picks(open_
     assert sorted(each.text for each in shown) == sorted(TEXTS)
     assert [each.drawn for each in shown] == [k % DRAW_EVERY == 4 for k in range(50)]
     assert [each.key for each in shown if not each.drawn] == project.queue
-    assert project.turns.next("tab") is None
+    assert project.leases.next("tab") is None
 
 
 def test_tabs_get_different_texts_and_keep_them(open_project):
     project = open_project()
-    first, second = project.turns.next("one"), project.turns.next("two")
+    first, second = project.leases.next("one"), project.leases.next("two")
     assert first.key != second.key
     project.queue = project.pickable[::-1]
-    assert project.turns.next("one") == first
+    assert project.leases.next("one") == first
 
 
 def test_an_answer_is_never_overwritten_unseen_even_by_another_server(open_project):
@@ -104,7 +103,9 @@ def test_an_answer_is_never_overwritten_unseen_even_by_another_server(open_proje
     with pytest.raises(StaleAnswerError):
         two.give(TEXTS[0], ["second"], revision=0)
     with pytest.raises(StaleAnswerError):
-        two.answer_many(dict.fromkeys(map(text_key, TEXTS[::-1]), 0), ["b"], edition=0, add=False)
+        two.answer_many(
+            dict.fromkeys(map(text_key, TEXTS[::-1]), 0), ["b"], labels_revision=0, add=False
+        )
     two.give(TEXTS[0], ["corrected"], saved.id)
     assert one.labels == {TEXTS[0]: ("corrected",)}
 
@@ -122,14 +123,14 @@ def test_any_answer_can_be_reached_from_any_tab_and_changed_alone(open_project):
     keys = [project.give_next(["a"]).key for _ in range(30)]
     later, key = open_project(), None
     for _ in range(20):
-        key = later.turns.step("new tab", key, back=True).key
+        key = later.leases.step("new tab", key, back=True).key
     assert key == keys[10]
-    assert later.turns.step("new tab", key, back=False).key == keys[11]
-    assert later.turns.step("new tab", keys[-1], back=False) is None
+    assert later.leases.step("new tab", key, back=False).key == keys[11]
+    assert later.leases.step("new tab", keys[-1], back=False) is None
     later.give(later.text_of(key), ["b"])
-    assert later.ledger.labels.counts == {"a": 29, "b": 1}
-    assert later.turns.step("new tab", None, back=True).key == key
-    assert list(open_project().ledger.history) == [*keys[:10], *keys[11:], key]
+    assert later.state.labels.counts == {"a": 29, "b": 1}
+    assert later.leases.step("new tab", None, back=True).key == key
+    assert list(open_project().state.history) == [*keys[:10], *keys[11:], key]
 
 
 def test_a_slip_is_taken_back_to_the_label_from_the_file(open_project):
@@ -143,23 +144,23 @@ def test_answers_follow_their_texts_when_the_pool_changes(open_project):
     for text in ("kept", "removed"):
         project.give(text, [text])
     later = open_project(["new", " KEPT "])
-    assert later.ledger.labels.counts == {"kept": 1, "removed": 1}
+    assert later.state.labels.counts == {"kept": 1, "removed": 1}
     assert later.give_next(None).text == "new"
-    assert later.turns.next("tab") is None
+    assert later.leases.next("tab") is None
     later.reopen_skipped()
-    assert later.turns.next("tab").key == text_key("new")
+    assert later.leases.next("tab").key == text_key("new")
 
 
 def test_labels_are_found_by_their_words_and_spelt_one_way(open_project):
     labels = ["discard", "lost_card", "lost_card", "card_arrival", "Card"]
     project = open_project(given=[Example(f"old {k}", (label,)) for k, label in enumerate(labels)])
-    assert project.ledger.labels.search("card", 9) == [
+    assert project.state.labels.search("card", 9) == [
         "Card",
         "card_arrival",
         "lost_card",
         "discard",
     ]
-    assert project.ledger.labels.search("card  lo", 9) == ["lost_card"]
+    assert project.state.labels.search("card  lo", 9) == ["lost_card"]
     assert project.give_next(["CARD ", "card"]).labels == ("Card",)
     for unusable in (" ", "a|b", "a" * 201):
         with pytest.raises(InputError, match="A label needs"):
@@ -173,7 +174,7 @@ def test_a_label_keeps_its_key_whatever_happens_to_the_others(open_project):
     project.give(TEXTS[0], ["d"])
     project.change_label("delete", "b")
     project.change_label("rename", "c", "C")
-    assert open_project(names={"listed": ""}).ledger.labels.keyed == ["listed", "a", None, "C", "d"]
+    assert open_project(names={"listed": ""}).state.labels.keyed == ["listed", "a", None, "C", "d"]
 
 
 def test_changes_to_labels_reach_every_answer_and_each_can_be_undone(open_project):
@@ -185,7 +186,7 @@ def test_changes_to_labels_reach_every_answer_and_each_can_be_undone(open_projec
         project.change_label("rename", "refnud", "LATE")
     renamed = project.change_label("rename", "refnud", "refund")
     with pytest.raises(StaleAnswerError):
-        project.answer(text_key(TEXTS[2]), 0, ["refnud"], edition=0, drawn=False)
+        project.answer(text_key(TEXTS[2]), 0, ["refnud"], labels_revision=0, drawn=False)
     project.give(TEXTS[2], ["refund"])
     described = project.change_label("describe", "late", "not here yet")
     merged = project.change_label("merge", "late", "refund")
@@ -206,14 +207,14 @@ def test_undoing_in_an_odd_order_never_mixes_two_labels(open_project):
     project = open_project()
     project.give_many(TEXTS[:2], ["billing"])
     project.give_many(TEXTS[2:3], ["refund"])
-    before, keys = project.labels, list(project.ledger.labels.keyed)
+    before, keys = project.labels, list(project.state.labels.keyed)
     deleted = project.change_label("delete", "billing")
     renamed = project.change_label("rename", "refund", "billing")
     with pytest.raises(InputError, match="later change"):
         project.undo(deleted.id)
     project.undo(renamed.id)
     project.undo(deleted.id)
-    assert (open_project().labels, project.ledger.labels.keyed) == (before, keys)
+    assert (open_project().labels, project.state.labels.keyed) == (before, keys)
 
 
 def test_labels_that_were_added_since_survive_an_undo(open_project):
@@ -261,7 +262,7 @@ def test_what_is_shown_is_what_a_restart_finds(steps):
                 getattr(project, method)(*arguments)
             except TextFSTError:
                 continue
-            now, restarted = project.ledger, Attended(project.pool, files, answers, {}).ledger
+            now, restarted = project.state, Attended(project.pool, files, answers, {}).state
             assert (now.answers, vars(now.labels)) == (restarted.answers, vars(restarted.labels))
             used = [label for labels in project.labels.values() for label in labels]
             assert now.labels.counts == {k: used.count(k) for k in {*now.labels.counts, *used}}
@@ -275,14 +276,16 @@ def test_undoing_the_changes_restores_every_answer(start, changes):
             start,
             [step for step in changes if step[0] in ("give_many", "change_label")],
         ):
-            before, edition = (
+            before, labels_revision = (
                 {t: set(own) for t, own in project.labels.items()},
-                project.ledger.edition,
+                project.state.labels_revision,
             )
             for method, *arguments in steps:
                 with suppress(TextFSTError):
                     getattr(project, method)(*arguments)
-        for number in reversed([number for number in project.ledger.changes if number > edition]):
+        for number in reversed(
+            [number for number in project.state.changes if number > labels_revision]
+        ):
             project.undo(number)
         assert {text: set(own) for text, own in project.labels.items()} == before
 
@@ -299,7 +302,7 @@ def test_a_bulk_answer_is_kept_whole_or_not_at_all_and_can_be_undone(open_projec
     with monkeypatch.context() as patch, pytest.raises(TextFSTError, match="disk full"):
         patch.setattr(AnswerStore, "add_answers", fail_half_way)
         project.give_many(TEXTS, ["many"])
-    assert (project.labels, project.ledger.changes) == ({TEXTS[0]: ("own",)}, {})
+    assert (project.labels, project.state.changes) == ({TEXTS[0]: ("own",)}, {})
     change = project.give_many(TEXTS, ["many"])
     project.give(TEXTS[1], ["later"])
     project.undo(change.id)
@@ -358,6 +361,35 @@ def test_a_saved_store_opens_whole(tmp_path, version):
         assert not read_only or Path(path).read_bytes() == (SAVED / Path(path).name).read_bytes()
 
 
+def test_a_store_with_every_kind_of_event_gives_what_its_release_gave(tmp_path):
+    """The page of commit 64fd098 wrote this store, and showed these labels and changes."""
+    filed = {"filed one": "refnud", "filed two": "slow", "filed three": "late"}
+    files = [file_of(*(Example(text, (label,)) for text, label in filed.items()))]
+    with closing(AnswerStore(shutil.copy(SAVED / "v2-every-event.sqlite", tmp_path))) as answers:
+        project = Attended(Pool(TEXTS[:24], 0), files, answers, {})
+        state, snapshot = project.state, project.snapshot()
+        expected = {0: "refund", 1: "счёт late", 2: "", 7: "late", 8: "late", 9: "late refund"}
+        expected |= {11: "", 12: "late"} | {k: "refund" if k % 2 else "late" for k in range(14, 24)}
+        assert project.labels == {
+            "filed one": ("refund",),
+            "filed two": ("late",),
+            "filed three": ("refund",),
+            **{TEXTS[k]: tuple(labels.split()) for k, labels in expected.items()},
+        }
+        assert state.labels.counts == {"late": 11, "refund": 9, "счёт": 1, "listed": 0}
+        assert snapshot.names == {"late": "not here yet", "listed": ""}
+        assert list(snapshot.skipped.values()) == [TEXTS[4]]
+        assert snapshot.drawn == {text_key(TEXTS[14]), text_key(TEXTS[19])}
+        checked = {each.text for each in state.answers.values() if each.checked}
+        assert checked == {"filed three", TEXTS[7]}
+        assert answers.recall("options") == {"features": "words"}
+        assert answers.recall("inputs")["labelled"] == ["filed.csv"]
+        assert list(state.changes) == list(range(1, 10))
+        for number in range(9, 0, -1):
+            project.undo(number)
+        assert [project.labels.get(TEXTS[k]) for k in (0, 5, 9)] == [("refnud",), ("gone",), None]
+
+
 def test_an_interrupted_migration_leaves_the_old_store(tmp_path, monkeypatch):
     path = shutil.copy(SAVED / "v1.sqlite", tmp_path)
     first, second = store._MIGRATIONS
@@ -382,12 +414,12 @@ def test_a_file_that_is_no_store_is_left_alone(tmp_path):
 def test_the_curve_scores_texts_that_its_models_never_saw(make_data, fixed):
     picked = [Example(text, (label,)) for text, label in zip(*make_data(count=20), strict=True)]
     drawn = [Example(text, (label,)) for text, label in zip(*make_data(seed=1), strict=True)]
-    models, template = curve.CurveModels(), TextClassifier(**fixed)
+    models, template = estimates.CurveModels(), TextClassifier(**fixed)
 
     def points(drawn):
         return models.measure(template, picked, drawn, lambda *_: None).points
 
-    assert points(drawn[: curve.FEWEST_DRAWN - 1]) == []
+    assert points(drawn[: estimates.FEWEST_DRAWN - 1]) == []
     rising = points(drawn)
     assert [point.examples for point in rising] == [8, 11, 15, 20]
     assert rising[0].score < rising[-1].low < rising[-1].score <= rising[-1].high

@@ -1,3 +1,6 @@
+import doctest
+import sys
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -6,8 +9,8 @@ from sklearn.metrics.cluster import contingency_matrix
 from sklearn.preprocessing import normalize
 
 from textfst import InputError, read_dataset, themes
-from textfst.labelling import grouping
-from textfst.labelling.telling_words import telling_words
+from textfst.labelling import clustering
+from textfst.labelling.themes import distinctive_terms
 
 
 def accuracy(found, labels):
@@ -28,8 +31,13 @@ def test_topics_are_found_counted_and_named(make_data, encoder):
         assert set(theme.name.split()) <= own - others
 
 
+def test_the_example_in_the_docstring_runs():
+    failed, tried = doctest.testmod(sys.modules[themes.__module__])
+    assert (failed, tried) == (0, 3)
+
+
 def test_texts_beyond_the_sample_join_its_groups(make_data, encoder, monkeypatch):
-    monkeypatch.setattr(grouping, "_SAMPLE", 100)
+    monkeypatch.setattr(clustering, "_SAMPLE", 100)
     texts, labels = make_data(count=600)
     assert accuracy(themes(texts, 3, encoder=encoder), labels) == 1
 
@@ -45,7 +53,7 @@ def test_words_alone_name_themes_in_a_script_with_no_spaces():
 
 def test_short_words_that_many_themes_have_name_none_in_any_language():
     texts = ["это возврат", "это возврат денег"] * 5 + ["это посылка"] + ["посылка"] * 9
-    words = telling_words(texts, grouping.members_of(np.arange(20) // 10), 1)
+    words = distinctive_terms(texts, clustering.members_of(np.arange(20) // 10), 1)
     assert words[0][:2] == ["возврат", "денег"]
 
 
@@ -76,4 +84,4 @@ def test_the_silhouette_agrees_with_scikit_learn():
         np.arange(40) ** 2 % 7 % 3,
     )
     expected = silhouette_score(vectors, groups, metric="cosine")
-    assert grouping._silhouette(vectors, groups) == pytest.approx(expected)
+    assert clustering._silhouette(vectors, groups) == pytest.approx(expected)

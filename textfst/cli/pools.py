@@ -1,4 +1,4 @@
-"""A pool of unlabelled texts, and the files of texts already labelled."""
+"""Reading the pool of unlabelled texts, and the files of examples that are already labelled."""
 
 from __future__ import annotations
 
@@ -31,6 +31,7 @@ labelled_option = click.option(
 
 
 def read_pool(path: str, how_to_read: dict[str, Any], seed: int) -> Pool:
+    """Read the pool with all its columns, and tell the user what was found."""
     from textfst.labelling.pool import Pool
 
     own = {name: how_to_read[name] for name in ("text", "encoding", "format", "topics")}
@@ -52,6 +53,7 @@ def read_pool(path: str, how_to_read: dict[str, Any], seed: int) -> Pool:
 def read_labelled_files(
     paths: Iterable[str], how_to_read: dict[str, Any], pool_path: str
 ) -> list[LabelledFile]:
+    """Read each ``--labelled`` file, keeping its rows so that a download can repeat them."""
     from textfst.labelling.pool import Example, LabelledFile, text_key
 
     files = []

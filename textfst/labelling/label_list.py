@@ -10,30 +10,35 @@ from textfst.errors import InputError
 from textfst.sheets.cells import LIST_SEPARATOR
 
 MAX_LABEL_CHARACTERS = 200  # A longer one is a text that was pasted by mistake.
-KEYED_LABELS = 9  # The digits from 1.
+KEYED_LABELS = 9  # This many labels get a number key, from 1 to 9.
 _BETWEEN_WORDS = re.compile(r"[\s_]+")
 
 
-class Listing(NamedTuple):
-    """How a label stood in the list at some time."""
+class LabelEntry(NamedTuple):
+    """A label's entry in the list before a change, kept so that the change can be undone."""
 
     label: str
     was_listed: bool
     description: str | None
-    place: int | None  # Among the keyed labels.
+    place: int | None  # Its position among the labels that have number keys.
 
 
 class LabelList:
-    """A label stays, with its key, until it is deleted. Spellings that ``train`` merges are one."""
+    """The labels, with their counts.
+
+    A label keeps its place and its number key until it is deleted. Spellings that ``train`` would
+    merge, such as those that differ in case, are one label.
+    """
 
     def __init__(self) -> None:
-        self.counts: dict[str, int] = {}  # Each label's texts.
-        self.descriptions: dict[str, str] = {}  # Of the labels that count with no example.
+        self.counts: dict[str, int] = {}  # How many texts have each label.
+        self.descriptions: dict[str, str] = {}  # These labels are learnt even with no example.
         self.keyed: list[str | None] = []
         self._by_key: dict[str, str] = {}
         self._searchable: dict[str, str] = {}
 
     def count(self, labels: Iterable[str], step: int) -> None:
+        """Add ``step`` to each label's count. A new label gets the first free number key."""
         for label in labels:
             if label not in self.counts:
                 self._add(label)
@@ -44,11 +49,12 @@ class LabelList:
             self.counts[label] += step
 
     def describe(self, label: str, description: str) -> None:
+        """Set a label's description, and list the label if it is new."""
         self.count([label], 0)
         self.descriptions[label] = description
 
     def replace(self, old: str, new: str | None) -> None:
-        """Rename, merge or, with None, delete. The caller counts the texts anew."""
+        """Rename, merge or, if ``new`` is None, delete a label. The caller updates the counts."""
         if old not in self.counts:
             return
         del self.counts[old], self._searchable[old]
@@ -60,12 +66,14 @@ class LabelList:
         if (said := self.descriptions.pop(old, None)) is not None and new is not None:
             self.descriptions[new] = "; ".join(filter(None, (self.descriptions.get(new), said)))
 
-    def listing(self, label: str) -> Listing:
+    def entry(self, label: str) -> LabelEntry:
+        """The label's current entry."""
         place = self.keyed.index(label) if label in self.keyed else None
-        return Listing(label, label in self.counts, self.descriptions.get(label), place)
+        return LabelEntry(label, label in self.counts, self.descriptions.get(label), place)
 
-    def restore(self, listing: Listing) -> None:
-        label, was_listed, description, place = listing
+    def restore(self, entry: LabelEntry) -> None:
+        """Put an earlier entry back, with its number key if that is still free."""
+        label, was_listed, description, place = entry
         if was_listed and label not in self.counts and place is not None and not self.keyed[place]:
             self._add(label)
             self.keyed[place] = label
@@ -74,9 +82,10 @@ class LabelList:
         if description is not None:
             self.descriptions[label] = description
 
-    def drop_if_unused(self, listing: Listing) -> None:
-        if not (listing.was_listed or self.counts.get(listing.label)):
-            self.replace(listing.label, None)
+    def drop_if_unused(self, entry: LabelEntry) -> None:
+        """Remove a label that was not listed at the time of ``entry``, unless texts now have it."""
+        if not (entry.was_listed or self.counts.get(entry.label)):
+            self.replace(entry.label, None)
 
     def _add(self, label: str) -> None:
         self.counts[label], self._searchable[label] = 0, _as_words(label)
@@ -89,7 +98,7 @@ class LabelList:
         return self._by_key.get(spelling_key(typed)) or checked_label(typed)
 
     def search(self, query: str, most: int) -> list[str]:
-        """The labels with every word of the query: the closest and commonest."""
+        """The labels that hold every word of the query, with the closest and commonest first."""
         wanted = _as_words(query)
         parts = wanted.split()
 
@@ -107,15 +116,16 @@ class LabelList:
 
 
 def checked_label(typed: str) -> str:
+    """Tidy a typed label, or raise ``InputError`` if it cannot be one."""
     label = " ".join(tidy_label(typed).split())
     if not label or len(label) > MAX_LABEL_CHARACTERS or LIST_SEPARATOR in label:
         raise InputError(
             f"A label needs 1 to {MAX_LABEL_CHARACTERS} characters, and no {LIST_SEPARATOR}, "
-            "which parts several labels in a CSV file."
+            "which separates several labels in a CSV file."
         )
     return label
 
 
 def _as_words(label: str) -> str:
-    """With a space before each word, so that a match at a word's start can be told."""
+    """The label with a space before each word, so that a search can match the start of a word."""
     return " " + _BETWEEN_WORDS.sub(" ", spelling_key(label)).strip()

@@ -7,21 +7,23 @@ from typing import Any, NamedTuple
 
 from textfst.classifier import TextClassifier
 from textfst.datasets.columns.label_cells import LabelCollector
-from textfst.labelling.ledger import Ledger
 from textfst.labelling.pool import Pool
 from textfst.labelling.project import Project
+from textfst.labelling.state import LogState
 from textfst.sheets.cells import LIST_SEPARATOR
 from textfst.sheets.source import Form, Layout, SourceRows
 from textfst.sheets.writer import free_name, table_file
 
 LABEL_COLUMN = "label"
-_WHO = ("labelled_by", "confidence")  # Readers go by these names, so the user's own give way.
+# Our readers recognise a model's labels by these columns, so they keep their names even where the
+# user's file has columns of the same names.
+_WHO = ("labelled_by", "confidence")
 _OWN = ("index", "text", LABEL_COLUMN)
 
 
 class _Row(NamedTuple):
     source: SourceRows | None
-    place: int | None  # In that source.
+    place: int | None  # The row's index in that source.
     in_pool: int | None
     text: str
     labels: tuple[str, ...]
@@ -29,14 +31,15 @@ class _Row(NamedTuple):
 
 
 def blank_sheet(pool: Pool, keys: Iterable[str], form: Form) -> bytes:
+    """The pool's rows with these keys, and an empty label column to fill in."""
     rows = [_Row(pool.source, pool.rows[key], pool.rows[key], pool.texts[key], ()) for key in keys]
     return _sheet(pool, rows, [], form)
 
 
 def label_sheet(project: Project, form: Form) -> tuple[bytes, int]:
-    """Every row that has labels, of the labelled files and then of the pool, and their number."""
-    with project.reading() as ledger:
-        rows = list(_labelled_rows(project, ledger))
+    """A table of every labelled row, from the labelled files and then the pool, and its length."""
+    with project.reading() as state:
+        rows = list(_labelled_rows(project, state))
     if not project.files:
         rows = [row._replace(remarks=()) for row in rows]
     return _sheet(project.pool, rows, ["changed"] * bool(project.files), form), len(rows)
@@ -45,11 +48,11 @@ def label_sheet(project: Project, form: Form) -> tuple[bytes, int]:
 def finished_sheet(
     project: Project, train: Callable[[], TextClassifier], form: Form
 ) -> tuple[bytes, int]:
-    """Every row of the pool. A model is trained for those that nobody has labelled."""
+    """A table of every row of the pool, and its length. A model labels the unlabelled rows."""
     pool = project.pool
-    with project.reading() as ledger:
-        given = {row.in_pool: row.labels for row in _labelled_rows(project, ledger)}
-        found = {key: (each.labels, "person", 1.0) for key, each in ledger.examples.items()}
+    with project.reading() as state:
+        given = {row.in_pool: row.labels for row in _labelled_rows(project, state)}
+        found = {key: (each.labels, "person", 1.0) for key, each in state.examples.items()}
     others = [key for key in pool.texts if key not in found]
     guesses = train().predict_with_reasons([pool.texts[key] for key in others]) if others else []
     for key, guess in zip(others, guesses, strict=True):
@@ -62,16 +65,16 @@ def finished_sheet(
     return _sheet(pool, rows, [*_WHO], form), len(rows)
 
 
-def _labelled_rows(project: Project, ledger: Ledger) -> Iterator[_Row]:
-    """Copies of a text keep their own labels from a file, unless the text has been answered."""
-    pool, examples, in_files = project.pool, ledger.examples, set()
+def _labelled_rows(project: Project, state: LogState) -> Iterator[_Row]:
+    """The rows that have labels. A file's copies of a text keep their own until it is answered."""
+    pool, examples, in_files = project.pool, state.examples, set()
     for file in project.files:
         for place, key, (text, labels) in file.rows:
             if key not in examples:  # An empty cell could be read as "no label fits".
                 continue
             now = examples[key].labels
-            if not ledger.answers[key].id and labels != project.given[key].labels:
-                now = ledger.as_now_called(labels, project.given_since[key]) or now
+            if not state.answers[key].id and labels != project.given[key].labels:
+                now = state.as_now_called(labels, project.given_since[key]) or now
             index = place if file.is_the_pool else pool.rows.get(key)
             yield _Row(file.source, place, index, text, now, ("yes" * (set(now) != set(labels)),))
             in_files.add(key)
@@ -79,7 +82,7 @@ def _labelled_rows(project: Project, ledger: Ledger) -> Iterator[_Row]:
         if own in examples and own not in in_files:
             yield _Row(pool.source, index, index, pool.texts[own], examples[own].labels, ("",))
     for key, example in examples.items():
-        if key not in in_files and key not in pool.texts:  # It has left the pool since.
+        if key not in in_files and key not in pool.texts:  # The text has left the pool.
             yield _Row(None, None, None, *example, ("",))
 
 
@@ -101,7 +104,7 @@ def _sheet(pool: Pool, rows: list[_Row], remarks: list[str], form: Form) -> byte
 
 
 def _users_columns(layout: Layout) -> list[str]:
-    """A sheet from an earlier round has our columns too, which are written anew."""
+    """The file's columns, without those that we added to it in an earlier round."""
     columns = list(layout.columns)
     if columns[-1:] == [LABEL_COLUMN] and "index" in columns:
         is_theirs = "text" in columns[: columns.index("index")]

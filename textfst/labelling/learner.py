@@ -1,4 +1,8 @@
-"""The background thread that retrains, picks the next texts, measures, audits and finds themes."""
+"""The active-learning loop, on a background thread so that no request waits for training.
+
+After each change to the project it retrains, picks the next texts and updates the estimates. On
+request it also audits the labels, and finds themes among the texts that no label accounts for.
+"""
 
 import logging
 import threading
@@ -7,11 +11,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 
+import numpy as np
+
 from textfst.classifier import TextClassifier
 from textfst.errors import InputError, TextFSTError, TextFSTWarning, log_failure
 from textfst.evaluation.audit import audit
-from textfst.labelling.curve import Curve, CurveModels
-from textfst.labelling.picking.picker import MOST_CANDIDATES, Picker
+from textfst.labelling.estimates import Curve, CurveModels, Share, pool_shares
+from textfst.labelling.leases import Leases
+from textfst.labelling.picker import MOST_CANDIDATES, Picker
 from textfst.labelling.pool import (
     in_the_pools_language,
     is_multilabel,
@@ -21,11 +28,9 @@ from textfst.labelling.pool import (
     with_names,
 )
 from textfst.labelling.project import Project, Snapshot
-from textfst.labelling.shares import Share, pool_shares
 from textfst.labelling.themes import Theme, find_themes
-from textfst.labelling.turns import Turns
-from textfst.labelling.unplaced import unplaced_texts
 from textfst.labelling.vectors import theme_vectors
+from textfst.model.linear import best_scores
 from textfst.runtime.progress import Progress, silent
 from textfst.training.validation.split import LOG as VALIDATION_LOG
 
@@ -35,17 +40,21 @@ _QUEUE_LENGTH = 100  # Enough that a quick labeller does not run out during a sl
 _SEARCH_GROWTH = 2
 # The candidates grow with the examples, so that the first picks come within seconds.
 _FEWEST_CANDIDATES, _CANDIDATES_AN_EXAMPLE = 2000, 20
+_SECONDS_TO_STOP = 0.3  # How long a server that is stopping waits for the thread.
 
-
-_SECONDS_TO_STOP = 0.3
+# Themes are sought among this many texts. More would find rarer themes, and keep the page waiting.
+_SAMPLE = 3000
+# This share of texts, those with the lowest scores, count as unfamiliar. It is twice the share that
+# ``monitor`` takes, so that a new theme is found whole.
+_UNFAMILIAR = 0.2
 
 
 class _StoppedError(Exception):
-    pass
+    """Raised from the progress callback, to abandon a step when the server stops."""
 
 
-class Errand:
-    """Slow work that the page asks for."""
+class BackgroundJob:
+    """The status of slow work that the page asks for: an audit, or finding themes."""
 
     def __init__(self) -> None:
         self.pending = False
@@ -54,41 +63,49 @@ class Errand:
 
 
 class Learner:
-    """Requests read its attributes, each of which is replaced whole. They never wait for it."""
+    """Runs the loop, and holds its latest results.
 
-    def __init__(self, project: Project, turns: Turns, template: TextClassifier) -> None:
-        self._project, self._turns, self._template = project, turns, template
+    Each result is replaced whole, so requests can read them without a lock.
+    """
+
+    def __init__(self, project: Project, leases: Leases, template: TextClassifier) -> None:
+        self._project, self._leases, self._template = project, leases, template
         self._tuned = template
         self.model: TextClassifier | None = None
         self.trained_on = 0
-        self.curve = Curve([], 0, False)
+        self.curve = Curve([], 0)
         self.shares: dict[str, Share] = {}
         self.themes: list[tuple[Theme, list[str]]] = []  # Each with its texts' keys.
         self.themes_are_unplaced = False  # They are of the texts that the labels fit least.
-        self.errands = {"audit": Errand(), "themes": Errand()}
+        self.jobs = {"audit": BackgroundJob(), "themes": BackgroundJob()}
         self.problem: str | None = None
         self._working = self._stopping = False
-        self._searched = (0, False)  # On how many examples, and whether they were multi-label.
+        self._searched = (0, False)  # The number of examples and the task at the last search.
         self._picker: Picker | None = None
         self._curve_models = CurveModels()
         self._thread = threading.Thread(target=self._run, name="learner", daemon=True)
 
     @property
     def busy(self) -> bool:
+        """Whether the results do not yet reflect the latest change."""
         return self._project.changed.is_set() or self._working
 
     @property
     def has_stopped(self) -> bool:
+        """Whether the thread has ended."""
         return not self._thread.is_alive()
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """At the end it waits only a moment. The thread never writes to the store."""
-        # Training's remarks name labels, and would be repeated after every answer.
+        """Run the thread for the length of the block.
+
+        At the end it is given only a moment to stop. That is safe, as it never writes to the store.
+        """
+        # Training's warnings name the user's labels, and would be repeated after every answer.
         warnings.simplefilter("ignore", TextFSTWarning)
         VALIDATION_LOG.setLevel(logging.ERROR)
-        with self._project.reading() as ledger:
-            self.errands["themes"].pending = not ledger.labels.counts
+        with self._project.reading() as state:
+            self.jobs["themes"].pending = not state.labels.counts
         self._project.changed.set()
         self._thread.start()
         try:
@@ -99,11 +116,13 @@ class Learner:
             self._thread.join(_SECONDS_TO_STOP)
             VALIDATION_LOG.setLevel(logging.NOTSET)
 
-    def request(self, errand: str) -> None:
-        self.errands[errand].pending = True
+    def request(self, job: str) -> None:
+        """Ask for a background job, "audit" or "themes"."""
+        self.jobs[job].pending = True
         self._project.changed.set()
 
     def final_model(self) -> TextClassifier:
+        """Train a model to download, on the caller's thread."""
         return final_model(self._project, self._template, self._check_stop)
 
     def _run(self) -> None:
@@ -113,14 +132,14 @@ class Learner:
                 self._project.changed.clear()
                 problems = [self._try(self._train)]
                 for name, step in (("audit", self._audit), ("themes", self._find_themes)):
-                    if (errand := self.errands[name]).pending:
-                        errand.problem, errand.pending = self._try(step), False
-                        errand.runs += 1
+                    if (job := self.jobs[name]).pending:
+                        job.problem, job.pending = self._try(step), False
+                        job.runs += 1
                 problems += map(self._try, (self._pick, self._measure))
                 self.problem, self._working = next(filter(None, problems), None), False
 
     def _try(self, step: Callable[[Snapshot], None]) -> str | None:
-        """Labelling goes on whatever fails here. Gives what to tell the user."""
+        """Run a step, and give a message for the user if it fails, so that labelling can go on."""
         self._check_stop()
         try:
             step(self._project.snapshot())
@@ -137,23 +156,23 @@ class Learner:
         if self._stopping:
             raise _StoppedError
 
-    def _train(self, state: Snapshot) -> None:
-        examples = list(state.examples.values())
-        multilabel, (searched_on, was_multilabel) = is_multilabel(examples), self._searched
-        search = len(examples) >= _SEARCH_GROWTH * searched_on or multilabel != was_multilabel
+    def _train(self, snapshot: Snapshot) -> None:
+        examples = list(snapshot.examples.values())
+        task, (searched_on, searched_task) = is_multilabel(examples), self._searched
+        search = len(examples) >= _SEARCH_GROWTH * searched_on or task != searched_task
         self._template = in_the_pools_language(self._template, self._project.pool, self._check_stop)
-        self._tuned = with_names(self._tuned if self.model else self._template, state.names)
-        template = with_names(self._template, state.names) if search else self._tuned
+        self._tuned = with_names(self._tuned if self.model else self._template, snapshot.names)
+        template = with_names(self._template, snapshot.names) if search else self._tuned
         model = train_if_possible(template, examples, self._check_stop)
         if model is not None and search:
             self._tuned = TextClassifier.like(model)
-            self._searched = len(examples), multilabel
+            self._searched = len(examples), task
         self.model, self.trained_on = model, 0 if model is None else len(examples)
 
-    def _pick(self, state: Snapshot) -> None:
-        seen = {key: example.text for key, example in state.examples.items()}
-        seen |= state.skipped | self._turns.on_show()
-        wanted = max(_FEWEST_CANDIDATES, _CANDIDATES_AN_EXAMPLE * len(state.examples))
+    def _pick(self, snapshot: Snapshot) -> None:
+        seen = {key: example.text for key, example in snapshot.examples.items()}
+        seen |= snapshot.skipped | self._leases.on_show()
+        wanted = max(_FEWEST_CANDIDATES, _CANDIDATES_AN_EXAMPLE * len(snapshot.examples))
         unseen = (key for key in self._project.pickable if key not in seen)
         keys = list(islice(unseen, min(wanted, MOST_CANDIDATES)))
         if not keys:
@@ -164,16 +183,16 @@ class Learner:
             picker = self._picker = Picker(candidates, self._template, self._check_stop)
         self._project.queue = picker.pick(_QUEUE_LENGTH, seen, self.model)
 
-    def _measure(self, state: Snapshot) -> None:
+    def _measure(self, snapshot: Snapshot) -> None:
         # A reserved text may yet be drawn, so these models never learn from one.
-        unseen = state.drawn | self._project.reserve.keys()
-        picked = [example for key, example in state.examples.items() if key not in unseen]
-        drawn = [example for key, example in state.examples.items() if key in state.drawn]
+        unseen = snapshot.drawn | self._project.reserve.keys()
+        picked = [example for key, example in snapshot.examples.items() if key not in unseen]
+        drawn = [example for key, example in snapshot.examples.items() if key in snapshot.drawn]
         self.curve = self._curve_models.measure(self._tuned, picked, drawn, self._check_stop)
-        self.shares = pool_shares(self._project, state, self.curve.model)
+        self.shares = pool_shares(self._project, snapshot, self.curve.model)
 
-    def _find_themes(self, state: Snapshot) -> None:
-        unplaced, self.themes = unplaced_texts(self._project, state, self.model), []
+    def _find_themes(self, snapshot: Snapshot) -> None:
+        unplaced, self.themes = unplaced_texts(self._project, snapshot, self.model), []
         self.themes_are_unplaced = self.model is not None
         if unplaced:
             keys, texts = list(unplaced), list(unplaced.values())
@@ -181,9 +200,9 @@ class Learner:
             found = find_themes(texts, vectors, None, self._template.n_jobs)
             self.themes = [(theme, [keys[k] for k in theme._typical]) for theme in found]
 
-    def _audit(self, state: Snapshot) -> None:
-        examples = list(state.examples.values())
-        texts, labels = training_data(examples, is_multilabel(examples))
+    def _audit(self, snapshot: Snapshot) -> None:
+        examples = list(snapshot.examples.values())
+        texts, labels = training_data(examples)
         if self.model is None:
             raise InputError("An audit needs several examples of two or more labels.")
         found = audit(texts, labels, model=self._tuned, progress=self._check_stop)
@@ -194,11 +213,35 @@ def final_model(
     project: Project, template: TextClassifier, progress: Progress = silent
 ) -> TextClassifier:
     """A model of all the examples, with a search of its own, as ``train`` would give."""
-    state, source = project.snapshot(), project.pool.source
-    template = with_names(in_the_pools_language(template, project.pool, progress), state.names)
-    model = train_if_possible(template, list(state.examples.values()), progress)
+    snapshot, source = project.snapshot(), project.pool.source
+    template = with_names(in_the_pools_language(template, project.pool, progress), snapshot.names)
+    model = train_if_possible(template, list(snapshot.examples.values()), progress)
     if model is None:
         raise InputError("A model needs examples of two or more labels.")
     if source is not None:
         model.metadata_["text_columns"] = list(source.layout.text_columns)
     return model
+
+
+def unplaced_texts(
+    project: Project, snapshot: Snapshot, model: TextClassifier | None
+) -> dict[str, str]:
+    """The texts, by key, that were skipped, or that the user or the model finds no label for."""
+    said = {key: each.text for key, each in snapshot.examples.items() if not each.labels}
+    unlabelled = (pair for pair in project.pool.texts.items() if pair[0] not in snapshot.examples)
+    sample = dict(islice(unlabelled, _SAMPLE))
+    if model is not None and sample:
+        fitted = model._model
+        batches = fitted.listing_batches(
+            lambda each: np.where(each.blank, -1e9, best_scores(each.scores, fitted.binary)),
+            list(sample.values()),
+            model.n_jobs,
+        )
+        best = np.concatenate(list(batches))
+        # The model learnt from picked texts, which are unusual, so by its own standard even a new
+        # theme can seem familiar. The lowest scores of the sample are therefore taken as well.
+        unfit = best <= np.quantile(best, _UNFAMILIAR)
+        if fitted.usual_texts > 1:
+            unfit |= fitted.is_unfamiliar(best, _UNFAMILIAR)
+        sample = {key: text for (key, text), low in zip(sample.items(), unfit, strict=True) if low}
+    return said | snapshot.skipped | sample

@@ -1,4 +1,8 @@
-"""A pool of texts to label, and the examples labelled so far. Both know a text by its key."""
+"""A pool of texts to label, the examples labelled so far, and training on them.
+
+A text is known by its key, a hash of its content. Its answers therefore follow it when rows are
+added or moved, and all copies of a text are labelled at once.
+"""
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,16 +16,28 @@ from textfst.runtime.progress import Progress, silent
 from textfst.sheets.source import COMMAS, Form, SourceRows
 from textfst.training.validation.near_duplicates import fold_text
 
-_LANGUAGE_SAMPLE = 2000
+_LANGUAGE_SAMPLE = 2000  # This many texts decide which language the pool is in.
 
 
 class Example(NamedTuple):
+    """A text with its labels. No labels means that none of them fits the text."""
+
     text: str
     labels: tuple[str, ...]
 
 
 class LabelledFile(NamedTuple):
-    """Its rows that have labels: each one's index, its text's key, and the example."""
+    """A file of examples that were labelled beforehand.
+
+    Attributes
+    ----------
+    rows : sequence of (int, str, Example)
+        For each row that has labels: its index, its text's key and the example.
+    source : SourceRows or None
+        All the file's rows, so that a download can repeat their columns.
+    is_the_pool : bool
+        Whether the same file was also given as the pool.
+    """
 
     rows: Sequence[tuple[int, str, Example]]
     source: SourceRows | None = None
@@ -29,17 +45,18 @@ class LabelledFile(NamedTuple):
 
 
 def examples_in(files: Iterable[LabelledFile]) -> dict[str, Example]:
-    """Of a text that stands twice, the later labels count."""
+    """The files' examples by key. Where a text occurs twice, the later labels count."""
     return {key: example for file in files for _, key, example in file.rows}
 
 
 def text_key(text: str) -> str:
-    """What the copies of a text share, in any file and in any run. Case and spacing are ignored."""
+    """A hash that all copies of a text share, in any file and run. It ignores case and spacing."""
     return _key_of(fold_text(text))
 
 
 def _key_of(folded: str) -> str:
-    # Stores hold these keys, and theirs ignore the apostrophe that guards a formula.
+    # Saved stores hold these keys, so the recipe cannot change. A leading apostrophe is ignored
+    # because our own sheets put one before a text that a spreadsheet would take for a formula.
     return hashlib.blake2b(folded.lstrip("' ").encode(errors="replace"), digest_size=16).hexdigest()
 
 
@@ -49,13 +66,13 @@ class Pool:
     Attributes
     ----------
     texts : dict of key to str
-        In that order, which adding or moving other rows does not disturb.
+        The texts in that order. Adding or moving other rows does not change it.
     rows : dict of key to int
         The first row that has each text, from 0, in the file's order.
     folded : dict of key to str
         The texts without case or spacing, for searching.
     keys : list of key or None
-        Each row's. A blank text has none.
+        The key of each row's text, or None where the text is blank.
     source : SourceRows or None
         All the file's rows.
     """
@@ -72,13 +89,17 @@ class Pool:
 
     @property
     def form(self) -> Form:
+        """The file's format and separator, which downloads use too."""
         return COMMAS if self.source is None else self.source.layout.form
 
 
 def in_the_pools_language(
     template: TextClassifier, pool: Pool, progress: Progress
 ) -> TextClassifier:
-    """With ``auto`` settled, so that a few odd texts among the first answers cannot change it."""
+    """A copy of the template whose ``auto`` encoder is the one for the pool's language.
+
+    Left to training, the choice would rest on the first few answers, which may be odd texts.
+    """
     if template.encoder is None:
         return template
     options, texts = template.get_params(), list(islice(pool.texts.values(), _LANGUAGE_SAMPLE))
@@ -87,24 +108,32 @@ def in_the_pools_language(
 
 
 def is_multilabel(examples: Iterable[Example]) -> bool:
+    """Whether any example has several labels."""
     return any(len(example.labels) > 1 for example in examples)
 
 
-def training_data(examples: Sequence[Example], multilabel: bool) -> tuple[list[str], list[Any]]:
-    """Texts and labels as ``train`` reads a table: only multi-label data keeps empty cells."""
-    kept = [example for example in examples if multilabel or example.labels]
-    labels = [list(each.labels) if multilabel else each.labels[0] for each in kept]
-    return [example.text for example in kept], labels
+def training_data(
+    examples: Sequence[Example], others: Sequence[Example] = ()
+) -> tuple[list[str], list[Any]]:
+    """Texts and labels in the form that ``fit`` and ``evaluate`` take.
+
+    This alone decides the task. If any of the ``examples`` or the ``others`` has several labels,
+    each text gets a list. Otherwise each gets one label, and those with none are left out.
+    """
+    if is_multilabel([*examples, *others]):
+        return [each.text for each in examples], [list(each.labels) for each in examples]
+    kept = [each for each in examples if each.labels]
+    return [each.text for each in kept], [each.labels[0] for each in kept]
 
 
 def train_if_possible(
     template: TextClassifier, examples: Sequence[Example], progress: Progress = silent
 ) -> TextClassifier | None:
     """A fitted copy of the template, or None while there is nothing to tell apart."""
-    multilabel = is_multilabel(examples)
+    texts, labels = training_data(examples)
     model = TextClassifier(**template.get_params())
-    if len({frozenset(each.labels) for each in examples if multilabel or each.labels}) > 1:
-        return model.fit(*training_data(examples, multilabel), progress=progress)
+    if len({own if isinstance(own, str) else frozenset(own) for own in labels}) > 1:
+        return model.fit(texts, labels, progress=progress)
     return model.fit([], progress=progress) if len(listed_labels(template)) > 1 else None
 
 
@@ -119,4 +148,5 @@ def listed_labels(template: TextClassifier) -> dict[str, str]:
 
 
 def with_names(template: TextClassifier, names: dict[str, str]) -> TextClassifier:
+    """An untrained copy of the template that has these label names and descriptions."""
     return TextClassifier(**template.get_params()).set_params(names=names or None)

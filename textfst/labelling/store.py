@@ -1,4 +1,4 @@
-"""The log of answers and of changes to labels, in SQLite."""
+"""The append-only log of answers and of changes to labels, in SQLite."""
 
 import json
 import sqlite3
@@ -28,7 +28,7 @@ _MIGRATIONS = (
         f"PRAGMA application_id = {_APPLICATION_ID}",
     ),
     (
-        "ALTER TABLE answers ADD COLUMN bulk INTEGER",  # The change that gave it among many.
+        "ALTER TABLE answers ADD COLUMN bulk INTEGER",  # The id of its bulk change, if any.
         """CREATE TABLE changes (
             id INTEGER PRIMARY KEY,
             after INTEGER NOT NULL,  -- The last answer before it.
@@ -47,17 +47,37 @@ _MIGRATIONS = (
 
 
 class Answer(NamedTuple):
+    """One answer to one text.
+
+    Attributes
+    ----------
+    key, text : str
+    labels : tuple of str or None
+        Empty if no label fits. None skips the text or, if ``cleared``, leaves it unanswered.
+    drawn : bool
+        The text was drawn at random, so the answer can measure the model.
+    checked : bool
+        The text had labels before, which this answer confirms or corrects.
+    cleared : bool
+    bulk : int or None
+        The id of the change that gave this answer to many texts at once.
+    id : int
+        Its place in the log, and so the text's revision. It is 0 for labels from a file.
+    """
+
     key: str
     text: str
-    labels: tuple[str, ...] | None  # None skips the text or, if ``cleared``, leaves it open.
+    labels: tuple[str, ...] | None
     drawn: bool = False
     checked: bool = False
     cleared: bool = False
     bulk: int | None = None
-    id: int = 0  # 0 for a label from a file.
+    id: int = 0
 
 
 class Change(NamedTuple):
+    """A change to a label, a bulk answer or an undo. The ``changes`` table describes the fields."""
+
     id: int
     after: int
     kind: str
@@ -66,7 +86,7 @@ class Change(NamedTuple):
 
 
 class AnswerStore:
-    """One thread may use it at a time. Writes belong in a ``transaction``."""
+    """A store's file. One thread may use it at a time, and writes belong in a ``transaction``."""
 
     def __init__(self, path: str, *, read_only: bool = False) -> None:
         """With ``read_only`` this is a copy in memory, and the file stays as it is."""
@@ -76,7 +96,8 @@ class AnswerStore:
                 ":memory:" if read_only else path, isolation_level=None, check_same_thread=False
             )
             if read_only:
-                address = f"{Path(path).resolve().as_uri()}?mode=rw"  # Falls back to reading.
+                # This mode never creates a file, and falls back to reading a write-protected one.
+                address = f"{Path(path).resolve().as_uri()}?mode=rw"
                 with closing(sqlite3.connect(address, uri=True)) as file:
                     file.backup(self._database)
             self._database.execute("PRAGMA synchronous = EXTRA")
@@ -84,11 +105,12 @@ class AnswerStore:
             self._migrate()
 
     def close(self) -> None:
+        """Close the file."""
         self._database.close()
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All of its writes are on disk when it ends, or none is."""
+        """Group writes, so that all of them are on disk when the block ends, or none is."""
         with self._as_output_error():
             self._database.execute("BEGIN IMMEDIATE")
             with self._database:
@@ -96,12 +118,12 @@ class AnswerStore:
 
     @property
     def foreign_version(self) -> int:
-        """Changes whenever another process has written."""
+        """A number that changes whenever another process has written to the store."""
         with self._as_output_error():
             return int(self._value("PRAGMA data_version"))
 
     def read(self) -> tuple[list[Answer], list[Change]]:
-        """The answers that stand, and every change, each in order."""
+        """The answers that were not taken back, and every change, each in order."""
         columns = "key, text, labels, drawn, checked, bulk, id"
         parsed: dict[str | None, tuple[str, ...] | None] = {None: None}
         with self._as_output_error():
@@ -112,25 +134,15 @@ class AnswerStore:
             for key, text, cell, drawn, checked, bulk, number in rows:
                 if cell not in parsed:
                     parsed[cell] = None if cell == "null" else tuple(json.loads(cell))
-                answers.append(
-                    Answer(
-                        key,
-                        text,
-                        parsed[cell],
-                        bool(drawn),
-                        bool(checked),
-                        cell == "null",
-                        bulk,
-                        number,
-                    )
-                )
+                flags = bool(drawn), bool(checked), cell == "null"
+                answers.append(Answer(key, text, parsed[cell], *flags, bulk, number))
             rows = self._database.execute(
                 f"SELECT {', '.join(Change._fields)} FROM changes ORDER BY id"
             )
             return answers, [Change(*row) for row in rows]
 
     def add_answers(self, answers: Iterable[Answer]) -> list[Answer]:
-        """Gives them with their ids."""
+        """Append answers, and give them back with their ids."""
         added = []
         for each in answers:
             skips = each.labels is None and not each.cleared
@@ -145,6 +157,7 @@ class AnswerStore:
         return added
 
     def add_change(self, kind: str, label: str, value: str = "") -> Change:
+        """Append a change, and give it back with its id."""
         row = self._value("SELECT coalesce(max(id), 0) FROM answers"), kind, label, value
         cursor = self._database.execute(
             "INSERT INTO changes (after, kind, label, value) VALUES (?, ?, ?, ?)", row
@@ -152,10 +165,11 @@ class AnswerStore:
         return Change(cursor.lastrowid or 0, *row)
 
     def undo_answer(self, number: int) -> None:
+        """Mark an answer as taken back."""
         self._database.execute("UPDATE answers SET undone = 1 WHERE id = ?", (number,))
 
     def first_met(self, labels_of: Mapping[str, tuple[str, ...]]) -> list[int]:
-        """For each text's labels in a file, the last change before they were first met."""
+        """For each text's labels in a file, the id of the last change before they were read."""
         examples = [key + json.dumps(labels) for key, labels in labels_of.items()]
         with self.transaction():
             now = self._value("SELECT coalesce(max(id), 0) FROM changes")
@@ -165,11 +179,13 @@ class AnswerStore:
         return [since[example] for example in examples]
 
     def recall(self, name: str) -> Any:
+        """The setting of this name, or None."""
         with self._as_output_error():
             rows = self._database.execute("SELECT value FROM settings WHERE name = ?", (name,))
             return next((json.loads(value) for (value,) in rows.fetchall()), None)
 
     def remember(self, name: str, value: Any) -> None:
+        """Save a setting, such as the options that the page was started with."""
         with self.transaction():
             self._database.execute("REPLACE INTO settings VALUES (?, ?)", (name, json.dumps(value)))
 

@@ -1,4 +1,4 @@
-"""Texts as vectors of length 1, whose products say how alike two texts are."""
+"""Texts as unit vectors, whose dot products are cosine similarities, for picking and themes."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -13,25 +13,30 @@ from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.options import encoder_names
 from textfst.runtime.progress import Progress, silent
 
-_DIMENSIONS = 200  # 64 are quicker, and picked slightly worse in validation.
-_THEME_DIMENSIONS, _WORDS_BESIDE_ENCODERS = 100, 0.5  # In validation, words added a point.
+_DIMENSIONS = 200  # For picking, 64 dimensions are quicker, but did slightly worse in validation.
+_THEME_DIMENSIONS = 100
+# The weight of the words' vector beside an encoder's. In validation it added a point of accuracy.
+_WORDS_BESIDE_ENCODERS = 0.5
 _TEXTS_FITTED, _THEME_CHARACTERS = 5000, 1000  # These bound the memory that words take.
 
 
 def make_embedder(template: TextClassifier, texts: Sequence[str], progress: Progress) -> Embed:
-    """The template's first encoder, which is quick. Without one, latent semantic analysis."""
+    """A function that embeds texts for picking.
+
+    It uses only the template's first encoder, for speed, or latent semantic analysis without one.
+    """
     if encoders := _encoders_of(template, texts, progress):
         return partial(encoders[0].embed, n_jobs=template.n_jobs, progress=progress)
     return latent_embedder(texts, _DIMENSIONS, template.random_state, template.n_jobs)
 
 
 def theme_vectors(template: TextClassifier, texts: Sequence[str], progress: Progress) -> np.ndarray:
-    """From the words and all of an untrained classifier's encoders."""
+    """Embed texts by their words and by all the encoders that an untrained classifier names."""
     return _joined(_encoders_of(template, texts, progress), texts, template, progress)
 
 
 def model_vectors(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
-    """From the words and the encoders that a trained one kept."""
+    """Embed texts by their words and by the encoders that a trained classifier kept."""
     sources = (part.source for part in model._model.parts)
     kept = dict.fromkeys(each.encoder for each in sources if isinstance(each, EmbeddingFeatures))
     return _joined(list(kept), texts, model, silent)
@@ -47,7 +52,10 @@ def _encoders_of(
 def _joined(
     encoders: list[Encoder], texts: Sequence[str], options: TextClassifier, progress: Progress
 ) -> np.ndarray:
-    """Each block is centred, or an encoder whose vectors all point one way would have no say."""
+    """Join the encoders' vectors and the words' side by side.
+
+    Each block is centred, since an encoder whose vectors all point one way would have no effect.
+    """
     blocks = [encoder.embed(texts, options.n_jobs, progress) for encoder in encoders]
     starts, size = [text[:_THEME_CHARACTERS] for text in texts], _TEXTS_FITTED
     embed = latent_embedder(

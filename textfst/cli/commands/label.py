@@ -122,8 +122,8 @@ def command(
         if export:
             _export(project, template, export, forms.choose_form(kind, export, pool.form), all_rows)
         elif listener:
-            with project.reading() as ledger:
-                count = sum(bool(each.id) for each in ledger.answers.values())
+            with project.reading() as state:
+                count = sum(bool(each.id) for each in state.answers.values())
             status(f"Answers are kept in {store}, which has {count:,} so far.")
             _serve(project, template, listener, pool_path, as_json)
 
@@ -148,7 +148,7 @@ def _as_last_time(
 
 
 def _with_last_options(store: AnswerStore, template: TextClassifier) -> TextClassifier:
-    """The page's model options, but for those that are given now."""
+    """Give the template the page's last model options, except those that are given now."""
     return template.set_params(
         **restore_settings(store.recall("options") or {}) | _given_options(template)
     )
@@ -160,7 +160,7 @@ def _given_options(template: TextClassifier) -> dict[str, Any]:
 
 
 def _relative(path: str, pool_path: str) -> str:
-    """To the pool's folder, so that the two can be moved together."""
+    """The path relative to the pool's folder, so that the two files can be moved together."""
     try:
         return os.path.relpath(path, Path(pool_path).absolute().parent)
     except ValueError:  # They are on different drives.
@@ -188,24 +188,25 @@ def _serve(
     project: Project, template: TextClassifier, listener: Listener, pool_path: str, as_json: bool
 ) -> None:
     from textfst.labelling.learner import Learner
-    from textfst.labelling.turns import Turns
+    from textfst.labelling.leases import Leases
     from textfst.server.labelling.routes import make_app
 
-    # A full collection of cycles stops every request for as long as it takes to visit the pool.
+    # A full garbage collection would stop every request while it visits the pool's objects, so
+    # those are frozen and collections are made rarer.
     gc.freeze()
     gc.set_threshold(20_000, 10, 50)
-    turns = Turns(project)
-    learner, exit_status = Learner(project, turns, template), 0
+    leases = Leases(project)
+    learner, exit_status = Learner(project, leases, template), 0
     try:
         with learner.running():
             listener.run(
-                make_app(project, turns, learner, Path(pool_path).name),
+                make_app(project, leases, learner, Path(pool_path).name),
                 lambda: serving.print_address(f"Labelling {pool_path}", listener.url, as_json),
             )
     except KeyboardInterrupt:
         exit_status = INTERRUPTED
     if not learner.has_stopped:
-        # Every answer is on disk. Python would wait for the encoder's or a solver's threads.
+        # Every answer is already on disk, and a normal exit would wait for the training threads.
         sys.stderr.flush()
         os._exit(exit_status)
     click.get_current_context().exit(exit_status)

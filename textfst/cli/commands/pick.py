@@ -62,7 +62,7 @@ def command(
     files = pools.read_labelled_files(labelled, how_to_read, pool_path)
 
     from textfst.labelling.label_sheet import blank_sheet
-    from textfst.labelling.picking.picker import pick
+    from textfst.labelling.picker import pick
     from textfst.labelling.pool import examples_in
 
     with show_progress() as progress:

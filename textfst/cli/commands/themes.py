@@ -47,7 +47,7 @@ def command(
     as_json: bool,
     **chosen: Any,
 ) -> None:
-    """Group the texts of POOL, and give each group's telling words, size and typical texts.
+    """Group the texts of POOL, and give each group's distinctive terms, size and typical texts.
 
     Themes are a start for your own labels: edit the names file, and give it to label or train.
 

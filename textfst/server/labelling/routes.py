@@ -1,35 +1,129 @@
-"""The routes of ``textfst label``. They serve its page, and are no public API."""
+"""The routes of ``textfst label``, and the requests that they take.
+
+They serve the labelling page alone, and are no public API.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Literal
 
 from fastapi import FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
+from pydantic import Field
 
+from textfst.labelling.label_list import KEYED_LABELS
 from textfst.labelling.label_sheet import finished_sheet, label_sheet
 from textfst.labelling.learner import Learner
+from textfst.labelling.leases import Lease, Leases
 from textfst.labelling.project import Project, StaleAnswerError
-from textfst.labelling.turns import Turn, Turns
 from textfst.server.application import make_application
-from textfst.server.bodies import read_json
-from textfst.server.labelling import schemas
+from textfst.server.bodies import Body, read_json
 from textfst.server.labelling.views import Views
 from textfst.sheets.workbook import check_size
 
 Handler = Callable[[Any], dict[str, Any]]
 
+MOST_LISTED = 1000  # The most texts on the list at once, and so in one bulk answer.
+_MOST_LABELS_A_TEXT, _MOST_COLUMNS = 1000, 50
 
-def make_app(project: Project, turns: Turns, learner: Learner, pool_name: str) -> FastAPI:
+
+class FromTab(Body):
+    """What every request says about the browser tab that sends it."""
+
+    tab: str = Field("", max_length=64)
+    checking: bool = False
+    columns: list[str] = Field([], max_length=_MOST_COLUMNS, description="To show beside a text.")
+    edition: int = Field(0, description="The last change to the labels that the tab knows of.")
+
+
+class Opening(FromTab):
+    """A request to show one text."""
+
+    key: str
+
+
+class Stepping(FromTab):
+    """A request for the earlier answer before or after the text with this key."""
+
+    key: str | None = None
+    back: bool
+
+
+class Retracting(Opening):
+    """A request to take back a text's latest answer."""
+
+    revision: int = Field(description="That of the text when the tab last saw it.")
+
+
+class Answering(Retracting):
+    """An answer to one text."""
+
+    labels: list[str] | None = Field(max_length=_MOST_LABELS_A_TEXT, description="None skips.")
+    drawn: bool = False
+
+
+class AnsweringMany(FromTab):
+    """One answer to many texts, each with the revision that the tab last saw."""
+
+    revisions: dict[str, int] = Field(max_length=MOST_LISTED)
+    labels: list[str] | None = Field(max_length=_MOST_LABELS_A_TEXT, description="None clears.")
+    add: bool = False
+
+
+class ListingTexts(FromTab):
+    """A search of the list of texts."""
+
+    query: str = ""
+    show: Literal["all", "latest", "unlabelled", "skipped", "none", "doubted", "label"] = "all"
+    label: str = ""
+    theme: str | None = None
+    count: int = Field(50, ge=1, le=MOST_LISTED)
+
+
+class Changing(FromTab):
+    """A change to a label. ``value`` is its new name, or its description."""
+
+    kind: Literal["rename", "merge", "delete", "describe"]
+    label: str
+    value: str = ""
+
+
+class Undoing(FromTab):
+    """A request to undo the change with this id."""
+
+    change: int
+
+
+class Requesting(FromTab):
+    """A request to start a background job."""
+
+    errand: Literal["audit", "themes"]
+
+
+class Explaining(FromTab):
+    """A request for the words of a text that speak for each of these labels."""
+
+    key: str
+    labels: list[str] = Field(max_length=KEYED_LABELS)
+
+
+class Searching(FromTab):
+    """A search of the labels."""
+
+    query: str = ""
+
+
+def make_app(project: Project, leases: Leases, learner: Learner, pool_name: str) -> FastAPI:
+    """Build the application that serves the labelling page for one project."""
     app, views = make_application("label.html", openapi=False), Views(project, learner, pool_name)
 
-    def route(name: str, kind: type[schemas.FromTab]) -> Callable[[Handler], Handler]:
-        """A handler runs on a thread. Every answer also tells how the work stands."""
+    def route(name: str, kind: type[FromTab]) -> Callable[[Handler], Handler]:
+        """Register a handler, which runs on a thread. Every reply also carries the progress."""
 
         def add(handler: Handler) -> Handler:
-            def answer(asked: schemas.FromTab) -> Response:
+            def answer(asked: FromTab) -> Response:
                 return JSONResponse({**handler(asked), "progress": views.progress()})
 
             @app.post(f"/page/{name}")
@@ -40,63 +134,71 @@ def make_app(project: Project, turns: Turns, learner: Learner, pool_name: str) -
 
         return add
 
-    def next_for(asked: schemas.FromTab) -> dict[str, Any]:
-        return {"text": views.text(turns.next(asked.tab, asked.checking), asked.columns)}
+    def next_for(asked: FromTab) -> dict[str, Any]:
+        return {"text": views.text(leases.next(asked.tab, asked.checking), asked.columns)}
 
-    route("next", schemas.FromTab)(next_for)
-    route("progress", schemas.FromTab)(lambda asked: {})
-    route("list", schemas.Listing)(views.listing)
-    route("labels", schemas.Searching)(lambda asked: views.labels(asked.query))
-    route("search", schemas.Searching)(lambda asked: views.search(asked.query))
-    route("themes", schemas.FromTab)(lambda asked: views.themes())
-    route("highlights", schemas.Explaining)(lambda asked: views.highlights(asked.key, asked.labels))
+    route("next", FromTab)(next_for)
+    route("progress", FromTab)(lambda asked: {})
+    route("labels", Searching)(lambda asked: views.labels(asked.query))
+    route("search", Searching)(lambda asked: views.search(asked.query))
+    route("themes", FromTab)(lambda asked: views.themes())
+    route("highlights", Explaining)(lambda asked: views.highlights(asked.key, asked.labels))
 
-    @route("open", schemas.Opening)
-    def open_text(asked: schemas.Opening) -> dict[str, Any]:
-        return {"text": views.text(Turn(asked.key), asked.columns)}
-
-    @route("step", schemas.Stepping)
-    def step(asked: schemas.Stepping) -> dict[str, Any]:
-        turn = turns.step(asked.tab, asked.key, asked.back)
-        return {"text": views.text(turn, asked.columns), "past": True} if turn else next_for(asked)
-
-    @route("answer", schemas.Answering)
-    def answer(asked: schemas.Answering) -> dict[str, Any]:
-        drawn = asked.drawn or turns.has_drawn(asked.tab, asked.key)  # A tab outlives a restart.
-        saved = project.answer(
-            asked.key, asked.revision, asked.labels, edition=asked.edition, drawn=drawn
+    @route("list", ListingTexts)
+    def list_texts(asked: ListingTexts) -> dict[str, Any]:
+        return views.text_list(
+            asked.query, asked.show, asked.label, asked.theme, asked.count, asked.columns
         )
-        turns.note_answer(asked.tab, asked.key)
+
+    @route("open", Opening)
+    def open_text(asked: Opening) -> dict[str, Any]:
+        return {"text": views.text(Lease(asked.key), asked.columns)}
+
+    @route("step", Stepping)
+    def step(asked: Stepping) -> dict[str, Any]:
+        lease = leases.step(asked.tab, asked.key, asked.back)
+        return (
+            {"text": views.text(lease, asked.columns), "past": True} if lease else next_for(asked)
+        )
+
+    @route("answer", Answering)
+    def answer(asked: Answering) -> dict[str, Any]:
+        # The tab also says whether its text was drawn, since a restart forgets the leases.
+        drawn = asked.drawn or leases.has_drawn(asked.tab, asked.key)
+        saved = project.answer(
+            asked.key, asked.revision, asked.labels, labels_revision=asked.edition, drawn=drawn
+        )
+        leases.note_answer(asked.tab, asked.key)
         return {**next_for(asked), "saved": saved.id}
 
-    @route("retract", schemas.Retracting)
-    def retract(asked: schemas.Retracting) -> dict[str, Any]:
+    @route("retract", Retracting)
+    def retract(asked: Retracting) -> dict[str, Any]:
         project.retract(asked.key, asked.revision)
         return open_text(asked)
 
-    @route("bulk", schemas.AnsweringMany)
-    def answer_many(asked: schemas.AnsweringMany) -> dict[str, Any]:
+    @route("bulk", AnsweringMany)
+    def answer_many(asked: AnsweringMany) -> dict[str, Any]:
         done = project.answer_many(
-            asked.revisions, asked.labels, edition=asked.edition, add=asked.add
+            asked.revisions, asked.labels, labels_revision=asked.edition, add=asked.add
         )
         return {"change": done and views.change(done)}
 
-    @route("change", schemas.Changing)
-    def change_label(asked: schemas.Changing) -> dict[str, Any]:
+    @route("change", Changing)
+    def change_label(asked: Changing) -> dict[str, Any]:
         return {"change": views.change(project.change_label(asked.kind, asked.label, asked.value))}
 
-    @route("undo", schemas.Undoing)
-    def undo(asked: schemas.Undoing) -> dict[str, Any]:
+    @route("undo", Undoing)
+    def undo(asked: Undoing) -> dict[str, Any]:
         project.undo(asked.change)
         return {}
 
-    @route("reopen", schemas.FromTab)
-    def reopen_skipped(asked: schemas.FromTab) -> dict[str, Any]:
+    @route("reopen", FromTab)
+    def reopen_skipped(asked: FromTab) -> dict[str, Any]:
         project.reopen_skipped()
         return next_for(asked)
 
-    @route("request", schemas.Requesting)
-    def request_errand(asked: schemas.Requesting) -> dict[str, Any]:
+    @route("request", Requesting)
+    def request_job(asked: Requesting) -> dict[str, Any]:
         learner.request(asked.errand)
         return {}
 

@@ -5,52 +5,57 @@ from itertools import islice
 from typing import Any
 
 from textfst.classifier import TextClassifier
-from textfst.labelling.browsing import find_texts
-from textfst.labelling.curve import FEWEST_DRAWN
+from textfst.labelling.estimates import FEWEST_DRAWN
 from textfst.labelling.label_list import KEYED_LABELS
 from textfst.labelling.learner import Learner
-from textfst.labelling.ledger import Ledger
-from textfst.labelling.project import DRAW_EVERY, Project
+from textfst.labelling.leases import Lease, count_open
+from textfst.labelling.pool import is_multilabel
+from textfst.labelling.project import DRAW_EVERY, Project, find_texts
+from textfst.labelling.state import LogState
 from textfst.labelling.store import Change
-from textfst.labelling.turns import Turn, count_open
 from textfst.report.terminal.printing import counted, printable
-from textfst.server.labelling.schemas import Listing
 from textfst.server.suggestions import highlight_each, shown_part, suggest
 from textfst.sheets.cells import cell_text
 
 Json = dict[str, Any]
 
-_LABELS_COUNTED, _RECENT = 6, 3  # As many as fit beside the text, and under it.
+_LABELS_COUNTED = 6  # As many labels' counts as fit beside the text.
+_RECENT = 3  # As many recent answers as fit under it.
+_NAMES = 2000  # The most labels that a text box offers as completions.
 _LABELS_LISTED, _CHANGES_LISTED = 300, 500
 _EXCERPT = 400  # Characters of a text or a cell in a list.
 
 
 class Views:
+    """Builds each part of the page from the project's state and the learner's latest results."""
+
     def __init__(self, project: Project, learner: Learner, pool_name: str) -> None:
         self._project, self._learner, self._pool_name = project, learner, printable(pool_name)
 
-    def text(self, turn: Turn | None, columns: list[str]) -> Json | None:
+    def text(self, lease: Lease | None, columns: list[str]) -> Json | None:
         """A text to answer, with its choices of label."""
-        if turn is None:
+        if lease is None:
             return None
-        text = self._project.text_of(turn.key)
-        with self._project.reading() as ledger:
-            described, labels = self._row(turn.key, ledger, columns), ledger.labels
+        text = self._project.text_of(lease.key)
+        with self._project.reading() as state:
+            described, labels = self._row(lease.key, state, columns), state.labels
             keyed, in_use = list(labels.keyed), set(labels.counts)
-        model = self._judge_of(turn.key)
-        keys_stay = in_use <= set(keyed)  # Few labels keep their keys from one text to the next.
+        model = self._judge_of(lease.key)
+        # While every label has a number key, the keys stay the same from one text to the next.
+        keys_stay = in_use <= set(keyed)
         suggested = suggest(model, text, KEYED_LABELS if keys_stay else 5) if model else []
         by_label = {each["label"]: each for each in suggested if each["label"] in in_use}
         offered = keyed if keys_stay else dict.fromkeys([*by_label, *(described["labels"] or ())])
         keys = dict(zip(offered, range(1, KEYED_LABELS + 1), strict=False))
         has_numbers = any(label.isdecimal() for label in in_use)
-        if has_numbers:  # As with ratings. A digit then means itself, and never another label.
+        # Where labels are numbers, as ratings are, a digit means itself and never another label.
+        if has_numbers:
             keys = {label: int(label) for label in in_use & set("0123456789")}
         return described | {
             "text": shown_part(text),
             "characters": len(text),
-            "drawn": turn.drawn,
-            "picked": turn.key in self._project.queue,
+            "drawn": lease.drawn,
+            "picked": lease.key in self._project.queue,
             "zero_means_none": bool(in_use) and not has_numbers,
             "choices": [
                 {"label": label, "key": keys.get(label), **by_label.get(label, {})}
@@ -60,30 +65,38 @@ class Views:
         }
 
     def highlights(self, key: str, labels: list[str]) -> Json:
+        """The spans of a text that speak for or against each of these labels."""
         model, text = self._judge_of(key), self._project.text_of(key)
         return {"highlights": highlight_each(model, text, labels) if model else []}
 
     def search(self, query: str) -> Json:
-        """What was typed comes first, whether it is a label yet or not."""
-        with self._project.reading() as ledger:
-            labels = ledger.labels
+        """The labels that match a query, with their counts.
+
+        What was typed comes first, with a count of None if it is not a label yet.
+        """
+        with self._project.reading() as state:
+            labels = state.labels
             typed = [labels.spelling(query)] if query.strip() else []
             found = dict.fromkeys([*typed, *labels.search(query, KEYED_LABELS - 1)])
             return {"found": [(label, labels.counts.get(label)) for label in found]}
 
-    def listing(self, asked: Listing) -> Json:
+    def text_list(
+        self, query: str, show: str, label: str, theme: str | None, count: int, columns: list[str]
+    ) -> Json:
+        """The first ``count`` rows that ``find_texts`` gives, within a theme if one is named."""
         among = None
-        if asked.theme is not None:
-            among = next((k for theme, k in self._learner.themes if theme.name == asked.theme), [])
-        keys = find_texts(self._project, asked.query, asked.show, asked.label, among)
-        with self._project.reading() as ledger:
-            rows = [self._row(key, ledger, asked.columns) for key in keys[: asked.count]]
-            return {"total": len(keys), "rows": rows, "names": ledger.labels.search("", 2000)}
+        if theme is not None:
+            among = next((keys for each, keys in self._learner.themes if each.name == theme), [])
+        keys = find_texts(self._project, query, show, label, among)
+        with self._project.reading() as state:
+            rows = [self._row(key, state, columns) for key in keys[:count]]
+            return {"total": len(keys), "rows": rows, "names": state.labels.search("", _NAMES)}
 
     def labels(self, query: str) -> Json:
+        """The table of labels, and the changes that can be undone."""
         shares = self._learner.shares
-        with self._project.reading() as ledger:
-            labels, changes = ledger.labels, reversed(ledger.changes.values())
+        with self._project.reading() as state:
+            labels, changes = state.labels, reversed(state.changes.values())
             rows = [
                 {
                     "label": label,
@@ -95,11 +108,12 @@ class Views:
             ]
             return {
                 "labels": rows,
-                "names": labels.search("", 2000),
+                "names": labels.search("", _NAMES),
                 "changes": list(map(self.change, islice(changes, _CHANGES_LISTED))),
             }
 
     def change(self, change: Change) -> Json:
+        """A change's id, and a sentence that describes it."""
         _, _, kind, label, value = change
         if kind == "bulk":
             texts = counted(int(value), "text")
@@ -114,6 +128,7 @@ class Views:
         return {"id": change.id, "said": said}
 
     def themes(self) -> Json:
+        """The latest themes, each with how many of its texts are still unlabelled."""
         found = self._learner.themes
         return {
             "themes": [
@@ -130,25 +145,26 @@ class Views:
         }
 
     def progress(self) -> Json:
+        """The counts, the learning curve and the learner's status, which every reply carries."""
         project, learner, curve = self._project, self._learner, self._learner.curve
-        with project.reading() as ledger:
-            counts, answers = ledger.labels.counts, ledger.answers
-            latest = (answers[key] for key in reversed(ledger.history) if key in answers)
+        with project.reading() as state:
+            counts, answers = state.labels.counts, state.answers
+            latest = (answers[key] for key in reversed(state.history) if key in answers)
             work = {
-                "labelled": len(ledger.examples),
-                "skipped": len(answers) - len(ledger.examples),
-                "remaining": count_open(project, ledger),
+                "labelled": len(state.examples),
+                "skipped": len(answers) - len(state.examples),
+                "remaining": count_open(project, state),
                 "label_count": len(counts),
                 "commonest": heapq.nlargest(_LABELS_COUNTED, counts.items(), lambda pair: pair[1]),
-                "multilabel": ledger.multilabel,
-                "edition": ledger.edition,
-                "suspects": sum(project.is_suspect(key, ledger) for key in project.suspects),
+                "multilabel": is_multilabel(state.examples.values()),
+                "edition": state.labels_revision,
+                "suspects": sum(project.is_suspect(key, state) for key in project.suspects),
                 "recent": [
                     {"key": each.key, "text": _excerpt(each.text), "labels": each.labels}
                     for each in islice(latest, _RECENT)
                 ],
             }
-            can_draw = len(project.reserve.keys() - ledger.drawn) + curve.drawn >= FEWEST_DRAWN
+            can_draw = len(project.reserve.keys() - state.drawn) + curve.drawn >= FEWEST_DRAWN
         layout = project.pool.source and project.pool.source.layout
         return work | {
             "pool": self._pool_name,
@@ -160,7 +176,7 @@ class Views:
             "learning": learner.busy,
             "problem": learner.problem,
             "themes": len(learner.themes),
-            "errands": {name: vars(errand) for name, errand in learner.errands.items()},
+            "errands": {name: vars(job) for name, job in learner.jobs.items()},
             "curve": {
                 "points": [point._asdict() for point in curve.points],
                 "gain": curve.gain and curve.gain._asdict(),
@@ -169,8 +185,8 @@ class Views:
             },
         }
 
-    def _row(self, key: str, ledger: Ledger, columns: list[str]) -> Json:
-        project, answer = self._project, ledger.answers.get(key)
+    def _row(self, key: str, state: LogState, columns: list[str]) -> Json:
+        project, answer = self._project, state.answers.get(key)
         index, source = project.pool.rows.get(key), project.pool.source
         place, record = None, {}
         if source is not None and index is not None:
@@ -188,15 +204,15 @@ class Views:
             "skipped": bool(answer and answer.labels is None),
             "bulk": bool(answer and answer.bulk),
             "suggested": project.suspects[key].suggested
-            if project.is_suspect(key, ledger)
+            if project.is_suspect(key, state)
             else None,
         }
 
     def _judge_of(self, key: str) -> TextClassifier | None:
-        """A suspect is shown with the opinion of the model that never saw it."""
-        with self._project.reading() as ledger:
+        """The model to suggest labels. For a suspect, it is the fold's model that never saw it."""
+        with self._project.reading() as state:
             suspect = self._project.suspects.get(key)
-            is_suspect = self._project.is_suspect(key, ledger)
+            is_suspect = self._project.is_suspect(key, state)
         return suspect.model if suspect and is_suspect else self._learner.model
 
 

@@ -13,17 +13,19 @@ from textfst.features.cosine import by_cosines, nearest, unit_rows
 from textfst.runtime.parallel import one_blas_thread
 
 MOST_GROUPS = 1000
-# Only this many are clustered, as that takes memory by their square. The rest join their nearest.
+# Only this many vectors are clustered, because memory grows with the square of their number. Each
+# of the rest joins the group of its nearest neighbours.
 _SAMPLE = 5000
 _NEIGHBOURS, _SMOOTHINGS = 7, 4  # More of either blur small groups into large ones.
 _REFINEMENTS = 20
-# Of the graph whose modularity picks the number. Fewer links, or more resolution, give more.
+# The number of groups is chosen by the modularity of a graph with this many links from each vector.
+# Fewer links, or a higher resolution, give more groups.
 _LINKS, _RESOLUTION = 20, 2.0
 _COUNTS_TRIED, _MOST_FOUND, _FEWEST_IN_A_GROUP = 60, 200, 5
 
 
 def group_vectors(vectors: np.ndarray, count: int | None, n_jobs: int | None) -> np.ndarray:
-    """Each vector's group, from 0. They must have a length of 1, and be in a random order."""
+    """Each vector's group, from 0. The vectors must have unit length, and be in a random order."""
     sample, rest = vectors[:_SAMPLE], vectors[_SAMPLE:]
     if len(sample) == 1:
         return np.zeros(1, int)
@@ -46,7 +48,7 @@ def group_vectors(vectors: np.ndarray, count: int | None, n_jobs: int | None) ->
 
 
 def members_of(groups: np.ndarray) -> sparse.csr_array:
-    """A row of 0s and 1s for each group."""
+    """The indicator matrix, with a row for each group and a column for each vector."""
     return sparse.csr_array((np.ones(len(groups), np.float32), (groups, np.arange(len(groups)))))
 
 
@@ -60,7 +62,7 @@ def _neighbours(
 
 
 def _cut(merges: np.ndarray, count: int) -> np.ndarray:
-    """Exactly ``count`` groups. SciPy's own cut gives fewer where distances tie."""
+    """Cut the dendrogram into exactly ``count`` groups. SciPy gives fewer where distances tie."""
     size = len(merges) + 1
     children = merges[: size - count, :2].astype(int).ravel()
     links = np.ones(len(children)), (children, size + np.arange(len(children)) // 2)
@@ -70,7 +72,10 @@ def _cut(merges: np.ndarray, count: int) -> np.ndarray:
 
 @one_blas_thread()
 def _likeliest_count(merges: np.ndarray, vectors: np.ndarray, n_jobs: int | None) -> int:
-    """The lower of two choices, since each alone splits some kind of group too finely."""
+    """The lower of the counts that modularity and the silhouette prefer.
+
+    Each alone splits some kind of group too finely.
+    """
     most = min(_MOST_FOUND, len(vectors) // _FEWEST_IN_A_GROUP)
     if most < 2:
         return 1
@@ -81,14 +86,17 @@ def _likeliest_count(merges: np.ndarray, vectors: np.ndarray, n_jobs: int | None
 
 
 def _modularity(graph: sparse.csr_array, groups: np.ndarray) -> float:
-    """With a resolution, after Reichardt and Bornholdt (2006)."""
+    """The graph's modularity, with the resolution of Reichardt and Bornholdt (2006)."""
     members = members_of(groups)
     links = members @ graph @ members.T / graph.sum()
     return float(links.diagonal().sum() - _RESOLUTION * np.square(links.sum(axis=1)).sum())
 
 
 def _silhouette(vectors: np.ndarray, groups: np.ndarray) -> float:
-    """Rousseeuw's. A mean cosine is a product with a mean, so this needs no table of all pairs."""
+    """Rousseeuw's mean silhouette, by cosine distance.
+
+    A mean cosine is a dot product with a mean vector, so no table of all pairs is needed.
+    """
     sizes, own = np.bincount(groups), (np.arange(len(groups)), groups)
     distances = 1 - vectors @ (members_of(groups) @ vectors).T / sizes
     inside = distances[own] * sizes[groups] / (sizes[groups] - 1).clip(1)
@@ -101,7 +109,7 @@ def _silhouette(vectors: np.ndarray, groups: np.ndarray) -> float:
 
 @one_blas_thread()
 def _refined(vectors: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """By steps of k-means, for as long as every group keeps a member."""
+    """Improve the groups by steps of k-means, for as long as every group keeps a member."""
     for _ in range(_REFINEMENTS):
         centres = members_of(groups) @ vectors / np.bincount(groups).astype(np.float32)[:, None]
         nearer = (2 * vectors @ centres.T - np.square(centres).sum(axis=1)).argmax(axis=1)

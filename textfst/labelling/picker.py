@@ -1,18 +1,29 @@
-"""Picking texts that stand for many others which the model is unsure of."""
+"""Choosing the texts most worth labelling next (pool-based active learning).
 
-from collections.abc import Mapping, Sequence
+A good text stands for many others that the model is unsure of. The choice is a facility location
+problem over cosine similarity, with each text weighted by its uncertainty, and is solved greedily.
+"""
+
+import heapq
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
 
 from textfst.classifier import TextClassifier
-from textfst.labelling.picking.coverage import Coverage
+from textfst.features.cosine import by_cosines, nearest
 from textfst.labelling.pool import Example, Pool, in_the_pools_language, train_if_possible
 from textfst.labelling.vectors import make_embedder
+from textfst.runtime.parallel import one_blas_thread
 from textfst.runtime.progress import Progress, silent
 
-# Of a larger pool, a random sample this large is searched. The time grows with its square.
+# In a larger pool, only a random sample of this size is searched. Time grows with its square.
 MOST_CANDIDATES = 20_000
+
+# Similarity is the cosine to this power. A higher one counts only closer texts as covered. In
+# validation, 3 did slightly better than 1 and 2.
+_SHARPNESS = 3
+_NEIGHBOURS = 40  # Only this many nearest points count towards a gain. More cost memory and time.
 
 
 class Picker:
@@ -61,7 +72,7 @@ def pick(
 
 
 def uncertainty(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
-    """From 0 to 1: how near each text is to getting other labels."""
+    """One minus each text's margin, which is how far it is from getting other labels."""
     margins = []
     for _, probabilities, *_ in model._answers(texts):
         if model.multilabel_:
@@ -72,3 +83,47 @@ def uncertainty(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
             second, first = np.partition(probabilities, -2, axis=1)[:, -2:].T
             margins.append(first - second)
     return 1 - np.concatenate(margins)
+
+
+class Coverage:
+    """Weighted facility location: choosing a few points so that every heavy point is near one."""
+
+    def __init__(self, vectors: np.ndarray, n_jobs: int | None) -> None:
+        self._vectors, self._n_jobs = vectors, n_jobs
+        self._neighbours, cosines = nearest(vectors, vectors, _NEIGHBOURS, n_jobs)
+        self._similarity = _similarity(cosines)
+
+    def given_by(self, others: np.ndarray) -> np.ndarray:
+        """How well these vectors cover each point, from 0 to 1."""
+        best = by_cosines(self._vectors, others, lambda block: block.max(axis=1), self._n_jobs)
+        return _similarity(np.concatenate(best))
+
+    def choose(
+        self, allowed: np.ndarray, covered: np.ndarray, weights: np.ndarray
+    ) -> Iterator[int]:
+        """The allowed points, each being the one that adds most to the weighted cover so far.
+
+        A point's gain can only fall, so only the best is ever recomputed (lazy greedy).
+        """
+
+        def gain(points: np.ndarray | int) -> np.ndarray:
+            near = self._neighbours[points]
+            return (np.maximum(self._similarity[points] - covered[near], 0) * weights[near]).sum(-1)
+
+        waiting = list(zip((-gain(allowed)).tolist(), allowed.tolist(), strict=True))
+        heapq.heapify(waiting)
+        while waiting:
+            _, point = heapq.heappop(waiting)
+            fresh = (-float(gain(point)), point)
+            if waiting and fresh > waiting[0]:
+                heapq.heappush(waiting, fresh)
+                continue
+            # A choice covers all points, and not only its nearest neighbours. Otherwise a large
+            # group of near-copies would be chosen from again and again.
+            with one_blas_thread():
+                covered = np.maximum(covered, _similarity(self._vectors @ self._vectors[point]))
+            yield point
+
+
+def _similarity(cosines: np.ndarray) -> np.ndarray:
+    return np.maximum(cosines, 0) ** _SHARPNESS

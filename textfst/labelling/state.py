@@ -1,11 +1,11 @@
-"""Each text's labels as they now stand: the labelled files and the store's log, played in order."""
+"""The state of the log: each text's current labels, found by replaying events (event sourcing)."""
 
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from textfst.labelling.label_list import LabelList, Listing
+from textfst.labelling.label_list import LabelEntry, LabelList
 from textfst.labelling.pool import Example
 from textfst.labelling.store import Answer, Change
 
@@ -16,11 +16,40 @@ Labels = tuple[str, ...]
 class _Trace(NamedTuple):
     """What a change replaced, so that it can be undone."""
 
-    answers: dict[str, tuple[Answer | None, Answer]]  # Each text's, before and after.
-    listings: tuple[Listing, ...] = ()
+    answers: dict[str, tuple[Answer | None, Answer]]  # Each text's answer before and after.
+    entries: tuple[LabelEntry, ...] = ()
 
 
-class Ledger:
+class LogState:
+    """What the labelled files, the answers and the changes to labels add up to.
+
+    Parameters
+    ----------
+    names : mapping of str to str
+        The labels that were listed beforehand, with their descriptions.
+    given : mapping of int to mapping
+        The labelled files' examples, under the id of the last change before each was first read.
+        Only later changes apply to them.
+    answers, changes : sequence
+        The store's log.
+
+    Attributes
+    ----------
+    labels : LabelList
+    labels_revision : int
+        The id of the last change.
+    changes : dict of int to Change
+        The changes that have not been undone, by id.
+    answers : dict of key to Answer
+        The current answer of each text that is labelled or skipped.
+    examples : dict of key to Example
+        The labelled texts, in the order of their first answers.
+    drawn : set of key
+        The answered texts that were drawn at random.
+    history : dict of key to None
+        The texts that were answered one at a time, with the latest last.
+    """
+
     def __init__(
         self,
         names: Mapping[str, str],
@@ -28,15 +57,13 @@ class Ledger:
         answers: Sequence[Answer],
         changes: Sequence[Change],
     ) -> None:
-        """``given`` has the files' examples, by the last change before each was first met."""
-        self.labels, self.edition = LabelList(), 0  # The id of the last change.
-        self.changes: dict[int, Change] = {}  # Those that stand, by id.
-        self.answers: dict[str, Answer] = {}  # Of the texts that are labelled or skipped.
-        self.examples: dict[str, Example] = {}  # Of those labelled, in the order of first answers.
+        self.labels, self.labels_revision = LabelList(), 0
+        self.changes: dict[int, Change] = {}
+        self.answers: dict[str, Answer] = {}
+        self.examples: dict[str, Example] = {}
         self.drawn: set[str] = set()
-        self.history: dict[str, None] = {}  # The texts answered one at a time, the latest last.
-        self._latest: dict[str, Answer] = {}  # Cleared ones too.
-        self._sizes: Counter[int] = Counter()  # How many examples have each number of labels.
+        self.history: dict[str, None] = {}
+        self._latest: dict[str, Answer] = {}  # Unlike ``answers``, it keeps cleared answers.
         self._traces: dict[int, _Trace] = defaultdict(lambda: _Trace({}))
         self._renames_undone: list[tuple[int, Change]] = []  # Each with the id of its undoing.
         for label, description in names.items():
@@ -50,11 +77,8 @@ class Ledger:
                 self.change(each)
                 self._add_given(given.get(each.id, {}))
 
-    @property
-    def multilabel(self) -> bool:
-        return any(size > 1 and count for size, count in self._sizes.items())
-
     def record(self, answer: Answer) -> None:
+        """Apply the next answer of the log."""
         if answer.bulk:
             self._traces[answer.bulk].answers[answer.key] = self._latest.get(answer.key), answer
         elif not answer.cleared:
@@ -62,19 +86,20 @@ class Ledger:
         self._put(answer)
 
     def change(self, change: Change) -> None:
-        self.edition = change.id
+        """Apply the next change of the log."""
+        self.labels_revision = change.id
         if change.kind == "undo":
             self._undo(self.changes.pop(int(change.label)))
             return
         self.changes[change.id] = change
-        listings = tuple(map(self.labels.listing, names_in(change)))
+        entries = tuple(map(self.labels.entry, names_in(change)))
         if change.kind == "describe":
             self.labels.describe(change.label, change.value)
         moved = self._move(change.label, change.value or None) if change.kind in MOVES else {}
-        self._traces[change.id] = _Trace({} if change.kind == "rename" else moved, listings)
+        self._traces[change.id] = _Trace({} if change.kind == "rename" else moved, entries)
 
     def as_now_called(self, labels: Labels, since: int) -> Labels:
-        """Labels that were given when the last change was the one with the id ``since``."""
+        """The current names of labels that were given just after the change with id ``since``."""
         moves = [(c.id, c.label, c.value) for c in self.changes.values() if c.kind in MOVES]
         moves += [(at, c.value, c.label) for at, c in self._renames_undone if c.id <= since]
         for moment, old, new in sorted(moves):
@@ -94,8 +119,8 @@ class Ledger:
         self.labels.replace(old, new)
         becomes = {labels: _moved(labels, old, new) for labels in sets}
         for labels, count in sets.items():
-            self._count([label for label in labels if label != old], -count, len(labels))
-            self._count(becomes[labels], count * bool(becomes[labels]), len(becomes[labels]))
+            self.labels.count([label for label in labels if label != old], -count)
+            self.labels.count(becomes[labels], count)
         moved: dict[str, tuple[Answer | None, Answer]] = {}
         for key in keys:
             before, labels = self.answers[key], becomes[self.examples[key].labels]
@@ -110,11 +135,11 @@ class Ledger:
 
     def _undo(self, change: Change) -> None:
         trace = self._traces.pop(change.id)
-        if change.kind == "rename":  # The answers given since go back too.
+        if change.kind == "rename":  # Answers given since the rename get the old name too.
             self._move(change.value, change.label)
-            self._renames_undone.append((self.edition, change))
-        for listing in trace.listings:
-            self.labels.restore(listing)
+            self._renames_undone.append((self.labels_revision, change))
+        for entry in trace.entries:
+            self.labels.restore(entry)
         for key, (before, after) in trace.answers.items():
             now, had = self._latest[key], before.labels if before else None
             was, became = (self.as_now_called(own or (), change.id) for own in (had, after.labels))
@@ -124,24 +149,20 @@ class Ledger:
                 kept = [label for label in now.labels or () if label not in became]
                 self._put(_with_labels(earlier, (*was, *kept)) if had or kept else earlier)
             elif now.bulk and became and (gained or {*became}) < {*(now.labels or ())}:
-                # More labels were added since, which is no new judgement of these.
+                # A later bulk answer only added labels, so this change can still be taken out.
                 lost = (label for label in was if label not in became)
                 self._put(
                     _with_labels(now, (*lost, *(x for x in now.labels or () if x not in gained)))
                 )
         if change.kind == "describe":
-            self.labels.drop_if_unused(trace.listings[0])
+            self.labels.drop_if_unused(trace.entries[0])
 
     def _put(self, answer: Answer) -> None:
         if before := self.examples.get(answer.key):
-            self._count(before.labels, -1, len(before.labels))
+            self.labels.count(before.labels, -1)
         if answer.labels is not None:
-            self._count(answer.labels, 1, len(answer.labels))
+            self.labels.count(answer.labels, 1)
         self._place(answer)
-
-    def _count(self, labels: Sequence[str], step: int, size: int) -> None:
-        self.labels.count(labels, step)
-        self._sizes[size] += step
 
     def _place(self, answer: Answer) -> None:
         key = answer.key
@@ -167,7 +188,7 @@ def _moment(each: Answer | Change) -> float:
 
 
 def _with_labels(answer: Answer, labels: Labels) -> Answer:
-    """A text that loses its only label is open again. Nobody said that none fits it."""
+    """The answer with other labels. With none left the text is open again, and not "none fits"."""
     return answer._replace(labels=tuple(dict.fromkeys(labels)) or None, cleared=not labels)
 
 

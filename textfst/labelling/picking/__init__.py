@@ -1,1 +1,0 @@
-"""Choosing the texts most worth labelling next. docs/guide/labelling.md describes the method."""
