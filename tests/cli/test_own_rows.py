@@ -8,7 +8,7 @@ import pytest
 
 from textfst import load, read_dataset
 from textfst.errors import InputError
-from textfst.sheets import workbook
+from textfst.sheets import writer
 
 openpyxl = pytest.importorskip("openpyxl")
 
@@ -55,7 +55,7 @@ def test_joined_columns_stay_apart_and_read_back_once(
 def test_too_many_rows_for_a_workbook_stop_before_any_is_labelled(
     textfst, model, table, tickets, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(workbook, "MOST_ROWS", 100)
+    monkeypatch.setattr(writer, "MOST_ROWS", 100)
     monkeypatch.delattr("textfst.model.rule.Rule.answers")
     assert "99 rows" in textfst.error(
         "predict", model, table(tickets(100)), "-o", tmp_path / "a.xlsx"

@@ -1,3 +1,5 @@
+import doctest
+import importlib
 import sys
 
 import pytest
@@ -93,3 +95,9 @@ def test_blank_flags_beside_zeros_are_not_labelled_yet(tickets, as_csv, read, re
     assert read(table, keep_empty=True).labels == [["a"], ["b"], [], []] * 6
     records = [{"text": text, "cats": {} if a == "" else {"a": a, "b": b}} for text, a, b in rows]
     assert read_lines(records).labels == [["a"], ["b"], []] * 6
+
+
+@pytest.mark.parametrize("module", ["read", "dataset"])
+def test_the_docstrings_examples_run(module):
+    failed, tried = doctest.testmod(importlib.import_module(f"textfst.datasets.{module}"))
+    assert tried and not failed

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from textfst.datasets.dataset import Dataset
-from textfst.datasets.reuters.corpus import TEN_TOPICS, read_reuters
+from textfst.datasets.reuters import TEN_TOPICS, read_reuters
 from textfst.errors import InputError
 from textfst.report.tables.reproduction import topic_table
 from textfst.report.terminal.studies import print_reproduction

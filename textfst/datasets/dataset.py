@@ -16,13 +16,17 @@ if TYPE_CHECKING:
 class Dataset:
     """Labelled documents, and how they were read.
 
+    ``read_dataset`` returns one. Its ``texts`` and ``labels`` are what ``TextClassifier.fit``
+    takes. Each attribute is also an argument of the constructor.
+
     Attributes
     ----------
     texts : sequence of str
         A list or, for a large file, a read-only sequence kept in a temporary file.
     labels : list of str, or list of list of str
-        One label for each text or, if ``multilabel``, a list of labels.
+        One label for each text or, in multi-label data, a list of labels.
     multilabel : bool
+        Whether each text has a list of labels, which may be empty, and not exactly one label.
     notices : list of str
         What was guessed, changed or skipped.
     text_columns, label_columns : list of str
@@ -35,6 +39,15 @@ class Dataset:
         Each document's cell in the ``group`` column. An empty cell is "".
     dates : ndarray of datetime64[s], or None
         Each document's time in the ``date`` column, in UTC if it has a zone. An empty cell is NaT.
+
+    Examples
+    --------
+    >>> from textfst.datasets import Dataset
+    >>> data = Dataset(["Refund my order", "I am locked out"], ["billing", "login"])
+    >>> dict(zip(data.texts, data.labels))
+    {'Refund my order': 'billing', 'I am locked out': 'login'}
+    >>> list(data.rows)
+    [0, 1]
     """
 
     texts: Sequence[str] = field(repr=False)

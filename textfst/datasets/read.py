@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
+from textfst.datasets.builder import DatasetBuilder
 from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex
 from textfst.datasets.columns.names import fold_names
 from textfst.datasets.columns.selection import refuse_columns, select_text_and_labels
@@ -20,10 +21,9 @@ from textfst.datasets.file_sets import (
 )
 from textfst.datasets.formats.detection import open_input
 from textfst.datasets.formats.interface import ReadContext, ReadOptions
-from textfst.datasets.gathering import Gathering
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
-from textfst.datasets.reuters.corpus import ModApteSplit, as_dataset
+from textfst.datasets.reuters import ModApteSplit, as_dataset
 from textfst.errors import InputError, MissingColumnError
 from textfst.runtime.files import PathLike
 
@@ -58,14 +58,17 @@ def read_dataset(
     label_sep : str, optional
         What separates the labels in a cell. "none" keeps every cell whole.
     encoding : str, optional
+        The encoding of a text file, by any name that Python knows, such as "windows-1252".
     format : str, optional
-        One of ``FORMATS``.
+        The kind of file, such as "csv", "jsonl" or "lines": a key of ``datasets.FORMATS``.
     topics : {"10", "90", "all"}, optional
         The subset of Reuters-21578, by default "90".
     multilabel : bool, optional
+        True gives each text a list of labels. False never guesses that a cell holds several. By
+        default the cells decide.
     known_labels : collection of str, optional
-        With ``multilabel``, what a model knows, so that a test file's labels are split and
-        spelled as those of its training file were.
+        The labels that a model knows, so that a test file's labels are split and spelled as those
+        of its training file were.
     group, date : str or int, optional
         The columns that give the result's ``groups`` and ``dates``. They are never guessed to be
         the text or the label.
@@ -75,12 +78,28 @@ def read_dataset(
     Returns
     -------
     Dataset
+        The texts and their labels, with notices of what was guessed, changed or skipped.
 
     Raises
     ------
     InputError
         If the file is broken, past a limit or ambiguous, or if what was read is surely no
         labelled corpus.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> from textfst import read_dataset
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "tickets.csv")
+    ...     _ = path.write_text("message;team\\nRefund my order;billing\\nI am locked out;login")
+    ...     data = read_dataset(path)
+    >>> data.texts
+    ['Refund my order', 'I am locked out']
+    >>> data.labels
+    ['billing', 'login']
+    >>> data.notices
+    ["Text from 'message'; labels from 'team'."]
     """
     options = ReadOptions(
         text, label, label_sep, encoding, format, topics, multilabel, known_labels, group, date
@@ -111,7 +130,7 @@ def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingD
     request = options.columns
     expected_names = fold_names(chain(*request))
     context = ReadContext(options, True, expected_names, details, several_files=len(paths) > 1)
-    gathering, found = Gathering(context), set[str]()
+    builder, found = DatasetBuilder(context), set[str]()
     for number, each in enumerate(paths, 1):
         name = str(each) if isinstance(each, str | os.PathLike) else f"Data frame {number}"
         with open_input(each, context) as opened:
@@ -122,20 +141,22 @@ def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingD
                 dataset = as_dataset(opened, details.notices)
                 details.findings = check_reading(name, dataset, [], options, details)
                 return dataset
-            found |= _gather(name, opened, gathering, alone=len(paths) == 1)
+            found |= _add_tables(name, opened, builder, alone=len(paths) == 1)
         context.details.layout = None
     if missing := [name for name in chain(*request) if name not in found]:
         raise MissingColumnError(f"None of the files has a column {quoted(missing)}.")
-    name = gathering.parts[0].table.name + (" with the other files" * (len(gathering.parts) > 1))
-    dataset = gathering.finish(name)
+    name = builder.parts[0].table.name + (" with the other files" * (len(builder.parts) > 1))
+    dataset = builder.finish(name)
     details.notices[:] = dict.fromkeys(details.notices)
-    details.findings = check_reading(name, dataset, gathering.parts, options, details)
+    details.findings = check_reading(name, dataset, builder.parts, options, details)
     return dataset
 
 
-def _gather(name: str, tables: Iterator[Table], gathering: Gathering, *, alone: bool) -> set[str]:
+def _add_tables(
+    name: str, tables: Iterator[Table], builder: DatasetBuilder, *, alone: bool
+) -> set[str]:
     """Add the tables of one path, which must be of one form. Returns the names that they have."""
-    context, request = gathering.context, gathering.context.options.columns
+    context, request = builder.context, builder.context.options.columns
     first, found = None, set[str]()
     for table in tables:
         table, details = apply_exports(table, context), context.details
@@ -146,7 +167,7 @@ def _gather(name: str, tables: Iterator[Table], gathering: Gathering, *, alone: 
         found.update(filter(ColumnIndex(table).has, chain(*request)))
         said = len(details.notices)
         selection = select_text_and_labels(table, own, context.known_labels, details)
-        if selection.label == ["labels"] and "confidence" in table.passed_over:
+        if selection.label == ["labels"] and "confidence" in table.never_guessed:
             details.notices.append("'labels' holds a model's own answers, unless you mended them.")
         if not alone:
             details.notices[said:] = [f"{name}: {notice}" for notice in details.notices[said:]]
@@ -157,8 +178,8 @@ def _gather(name: str, tables: Iterator[Table], gathering: Gathering, *, alone: 
         elif details.why_label == GUESSED_LABEL and not are_numbered_alike(first[0], table.name):
             # Files that are named for their labels have no column of them.
             raise not_one_data_set(name, "name no column for labels", [first[0], table.name])
-        gathering.add(table, selection)
-        rows = len(gathering.parts[-1].rows)
+        builder.add(table, selection)
+        rows = len(builder.parts[-1].rows)
         details.files.append(FileSummary(table.name, rows, *selection.remembered(table)))
         # The copy shares the lists, and leaves the first file's format and columns as they are.
         context.details = replace(details)

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any, TypeVar
 
 from textfst.datasets.cells import Unlabelled, as_text
+from textfst.datasets.limits import MAX_COLUMNS, too_wide
 from textfst.sheets.source import COMMAS, Form, Layout
 
 # The sample from which columns are chosen. A larger one sees more of a sorted file, and delays
@@ -19,6 +20,9 @@ Record = dict[str, Any]
 Row = TypeVar("Row")
 NumberedRows = Iterator[tuple[int, Row] | None]
 """Rows, each with its line or row number. None stands for a pause in a slow pipe."""
+
+# The items of a list that are searched for keys. More would find rarer keys, more slowly.
+_SAMPLED_ITEMS = 20
 
 
 @dataclass
@@ -40,7 +44,7 @@ class Table:
     declared_text: list[str] = field(default_factory=list)
     declared_labels: list[str] = field(default_factory=list)
     parsed_columns: set[str] = field(default_factory=set)  # Finished labels, never to be split.
-    passed_over: set[str] = field(default_factory=set)  # Never guessed to be the text or label.
+    never_guessed: set[str] = field(default_factory=set)  # Never guessed to be the text or label.
     # Given a record and its text, why it is not learnt from, whichever column has the labels.
     why_skipped: Callable[[Record, str], Unlabelled | None] | None = None
     voter: str | None = None  # The column that tells annotators' rows apart.
@@ -95,3 +99,41 @@ def _follow(value: Any, path: tuple[str, ...] | None) -> Any:
             break
         value = value.get(key) if isinstance(value, dict) else None
     return value
+
+
+def table_from_records(name: str, records: NumberedRows[Record], unit: str) -> Table:
+    """The columns are the keys met in the head. Nested ones are named ``outer.inner``."""
+    head, records = peek_head(records)
+    paths: dict[tuple[str, ...], None] = {}
+    for record in head:
+        paths.update(dict.fromkeys(_leaf_paths(record, ())))
+        if len(paths) > MAX_COLUMNS:
+            raise too_wide(name)
+    parents = {path[:depth] for path in paths for depth in range(1, len(path))}
+    named = {".".join(path): path for path in paths}
+    table = Table(name, [], records, head, named, unit)
+    # A key that holds a string in one record and an object in another is one column.
+    mixed = {
+        path
+        for column, path in named.items()
+        if path in parents and any(type(v := table.value(row, column)) is str and v for row in head)
+    }
+    table.paths = {
+        column: path
+        for column, path in named.items()
+        if (path in mixed or path not in parents)
+        and not any(path[:depth] in mixed for depth in range(1, len(path)))
+    }
+    table.columns = list(table.paths)
+    return table
+
+
+def _leaf_paths(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _leaf_paths(item, (*path, key))
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        for item in value[:_SAMPLED_ITEMS]:
+            yield from _leaf_paths(item, path)
+    else:
+        yield path

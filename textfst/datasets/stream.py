@@ -15,7 +15,7 @@ from textfst.datasets.exports.registry import apply_exports
 from textfst.datasets.formats.detection import open_input
 from textfst.datasets.formats.interface import ReadContext, ReadOptions
 from textfst.datasets.record_table import NumberedRows, Record, Table
-from textfst.datasets.reuters.corpus import ModApteSplit
+from textfst.datasets.reuters import ModApteSplit
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.runtime.files import PathLike

@@ -37,7 +37,7 @@ def voter_column(table: Table, in_use: Collection[str | None]) -> str | None:
     return table.voter or min(named, key=lambda name: "tion" not in name.lower(), default=None)
 
 
-class Answers:
+class Annotations:
     """Who answered what about which text, as a hash of each for every row. "" has the hash 0."""
 
     def __init__(self) -> None:
@@ -73,22 +73,22 @@ class Answers:
                 yield answers
 
     def settle(
-        self, rows: list[int], labels: list[Ballot], skipped: dict[int, Unlabelled], noes: set[int]
+        self, rows: list[int], labels: list[Ballot], skipped: dict[int, Unlabelled], zeros: set[int]
     ) -> tuple[int, int] | None:
-        """Give the first row the text's labels, and skip the rest. ``noes`` vote for no label.
+        """Give the first row the text's labels, and skip the rest. ``zeros`` vote for no label.
 
         Returns that row, and the one that shows the result best.
         """
         asked: dict[int, dict[int, Ballot]] = {}
         for row in rows:
-            if labels[row] or (skipped[row].votes if row in skipped else row in noes):
+            if labels[row] or (skipped[row].votes if row in skipped else row in zeros):
                 ballots = asked.setdefault(self._questions[row], {})
                 voter = self._voters[row] or row
                 ballots[voter] = tuple(dict.fromkeys(ballots.get(voter, ()) + labels[row]))
         results = [vote(list(ballots.values())) for ballots in asked.values()]
         won = tuple(dict.fromkeys(label for result in results for label in result or ()))
         rows = [row for row in rows if row not in skipped]
-        if not rows or None in results or (results and not won and noes.isdisjoint(rows)):
+        if not rows or None in results or (results and not won and zeros.isdisjoint(rows)):
             skipped.update(dict.fromkeys(rows, DISPUTED if None in results else _OUTVOTED))
             return None
         closest = min(rows, key=lambda row: len(set(labels[row]).symmetric_difference(won)))

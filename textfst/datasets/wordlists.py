@@ -7,7 +7,7 @@ from typing import Any
 from textfst.datasets.cells import as_text
 from textfst.datasets.columns.label_cells import tidy_label
 from textfst.datasets.columns.names import LABEL_ROLES, fold_name, meaning
-from textfst.datasets.formats.delimited_dialects import declared_delimiter
+from textfst.datasets.formats.delimited import declared_delimiter
 from textfst.datasets.formats.delimited_rows import Dialect, split_rows
 from textfst.datasets.formats.json_records import looks_like_json
 from textfst.datasets.formats.json_scanner import json_values

@@ -118,7 +118,7 @@ def _users_columns(layout: Layout) -> list[str]:
 def label_cells(answers: Collection[tuple[str, ...]]) -> dict[tuple[str, ...], str]:
     """Labels joined with ``|`` or, if the reader would take those otherwise, as JSON lists."""
     joined = {labels: LIST_SEPARATOR.join(labels) for labels in answers}
-    reader = LabelCollector("The sheet", [], None, None, (), parsed=False)
+    reader = LabelCollector([])
     for cell in joined.values():
         reader.add(cell)
     if reader.finish().labels == list(joined):

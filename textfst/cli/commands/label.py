@@ -20,7 +20,7 @@ from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import counted
 from textfst.runtime.files import atomic_write
 from textfst.runtime.json_types import restore_settings, to_json_types
-from textfst.sheets.workbook import check_size
+from textfst.sheets.writer import check_size
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier

@@ -11,8 +11,7 @@ from textfst.cli.outputs import check_output
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import counted, print_json, print_table
 from textfst.runtime.files import atomic_write
-from textfst.sheets.workbook import check_size
-from textfst.sheets.writer import BYTE_ORDER_MARK
+from textfst.sheets.writer import BYTE_ORDER_MARK, check_size
 
 
 @options.command("pick", "Choose the texts most worth labelling next.")

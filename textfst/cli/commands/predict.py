@@ -21,7 +21,7 @@ from textfst.datasets import stream_documents
 from textfst.errors import InputError
 from textfst.report.terminal.printing import counted, printable
 from textfst.runtime.files import atomic_write
-from textfst.sheets.workbook import check_cells, check_size
+from textfst.sheets.writer import check_cells, check_size
 
 
 @options.command("predict", "Label new texts with a model.")

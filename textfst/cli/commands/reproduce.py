@@ -58,7 +58,7 @@ def command(
     Example:
       textfst reproduce --corpus reuters21578.tar.gz --report reproduction
     """
-    from textfst.datasets.reuters.corpus import read_reuters
+    from textfst.datasets.reuters import read_reuters
     from textfst.report.terminal.studies import print_reproduction
     from textfst.runtime.parallel import cluster
     from textfst.studies.reuters import reproduce

@@ -12,7 +12,7 @@ from textfst.cli.reports import write_report
 from textfst.errors import OutputError
 from textfst.report.terminal.printing import counted, print_json, print_line, print_table, printable
 from textfst.runtime.files import atomic_write
-from textfst.sheets.workbook import check_size
+from textfst.sheets.writer import check_size
 
 
 @options.command("themes", "Find the themes in unlabelled texts.")

@@ -4,18 +4,22 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from textfst.datasets.builder import FilePart
 from textfst.datasets.checks import labels, texts
 from textfst.datasets.checks.reading import Reading
 from textfst.datasets.columns.names import Role
 from textfst.datasets.dataset import Dataset
 from textfst.datasets.details import Finding, ReadingDetails
 from textfst.datasets.formats.interface import ReadOptions
-from textfst.datasets.gathering import Part
 from textfst.datasets.record_table import HEAD_ROWS
 
 
 def check_reading(
-    name: str, dataset: Dataset, parts: list[Part], options: ReadOptions, details: ReadingDetails
+    name: str,
+    dataset: Dataset,
+    parts: list[FilePart],
+    options: ReadOptions,
+    details: ReadingDetails,
 ) -> list[Finding]:
     """What looks wrong, certain faults first."""
     role = parts[0].selection.label_role if parts else Role.LABEL
@@ -25,7 +29,8 @@ def check_reading(
     for table, selection, rows in (p for p in parts if p.selection != parts[0].selection):
         own = list(islice((at for at, row in enumerate(dataset.rows) if row in rows), HEAD_ROWS))
         sample: list[Any] = [[cells[at] for at in own] for cells in (dataset.texts, dataset.labels)]
-        alone = Dataset(sample[0], sample[1], dataset.multilabel, [], *selection.remembered(table))
+        alone = replace(dataset, texts=sample[0], labels=sample[1], rows=())
+        alone.text_columns, alone.label_columns = selection.remembered(table)
         reading = replace(whole, name=table.name, dataset=alone, label_role=selection.label_role)
         found += [finding for finding in _findings(reading) if finding.certain]
     return sorted(found, key=lambda finding: not finding.certain)
@@ -33,6 +38,6 @@ def check_reading(
 
 def _findings(reading: Reading) -> list[Finding]:
     # A test file may have any of a model's labels, however odd, and as few of them as it likes.
-    vouched_for = set(map(str, reading.options.known_labels)).issuperset(reading.counts)
-    checks = [*([] if vouched_for else labels.CHECKS), *texts.CHECKS]
+    all_known = set(map(str, reading.options.known_labels)).issuperset(reading.counts)
+    checks = [*([] if all_known else labels.CHECKS), *texts.CHECKS]
     return [finding for check in checks if (finding := check(reading))]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from textfst.datasets.cells import MISSING_MARKS
-from textfst.datasets.checks.reading import Reading
+from textfst.datasets.checks.reading import Reading, as_list
 from textfst.datasets.columns.names import LABEL_ROLES, Role
 from textfst.datasets.columns.profiles import (
     count_words,
@@ -186,7 +186,7 @@ def _mark_missing_labels(reading: Reading) -> Finding | None:
 
 def _are_padding(reading: Reading) -> Finding | None:
     marks = [label for label in reading.counts if label.lower() in MISSING_MARKS]
-    lists = reading.dataset.labels if marks and reading.dataset.multilabel else ()
+    lists = map(as_list, reading.dataset.labels if marks else ())
     if not (beside := sum(len(own) > 1 and any(mark in own for mark in marks) for own in lists)):
         return None
     return reading.about_labels(
@@ -195,7 +195,7 @@ def _are_padding(reading: Reading) -> Finding | None:
     )
 
 
-def _lack_their_noes(reading: Reading) -> Finding | None:
+def _lack_negative_examples(reading: Reading) -> Finding | None:
     rejected = any("rejected" in skip.why for skip in reading.details.skipped)
     if reading.details.layout != "Prodigy" or len(reading.counts) > 1 or not rejected:
         return None
@@ -210,11 +210,7 @@ def _start_with_a_header(reading: Reading) -> Finding | None:
     dataset, counts = reading.dataset, reading.counts
     if len(dataset.texts) < _ENOUGH_DOCUMENTS or not dataset.label_columns:
         return None
-    first = [
-        label
-        for own in dataset.labels[:_HEADER_ROWS]
-        for label in ([own] if isinstance(own, str) else own)
-    ]
+    first = [label for own in dataset.labels[:_HEADER_ROWS] for label in as_list(own)]
     rare = [label for label, count in counts.items() if count < 3]
     only_first = all(counts[label] == 1 and label in first for label in rare)
     if not rare or not only_first or first[0] not in rare or reading.partly_labelled:
@@ -227,7 +223,7 @@ def _start_with_a_header(reading: Reading) -> Finding | None:
 
 CHECKS: list[Callable[[Reading], Finding | None]] = [
     _hold_syntax,
-    _lack_their_noes,
+    _lack_negative_examples,
     _are_padding,
     _are_combinations,
     _are_on_every_document,

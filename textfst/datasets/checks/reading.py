@@ -37,33 +37,36 @@ class Reading:
     @cached_property
     def partly_labelled(self) -> bool:
         """Whether many rows have no label yet, so that the rest may be few and alike."""
-        dataset = self.dataset
-        waiting = sum(skip.rows for skip in self.details.skipped) + (
-            sum(not own for own in dataset.labels) if dataset.multilabel else 0
-        )
-        return 10 * waiting > len(dataset.texts)
+        skipped = sum(skip.rows for skip in self.details.skipped)
+        waiting = skipped + sum(not own for own in self.dataset.labels)
+        return 10 * waiting > len(self.dataset.texts)
 
     @cached_property
     def sample(self) -> list[tuple[str, list[str]]]:
         """Texts that are not empty, with their labels."""
         texts, labels = self.dataset.texts, self.dataset.labels
         return [
-            (_ends(text), [own] if isinstance(own := labels[at], str) else own)
+            (_ends(text), as_list(labels[at]))
             for at in range(0, len(texts), len(texts) // _SAMPLED_TEXTS + 1)
             if (text := texts[at])
         ]
 
-    def about_labels(self, fault: str, cure: str, *, certain: bool = False) -> Finding:
-        return self._finding("labels", self.dataset.label_columns, fault, cure, certain)
+    def about_labels(self, fault: str, remedy: str, *, certain: bool = False) -> Finding:
+        return self._finding("labels", self.dataset.label_columns, fault, remedy, certain)
 
-    def about_texts(self, fault: str, cure: str, *, certain: bool = False) -> Finding:
-        return self._finding("texts", self.dataset.text_columns, fault, cure, certain)
+    def about_texts(self, fault: str, remedy: str, *, certain: bool = False) -> Finding:
+        return self._finding("texts", self.dataset.text_columns, fault, remedy, certain)
 
     def _finding(
-        self, part: str, columns: list[str], fault: str, cure: str, certain: bool
+        self, part: str, columns: list[str], fault: str, remedy: str, certain: bool
     ) -> Finding:
         where = f" in {quoted(columns, 4)}" if columns else ""
-        return Finding(f"{self.name}: the {part}{where} {fault}. {cure}.", certain)
+        return Finding(f"{self.name}: the {part}{where} {fault}. {remedy}.", certain)
+
+
+def as_list(labels: str | list[str]) -> list[str]:
+    """One document's labels as a list, even where each document has only one."""
+    return [labels] if isinstance(labels, str) else labels
 
 
 def _ends(text: str) -> str:

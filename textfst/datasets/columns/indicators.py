@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 from textfst.datasets.cells import UNFILLED, Unlabelled, as_text
-from textfst.datasets.columns.description import Column
 from textfst.datasets.columns.names import Role
-from textfst.datasets.columns.profiles import FLAGS, MINUS_ONE, NO, NOT_GIVEN, YES
+from textfst.datasets.columns.profiles import FLAGS, MINUS_ONE, NO, NOT_GIVEN, YES, Column
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table
 from textfst.errors import InputError

@@ -1,14 +1,17 @@
-"""Label cells to labels: splitting those that hold several, and merging spellings."""
+"""Label cells to labels: splitting those that hold several, and merging spellings.
+
+One cell cannot show whether "Home, garden" is one label or two. The whole column can: the parts
+of a list also occur alone or in other lists, while the halves of a name occur only together.
+"""
 
 import re
 from array import array
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
 from textfst.datasets.cells import Unlabelled, as_text, normalised
-from textfst.datasets.columns.label_separators import SEPARATORS, split_cells
 from textfst.datasets.columns.label_structures import (
     MIN_SCORE,
     TAGS,
@@ -18,16 +21,25 @@ from textfst.datasets.columns.label_structures import (
     parse_vectors,
     tags_in,
 )
+from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.messages import quoted
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_LABELS
 
 _UNLABELLED_MARK = re.compile(r"\s*(?:_*(?:unsup|unlabell?ed|no[-_ ]label)_*|-99(?:\.0)?)\s*", re.I)
 _SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}
-_ANY_SEPARATOR = re.compile(f"[{SEPARATORS}]")
+_SEPARATORS = "|;\n,，、"
+_ANY_SEPARATOR = re.compile(f"[{_SEPARATORS}]")
 _INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
 _PLAIN_MARKS = str.maketrans(dict.fromkeys("‘’ʼ`´′", "'") | dict.fromkeys("‐‑‒–—―−", "-"))
 _IGNORED_ENDING = re.compile(r"^(-?[0-9]+)\.0$|([^\W\d]{3})\.$")
+
+_COMMAS = ",，、"
+# These stand inside names too, so they separate labels only where the parts also stand alone.
+_INSIDE_NAMES = ("\t", "+", "&", "/", "::", "^", "~", " ", "#")
+# The share of the parts that must stand alone. "very good" beside "good" gives a half.
+_ALONE_SHARE = 0.6
+_ENTITY = re.compile(r"&#?\w{2,8};")
 
 
 def tidy_label(label: str) -> str:
@@ -60,23 +72,15 @@ class LabelCollector:
     Each distinct cell of a file is stored once, and each row as the number of its cell.
     """
 
-    def __init__(
-        self,
-        name: str,
-        notices: list[str],
-        separator: str | None,
-        multilabel: bool | None,
-        known_labels: Collection[str],
-        *,
-        parsed: bool,
-    ) -> None:
-        self._notices, self._multilabel, self._known = notices, multilabel, list(known_labels)
+    def __init__(self, notices: list[str], options: ReadOptions | None = None) -> None:
+        self._notices, self._options = notices, options or ReadOptions()
+        self._known, separator = list(map(str, self._options.known_labels)), self._options.label_sep
         self._given = _SEPARATOR_NAMES.get(separator, separator) if separator else separator
         self._files: list[tuple[dict[Labels | Unlabelled, int], str | None]] = []
         self._cells: list[Labels | Unlabelled] = []
         self._rows = array("I")
         self._parts: set[str] = set()
-        self.start_file(name, parsed=parsed)
+        self.start_file("The table", parsed=False)
 
     def start_file(self, name: str, *, parsed: bool) -> None:
         """With ``parsed``, its cells are finished labels unless a separator is given."""
@@ -154,8 +158,8 @@ class LabelCollector:
             if codes
             for own in [[cells[code] for code in codes.values()]]
         ]
-        known = set(map(spelling_key, self._known)) if self._multilabel else None
-        guess = partial(split_cells, key=spelling_key, known=known, notices=self._notices)
+        known = set(map(spelling_key, self._known)) if self._options.multilabel else None
+        guess = partial(_split_cells, key=spelling_key, known=known, notices=self._notices)
         every = [x for own, _ in files for c in own for x in (c if isinstance(c, tuple) else [c])]
         together = cache(lambda: guess(every))
         split, listed = [], []
@@ -164,7 +168,7 @@ class LabelCollector:
             parts: dict[str, list[str]] = {}
             if separator:
                 parts = {cell: [p.strip() for p in cell.split(separator)] for cell in strings}
-            elif separator is None and strings == own and self._multilabel is not False:
+            elif separator is None and strings == own and self._options.multilabel is not False:
                 parts = together()
                 if parts and len(files) > 1 and all(len(parts[cell]) < 2 for cell in strings):
                     parts = guess(strings)
@@ -202,3 +206,103 @@ class LabelCollector:
                 f"{self._name} has more than the limit of {MAX_LABELS:,} different labels. "
                 "If the wrong column was taken for them, choose another with --label."
             )
+
+
+def _split_cells(
+    cells: list[str], key: Callable[[str], str], known: set[str] | None, notices: list[str]
+) -> dict[str, list[str]]:
+    """Each distinct cell's labels, or nothing if no separator is in use.
+
+    ``key`` merges spellings. ``known`` holds the keys of a multi-label model's labels.
+    """
+    parts = {cell: [cell] for cell in cells}
+    used: list[str] = []
+    rejected = []
+    for separator in _SEPARATORS:
+        pieces = {
+            value: [piece.strip() for piece in value.split(separator) if piece.strip()]
+            for values in parts.values()
+            for value in values
+            if separator in value and not (separator == ";" and _ENTITY.search(value))
+        }
+        if known is not None:
+            pieces = {
+                value: found
+                for value, found in pieces.items()
+                if key(value) not in known
+                and (separator not in _COMMAS or any(key(piece) in known for piece in found))
+            }
+        lists = [value for value, found in pieces.items() if len(found) > 1]
+        if not pieces or (not lists and known is None):
+            continue
+        values = {value for values in parts.values() for value in values}
+        if known is None and not _is_list_separator(separator, values, pieces, key, first=not used):
+            rejected.append((separator, lists[0]))
+            continue
+        used.append(separator)
+        for cell, found in parts.items():
+            parts[cell] = [piece for value in found for piece in pieces.get(value, [value])]
+    if not used and not rejected and (split := _split_inside_names(cells, key, known)):
+        used.append(split[0])
+        parts.update(split[1])
+    if used:
+        notices.append(
+            f"Split label cells at {quoted(used)}. To keep them whole, give --label-sep none."
+        )
+    elif rejected:
+        separator, example = rejected[0]
+        notices.append(
+            f"Kept labels such as {quoted([example])} whole. "
+            f"If that is a list of labels, give --label-sep {separator!r}."
+        )
+    return parts if used else {}
+
+
+def _is_list_separator(
+    separator: str,
+    values: set[str],
+    pieces: dict[str, list[str]],
+    key: Callable[[str], str],
+    *,
+    first: bool,
+) -> bool:
+    """Whether the parts of the cells recur, alone or in other lists, as separate labels do.
+
+    The halves of a name such as "Home, garden" occur only together.
+    """
+    lists = {tuple(map(key, found)) for found in pieces.values() if len(found) > 1}
+    alone = {key(value) for value in values if value.strip()} - set(map(key, pieces))
+    list_counts = Counter(piece for found in lists for piece in set(found))
+    shared = sum(count for piece, count in list_counts.items() if count > 1 or piece in alone)
+    share = shared / list_counts.total()
+    if separator not in _COMMAS and first:
+        return share > 0 or (len(lists) >= len(alone) and separator != "\n")
+    if "5" not in alone and all(re.fullmatch("[0-9]+,(5|0|000)", value) for value in pieces):
+        return False  # Numbers, as in a rating of 4,5.
+    return share > 0.5 or (share == 0.5 and len(list_counts.keys() & alone) > 1)
+
+
+def _split_inside_names(
+    cells: list[str], key: Callable[[str], str], known: set[str] | None
+) -> tuple[str, dict[str, list[str]]] | None:
+    """A separator such as the space, with the cells that it splits."""
+    alone = (known or set()) | {key(cell) for cell in cells}
+    for separator in _INSIDE_NAMES:
+        pieces = {
+            cell: found
+            for cell in cells
+            if separator in cell.strip()
+            and all(found := [piece.strip() for piece in cell.strip().split(separator)])
+            and not (known and key(cell) in known)
+        }
+        lists = {frozenset(map(key, found)) for found in pieces.values()}
+        uses = Counter(piece for found in lists for piece in found)
+        # "science fiction" may stand beside "science" and "fiction" by chance.
+        if len(lists) < (1 if known else 3 if separator == " " else 2):
+            continue
+        stand_alone = sum(count for piece, count in uses.items() if piece in alone)
+        # Names seldom have more combinations than words, or so many different lengths.
+        combined_freely = len(lists) > 1.5 * len(uses) and len(set(map(len, lists))) > 2
+        if stand_alone > _ALONE_SHARE * uses.total() or combined_freely:
+            return separator, pieces
+    return None

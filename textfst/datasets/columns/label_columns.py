@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection
 
 from textfst.datasets.cells import as_text
-from textfst.datasets.columns.description import Column
 from textfst.datasets.columns.indicators import find_indicators, indicator_label
 from textfst.datasets.columns.label_cells import spelling_key, split_at_any_separator
 from textfst.datasets.columns.names import Role, is_other_category
+from textfst.datasets.columns.profiles import Column
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError, NoLabelsError

@@ -59,9 +59,9 @@ def parse_cells(cells: list[str], known: Collection[str]) -> dict[str, Labels]:
         "," in cell or len(cell) == 2 or _NUMBERS.fullmatch(cell[1:-1].strip()) for cell in cells
     )
     parsed = {cell: found for cell in new if (found := _parse_cell(cell, bare)) is not None}
-    telling = any(isinstance(found, str) or len(found) > 1 for found in parsed.values())
+    convincing = any(isinstance(found, str) or len(found) > 1 for found in parsed.values())
     empty: dict[str, Labels] = {cell: "" for cell, found in parsed.items() if not any(found)}
-    return parsed if telling or 2 * len(parsed) >= len(cells) else empty
+    return parsed if convincing or 2 * len(parsed) >= len(cells) else empty
 
 
 def parse_vectors(cells: Collection[Labels]) -> dict[Labels, Labels]:

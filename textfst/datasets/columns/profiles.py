@@ -1,14 +1,15 @@
-"""What a column's first values say about its role."""
+"""What is known about a column: statistics of its first values, and what its name suggests."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from textfst.datasets.cells import MISSING_MARKS, as_text
 from textfst.datasets.columns.label_structures import TAGS
-from textfst.datasets.columns.name_words import STATUSES
+from textfst.datasets.columns.names import LABEL_ROLES, NameMeaning, Role, meaning
+from textfst.datasets.record_table import Table
 
 # The start of a cell is enough to tell prose from a code, and keeps long cells cheap.
 _PREFIX_CHARACTERS = 200
@@ -46,7 +47,15 @@ NO = frozenset({"0", "0.0", "false", "no", "n", "", "falsch", "nein", "faux", "n
 NOT_GIVEN = MISSING_MARKS - {"", "none"} | {"?"}
 MINUS_ONE = frozenset({"-1", "-1.0"})
 FLAGS = YES | NO | NOT_GIVEN | MINUS_ONE
-_STATUSES = frozenset(STATUSES.split())
+# The cells of a workflow's column: the steps of a piece of work, and the parts of a split.
+_STATUS_WORDS = """
+new open opened reopened closed pending solved resolved unresolved done to_do todo backlog
+in_progress in_review on_hold hold waiting assigned unassigned completed cancelled canceled archived
+train training test dev val valid validation
+"""
+_STATUSES = frozenset(_STATUS_WORDS.split())
+
+_NAMING_KEYS = ("name", "displayname", "display_name", "value", "choices")
 
 
 @cache
@@ -154,3 +163,51 @@ class ColumnProfile:
             and all(len(cell) < 7 and cell.lower() in FLAGS for cell in self.counts)
             and not (self.counts and all(cell.lower() in NOT_GIVEN for cell in self.counts))
         )
+
+
+class Column(NamedTuple):
+    name: str
+    meaning: NameMeaning
+    profile: ColumnProfile
+
+    @property
+    def role(self) -> Role:
+        return self.meaning.role
+
+
+def describe_columns(table: Table) -> list[Column]:
+    return [
+        Column(
+            name,
+            _nested_meaning(table, name),
+            ColumnProfile(
+                [row[name] if name in row else table.value(row, name) for row in table.head]
+            ),
+        )
+        for name in table.columns
+    ]
+
+
+def _nested_meaning(table: Table, name: str) -> NameMeaning:
+    """A nested column means what its last key does, except under a key such as ``user``."""
+    path = table.paths.get(name, ())
+    whole = meaning(name)
+    if len(path) < 2:
+        return whole
+    if any(meaning(key).role is Role.PREDICTION for key in path[:-1]):
+        return NameMeaning(Role.PREDICTION)
+    # GraphQL puts "nodes" or "edges.node" between a list and its items.
+    inner = [key for key in path[1:-1] if key not in ("nodes", "edges", "node")]
+    path = (path[0], *inner, path[-1])
+    outer = meaning(path[-2])
+    if outer.role in LABEL_ROLES and path[-1].lower() in _NAMING_KEYS:
+        return NameMeaning(outer.role, outer.exact and outer.role is Role.LABEL, whole.familiar)
+    if outer.role in LABEL_ROLES and path[-1] == "description":
+        return NameMeaning(Role.REPLY)  # It describes the label, and would give it away.
+    if outer.role is Role.UNKNOWN or path[-2] in ("data", "ticket", "case"):
+        return meaning(path[-1])
+    if outer.role in (Role.BOOKKEEPING, Role.WORKFLOW) and whole.role is not Role.TITLE:
+        return NameMeaning(outer.role)
+    if whole.role is outer.role and meaning(path[-1]).role is Role.UNKNOWN:
+        return NameMeaning(Role.WORKFLOW)
+    return whole

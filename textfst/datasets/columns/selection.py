@@ -1,19 +1,29 @@
-"""Settling which columns of a table are read as what, and saying so."""
+"""Settling which columns of a table are read as what, and saying so.
+
+Columns that the user or the file's layout names come first. Otherwise the text is the column with
+the most prose, weighted by its name, and ``label_columns.py`` chooses the labels among the rest.
+"""
 
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from textfst.datasets.cells import Unlabelled
-from textfst.datasets.columns.description import Column, describe_columns
 from textfst.datasets.columns.indicators import Indicators, as_indicators, indicator_notices
 from textfst.datasets.columns.label_columns import choose_label_columns, which_label, with_repeats
 from textfst.datasets.columns.lookup import ColumnIndex, ColumnRequest
 from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, Role
-from textfst.datasets.columns.text_columns import choose_body, with_titles
+from textfst.datasets.columns.profiles import Column, describe_columns
 from textfst.datasets.details import GUESSED_LABEL, ColumnSummary, ReadingDetails
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import LATE_KEYS, Record, Table
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
+
+# A column's score as the text is its number of characters times the weight of its name.
+_NAME_WEIGHTS = {Role.TEXT: 1000, Role.BODY: 12, Role.NOTE: 2, Role.UNKNOWN: 1, Role.TITLE: 0}
+_OTHER_NAME_WEIGHT = 0.05
+# The best score must be this many times the next. A higher lead stops more often to ask the user,
+# and a lower one guesses wrongly more often.
+_CLEAR_LEAD = 2.5
 
 
 class ColumnSelection(NamedTuple):
@@ -63,11 +73,11 @@ def select_text_and_labels(
     if not label and len(table.declared_labels) > 1:
         raise InputError(which_label(table, table.declared_labels))
     label = label or table.declared_labels
-    taken = {*text, *label, group, date, *table.passed_over}
+    taken = {*text, *label, group, date, *table.never_guessed}
     free = [column for column in columns if column.name not in taken]
     if not free and not (text and label):
         raise InputError(f"{table.name} has no column left for --{'label' if text else 'text'}.")
-    body = None if text else choose_body(table, free if label else _without_the_label(free))
+    body = None if text else _choose_body(table, free if label else _without_the_label(free))
     free = [column for column in free if column is not body]
     hints = []
     guessed = not label
@@ -81,7 +91,7 @@ def select_text_and_labels(
     if body:
         named = set(label)
         free = [column for column in free if column.name not in named]
-        text = with_titles(table, body, free)
+        text = _with_titles(table, body, free)
         prose = (c.name for c in free if c.profile.prose and c.profile.mean_words >= 4)
         if unused := [name for name in prose if name not in text]:
             hints.append(f"--text could choose {quoted(unused, 4)}")
@@ -167,7 +177,7 @@ def select_text(
         if table.has_header:
             notices.append(f"Text from {quoted(table.columns)}.")
         return table.columns
-    columns = [c for c in describe_columns(table) if c.name not in table.passed_over]
+    columns = [c for c in describe_columns(table) if c.name not in table.never_guessed]
     present = [column for name in preferred if (column := index.find(name))]
     if not table.has_header:  # A position in another file proves nothing by itself.
         same_position = set(present)
@@ -184,12 +194,88 @@ def select_text(
 
 def _detect_text(table: Table, columns: list[Column], present: list[str]) -> list[str]:
     try:
-        body = choose_body(table, columns)
+        body = _choose_body(table, columns)
     except InputError:
         if not present:
             raise
         return present
     others = [c for c in columns if c is not body and (c.profile.prose or c.role is Role.TITLE)]
-    found = with_titles(table, body, others)
+    found = _with_titles(table, body, others)
     detected = set(found)
     return [*(name for name in present if name not in detected), *found]
+
+
+def _choose_body(table: Table, columns: list[Column]) -> Column:
+    """The column that holds the body of each document."""
+    prose = [column for column in columns if column.profile.prose]
+    named = [column for column in columns if column.role is Role.TEXT]
+    if len(named) == 1 and (
+        named[0].profile.filled or not any(column.role in TEXT_ROLES for column in prose)
+    ):
+        return named[0]
+    titles = [column for column in prose if column.role is Role.TITLE]
+    scores = {column.name: _text_score(column) for column in prose}
+    bodies = [column for column in prose if scores[column.name] > 0]
+    if titles:
+        title = max(titles, key=lambda column: column.profile.characters)
+        bodies = [body for body in bodies if scores[body.name] >= title.profile.characters]
+        if not bodies:
+            return title
+    if not bodies:
+        bodies = _last_resorts(table, columns)
+        scores = {column.name: column.profile.characters + 1 for column in bodies}
+    best = max(bodies, key=lambda column: scores[column.name])
+    close = [body for body in bodies if scores[body.name] * _CLEAR_LEAD > scores[best.name]]
+    if len(close) > 1 and not prose:
+        close = [body for body in close if len(body.profile.counts) * 2 > len(best.profile.counts)]
+    if len(close) > 1:
+        raise InputError(
+            f"{table.name}: the text could be in {quoted([body.name for body in close])}. "
+            "Choose with --text, which can be given more than once."
+        )
+    return best
+
+
+def _with_titles(table: Table, body: Column, others: list[Column]) -> list[str]:
+    """The body with the subject or title that goes with it, which comes first."""
+    titles = [other for other in others if other.role is Role.TITLE and other.profile.filled]
+    wordy = [title for title in titles if title.profile.prose]
+    if not wordy and body.role is not Role.TITLE:
+        wordy = [title for title in titles if title.meaning.exact]
+    if not titles and body.role is Role.UNKNOWN:
+        # Where names tell nothing, a short line of prose just before the body is its title.
+        before = table.columns[: table.columns.index(body.name)][-1:]
+        wordy = [
+            other
+            for other in others
+            if [other.name] == before
+            and other.role is Role.UNKNOWN
+            and other.profile.prose
+            and other.profile.mean_words >= 3
+        ]
+    return [*(title.name for title in wordy), body.name]
+
+
+def _text_score(column: Column) -> float:
+    weight = _NAME_WEIGHTS.get(column.role, _OTHER_NAME_WEIGHT)
+    if column.role is Role.BOOKKEEPING and column.profile.mean_words >= 8:  # Such as "email".
+        weight = 1
+    if column.profile.mean_words < 1.5:
+        weight /= 4
+    return weight * column.profile.characters
+
+
+def _last_resorts(table: Table, columns: list[Column]) -> list[Column]:
+    """With no prose anywhere, texts may still be numbers, codes, a few short phrases, or empty."""
+    for roles in ((Role.TEXT,), (Role.BODY,), (Role.TITLE, Role.NOTE), (Role.UNKNOWN,)):
+        if found := [column for column in columns if column.role in roles]:
+            worded = [column for column in found if not column.profile.structured]
+            # Among other columns, unnamed numbers or dates are likelier to be anything but texts.
+            if worded or Role.UNKNOWN not in roles or len(table.columns) <= 2:
+                return worded or found
+    if len(columns) == 1:
+        return columns
+    raise InputError(
+        f"{table.name}: no column looks like text. "
+        f"Choose one with --text: it has {quoted(table.columns, 20)}."
+    )

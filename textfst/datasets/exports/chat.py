@@ -50,7 +50,7 @@ def convert(table: Table, context: ReadContext) -> Table | None:
         with_cells(table, [_USER, _ASSISTANT] if context.labelled else [_USER], cells),
         declared_text=[_USER],
         declared_labels=[] if others else [_ASSISTANT],
-        passed_over={_ASSISTANT},
+        never_guessed={_ASSISTANT},
     )
 
 

@@ -21,14 +21,14 @@ def is_label_sheet(columns: Sequence[str]) -> bool:
 def convert(table: Table, context: ReadContext) -> Table | None:
     columns, present = table.columns, set(table.columns)
     if {"row", "Index", "Text"} <= present and not is_label_sheet(columns):  # Such as suspects.
-        return replace(table, passed_over=set(columns[columns.index("row") :]))
+        return replace(table, never_guessed=set(columns[columns.index("row") :]))
     if "text" not in present or table.paths:
         return None
     if is_label_sheet(columns):
         table = replace(table, declared_labels=["label"], why_skipped=_if_guessed)
     elif "confidence" in columns[1:] and columns[columns.index("confidence") - 1] == "labels":
         ours = filter(_SCORES.fullmatch, columns[columns.index("confidence") :])
-        table = replace(table, passed_over=set(ours))
+        table = replace(table, never_guessed=set(ours))
     else:
         return None
     joined_from = _joined_from(table)
@@ -41,7 +41,7 @@ def _if_guessed(record: Record, text: str) -> Unlabelled | None:
 
 def _joined_from(table: Table) -> list[str]:
     """The columns whose cells make up the texts, in the order in which they stand there."""
-    ours = {"text", "row", "index", "label", "labels", *table.passed_over}
+    ours = {"text", "row", "index", "label", "labels", *table.never_guessed}
     theirs, found = [name for name in table.columns if name not in ours], list[str]()
     for record in table.head:
         text, cells = table.text(record, ["text"]), {c: table.text(record, [c]) for c in theirs}

@@ -2,14 +2,9 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from itertools import islice
-from typing import Any
 
 from textfst.datasets.cells import Unlabelled
-from textfst.datasets.columns.label_structures import labels_of
-from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
-from textfst.datasets.votes import DISPUTED, vote
+from textfst.datasets.record_table import Record, Table
 
 NOT_ANNOTATED = Unlabelled("that nobody has annotated")
 
@@ -38,33 +33,3 @@ def with_objects_whole(table: Table, parents: list[tuple[str, ...]]) -> Table:
         parent = next((parent for parent in parents if path[: len(parent)] == parent), None)
         paths[".".join(parent) if parent else column] = parent or path
     return replace(table, columns=list(paths), paths=paths)
-
-
-def from_groups(
-    table: Table, text: str, label: str, examples: Callable[[Record], Iterable[tuple[str, Any]]]
-) -> Table:
-    """A record for each text and label that the table's records hold, in columns of these names."""
-
-    def records() -> NumberedRows[Record]:
-        for number, group in filter(None, table.records):
-            for example in examples(group):
-                yield number, dict(zip((text, label), example, strict=True))
-
-    head, rows = peek_head(records())
-    plain = Table(table.name, [text, label], rows, head, unit=table.unit)
-    return replace(plain, declared_text=[text], declared_labels=[label], parsed_columns={label})
-
-
-def without_header_rows(table: Table, count: int, context: ReadContext) -> Table:
-    """The table without its first records, which continue its header."""
-
-    numbers = [number for number, _ in islice(filter(None, table.records), count)]
-    context.note_skipped(count, "of a longer header", f"{table.unit} {numbers[0]}")
-    return replace(table, head=table.head[count:])
-
-
-def majority(answers: list[Any]) -> Any:
-    """The label cell for what most annotators answered."""
-    cells = [labels_of([[answer]]) for answer in answers]
-    winner = vote([cell if isinstance(cell, tuple) else (cell,) for cell in cells])
-    return DISPUTED if winner is None else winner[0] if len(winner) == 1 else list(winner)

@@ -1,12 +1,18 @@
-"""Rows of cells, from a delimited file or a sheet, to a table."""
+"""Rows of cells, from a delimited file or a sheet, to a table.
+
+A table may have titles above its header, or no header at all. The header is the row that holds
+known column names or, failing that, the row that is unlike the columns below it.
+"""
 
 import re
 from collections import Counter
+from collections.abc import Collection, Sequence
 from itertools import zip_longest
 from typing import Any
 
 from textfst.datasets.cells import as_text
-from textfst.datasets.formats.header import find_table_start
+from textfst.datasets.columns.names import LABEL_ROLES, MAX_NAME_LENGTH, fold_name, meaning
+from textfst.datasets.columns.profiles import ColumnProfile, count_words, is_structured
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.limits import MAX_COLUMNS, too_wide
 from textfst.datasets.messages import counted, quoted
@@ -16,6 +22,16 @@ from textfst.sheets.source import Line
 
 # What a Markdown code block, DOS and psql put below a table.
 _END_MARK = re.compile(r"\s*(?:```|\x1a|\(\d+ rows?\))\s*")
+
+# How far down a header is looked for. Further down, a row of data could pass for one by chance.
+MAX_TITLE_ROWS = 20
+# The cells of a row that are matched with names, and compared with the columns below. The first
+# few settle the question, and a table may have thousands.
+_NAMED_CELLS, _COMPARED_CELLS = 200, 50
+# The usual number of filled cells is taken from the head's last rows, which are past any title.
+_BODY_ROWS = 200
+
+Cells = Sequence[str]
 
 
 def table_from_rows(
@@ -136,3 +152,123 @@ def _records(
                 notice("short", f"Read missing cells as empty, first at {table.place(number)}.")
             row = [cell for _, cell in zip_longest(columns, row[:width], fillvalue="")]
         yield number, dict(zip(columns, row))  # noqa: B905 (a keyword would slow every row)
+
+
+def count_known_names(row: Cells, expected_names: Collection[str]) -> int:
+    """How many cells are usual column names, or names that the caller expects."""
+    cells = (cell for cell in row[:_NAMED_CELLS] if 0 < len(cell) <= MAX_NAME_LENGTH)
+    return sum(meaning(cell).familiar or fold_name(cell) in expected_names for cell in cells)
+
+
+def find_table_start(rows: Sequence[Cells], expected_names: Collection[str]) -> tuple[int, bool]:
+    """The table's first row among rows of trimmed cells, and whether that row is a header."""
+    used = [at for at, row in enumerate(rows) if any(row)]
+    if not used:
+        return len(rows), False
+    usual_fill = Counter(_count_filled(rows[at]) for at in used[-_BODY_ROWS:]).most_common(1)[0][0]
+    named = {
+        at: names
+        for at in used[:MAX_TITLE_ROWS]
+        if (names := count_known_names(rows[at], expected_names))
+        and _count_filled(rows[at]) >= min(usual_fill, 2)
+        and (
+            names > 1
+            or at == used[0]
+            or _count_filled(rows[at]) > max(map(_count_filled, rows[:at]))
+        )
+        and not _is_data(rows[at], rows[at + 1 :], names)
+    }
+    if len(used) > 1 and max(map(_count_filled, rows)) > 1:
+        named = {
+            at: names for at, names in named.items() if _count_filled(rows[at]) > 1 or at == used[0]
+        }
+    if named and max(named.values()) > 1:
+        return max(named, key=named.__getitem__), True
+    first = next(at for at in used if at == used[-1] or not _is_title(rows, at, usual_fill))
+    if first > MAX_TITLE_ROWS + used[0]:
+        first = used[0]
+    if first in named or _is_unlike_rows_below(rows[first], rows[first + 1 :]):
+        return first, True
+    if named:
+        return min(named), True
+    while first > used[0] and _is_incomplete_data(rows[first - 1], rows[first:]):
+        first -= 1
+    return first, False
+
+
+def _is_incomplete_data(row: Cells, below: Sequence[Cells]) -> bool:
+    """With no header below it, a row whose cells suit their columns is data and not a title."""
+    return (
+        any(row)
+        and len(row) == len(below[0])
+        and all(
+            column.prose or cell in column.counts or (column.structured and is_structured(cell))
+            for cell, column in _cells_with_columns(row, below)
+        )
+    )
+
+
+def _count_filled(row: Cells) -> int:
+    return len(row) - row.count("")
+
+
+def _is_title(rows: Sequence[Cells], at: int, usual_fill: int) -> bool:
+    fill = _count_filled(rows[at])
+    set_apart = not any(rows[at + 1])
+    return fill < usual_fill and (fill == 1 or set_apart or len(rows[at]) < len(rows[at + 1]))
+
+
+def _cells_with_columns(row: Cells, below: Sequence[Cells]) -> list[tuple[str, ColumnProfile]]:
+    """Each filled cell with a profile of the column below it, ignoring repeats of the row."""
+    others = [other for other in below if other != row]
+    return [
+        (cell, ColumnProfile(other[at] for other in others if at < len(other)))
+        for at, cell in enumerate(row[:_COMPARED_CELLS])
+        if cell
+    ]
+
+
+def _is_data(row: Cells, below: Sequence[Cells], names: int) -> bool:
+    """Whether a row holds a name only by chance, as with the label "question"."""
+    if names == _count_filled(row) > 1:
+        return False
+    columns = _cells_with_columns(row, below)
+    alike = sum(
+        cell in column.counts or (is_structured(cell) and column.structured and cell[0].isdigit())
+        for cell, column in columns
+    )
+    if alike and alike < sum(_is_name_of(cell, column) for cell, column in columns):
+        return False  # A column may be named as one of its own values.
+    survey = any(meaning(cell).familiar and meaning(cell).role in LABEL_ROLES for cell in row)
+    sentences = sum(count_words(cell) > 4 and not (survey and cell.endswith("?")) for cell in row)
+    return alike >= names or (
+        names == 1 and sentences > 0 and not _is_unlike_rows_below(row, below)
+    )
+
+
+def _is_unlike_rows_below(row: Cells, below: Sequence[Cells]) -> bool:
+    """Whether a row of unfamiliar words is unlike the rows below it in the way a header is."""
+    filled = [cell for cell in row if cell]
+    columns = [(cell, column) for cell, column in _cells_with_columns(row, below) if column.filled]
+    if filled == [str(at) for at in range(len(filled))] and len(filled) > 1:
+        return any(not column.structured for _, column in columns)  # pandas' default names.
+    if len(filled) < 2 or any(cell in column.counts for cell, column in columns):
+        return False
+    if any(
+        column.structured and is_structured(cell) and not cell[0].isalpha()
+        for cell, column in columns
+    ):
+        return False
+    if any((column.numeric or column.dates) and column.filled > 1 for _, column in columns):
+        return True
+    short = all(count_words(cell) <= 3 and cell[-1] not in ".!?。" for cell in filled)
+    if short and any(column.mean_words >= 2 * count_words(cell) + 1 for cell, column in columns):
+        return True
+    closed = any(_is_name_of(cell, column) for cell, column in columns)
+    return closed and all(count_words(cell) <= 2 for cell in filled)
+
+
+def _is_name_of(cell: str, column: ColumnProfile) -> bool:
+    """If every value of a column repeats and the cell is not among them, it is the name."""
+    closed = column.filled >= 8 and min(column.counts.values()) > 1 and column.categorical
+    return closed and cell not in column.counts

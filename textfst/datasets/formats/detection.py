@@ -25,7 +25,7 @@ from textfst.datasets.io.byte_stream import ByteStream, suffix_of
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.limits import check_expansion
 from textfst.datasets.record_table import Table
-from textfst.datasets.reuters.corpus import ModApteSplit
+from textfst.datasets.reuters import ModApteSplit
 from textfst.errors import InputError
 
 _ABOUT_A_FOLDER = re.compile(r"(?:readme|licen[cs]e)(?:\.\w+)?|_success", re.IGNORECASE)

@@ -11,7 +11,7 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io import mail
 from textfst.datasets.io.archives import MAILDIR_FOLDERS, FileTree
 from textfst.datasets.io.byte_stream import ByteStream
-from textfst.datasets.io.mail_states import DELETED, MAY_BE_STATES, own_folder, states_among
+from textfst.datasets.io.mail import DELETED, MAY_BE_STATES, own_folder, states_among
 from textfst.datasets.io.text_stream import NotTextError, TextStream
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table

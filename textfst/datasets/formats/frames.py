@@ -5,11 +5,10 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from textfst.datasets.cells import as_json_value
-from textfst.datasets.formats.arrow_batches import table_from_batches
+from textfst.datasets.formats.arrow import table_from_batches
 from textfst.datasets.formats.cell_rows import name_columns
-from textfst.datasets.formats.nested_records import table_from_records
 from textfst.datasets.limits import MAX_COLUMNS, too_deep, too_wide
-from textfst.datasets.record_table import NumberedRows, Record, Table
+from textfst.datasets.record_table import NumberedRows, Record, Table, table_from_records
 from textfst.errors import InputError
 
 NAME = "The data frame"

@@ -17,7 +17,7 @@ from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.messages import counted
 from textfst.datasets.record_table import Table
-from textfst.datasets.reuters.corpus import ModApteSplit
+from textfst.datasets.reuters import ModApteSplit
 
 Input = TypeVar("Input")
 Output = TypeVar("Output")

@@ -1,16 +1,19 @@
-"""JSON to a table: records on lines, in an array, or in one of the shapes that tools export."""
+"""JSON to a table: records on lines, in an array, or somewhere inside one large object."""
 
 import re
-from typing import Any
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
 
+from textfst.datasets.cells import as_text, utterance_text
 from textfst.datasets.columns.label_structures import are_scores
+from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, fold_name, meaning
+from textfst.datasets.file_sets import SPLIT
 from textfst.datasets.formats.cell_rows import table_from_rows
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.formats.json_scanner import JsonScanner
-from textfst.datasets.formats.json_shapes import unwrap_records
-from textfst.datasets.formats.nested_records import table_from_records
 from textfst.datasets.io.text_stream import TextStream
-from textfst.datasets.record_table import NumberedRows, Table, peek_head
+from textfst.datasets.messages import quoted
+from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head, table_from_records
 from textfst.errors import InputError
 
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"'
@@ -19,6 +22,13 @@ _LOOKS_LIKE_JSON = re.compile(
     rf"\s*+(?:{_OBJECT}|\[\s*+(?:{_OBJECT}|\[\s*+{_STRING}|{_STRING}\s*+(?:,\s*+\"|\]\s*+$)))"
 )
 _ARRAY_ON_EACH_LINE = re.compile(r"\s*+\[[^\[{\n][^\n]*\]\s*\n\s*+\[")
+
+# An object with a text of its own, such as a ticket with comments, is one record unless its inner
+# records hold this many times as much text.
+_WRAPPER_TEXT_RATIO = 3
+# Keys that hold the documents, however much text stands beside them. The likeliest is first.
+_DOCUMENT_KEYS = ("train", "training", "nlu", "common_examples", "utterances", "intents")
+_ROW_KEY = re.compile(f"{SPLIT.pattern}|data|rows|values|examples", re.IGNORECASE)
 
 
 def recognise(stream: TextStream) -> bool:
@@ -48,7 +58,7 @@ def table_from_values(
     if (
         not in_array
         and len(head) == 1
-        and (inner := unwrap_records(head[0], context.expected_names, context.notices))
+        and (inner := _unwrap_records(head[0], context.expected_names, context.notices))
     ):
         head, values = peek_head(values, at_least=2)
         if len(head) == 1:
@@ -91,3 +101,120 @@ def _require_type(values: NumberedRows[Any], kind: type, name: str, unit: str) -
                 f"{name}, {unit} {item[0]}: this value is not a record like "
                 '{"text": "...", "label": "..."}. Mend or remove it.'
             )
+
+
+class _InnerRecords(NamedTuple):
+    """``key`` is the one under which the records stand, if any."""
+
+    records: list[Any]
+    key: str = ""
+
+
+def _unwrap_records(
+    value: Any, expected_names: Collection[str], notices: list[str]
+) -> _InnerRecords | None:
+    """The records inside a file's one object, or None if that object is itself the record."""
+    if not isinstance(value, dict) or not value:
+        return None
+    if isinstance(value.get("columns"), list) and _is_list_of(value.get("data"), list):
+        return _InnerRecords([value["columns"], *value["data"]])
+    if _is_one_record(value):
+        return None
+    text_keys = [
+        key for key in value if meaning(key).role in TEXT_ROLES or fold_name(key) in expected_names
+    ]
+    own_text = sum(len(value[key]) for key in text_keys if isinstance(value[key], str))
+    if text_keys and (columns := _from_columns(value)):
+        return _InnerRecords(columns)
+    if labelled := _from_lists_by_label(value):
+        return _InnerRecords(labelled)
+    if isinstance(intents := value.get("intents"), dict) and (records := _from_parts(intents)):
+        return _InnerRecords(records, "intents")
+    for key in ("train", "training"):
+        if inner := _unwrap_records(value.get(key), expected_names, notices):
+            _note_others(key, list(filter(SPLIT.fullmatch, value)), notices)
+            return _InnerRecords(inner.records, inner.key or key)
+    if lists := dict(_record_lists(value, "")):
+        sizes = {key: len(as_text(records)) for key, records in lists.items()}
+        named = (key for name in _DOCUMENT_KEYS for key in lists if _last_key(key) == name)
+        key = next(named, None) or max(sizes, key=sizes.__getitem__)
+        if not own_text or (len(lists[key]) > 1 and sizes[key] > _WRAPPER_TEXT_RATIO * own_text):
+            _note_others(key, list(lists), notices)
+            return _InnerRecords(lists[key], _last_key(key))
+    if records := _from_parts(value):
+        return _InnerRecords(records)
+    return None
+
+
+def _last_key(path: str) -> str:
+    return path.rpartition(".")[2].lower()
+
+
+def _note_others(key: str, keys: list[str], notices: list[str]) -> None:
+    if others := [other for other in keys if other != key]:
+        notices.append(f"Read the records under {key!r}, and not {quoted(others)}.")
+
+
+def _is_one_record(value: dict[str, Any]) -> bool:
+    """A lone chat or labelling task has a list of objects, but they are not records."""
+    turns = value.get("messages")
+    is_chat = _is_list_of(turns, dict) and all("role" in turn for turn in turns or ())
+    return is_chat or (isinstance(value.get("data"), dict) and "annotations" in value)
+
+
+def _from_lists_by_label(value: dict[str, Any]) -> list[Record] | None:
+    """``{"billing": [{"text": ...}], "login": [...]}``, where the records have no label."""
+    if len(value) < 2 or not all(_is_list_of(part, dict) for part in value.values()):
+        return None
+    keys = {frozenset(part[0]) for part in value.values()}
+    if len(keys) > 1 or any(SPLIT.fullmatch(key.lower()) for key in value):
+        return None
+    own = keys.pop()
+    if any(meaning(key).role in LABEL_ROLES for key in own):
+        return None
+    in_parts = own == {"data"}
+    return [
+        {**({"text": utterance_text(record)} if in_parts else record), "label": label}
+        for label, records in value.items()
+        for record in records
+    ]
+
+
+def _from_parts(value: dict[str, Any]) -> list[Record] | None:
+    """Records by their ids, or texts by their labels."""
+    parts = list(value.values())
+    if len(parts) > 1 and all(isinstance(part, dict) for part in parts):
+        if all(part.keys() == parts[0].keys() for part in parts):
+            by_column = _from_columns(value) if all(map(str.isdigit, parts[0])) else None
+            return by_column or [{"id": key, **part} for key, part in value.items()]
+        return None
+    are_splits = all(SPLIT.fullmatch(key.lower()) for key in value)
+    if len(parts) > 1 and not are_splits and all(_is_list_of(part, str) for part in parts):
+        if any(meaning(key).role in LABEL_ROLES and meaning(key).exact for key in value):
+            return _from_columns(value)
+        return [{"text": text, "label": label} for label in value for text in value[label]]
+    return None
+
+
+def _from_columns(value: dict[str, Any]) -> list[Record] | None:
+    """pandas' default export, ``{"text": {"0": ...}}``, and ``{"text": [...]}``."""
+    parts = list(value.values())
+    if all(isinstance(part, list) and len(part) == len(parts[0]) for part in parts):
+        if any(_is_list_of(part, dict) for part in parts):
+            return None
+        return [dict(zip(value, row, strict=True)) for row in zip(*parts, strict=True)]
+    if all(isinstance(part, dict) and part.keys() == parts[0].keys() for part in parts):
+        return [{column: part[row] for column, part in value.items()} for row in parts[0]]
+    return None
+
+
+def _record_lists(value: dict[str, Any], prefix: str) -> Iterator[tuple[str, list[Any]]]:
+    for key, item in value.items():
+        if _is_list_of(item, dict) or (_ROW_KEY.fullmatch(key) and _is_list_of(item, list)):
+            yield prefix + key, item
+        elif isinstance(item, dict) and not key.isdigit():
+            yield from _record_lists(item, f"{prefix}{key}.")
+
+
+def _is_list_of(value: Any, kind: type) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(v, kind) for v in value)

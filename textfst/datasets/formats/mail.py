@@ -5,8 +5,17 @@ from collections import Counter
 
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.byte_stream import ByteStream
-from textfst.datasets.io.mail import HEAD_BYTES, Mail, decode_message, is_mailbox, messages_in
-from textfst.datasets.io.mail_states import DELETED, MAY_BE_STATES, own_folder, states_among
+from textfst.datasets.io.mail import (
+    DELETED,
+    HEAD_BYTES,
+    MAY_BE_STATES,
+    Mail,
+    decode_message,
+    is_mailbox,
+    messages_in,
+    own_folder,
+    states_among,
+)
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
 

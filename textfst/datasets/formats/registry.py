@@ -4,17 +4,15 @@ from typing import Any
 
 from textfst.datasets.formats import (
     arff,
-    arrow_files,
+    arrow,
+    chatbots,
     delimited,
-    dialogflow,
     folders,
     json_records,
     lines,
     mail,
     python_records,
-    rasa_markdown,
     workbook,
-    xlsx,
     yaml_records,
 )
 from textfst.datasets.formats.interface import (
@@ -25,7 +23,7 @@ from textfst.datasets.formats.interface import (
     TextFormat,
     TreeFormat,
 )
-from textfst.datasets.reuters.corpus import ModApteSplit, holds_reuters, split_stories
+from textfst.datasets.reuters import ModApteSplit, holds_reuters, split_stories
 
 
 def _open_reuters(origin: Any, context: ReadContext) -> ModApteSplit:
@@ -38,24 +36,22 @@ FORMATS: dict[str, Format[Any, Any]] = {
     "jsonl": TextFormat(json_records.open_table),
     "python": TextFormat(python_records.open_table, python_records.recognise),
     "json": TextFormat(json_records.open_table, json_records.recognise),
-    "xlsx": TreeFormat(xlsx.open_table, xlsx.recognise, has_signature=True),
-    "parquet": BinaryFormat(
-        arrow_files.open_parquet, arrow_files.recognise_parquet, has_signature=True
-    ),
+    "xlsx": TreeFormat(workbook.open_xlsx, workbook.recognise_xlsx, has_signature=True),
+    "parquet": BinaryFormat(arrow.open_parquet, arrow.recognise_parquet, has_signature=True),
     "fasttext": TextFormat(lines.open_fasttext, lines.recognise_fasttext),
     "lines": TextFormat(lines.open_table),
     "folder": TreeFormat(folders.open_table),
     "reuters": CorpusFormat(_open_reuters, holds_reuters),
     "xls": BinaryFormat(workbook.open_xls, workbook.recognise_xls, has_signature=True),
     "ods": TreeFormat(workbook.open_ods, workbook.recognise_ods, has_signature=True),
-    "arrow": BinaryFormat(arrow_files.open_file, arrow_files.recognise_file, has_signature=True),
-    "hugging-face": TreeFormat(arrow_files.open_folder, arrow_files.recognise_folder),
+    "arrow": BinaryFormat(arrow.open_file, arrow.recognise_file, has_signature=True),
+    "hugging-face": TreeFormat(arrow.open_folder, arrow.recognise_folder),
     "yaml": TextFormat(yaml_records.open_table, yaml_records.recognise),
     "arff": TextFormat(arff.open_table, arff.recognise),
     "mail": BinaryFormat(mail.open_table, mail.recognise),
     "label-first": TextFormat(lines.open_labelled, lines.recognise_labelled),
-    "rasa-markdown": TextFormat(rasa_markdown.open_table, rasa_markdown.recognise),
-    "dialogflow": TreeFormat(dialogflow.open_table, dialogflow.recognise),
+    "rasa-markdown": TextFormat(chatbots.open_rasa, chatbots.recognise_rasa),
+    "dialogflow": TreeFormat(chatbots.open_dialogflow, chatbots.recognise_dialogflow),
 }
 # In a folder or an archive, these endings mark a dataset, and not one document.
 DATA_SUFFIXES = {

@@ -22,8 +22,7 @@ from textfst.datasets.io.byte_stream import (
     seekable,
     translate_read_errors,
 )
-from textfst.datasets.io.code_pages import LATIN_CODE_PAGES
-from textfst.datasets.io.encodings import guess_encoding
+from textfst.datasets.io.encodings import LATIN_CODE_PAGES, guess_encoding
 from textfst.datasets.limits import check_expansion
 from textfst.datasets.messages import quoted
 from textfst.errors import InputError

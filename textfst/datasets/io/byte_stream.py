@@ -1,5 +1,7 @@
 """Opening a file or standard input as a stream of bytes, decompressed if need be."""
 
+import bz2
+import gzip
 import io
 import lzma
 import math
@@ -14,10 +16,10 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path, PurePath
 from typing import IO, Any
 
-from textfst.datasets.io.compression import COMPRESSIONS
 from textfst.datasets.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION, check_expansion
 from textfst.errors import InputError, TextFSTError
 from textfst.inputs.limits import too_long
@@ -29,6 +31,9 @@ CHUNK_BYTES = 1 << 18
 PATIENCE_SECONDS = 0.05
 
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
+
+# Compressed bytes read at a time. Each of many small streams copies the rest of its chunk.
+_PACKED_CHUNK_BYTES = 1 << 16
 
 
 class DamagedFileError(InputError):
@@ -152,7 +157,7 @@ def open_bytes(path: PathLike) -> Iterator[ByteStream]:
             source = ByteStream(file, str(path), suffix_of(str(path)))
             source.path = Path(path) if Path(path).is_file() else None
         magic = source.peek(10)
-        for pattern, decompress in COMPRESSIONS.items():
+        for pattern, decompress in _COMPRESSIONS.items():
             if re.match(pattern, magic):
                 if source.path:
                     _check_head_expansion(source.path, decompress)
@@ -194,3 +199,39 @@ def _check_head_expansion(path: Path, decompress: Callable[[Any], Any]) -> None:
             check_expansion(str(path), head.bytes_read, size)
     except (OSError, *_DAMAGE):  # The head is cut short on purpose; real damage is met later.
         return
+
+
+class _JoinedStreams:
+    """The streams of a bzip2 or xz file, one after another.
+
+    ``bz2.open`` and ``lzma.open`` stop in silence at a later stream that is damaged or that
+    follows padding, which would lose its rows.
+    """
+
+    def __init__(self, new_decompressor: Callable[[], Any], file: Any) -> None:
+        self._new_decompressor, self._file = new_decompressor, file
+        self._stream = new_decompressor()
+
+    def read(self, size: int) -> bytes:
+        while True:
+            if self._stream.eof:
+                packed = self._stream.unused_data.lstrip(b"\0")
+                while not packed and (more := self._file.read(_PACKED_CHUNK_BYTES)):
+                    packed = more.lstrip(b"\0")
+                if not packed:
+                    return b""
+                self._stream = self._new_decompressor()
+            elif not self._stream.needs_input:
+                packed = b""
+            elif not (packed := self._file.read(_PACKED_CHUNK_BYTES)):
+                raise EOFError("the compressed data ends too early")
+            if data := self._stream.decompress(packed, size):
+                return data
+
+
+# A pattern for each kind's first bytes, and the function that opens it.
+_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": partial(_JoinedStreams, bz2.BZ2Decompressor),
+    rb"\xfd7zXZ\x00": partial(_JoinedStreams, lzma.LZMADecompressor),
+}

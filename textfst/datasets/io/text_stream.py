@@ -9,8 +9,8 @@ from itertools import count
 
 from textfst.datasets.details import Choice
 from textfst.datasets.io.byte_stream import CHUNK_BYTES, ByteStream, DamagedFileError, open_bytes
-from textfst.datasets.io.code_pages import WESTERN
 from textfst.datasets.io.encodings import (
+    WESTERN,
     check_encoding,
     example_word,
     guess_encoding,

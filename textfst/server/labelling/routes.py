@@ -21,7 +21,7 @@ from textfst.labelling.project import Project, StaleAnswerError
 from textfst.server.application import make_application
 from textfst.server.bodies import Body, read_json
 from textfst.server.labelling.views import Views
-from textfst.sheets.workbook import check_size
+from textfst.sheets.writer import check_size
 
 Handler = Callable[[Any], dict[str, Any]]
 

@@ -15,7 +15,7 @@ from textfst.datasets.file_sets import is_shard
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import LATE_KEYS, Table
-from textfst.datasets.votes import MERGED, Answers, Ballot, voter_column
+from textfst.datasets.votes import MERGED, Annotations, Ballot, voter_column
 from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.inputs.spool import TextCollector
@@ -24,7 +24,7 @@ from textfst.sheets.source import Layout, SourceRows
 _BLANK, _EMPTY = Unlabelled("with neither text nor label"), Unlabelled("with no label")
 
 
-class Part(NamedTuple):
+class FilePart(NamedTuple):
     """One file: its table without the records, and its rows among those of all files."""
 
     table: Table
@@ -32,16 +32,15 @@ class Part(NamedTuple):
     rows: range
 
 
-class Gathering:
+class DatasetBuilder:
     """Takes each table's rows, and settles what they mean once it has seen them all."""
 
     def __init__(self, context: ReadContext) -> None:
-        self.parts: list[Part] = []
+        self.parts: list[FilePart] = []
         self.context = context
         self._options = options = context.options
-        about_labels = options.label_sep, options.multilabel, context.known_labels
-        self._labels = LabelCollector("", context.notices, *about_labels, parsed=False)
-        self._texts, self._answers, self._numbers = TextCollector(), Answers(), array("q")
+        self._labels = LabelCollector(context.notices, options)
+        self._texts, self._answers, self._numbers = TextCollector(), Annotations(), array("q")
         self._blank: set[int] = set()
         self._source = SourceRows(Layout())
         roles = [role for role in ("group", "date") if getattr(options.columns, role)]
@@ -83,14 +82,14 @@ class Gathering:
                 for name, cells in extras:
                     cells.append(as_text(name and table.value(record, name)).strip())
         emptied = replace(table, head=[], metadata={}, records=iter(()))
-        self.parts.append(Part(emptied, selection, range(start, len(numbers))))
+        self.parts.append(FilePart(emptied, selection, range(start, len(numbers))))
 
     def finish(self, name: str) -> Dataset:
         cells, listed, skipped = self._labels.finish()
         shown = self._vote(cells, skipped)
         if not any(cell for row, cell in enumerate(cells) if row not in skipped):
             raise self._no_labels(name, skipped)
-        multilabel = self._settle_empty(cells, listed, skipped)
+        as_lists = self._settle_empty(cells, listed, skipped)
         for why, some in _by_cause(skipped).items():
             self.context.note_skipped(len(some), why, self._place(min(some)))
         self._note_kept("with an empty text", sorted(self._blank - skipped.keys()))
@@ -100,8 +99,8 @@ class Gathering:
         text_columns, label_columns = self.parts[0].selection.remembered(self.parts[0].table)
         return Dataset(
             self._texts.finish(rows if skipped else None),
-            [list(cells[row]) for row in rows] if multilabel else [cells[row][0] for row in rows],
-            multilabel,
+            [list(cells[row]) for row in rows] if as_lists else [cells[row][0] for row in rows],
+            as_lists,
             self.context.notices,
             text_columns,
             label_columns,
@@ -114,8 +113,10 @@ class Gathering:
     def _vote(self, cells: list[Ballot], skipped: dict[int, Unlabelled]) -> dict[int, int]:
         """The row that each merged document is known by. Only 0/1 columns say "no label"."""
         repeats = list(self._answers.repeats([part.rows for part in self.parts]))
-        flagged = {r for rows in repeats for r in rows if self._part(r).selection.indicators}
-        settled = (self._answers.settle(rows, cells, skipped, flagged) for rows in repeats)
+        with_indicators = {
+            r for rows in repeats for r in rows if self._part(r).selection.indicators
+        }
+        settled = (self._answers.settle(rows, cells, skipped, with_indicators) for rows in repeats)
         return dict(filter(None, settled))
 
     def _settle_empty(
@@ -127,7 +128,7 @@ class Gathering:
         """
         options = self._options
         guessing, forced = options.multilabel is None, options.multilabel or options.keep_empty
-        multilabel = {
+        headers_with_lists = {
             tuple(table.columns)
             for table, selection, rows in self.parts
             if max(map(len, cells[rows.start : rows.stop]), default=0) > 1
@@ -138,7 +139,7 @@ class Gathering:
             del skipped[row]
         why, kept = UNFILLED if listed and guessing else _EMPTY, list[int]()
         for table, _, rows in self.parts:
-            keeps = tuple(table.columns) in multilabel
+            keeps = tuple(table.columns) in headers_with_lists
             for row in [row for row in rows if not cells[row] and row not in skipped]:
                 if keeps and row not in self._blank:
                     kept.append(row)
@@ -147,9 +148,9 @@ class Gathering:
         self._note_kept("with no label", kept)
         # Lists of one label stay lists, unless the file turns out to be a labelling in progress.
         in_progress = any(cause is why or cause is MERGED for cause in skipped.values())
-        return bool(multilabel) or (listed and guessing and not in_progress)
+        return bool(headers_with_lists) or (listed and guessing and not in_progress)
 
-    def _part(self, row: int) -> Part:
+    def _part(self, row: int) -> FilePart:
         return self.parts[bisect_right(self.parts, row, key=lambda part: part.rows.start) - 1]
 
     def _place(self, row: int) -> str:

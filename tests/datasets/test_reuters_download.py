@@ -5,8 +5,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from textfst.datasets.reuters import download
-from textfst.datasets.reuters.corpus import read_reuters
+from textfst.datasets import reuters
+from textfst.datasets.reuters import read_reuters
 from textfst.errors import InputError
 
 STORY = (
@@ -33,12 +33,12 @@ def serve(monkeypatch, tmp_path):
 
     def use(*paths, port=None):
         urls = [f"http://127.0.0.1:{port or server.server_port}{path}" for path in paths]
-        monkeypatch.setattr(download, "URLS", urls)
+        monkeypatch.setattr(reuters, "URLS", urls)
         return requests
 
     monkeypatch.setenv("TEXTFST_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(download, "SHA256", hashlib.sha256(STORY).hexdigest())
+    monkeypatch.setattr(reuters, "SHA256", hashlib.sha256(STORY).hexdigest())
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         use("/good")
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
@@ -57,8 +57,8 @@ def test_it_downloads_once_and_mentions_the_licence(serve):
 
 def test_a_damaged_cache_is_replaced_from_the_mirror_that_works(serve, write):
     requests = serve("/gone", "/good")
-    write("junk", f"cache/{download.ARCHIVE}")
-    assert download.fetch_reuters().read_bytes() == STORY
+    write("junk", f"cache/{reuters.ARCHIVE}")
+    assert reuters.fetch_reuters().read_bytes() == STORY
     assert requests == ["/gone", "/good"]
 
 

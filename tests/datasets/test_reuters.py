@@ -5,8 +5,7 @@ from collections import Counter
 import pytest
 
 from textfst.datasets import read_dataset, stream_documents
-from textfst.datasets.reuters.corpus import TEN_TOPICS, read_reuters
-from textfst.datasets.reuters.sgml import parse_stories
+from textfst.datasets.reuters import TEN_TOPICS, parse_stories, read_reuters
 from textfst.errors import InputError
 
 

@@ -1,28 +1,35 @@
-"""Files that pyarrow reads: Parquet, Arrow, Feather, and Hugging Face's folders of them."""
+"""What pyarrow reads: Parquet, Arrow, Feather, Hugging Face's folders, and tables in memory."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from textfst.datasets.cells import as_object, objects_in
-from textfst.datasets.formats.arrow_batches import (
-    BATCH_ROWS,
-    table_from_batches,
-    translate_arrow_errors,
-)
+from textfst.datasets.cells import as_json_value, as_object, objects_in
+from textfst.datasets.formats.cell_rows import name_columns
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.formats.json_scanner import read_json_file
 from textfst.datasets.io.archives import FileTree
-from textfst.datasets.io.byte_stream import CHUNK_BYTES, ByteStream, seekable
-from textfst.datasets.limits import check_expansion
+from textfst.datasets.io.byte_stream import CHUNK_BYTES, ByteStream, DamagedFileError, seekable
+from textfst.datasets.limits import (
+    FREE_EXPANSION_BYTES,
+    MAX_COLUMNS,
+    MAX_JSON_DEPTH,
+    check_expansion,
+    too_deep,
+    too_wide,
+)
 from textfst.datasets.messages import quoted
-from textfst.datasets.record_table import Table
-from textfst.errors import InputError
+from textfst.datasets.record_table import NumberedRows, Record, Table, table_from_records
+from textfst.errors import InputError, MissingExtraError, TextFSTError
 
 _FILE_MAGIC, _STREAM_MAGIC = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 # A compressed buffer is its unpacked size in eight bytes, and then a Zstandard or LZ4 frame.
 _FRAME_STARTS = (b"\0\0\x28\xb5\x2f\xfd", b"\0\0\x04\x22\x4d\x18")
+
+# Rows are turned into Python objects this many at a time: more is faster and takes more memory.
+_BATCH_ROWS = 256
 
 
 def recognise_file(source: ByteStream) -> bool:
@@ -70,7 +77,7 @@ def _saved_folders(tree: FileTree) -> list[PurePosixPath]:
 
 def _open(file: IO[bytes], name: str) -> tuple[Any, Iterator[Any], int]:
     """The schema, the batches, and the size of the file."""
-    with translate_arrow_errors(name):
+    with _translate_arrow_errors(name):
         from pyarrow import ipc
 
         packed, unpacked = _sizes(file)
@@ -114,7 +121,7 @@ def recognise_parquet(source: ByteStream) -> bool:
 
 def open_parquet(source: ByteStream, context: ReadContext) -> Table:
     file = context.open_files.enter_context(seekable(source))
-    with translate_arrow_errors(source.name):
+    with _translate_arrow_errors(source.name):
         import pyarrow.parquet
 
         packed = file.seek(0, io.SEEK_END)
@@ -122,5 +129,69 @@ def open_parquet(source: ByteStream, context: ReadContext) -> Table:
         groups = [parquet.metadata.row_group(at) for at in range(parquet.num_row_groups)]
         unpacked = sum(group.total_byte_size + group.num_rows for group in groups)
         check_expansion(source.name, packed, unpacked)
-        batches = parquet.iter_batches(BATCH_ROWS, use_threads=False)
+        batches = parquet.iter_batches(_BATCH_ROWS, use_threads=False)
         return table_from_batches(source.name, parquet.schema_arrow, batches, packed)
+
+
+@contextmanager
+def _translate_arrow_errors(name: str) -> Iterator[None]:
+    try:
+        import pyarrow
+    except ImportError as error:
+        raise MissingExtraError.needed_for("Reading Parquet or Arrow", "parquet") from error
+    try:
+        yield
+    except TextFSTError:
+        raise
+    except (pyarrow.ArrowException, OSError, ValueError, OverflowError) as error:
+        raise DamagedFileError(name, str(error)) from error
+
+
+def table_from_batches(name: str, schema: Any, batches: Iterable[Any], packed: int) -> Table:
+    """``packed`` is the size of the stored data, from which its expansion is measured."""
+    if len(schema) > MAX_COLUMNS:
+        raise too_wide(name)
+    table = table_from_records(name, _records(name, schema, batches, packed), "row")
+    table.metadata = {
+        key.decode(errors="replace"): value for key, value in (schema.metadata or {}).items()
+    }
+    return table
+
+
+def _records(name: str, schema: Any, batches: Iterable[Any], packed: int) -> NumberedRows[Record]:
+    with _translate_arrow_errors(name):
+        columns = name_columns(schema.names)
+        types = [_python_friendly(kind, name, 0) for kind in schema.types]
+        number = 0
+        for whole in batches:
+            check_expansion(name, packed, number + whole.num_rows)  # Rows of nulls take no room.
+            for start in range(0, whole.num_rows, _BATCH_ROWS):
+                typed = zip(whole.slice(start, _BATCH_ROWS).columns, types, strict=True)
+                arrays = [a if a.type == kind else a.cast(kind, safe=False) for a, kind in typed]
+                # Dictionary encoding stores a value once for many rows, which the metadata hides.
+                if (size := sum(array.nbytes for array in arrays)) > FREE_EXPANSION_BYTES:
+                    check_expansion(name, packed, size)
+                for row in zip(*(array.to_pylist() for array in arrays), strict=True):
+                    number += 1
+                    yield number, dict(zip(columns, map(as_json_value, row), strict=True))
+
+
+def _python_friendly(kind: Any, name: str, depth: int) -> Any:
+    """The type with microseconds for nanoseconds, which pyarrow converts only through pandas."""
+    import pyarrow
+    from pyarrow import types
+
+    if depth > MAX_JSON_DEPTH:
+        raise too_deep(name)
+    if getattr(kind, "unit", None) == "ns":
+        if types.is_timestamp(kind):
+            return pyarrow.timestamp("us", kind.tz)
+        return pyarrow.duration("us") if types.is_duration(kind) else pyarrow.time64("us")
+    if types.is_struct(kind):
+        return pyarrow.struct(
+            [field.with_type(_python_friendly(field.type, name, depth + 1)) for field in kind]
+        )
+    if types.is_list(kind) or types.is_large_list(kind):
+        item = kind.value_field.with_type(_python_friendly(kind.value_type, name, depth + 1))
+        return pyarrow.list_(item) if types.is_list(kind) else pyarrow.large_list(item)
+    return kind

@@ -1,1 +1,0 @@
-"""Reuters-21578: its download, its SGML and its ModApte split."""
