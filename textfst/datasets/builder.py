@@ -1,4 +1,8 @@
-"""The rows of one table or several to one dataset: which are documents, and why others are not."""
+"""Building one dataset from the rows of one table or several.
+
+Whether a row is a document can depend on the rows after it: an empty label means "none" only in
+multi-label data, and annotators' rows are merged by vote. So all rows are collected first.
+"""
 
 from array import array
 from bisect import bisect_right
@@ -47,6 +51,7 @@ class DatasetBuilder:
         self._extras: dict[str, list[str]] = {role: [] for role in roles}
 
     def add(self, table: Table, selection: ColumnSelection) -> None:
+        """Collect the text and the label cell of each of a table's rows."""
         texts, labels, numbers, start = self._texts, self._labels, self._numbers, len(self._numbers)
         table.voter = voter_column(table, {*selection.text, *selection.label, selection.group})
         may_be_annotators = self.context.several_files and not is_shard(table.name)
@@ -85,6 +90,7 @@ class DatasetBuilder:
         self.parts.append(FilePart(emptied, selection, range(start, len(numbers))))
 
     def finish(self, name: str) -> Dataset:
+        """The dataset of all rows that are documents. ``name`` is the input's, for messages."""
         cells, listed, skipped = self._labels.finish()
         shown = self._vote(cells, skipped)
         if not any(cell for row, cell in enumerate(cells) if row not in skipped):
@@ -111,7 +117,11 @@ class DatasetBuilder:
         )
 
     def _vote(self, cells: list[Ballot], skipped: dict[int, Unlabelled]) -> dict[int, int]:
-        """The row that each merged document is known by. Only 0/1 columns say "no label"."""
+        """Merge the rows that answer for one text, changing ``cells`` and ``skipped``.
+
+        Returns, for each merged document, the row whose labels are closest to the result. An empty
+        answer is a vote for no label only where it comes from 0/1 columns.
+        """
         repeats = list(self._answers.repeats([part.rows for part in self.parts]))
         with_indicators = {
             r for rows in repeats for r in rows if self._part(r).selection.indicators

@@ -1,4 +1,4 @@
-"""Converting the value of one cell."""
+"""One cell's value, of whatever type its file gave it, converted to text or to JSON."""
 
 import datetime
 import math
@@ -6,7 +6,8 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Any, Literal
 
-# Unicode normalisation is quadratic in a run of combining marks. At this length it is still quick.
+# Unicode normalisation takes quadratic time on a run of combining marks, so longer names are left
+# alone. No real label or column name comes near this length.
 _LONGEST_NAME = 1_000
 
 # What R, pandas, databases and spreadsheets write for a missing value, in lower case.
@@ -16,10 +17,13 @@ _TEXT_KEYS = ("text", "utterance", "content", "value", "message", "parts", "data
 
 @dataclass(frozen=True)
 class Unlabelled:
-    """A label cell whose row must not be learnt from. ``why`` completes "Skipped 3 rows"."""
+    """What stands in a label's cell when its row must not be learnt from.
+
+    ``why`` completes the notice "Skipped 3 rows ...".
+    """
 
     why: str
-    votes: bool = False  # Whether it counts as "no" where annotators vote.
+    votes: bool = False  # Whether the row counts as a vote against, where annotators vote.
 
     def __str__(self) -> str:
         return ""
@@ -44,6 +48,7 @@ def as_text(value: Any) -> str:
 
 
 def as_object(value: Any) -> dict[str, Any]:
+    """The value if it is a JSON object, or else an empty object."""
     return value if isinstance(value, dict) else {}
 
 
@@ -53,7 +58,10 @@ def objects_in(value: Any) -> list[dict[str, Any]]:
 
 
 def is_whole_number(value: float) -> bool:
-    """From 1e16 on, a float's last digits are rounding error, and Python prints an exponent."""
+    """Whether a float should be shown as an integer.
+
+    From 1e16 on, a float's last digits are rounding error, so it keeps its exponent.
+    """
     return value.is_integer() and abs(value) < 1e16
 
 
@@ -84,7 +92,10 @@ def normalised(form: Literal["NFC", "NFKC", "NFKD"], name: str) -> str:
 
 
 def utterance_text(value: Any) -> str:
-    """Parts are joined as they are, since each entity in a sentence is a part of its own."""
+    """The text of a chat turn or a training phrase, which may be nested or in parts.
+
+    Parts are joined without spaces, since chatbots cut a sentence at each entity.
+    """
     if isinstance(value, list):
         return "".join(map(utterance_text, value))
     if isinstance(value, dict):

@@ -60,7 +60,8 @@ class Dataset:
     test: "Dataset | None" = None
     groups: list[str] | None = field(default=None, repr=False)
     dates: "np.ndarray | None" = field(default=None, repr=False)
-    _source: "SourceRows | None" = field(default=None, repr=False, compare=False)  # By ``rows``.
+    # The user's own rows, which ``rows`` indexes, for the commands that write them out again.
+    _source: "SourceRows | None" = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not self.rows:

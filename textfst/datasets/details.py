@@ -3,11 +3,14 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+# This ends the messages that say a file may have been misread.
 POINTER = "`textfst inspect` shows how the file is read."
 GUESSED_LABEL = "its values repeat"  # Why a column was chosen, where nothing else speaks for it.
 
 
 class Choice(NamedTuple):
+    """A format or an encoding that was chosen, with the reason."""
+
     name: str
     why: str
 
@@ -22,12 +25,16 @@ class ColumnSummary(NamedTuple):
 
 
 class SkippedRows(NamedTuple):
+    """How many rows were skipped for one reason, and where the first of them is."""
+
     why: str
     rows: int
     first: str
 
 
 class FileSummary(NamedTuple):
+    """One file's number of rows, and the columns that gave its text and labels."""
+
     name: str
     rows: int
     text: list[str]
@@ -43,9 +50,10 @@ class Finding(NamedTuple):
 
 @dataclass
 class ReadingDetails:
-    """Filled in step by step, so that it says how far a failed reading came.
+    """How an input was read. It is filled in step by step, so a failed reading leaves a part.
 
-    The lists of files, notices, skipped rows and findings cover all files, and the rest the first.
+    The lists of files, notices, skipped rows and findings cover all files. The other attributes
+    describe the first file.
     """
 
     format: Choice | None = None

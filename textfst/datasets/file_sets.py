@@ -25,6 +25,7 @@ _RASA_EXAMPLES = re.compile(rb"^(?:\xef\xbb\xbf)?nlu:", re.MULTILINE)
 
 
 def check_paths(paths: Sequence[Any], notices: list[str]) -> None:
+    """Refuse an empty list or a file given twice, and note files named for different splits."""
     if not paths:
         raise InputError("The list of files is empty. Give at least one.")
     named = [Path(path) for path in paths if isinstance(path, str | os.PathLike)]
@@ -43,7 +44,7 @@ def check_paths(paths: Sequence[Any], notices: list[str]) -> None:
 
 
 def fitted_request(table: Table, request: ColumnRequest, notices: list[str]) -> ColumnRequest:
-    """The columns that this file has, of those asked for. Its others are detected."""
+    """The part of a request that one of several files can meet. Its other columns are guessed."""
     index = ColumnIndex(table)
     fitted = ColumnRequest(*([name for name in names if index.has(name)] for names in request))
     for role, asked, found in zip(request._fields, request, fitted, strict=True):
@@ -81,17 +82,20 @@ def choose_files(
 
 
 def is_shard(name: str) -> bool:
+    """Whether a file is named as a numbered piece of one data set, as ``part-0003`` is."""
     return bool(_SHARD.search(name))
 
 
 def are_numbered_alike(first: str, second: str) -> bool:
+    """Whether two names differ only in their numbers."""
     return re.sub("[0-9]+", "", first) == re.sub("[0-9]+", "", second)
 
 
 def not_one_data_set(name: str, why: str, files: list[str]) -> InputError:
+    """The error for a folder whose files do not belong together. ``why`` follows "that"."""
     return InputError(f"{name} holds data files that {why}. Give those to read: {quoted(files)}.")
 
 
 def _has_rasa_examples(tree: FileTree, path: PurePosixPath) -> bool:
-    """A Rasa project keeps its stories, rules and settings in YAML too."""
+    """Whether a file has Rasa's examples, and not the stories or settings that lie beside them."""
     return path.suffix in (".yml", ".yaml") and bool(_RASA_EXAMPLES.search(tree.read(path)))

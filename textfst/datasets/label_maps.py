@@ -21,7 +21,7 @@ _CHILD, _PARENT = {"label", "labels", "child"}, {"parent", "parents", "group"}
 
 
 def read_renames(path: PathLike) -> dict[str, str]:
-    """From a table of ``old,new``, or from JSON or YAML that maps old labels to new ones."""
+    """Each old label's new name, from a table of ``old,new`` or from a JSON or YAML object."""
     found, renames = _read(path, _OLD, _NEW, "old,new"), dict[str, str]()
     if isinstance(found, dict):
         if any(isinstance(new, list | dict) or not as_text(new) for new in found.values()):

@@ -31,10 +31,12 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
 
 
 def too_wide(name: str) -> InputError:
+    """The error for a table with too many columns."""
     return InputError(f"{name} has more than the limit of {MAX_COLUMNS:,} columns. Remove some.")
 
 
 def too_many_cells(name: str, rows: int, columns: int, limit: int) -> InputError:
+    """The error for a sheet whose bounding box has too many cells."""
     return InputError(
         f"{name} has a sheet of {rows:,} rows by {columns:,} columns, past the limit "
         f"of {limit:,} cells. Delete stray far-off cells, or export it as CSV."
@@ -42,6 +44,7 @@ def too_many_cells(name: str, rows: int, columns: int, limit: int) -> InputError
 
 
 def too_deep(place: str) -> InputError:
+    """The error for values that are nested too deeply."""
     return InputError(
         f"{place}: values are nested deeper than the limit of {MAX_JSON_DEPTH} levels. "
         "Export flatter records."

@@ -42,6 +42,7 @@ class LiteralError(ValueError):
 
 
 def literal_or_none(text: str) -> Any:
+    """The value that the text prints, or None if it is no literal."""
     try:
         return parse_literal(text)
     except LiteralError:

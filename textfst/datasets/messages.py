@@ -8,4 +8,5 @@ def quoted(names: list[str], limit: int = 8) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """A number with its noun, such as "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"

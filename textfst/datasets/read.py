@@ -108,12 +108,13 @@ def read_dataset(
 
 
 def read_with(path: PathLike | Any, options: ReadOptions) -> Dataset:
+    """``read_dataset``, with its arguments in one ``ReadOptions``."""
     details = ReadingDetails()
     return unless_misread(read_and_check(path, options, details), details)
 
 
 def unless_misread(dataset: Dataset, details: ReadingDetails) -> Dataset:
-    """A certain finding is an error, and any other a notice."""
+    """The dataset with a notice for each doubtful finding. A certain finding is raised."""
     for finding in details.findings:
         if finding.certain:
             raise InputError(f"{finding.message} {POINTER}")
@@ -123,7 +124,8 @@ def unless_misread(dataset: Dataset, details: ReadingDetails) -> Dataset:
 
 def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingDetails) -> Dataset:
     """Read the documents, and leave in ``details`` how, and what looks wrong about them."""
-    from textfst.datasets.checks import check_reading  # Prediction does without them.
+    # Imported late, since prediction needs no checks.
+    from textfst.datasets.checks import check_reading
 
     paths = list(path) if isinstance(path, list | tuple) else [path]
     check_paths(paths, details.notices)

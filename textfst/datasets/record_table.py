@@ -44,27 +44,34 @@ class Table:
     declared_text: list[str] = field(default_factory=list)
     declared_labels: list[str] = field(default_factory=list)
     parsed_columns: set[str] = field(default_factory=set)  # Finished labels, never to be split.
-    never_guessed: set[str] = field(default_factory=set)  # Never guessed to be the text or label.
+    never_guessed: set[str] = field(default_factory=set)  # Not guessed as the text or the label.
     # Given a record and its text, why it is not learnt from, whichever column has the labels.
     why_skipped: Callable[[Record, str], Unlabelled | None] | None = None
     voter: str | None = None  # The column that tells annotators' rows apart.
-    question: Callable[[Record], str] | None = None  # What a row answers, in a file of passes.
-    headings: dict[str, str] = field(default_factory=dict)  # This and ``form`` are for ``Layout``.
+    # The question that a row answers, where each text is annotated once for each of several
+    # questions.
+    question: Callable[[Record], str] | None = None
+    # The file's own names, as in ``Layout``.
+    headings: dict[str, str] = field(default_factory=dict)
     form: Form = COMMAS
     joined_from: list[str] = field(default_factory=list)  # The columns that we joined as "text".
 
     def layout(self, text_columns: list[str]) -> Layout:
+        """What a writer needs to give this table's rows back as they came."""
         keys = list(dict.fromkeys(self.paths.get(name, (name,))[0] for name in self.columns))
         unit = "row" if self.unit == "line" and not self.paths else self.unit
         return Layout(keys, text_columns, self.headings, self.form, unit).completed_from(self.head)
 
     def place(self, number: int) -> str:
+        """A record's place for a message, such as "data.csv, line 7"."""
         return f"{self.name}, {self.unit} {number}"
 
     def value(self, record: Record, column: str) -> Any:
+        """A record's cell in a column, which may be nested. None if it has none."""
         return record[column] if column in record else _follow(record, self.paths.get(column))
 
     def text(self, record: Record, columns: list[str]) -> str:
+        """A record's text: its cells in these columns, trimmed and joined by line breaks."""
         if len(columns) == 1:
             cell = record.get(columns[0])
             text = cell if type(cell) is str else as_text(self.value(record, columns[0]))
@@ -102,7 +109,10 @@ def _follow(value: Any, path: tuple[str, ...] | None) -> Any:
 
 
 def table_from_records(name: str, records: NumberedRows[Record], unit: str) -> Table:
-    """The columns are the keys met in the head. Nested ones are named ``outer.inner``."""
+    """Records that may nest, as in JSON and Parquet, as a table.
+
+    The columns are the keys met in the first records. Nested ones are named ``outer.inner``.
+    """
     head, records = peek_head(records)
     paths: dict[tuple[str, ...], None] = {}
     for record in head:

@@ -25,7 +25,7 @@ _NLTK_PARTS = {"training": "train", "test": "test"}
 
 
 class Story(NamedTuple):
-    """``part`` is "train" or "test" in the ModApte split, and None outside it."""
+    """One news story. ``part`` is "train" or "test" in the ModApte split, and None outside it."""
 
     id: int
     part: str | None
@@ -34,6 +34,8 @@ class Story(NamedTuple):
 
 
 class ModApteSplit(NamedTuple):
+    """The stories of the corpus's usual split into a training part and a test part."""
+
     train: list[Story]
     test: list[Story]
 
@@ -61,6 +63,7 @@ def read_reuters(path: PathLike | None, topics: str = "90") -> Dataset:
 
 
 def holds_reuters(origin: FileTree | ByteStream) -> bool:
+    """Whether an input is Reuters-21578, as SGML or as NLTK's copy."""
     if isinstance(origin, FileTree):
         return any(p.suffix.lower() == ".sgm" or _is_nltk_index(origin, p) for p in origin.paths)
     return origin.suffix == ".sgm" or origin.peek(15).startswith((b"<!DOCTYPE lewis", b"<REUTERS "))
@@ -95,7 +98,7 @@ def split_stories(origin: FileTree | ByteStream, topics: str, notices: list[str]
 
 
 def as_dataset(split: ModApteSplit, notices: list[str]) -> Dataset:
-    """Files that hold only one of the two parts give that part, with no ``test``."""
+    """The training part, with the other as its ``test``. One part alone is given as it is."""
 
     def part(stories: list[Story]) -> Dataset:
         labels = [story.topics for story in stories]
@@ -238,7 +241,7 @@ URLS = (
     f"http://www.daviddlewis.com/resources/testcollections/reuters21578/{ARCHIVE}",
 )
 SHA256 = "3bae43c9b14e387f76a61b6d82bf98a4fb5d3ef99ef7e7075ff2ccbcf59f9d30"
-# To connect, and between bytes. Short, so that a dead mirror soon gives way to the next.
+# The waits to connect, and between bytes. They are short, so that a dead mirror soon gives way.
 TIMEOUT_SECONDS = (4, 10)
 LICENCE = (
     "Reuters-21578 is for research use only. Its copyright rests with Reuters Ltd. and "

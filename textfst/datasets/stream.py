@@ -36,7 +36,7 @@ class DocumentStream:
         )
 
     def batches(self) -> Iterator[list[Document]]:
-        """Lists bounded in rows and in characters. A slow pipe gives what has arrived."""
+        """The documents, in lists of bounded size. A slow pipe gives what has arrived."""
         table, is_wide = self._table, len(self.layout.columns) > 1
         batch: list[Document] = []
         size, noticed = 0, False
@@ -60,7 +60,7 @@ class DocumentStream:
             yield batch
 
     def cells_of(self, name: str, option: str) -> Callable[[Document], str]:
-        """What gives each document's cell in another column, which the user named by ``option``."""
+        """A function that gives a document's cell in the column that ``option`` named."""
         column = str(ColumnIndex(self._table).resolve_one([name], option))
         if column in self._text:
             raise InputError(f"{option} names the text's column. Give another, or give --text.")

@@ -1,4 +1,8 @@
-"""Several answers for one text, settled as one: annotators vote, and passes add up."""
+"""Settling several annotations of one text as one document.
+
+Annotators who answer the same question vote, and the majority wins. Answers to different questions
+about a text, such as one for each label, are added together.
+"""
 
 import re
 from array import array
@@ -38,18 +42,22 @@ def voter_column(table: Table, in_use: Collection[str | None]) -> str | None:
 
 
 class Annotations:
-    """Who answered what about which text, as a hash of each for every row. "" has the hash 0."""
+    """Who answered which question about which text, for every row.
+
+    Only hashes are kept, to save memory. The empty text has the hash 0, which stands for none.
+    """
 
     def __init__(self) -> None:
         self._texts, self._named_texts = array("q"), array("q")
         self._questions, self._voters = array("q"), array("q")
 
     def skip_to(self, row: int) -> None:
-        """The rows before this one are no answers, and stand as empty texts."""
+        """Pad the record up to this row, for earlier rows that are not annotations."""
         for hashes in (self._texts, self._named_texts, self._questions, self._voters):
             hashes.extend(repeat(0, row - len(hashes)))
 
     def add(self, table: Table, record: Record, text: str, own_id: object) -> None:
+        """Note the next row's text, annotator and question. ``own_id`` is its id in the file."""
         text = " ".join(text.split())  # Each annotator's program may have saved it differently.
         voter = as_text(table.value(record, table.voter)) if table.voter else ""
         voter = str(len(self._texts)) if table.question else voter
@@ -59,7 +67,7 @@ class Annotations:
         self._voters.append(hash((table.name, voter)) if voter else 0)
 
     def repeats(self, files: list[range]) -> Iterator[list[int]]:
-        """The rows of each text that has several answers. A mere repeat of a text is none."""
+        """The rows of each text that has several answers, as opposed to mere copies of it."""
         counts, rows_of = Counter(self._texts), dict[int, list[int]]()
         for row, text in enumerate(self._texts):
             if counts[text] > 1 and text:

@@ -105,6 +105,7 @@ def table_delimiter(stream: TextStream) -> str | None:
 
 
 def table_rows(stream: TextStream, delimiter: str) -> list[tuple[int, list[str]]]:
+    """A small table's rows with their line numbers, without blank lines and comments."""
     return [
         (number, row)
         for number, row in filter(None, split_rows(stream, Dialect(delimiter, 2)))

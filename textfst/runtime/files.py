@@ -72,7 +72,8 @@ def descriptor_named(path: PathLike) -> int | None:
             return int(link.name)
         try:
             link = link.parent / link.readlink()
-        except (OSError, ValueError):  # The latter for Windows' reparse points that are no links.
+        # Windows raises ValueError for reparse points that are no links.
+        except (OSError, ValueError):
             break
     return None
 
@@ -100,7 +101,8 @@ def _replacing(target: Path, existing: os.stat_result | None) -> Iterator[Binary
 
 def _copy_access(existing: os.stat_result, draft: Path) -> None:
     if hasattr(os, "chown"):
-        # Apart, because any member may set the group and only root the owner.
+        # Group and owner are set apart, because any member may set the group and only root the
+        # owner.
         for owner, group in ((-1, existing.st_gid), (existing.st_uid, -1)):
             with suppress(OSError):
                 os.chown(draft, owner, group)

@@ -13,7 +13,7 @@ from typing import Any
 LIST_SEPARATOR = "|"
 TEXT_IN_CSV = 2000  # Characters. Spreadsheets cut or refuse very long cells.
 
-# As any locale writes an amount: -12,50, -1'234.50, +5 % or -$3.
+# This matches an amount as any locale writes it: -12,50, -1'234.50, +5 % or -$3.
 _NUMBER = re.compile(
     r"[+-]?[$€£¥]?(?:[0-9]+(?:[.,'’ \xa0\u202f][0-9]{3})*(?:[.,][0-9]*)?|[.,][0-9]+)"
     r"(?:[eE][+-]?[0-9]+|[ \xa0]?[%$€£¥])?"

@@ -30,10 +30,12 @@ class Form(NamedTuple):
 
     @property
     def suffix(self) -> str:
+        """The usual extension for this kind of file."""
         return ".xlsx" if self.workbook else ".tsv" if self.delimiter == "\t" else ".csv"
 
     @property
     def media_type(self) -> str:
+        """The content type under which a server sends this kind of file."""
         workbook = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
         return workbook if self.workbook else "text/csv"
 
@@ -49,6 +51,8 @@ class Line(int):
 
 @dataclass(frozen=True)
 class Layout:
+    """The columns of a user's table, and how its file was written."""
+
     columns: Sequence[str] = ()  # The keys of the records, in order.
     text_columns: Sequence[str] = ()
     # The file's own names, where a column's differs since it was blank, padded or repeated.
@@ -58,7 +62,7 @@ class Layout:
     id_column: str | None = None
 
     def completed_from(self, head: Sequence[Record]) -> "Layout":
-        """With the id's column and the decimal mark, as the first records show them."""
+        """This layout with the id's column and the decimal mark that the first records show."""
         others = [name for name in self.columns if name not in self.text_columns]
         named = (name for name in others if _ID_NAME.search(name) and _names_each(head, name))
         form = self.form
@@ -99,9 +103,11 @@ class SourceRows:
 
     @property
     def has_several_files(self) -> bool:
+        """Whether the rows come from more than one file."""
         return len(self._files) > 1
 
     def add(self, number: int, record: Record) -> None:
+        """Keep the next row, with its number in its file."""
         self._numbers.append(getattr(number, "row", number))
         columns = self._files[-1].layout.columns
         self._collector.add(json.dumps([*map(record.get, columns)], default=str))
@@ -110,25 +116,26 @@ class SourceRows:
         return len(self._numbers)
 
     def record(self, index: int) -> Record:
+        """A row's cells, by column."""
         columns = self._file(index).layout.columns
         return dict(zip(columns, json.loads(self._rows[index]), strict=True))
 
     def row(self, index: int) -> int:
-        """As a spreadsheet shows it or, in a file that is no sheet, as an editor does."""
+        """A row's number as a spreadsheet shows it or, in other files, as an editor does."""
         return self._numbers[index]
 
     def place(self, index: int) -> dict[str, Any]:
-        """The ``row``, after the ``file`` if there are several."""
+        """A row's number under the key ``row``, after its ``file`` if there are several."""
         file = {"file": self._file(index).name} if self.has_several_files else {}
         return {**file, "row": self.row(index)}
 
     def identify(self, index: int) -> dict[str, Any]:
-        """The place, and the user's ``id`` or None."""
+        """A row's place, and under the key ``id`` the user's own id for it, or None."""
         column = self._file(index).layout.id_column
         return {**self.place(index), "id": column and self.record(index)[column]}
 
     def name(self, index: int) -> str:
-        """Such as "row 918, ticket_id 4711"."""
+        """A row as a report calls it, such as "row 918, ticket_id 4711"."""
         (_, file, layout), own = self._file(index), self.identify(index)["id"]
         place = f"{file}, " * self.has_several_files + f"{layout.unit} {self.row(index)}"
         return place if own in (None, "") else f"{place}, {layout.id_column} {cell_text(own)}"
@@ -142,10 +149,11 @@ class SourceRows:
 
 
 def name_row(source: SourceRows | None, index: int) -> str:
+    """A row as a report calls it. Texts that came from no file are called by their index."""
     return f"index {index}" if source is None else source.name(index)
 
 
 def _names_each(head: Sequence[Record], column: str) -> bool:
-    """A customer's number repeats, and so names no row."""
+    """Whether a column's values tell rows apart, which a customer's number does not."""
     cells = [cell for record in head if (cell := cell_text(record.get(column)))]
     return len(set(cells)) > 0.9 * len(cells)

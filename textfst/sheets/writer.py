@@ -17,6 +17,7 @@ from textfst.sheets.source import COMMAS, Form, Layout, Record, SourceRows
 
 BYTE_ORDER_MARK = codecs.BOM_UTF8  # Excel reads a CSV file as UTF-8 only if it starts with this.
 _LINE_END = "\r\n"
+# Where a user's column and one of ours have the same name, one of them gets its prefix.
 _THEIRS, _OURS = "input_", "textfst_"
 _ROWS_AT_ONCE = 2000
 
@@ -73,7 +74,10 @@ class TableWriter:
             self._write_lines([[csv_cell(name, form.delimiter) for name in self.header]])
 
     def write(self, records: Sequence[Record], own: Sequence[Sequence[Any]]) -> None:
-        """``own`` has our columns. Any ``Numbers`` that stand for several come after "text"."""
+        """Write a row for each record: its cells, and then those of our columns in ``own``.
+
+        A ``Numbers`` that stands for several columns must come after "text".
+        """
         columns = [[record.get(name) for record in records] for name in self._layout.columns]
         if self._has_text:  # A row from another file may lack that column.
             at, texts = list(self._layout.columns).index("text"), own[self._text_at]
@@ -124,7 +128,10 @@ def write_rows(
     rows: Iterable[tuple[int | None, Sequence[Any]]],
     form: Form = COMMAS,
 ) -> None:
-    """Each row is an index in ``source``, or None, with our cells. Its place there comes first."""
+    """Write a whole table: for each row the user's cells, its place in their file, and ours.
+
+    Each of ``rows`` is an index in ``source``, or None for a row that is not there, with our cells.
+    """
     layout, rows = Layout() if source is None else source.layout, iter(rows)
     keys = [] if source is None else ["file", "row"] if source.has_several_files else ["row"]
     numbered = [free_name(key, {*layout.columns, *own}) for key in keys]
@@ -155,7 +162,10 @@ def table_file(
 
 
 def _starts_a_file(file: BinaryIO) -> bool:
-    """A spreadsheet needs the byte order mark, but a program at the end of a pipe trips on it."""
+    """Whether the output is a new file, and so should start with a byte order mark.
+
+    A spreadsheet needs the mark, but a program at the end of a pipe trips on it.
+    """
     with suppress(OSError):
         is_empty = os.fstat(file.fileno()).st_size == 0  # After >>, tell() is 0 in any file.
         return is_empty and not file.isatty() and file.tell() == 0
@@ -163,7 +173,7 @@ def _starts_a_file(file: BinaryIO) -> bool:
 
 
 def check_size(rows: int, columns: int) -> None:
-    """``rows`` does not count the header."""
+    """Raise if a workbook cannot hold a table of this size. ``rows`` leaves out the header."""
     if rows >= MOST_ROWS:
         raise _too_large(f"{MOST_ROWS - 1:,} rows below its header")
     if columns > MOST_COLUMNS:
@@ -171,6 +181,7 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def check_cells(values: Iterable[Any], row: int) -> None:
+    """Raise if any value of this data row is too long for a workbook's cell."""
     for text in (value if type(value) is str else cell_text(value) for value in values):
         # Excel counts an emoji as two characters.
         if 2 * len(text) > LONGEST_CELL < len(text.encode("utf-16-le", "replace")) // 2:
@@ -180,6 +191,8 @@ def check_cells(values: Iterable[Any], row: int) -> None:
 
 
 class _Workbook:
+    """Writes an .xlsx file a row at a time. A text there is never a formula, so needs no guard."""
+
     def __init__(self, file: BinaryIO, header: Sequence[str], has_dates: bool) -> None:
         """With ``has_dates``, texts such as 2024-03-31 were a workbook's dates, and are again."""
         import xlsxwriter

@@ -1,4 +1,8 @@
-"""Whether what was read looks like a labelled corpus. No list of layouts is ever complete."""
+"""Checks that what was read looks like a labelled corpus.
+
+No list of file layouts is ever complete, so an unknown one may be misread without any error. These
+checks look at the result for the usual signs of that, such as labels that are dates.
+"""
 
 from dataclasses import replace
 from itertools import islice
@@ -21,11 +25,12 @@ def check_reading(
     options: ReadOptions,
     details: ReadingDetails,
 ) -> list[Finding]:
-    """What looks wrong, certain faults first."""
+    """Everything that looks wrong with a dataset, with the certain faults first."""
     role = parts[0].selection.label_role if parts else Role.LABEL
     whole = Reading(name, dataset, role, options, details)
     found = _findings(whole)
-    # A file that is read by other columns could be misread, and be outnumbered by the rest.
+    # A file whose columns differ from the first file's is also checked alone, because its faults
+    # could hide among the rows of the others.
     for table, selection, rows in (p for p in parts if p.selection != parts[0].selection):
         own = list(islice((at for at, row in enumerate(dataset.rows) if row in rows), HEAD_ROWS))
         sample: list[Any] = [[cells[at] for at in own] for cells in (dataset.texts, dataset.labels)]

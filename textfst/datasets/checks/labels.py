@@ -22,7 +22,8 @@ from textfst.datasets.messages import counted, quoted
 _ENOUGH_DOCUMENTS = 10
 # A survey's export has up to this many header rows below the first.
 _HEADER_ROWS = 2
-# Labels are judged by their start, and costly tests by the commonest of them.
+# To bound the time, only the start of each label is searched, and the slower checks see only the
+# commonest labels.
 _PREFIX_CHARACTERS, _COMMONEST = 200, 1_000
 
 _PIECE_OF_A_STRUCTURE = re.compile(
@@ -55,7 +56,7 @@ def _hold_syntax(reading: Reading) -> Finding | None:
 
 
 def _is_unbalanced(label: str) -> bool:
-    """A lone closing parenthesis is usual, as in "a) billing"."""
+    """Whether a bracket lacks its partner. A lone ")" is allowed, as in "a) billing"."""
     unclosed = label.count("(") > label.count(")")
     return unclosed or any(label.count(pair[0]) != label.count(pair[1]) for pair in ("[]", "{}"))
 
@@ -110,7 +111,7 @@ def _are_dates(reading: Reading) -> Finding | None:
     dates = [label for label in labels if is_date(label) or is_month_or_weekday(label)]
     if len(dates) <= 0.9 * len(labels):
         return None
-    # With no year, they may be codes such as 1.2.10, or months that are meant as labels.
+    # Dates with no year may really be codes such as 1.2.10, or months that are meant as labels.
     named = reading.label_given or reading.label_role is Role.LABEL
     return reading.about_labels(
         f"look like dates, such as {quoted(dates, 3)}",
@@ -125,7 +126,8 @@ def _are_fractions(reading: Reading) -> Finding | None:
     fractions = list(filter(is_fraction, labels))
     if not fractions or sum(map(is_number, labels)) + len(fractions) < len(labels):
         return None
-    # Half stars and the numbers of sections are labels. Shares and measurements are not.
+    # Ratings such as 4.5 and section numbers such as 2.1 can be real labels, while proportions and
+    # measurements cannot.
     shares = sum(bool(re.match(r"[-+]?0?[.,]|.*%|.*[.,]\d{4}", label)) for label in fractions)
     measured = len(reading.counts) > max(_ENOUGH_DOCUMENTS, len(reading.dataset.texts) / 2)
     certain = (shares > max(1, len(fractions) / 2) or measured) and not reading.label_given

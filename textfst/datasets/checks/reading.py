@@ -1,4 +1,4 @@
-"""What the checks look at."""
+"""A dataset as the checks see it: its counts of labels, a sample of texts, and the options."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -10,14 +10,18 @@ from textfst.datasets.details import Finding, ReadingDetails
 from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.messages import quoted
 
-# Texts are judged by an even sample, and by their two ends, so that the cost is constant.
+# The checks see only an evenly spaced sample of the texts, and only the two ends of a long one, so
+# that their cost does not grow with the file.
 _SAMPLED_TEXTS = 100
 _END_CHARACTERS = 1_000
 
 
 @dataclass
 class Reading:
-    """A dataset, with what the user said about it. An option that was given settles its doubt."""
+    """A dataset with the options that it was read by.
+
+    A check is more lenient about a column or a separator that the user chose than about a guess.
+    """
 
     name: str
     dataset: Dataset
@@ -32,6 +36,7 @@ class Reading:
 
     @cached_property
     def counts(self) -> Counter[str]:
+        """The number of documents with each label."""
         return count_labels(self.dataset)
 
     @cached_property
@@ -52,9 +57,11 @@ class Reading:
         ]
 
     def about_labels(self, fault: str, remedy: str, *, certain: bool = False) -> Finding:
+        """A finding that reads "FILE: the labels in COLUMNS <fault>. <remedy>." when shown."""
         return self._finding("labels", self.dataset.label_columns, fault, remedy, certain)
 
     def about_texts(self, fault: str, remedy: str, *, certain: bool = False) -> Finding:
+        """A finding about the texts, worded as ``about_labels`` words one about the labels."""
         return self._finding("texts", self.dataset.text_columns, fault, remedy, certain)
 
     def _finding(

@@ -13,7 +13,7 @@ from textfst.datasets.record_table import HEAD_ROWS
 # With fewer texts than this, any pattern may be chance.
 _ENOUGH_TEXTS = 10
 _NEARLY_ALL = 0.95
-# Real corpora have a stray text of every kind. More than this share points to the reading.
+# Real corpora have a few odd texts of every kind. More than this share suggests a misreading.
 _MANY = 0.1
 
 _MAIL = re.compile(
@@ -22,7 +22,8 @@ _MAIL = re.compile(
     re.MULTILINE | re.IGNORECASE,
 )
 _JSON = re.compile(r"""\A(?:\[\s*)?\{\s*["'][^"'\n]{1,80}["']\s*:""")
-# UTF-8 read as a Western or Cyrillic code page, letters lost on the way, and escapes left as text.
+# Garbled text is UTF-8 that was read as a Western or Cyrillic code page, letters that became
+# question marks, or escapes that were never resolved.
 _MOJIBAKE = re.compile(
     r"[ÃÐÑØÙ][\x80-\xbf]|â€|ðŸ|à[¤¥¸¹]|[ãäåæçèé][\x80-\xbf€‚ƒ„…†‡ˆ‰Š‹Œ]{2}|(?:[РС][°-ї]){4}(?<=[°-¿])"
     r"|\ufffd|(?:\?{3,} ){2}|\\u[0-9a-f]{4}|(?:\\x[89a-f][0-9a-f]){2}"
@@ -129,7 +130,7 @@ def _repeat_with_other_labels(reading: Reading) -> Finding | None:
 
 
 def _names(text: str, label: str) -> bool:
-    """Whether a label stands in a text. A digit or a letter would do so by chance."""
+    """Whether a text contains a label, unless that is a number or a letter, as any text may."""
     return len(label) > 1 and not label.isdigit() and label.casefold() in text
 
 

@@ -1,4 +1,8 @@
-"""A column of dates to times. What one cell leaves open is settled by the whole column."""
+"""Parsing a column of dates.
+
+One cell can be ambiguous: 03/04/2024 may be in March or April, and a number may count days or
+seconds. The other cells of the column settle such questions, or else the reading stops.
+"""
 
 import re
 import warnings
@@ -42,7 +46,7 @@ def parse_dates(
         if cell in seconds:
             continue
         if cell.lower() in MISSING_MARKS:
-            seconds[cell] = np.iinfo(np.int64).min  # NaT.
+            seconds[cell] = np.iinfo(np.int64).min  # NumPy stores NaT as the smallest integer.
             continue
         try:
             time = read_number(cell) if _NUMBER.fullmatch(cell) else _read_written(cell, day_first)
@@ -58,7 +62,10 @@ def parse_dates(
 
 
 def _number_reader(cells: Collection[str]) -> Callable[[str], datetime]:
-    """Numbers are years, digits such as 20240331, a spreadsheet's days, or a time since 1970."""
+    """The function that reads a column's numbers as times, chosen by their size.
+
+    They may be years, digits such as 20240331, a spreadsheet's days, or a time since 1970.
+    """
     largest = max((abs(float(cell)) for cell in cells), default=0)
     if largest < 3_000:
         return _read_year

@@ -1,4 +1,4 @@
-"""Tables with a 0/1 column for each label."""
+"""Tables with a 0/1 column for each label, which are known as indicator columns."""
 
 from typing import Any, NamedTuple
 
@@ -13,16 +13,20 @@ _UNSCORED = Unlabelled("with no 0 or 1 in any label column")
 
 
 class Indicators(NamedTuple):
-    """``labels`` maps each column to its label. ``signed`` columns write -1 for no."""
+    """The 0/1 columns of a table, and how they are written.
+
+    ``labels`` maps each column to its label. ``signed`` columns write -1 for no.
+    """
 
     labels: dict[str, str]
     signed: bool
     has_zeros: bool  # Where "no" is written out, a row of blanks is not labelled yet.
 
     def read(self, table: Table, number: int, record: Record) -> Any:
+        """The labels that a record says yes to, or an ``Unlabelled`` if it has no answers yet."""
         found, blank, unscored, minus_ones = [], 0, 0, 0
         for column, label in self.labels.items():
-            if record.get(column) == "0":  # Most cells, so they take the shortest way.
+            if record.get(column) == "0":  # Most cells are "0", so this is tested first.
                 continue
             if isinstance(cell := table.value(record, column), Unlabelled):
                 return cell
@@ -98,7 +102,11 @@ def indicator_notices(chosen: list[Column], others: list[Column]) -> list[str]:
 
 
 def _yes_or_no(table: Table, columns: list[Column]) -> list[Column]:
-    """A -1 may stand for no, or across a row for "not scored". Else it is a class of its own."""
+    """The columns whose cells all say yes or no.
+
+    A -1 may stand for no or, if it fills whole rows, for "not scored". Otherwise it is a class, as
+    in a sentiment of -1, 0 or 1, and its column is left out.
+    """
     flags = [column for column in columns if column.profile.flags]
     negative = [column for column in flags if not MINUS_ONE.isdisjoint(column.profile.counts)]
     if len(negative) > 1 and (_are_signed(flags) or _fill_whole_rows(table, negative)):

@@ -35,14 +35,17 @@ _PLAIN_MARKS = str.maketrans(dict.fromkeys("‘’ʼ`´′", "'") | dict.fromkey
 _IGNORED_ENDING = re.compile(r"^(-?[0-9]+)\.0$|([^\W\d]{3})\.$")
 
 _COMMAS = ",，、"
-# These stand inside names too, so they separate labels only where the parts also stand alone.
+# These marks also occur inside names, so they separate labels only where the parts also stand alone
+# in other cells.
 _INSIDE_NAMES = ("\t", "+", "&", "/", "::", "^", "~", " ", "#")
-# The share of the parts that must stand alone. "very good" beside "good" gives a half.
+# More than this share of the parts must stand alone. It is above a half so that "very good" is not
+# split merely because "good" is a label too.
 _ALONE_SHARE = 0.6
 _ENTITY = re.compile(r"&#?\w{2,8};")
 
 
 def tidy_label(label: str) -> str:
+    """A label without padding or invisible characters, in Unicode's composed form."""
     return normalised("NFC", _INVISIBLE.sub("", label).strip())
 
 
@@ -53,13 +56,17 @@ def spelling_key(label: str) -> str:
 
 
 def split_at_any_separator(cell: str) -> list[str]:
+    """A cell's parts at every usual separator, for a rough count of its labels."""
     if cell.startswith("<") and TAGS.fullmatch(cell):
         return tags_in(cell)
     return [part.strip(" '\"[]") for part in _ANY_SEPARATOR.split(cell)]
 
 
 class RowLabels(NamedTuple):
-    """Each row's labels. ``listed``: every file's cells are lists, even if of one label."""
+    """Each row's labels, and the reason for each row that is skipped.
+
+    ``listed`` says that the cells of every file are written as lists, even if of one label.
+    """
 
     labels: list[tuple[str, ...]]
     listed: bool
@@ -83,11 +90,12 @@ class LabelCollector:
         self.start_file("The table", parsed=False)
 
     def start_file(self, name: str, *, parsed: bool) -> None:
-        """With ``parsed``, its cells are finished labels unless a separator is given."""
+        """Begin a file. ``parsed`` cells are labels already, split only at a given separator."""
         self._name, self._codes = name, dict[Labels | Unlabelled, int]()
         self._files.append((self._codes, "" if parsed and self._given is None else self._given))
 
     def add(self, value: Any) -> None:
+        """Take the next row's label cell: a text, a list, an object or an ``Unlabelled``."""
         cell: Labels | Unlabelled = value
         if not isinstance(value, (str, Unlabelled)):
             cell = labels_of(value) if isinstance(value, (list, dict)) else as_text(value)
@@ -101,13 +109,15 @@ class LabelCollector:
     def _count_parts(self, cell: Labels | Unlabelled) -> None:
         """Refuse a column of far too many labels before it has been read to its end."""
         for label in cell if isinstance(cell, tuple) else [str(cell)]:
-            if label.startswith(("{", "[0.", "0.")):  # Scores differ however few the labels are.
+            # Cells of scores all differ, however few the labels are, so they are not counted.
+            if label.startswith(("{", "[0.", "0.")):
                 continue
             parts = label.split(self._given) if self._given else split_at_any_separator(label)
             self._parts.update(part.strip().casefold() for part in parts)
         self._check_count(len(self._parts) - 1)
 
     def finish(self) -> RowLabels:
+        """Each row's labels, once cells have been split and spellings merged."""
         causes = {code: c for code, c in enumerate(self._cells) if isinstance(c, Unlabelled)}
         cells, listed = self._split(["" if isinstance(c, Unlabelled) else c for c in self._cells])
         uses: Counter[str] = Counter()
@@ -151,7 +161,10 @@ class LabelCollector:
         return cells
 
     def _split(self, cells: list[Labels]) -> tuple[list[tuple[str, ...]], bool]:
-        """Files are split as a whole, since a short one says little about its own separator."""
+        """Each cell's labels, and whether all files write lists.
+
+        The separator is guessed from all files together, since a short file says little alone.
+        """
         files = [
             (self._with_structures_parsed(own) if separator != "" else own, separator)
             for codes, separator in self._files

@@ -1,4 +1,8 @@
-"""Choosing the label column of a table, or the several that hold its labels between them."""
+"""Choosing the label column of a table, or the several that hold its labels between them.
+
+Each column is ranked by its name and by how its values repeat. The best is taken, and where several
+are equally likely the reading stops and asks for ``--label``.
+"""
 
 import re
 from collections.abc import Collection
@@ -76,13 +80,14 @@ def choose_label_columns(
 
 
 def which_label(table: Table, names: list[str]) -> str:
+    """The message that asks the user to choose among these columns."""
     return f"{table.name}: the labels could be in {quoted(names)}. Choose with --label."
 
 
 def _equally_likely(
     table: Table, candidates: list[Column], ranks: dict[str, float]
 ) -> list[Column]:
-    """The columns of the best rank, and those that differ from it only by accident."""
+    """The columns of the best rank, and those that rank lower for no good reason."""
     first = max(candidates, key=lambda column: ranks[column.name])
     best, tied = ranks[first.name], []
     for column in candidates:
@@ -123,7 +128,8 @@ def _rank(column: Column) -> float:
         too_few_to_tell = profile.rows <= _FEW_ROWS and not profile.structured
         return _LAST_RESORT if profile.mean_words <= 3 and (some_repeat or too_few_to_tell) else 0
     if len(profile.counts) == 1:
-        if profile.has_lists and profile.mean_words > 1:  # Such as the roles in a chat.
+        # Every row has the same list, such as a chat's roles.
+        if profile.has_lists and profile.mean_words > 1:
             return 0
         if profile.rows > _LONG_HEAD:
             return {Role.GROUP: _NAMED_GROUP, Role.UNKNOWN: _WEAK}.get(role, _LAST_RESORT)

@@ -32,22 +32,31 @@ _TRUTH = {"true": "1", "false": "0"}
 
 
 def labels_of(value: list[Any] | dict[str, Any]) -> Labels:
-    """A plain list stays a list. Deeper structure around one label is just that label."""
+    """The labels in a list or an object.
+
+    A plain list stays a list, even of one label. Deeper structure around one label gives just that
+    label, so that it does not make the data multi-label.
+    """
     if isinstance(value, list) and _CONTAINERS.isdisjoint(map(type, value)):
         return tuple(map(as_text, value))
     return one_or_several(_names(value))
 
 
 def one_or_several(names: Sequence[str]) -> Labels:
+    """Several names as a tuple, one name as itself, and none as the empty text."""
     return tuple(names) if len(names) > 1 else "".join(names)
 
 
 def tags_in(cell: str) -> list[str]:
+    """The names in a cell of tags, such as ``<a><b>`` or ``[a][b]``."""
     return [angled or square for angled, square in _TAG.findall(cell)]
 
 
 def parse_cells(cells: list[str], known: Collection[str]) -> dict[str, Labels]:
-    """The labels of those trimmed cells that print a structure. ``[red]`` is no structure."""
+    """The labels of each cell that is a printed list or object, such as ``['a', 'b']``.
+
+    The cells are judged together, so that a label such as ``[red]`` keeps its brackets.
+    """
     new = [cell for cell in cells if cell not in known]
     if all(map(TAGS.fullmatch, cells)) and any(len(tags_in(c)) > 1 or "://" in c for c in new):
         return {cell: tuple(tags_in(cell)) for cell in new}
@@ -83,11 +92,12 @@ def parse_vectors(cells: Collection[Labels]) -> dict[Labels, Labels]:
 
 
 def are_scores(values: Collection[Any]) -> bool:
+    """Whether each value is missing or a number from 0 to 1."""
     return all(v is None or (isinstance(v, int | float) and 0 <= v <= 1) for v in values)
 
 
 def _parse_cell(cell: str, bare: bool) -> Labels | None:
-    """``bare`` items may lack quotes, as in ``[a, b]``."""
+    """One cell's labels, or None. With ``bare``, items may lack quotes, as in ``[a, b]``."""
     if not _LITERAL.fullmatch(cell):
         return None
     inside = cell[1:-1].strip()
@@ -132,7 +142,7 @@ def _names_in_object(value: dict[str, Any]) -> list[str]:
 
 
 def _name_and_score(item: Any) -> tuple[str, Any] | None:
-    """Of ``["a", 0.9]`` or ``{"label": "a", "score": 0.9}``."""
+    """The name and score in ``["a", 0.9]`` or ``{"label": "a", "score": 0.9}``, or None."""
     if isinstance(item, dict):
         folded = {key.lower(): part for key, part in item.items()}
         item = [
@@ -153,5 +163,5 @@ def _best(scores: dict[str, Any]) -> list[str]:
 
 
 def _unread(value: Any) -> list[str]:
-    """A structure of no known kind keeps its brackets, by which the checks will refuse it."""
+    """A structure of no known kind as JSON, whose brackets will make the checks refuse it."""
     return [json.dumps(value, ensure_ascii=False)]

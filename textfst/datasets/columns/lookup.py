@@ -23,6 +23,7 @@ class ColumnRequest(NamedTuple):
 
 
 def as_names(choice: ColumnChoice) -> list[str]:
+    """The user's choice of no column, one or several, as a list of texts."""
     if choice is None:
         return []
     return [str(choice)] if isinstance(choice, str | int) else list(map(str, choice))
@@ -57,12 +58,14 @@ class ColumnIndex:
         return list(dict.fromkeys(found))
 
     def has(self, name: str) -> bool:
+        """Whether the table has the columns that this name or number gives."""
         try:
             return bool(self.resolve([name], "the option"))
         except MissingColumnError:
             return False
 
     def resolve_one(self, names: list[str], option: str) -> str | None:
+        """The column for an option that takes only one, or None if it was not given."""
         found = self.resolve(names, option)
         if len(found) > 1:
             raise InputError(f"{option} takes one column, not {quoted(found)}.")

@@ -37,7 +37,7 @@ note notes remark remarks memo notiz notizen bemerkung anmerkung remarque nota n
 opmerking uwagi примечание 备注 備考
 """
 
-# Written after the label was known, so it would give the label away.
+# A reply is written after the label is known, so it would give the label away.
 _REPLY_WORDS = """
 answer reply response resolution solution explanation rationale antwort lösung réponse respuesta
 solución resposta risposta antwoord odpowiedź ответ 回复 回答
@@ -64,12 +64,12 @@ estrellas puntuación calificación reparto voto afdeling soort dział ocena т�
 类型 部门 评分 種別 評価 유형 평점
 """
 
-# What a model said, as opposed to a person.
+# These columns hold what a model said, as opposed to a person.
 _PREDICTION_WORDS = """
 predicted prediction predictions pred preds suggested suggestion suggestions guess vorhersage
 """
 
-# Few values, like a label, but seldom what an export is classified by.
+# These columns have few values, as a label does, but are seldom what the user wants to predict.
 _WORKFLOW_WORDS = """
 status state priority severity urgency impact channel source language lang locale country region
 city agent assignee assigned owner split set fold subset version platform product verified
@@ -89,6 +89,8 @@ absender numéro nom client auteur fecha número nombre cliente correo usuario d
 
 
 class Role(Enum):
+    """What a column holds, to judge by its name. Each value lists the words that suggest it."""
+
     TEXT = _TEXT_WORDS
     BODY = _BODY_WORDS
     TITLE = _TITLE_WORDS
@@ -114,7 +116,10 @@ _REPRESENTATION_WORDS = {"name", "names", "text", "value", "str", "id", "ids", "
 
 
 class NameMeaning(NamedTuple):
-    """``exact``: the name is just the telling word. ``familiar``: all its words are known."""
+    """The role that a name suggests, and how plainly.
+
+    An ``exact`` name is one known word, such as "label". A ``familiar`` one has only known words.
+    """
 
     role: Role = Role.UNKNOWN
     exact: bool = False
@@ -136,7 +141,8 @@ def _meaning(name: str) -> NameMeaning:
     words = [word for word in _words(name) if not word.isdigit()]
     roles = [_role(word) for word in words]
     familiar = bool(words) and all(word in _role_by_word() for word in words)
-    # The telling word is the last in "ticket type", and the first in "type of ticket".
+    # The word that decides the role is the last in "ticket type", and the first in "type of
+    # ticket".
     end = next((at for at, word in enumerate(words) if at and word in _OF), len(words))
     if (
         end > 1
@@ -164,6 +170,7 @@ def _meaning(name: str) -> NameMeaning:
 
 
 def meaning(name: str) -> NameMeaning:
+    """What a column's name suggests that the column holds."""
     return _meaning(name) if len(name) <= MAX_NAME_LENGTH else NameMeaning()
 
 

@@ -60,37 +60,43 @@ _NAMING_KEYS = ("name", "displayname", "display_name", "value", "choices")
 
 @cache
 def _date_pattern() -> re.Pattern[str]:
-    """Compiled at its first use, since that takes as long as predicting a line."""
+    """The pattern for dates, compiled at first use since that would slow a short prediction."""
     return re.compile(_DATE, re.IGNORECASE | re.ASCII)
 
 
 def is_number(cell: str) -> bool:
+    """Whether a cell is a number, perhaps with a currency, a percent sign or grouped digits."""
     return len(cell) < 40 and bool(_IS_NUMBER.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:
+    """Whether a cell looks like a date, a time of day, or a period such as a quarter."""
     return len(cell) < 50 and bool(_date_pattern().fullmatch(cell))
 
 
 def is_fraction(cell: str) -> bool:
+    """Whether a cell is a percentage or a number that is not whole."""
     return len(cell) < 40 and bool(_IS_FRACTION.fullmatch(cell))
 
 
 def is_month_or_weekday(cell: str) -> bool:
+    """Whether a cell is the name of a month or of a day of the week."""
     weekday = r"(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
     return len(cell) < 10 and bool(re.fullmatch(f"{_MONTH}|{weekday}", cell.lower()))
 
 
 def is_status(cell: str) -> bool:
+    """Whether a cell names a step of a workflow or a part of a split, as "open" or "test" do."""
     return len(cell) < 20 and re.sub("[- ]", "_", cell.lower()) in _STATUSES
 
 
 def is_structured(cell: str) -> bool:
-    """A number, a date, an address or an identifier, as opposed to words."""
+    """Whether a cell is a number, a date, an address or an identifier, and not words."""
     return is_number(cell) or is_date(cell) or bool(_IS_CODE.fullmatch(cell[:_PREFIX_CHARACTERS]))
 
 
 def count_words(cell: str) -> float:
+    """The number of words in a cell's start. Without spaces, two characters count as one."""
     prefix = cell[:_PREFIX_CHARACTERS]
     unspaced = 0 if prefix.isascii() else len(_UNSPACED_SCRIPT.findall(prefix))
     return max(len(prefix.split()), unspaced / 2)
@@ -116,14 +122,17 @@ class ColumnProfile:
 
     @cached_property
     def mean_words(self) -> float:
+        """The mean number of words in a cell."""
         return self._mean(count_words)
 
     @cached_property
     def numeric(self) -> bool:
+        """Whether nearly all cells are numbers."""
         return self._mean(is_number) > _NEARLY_ALL
 
     @cached_property
     def dates(self) -> bool:
+        """Whether nearly all cells are dates or times."""
         return self._mean(is_date) > _NEARLY_ALL
 
     @cached_property
@@ -140,6 +149,7 @@ class ColumnProfile:
 
     @cached_property
     def structured(self) -> bool:
+        """Whether nearly all cells are numbers, dates, addresses or identifiers."""
         return self._mean(is_structured) > _NEARLY_ALL
 
     @property
@@ -149,15 +159,17 @@ class ColumnProfile:
 
     @property
     def categorical(self) -> bool:
+        """Whether the cells are short and repeat, as labels do."""
         return self.repeats and self.mean_words <= 3
 
     @property
     def prose(self) -> bool:
+        """Whether the cells are free text."""
         return self.filled > 0 and not (self.structured or self.categorical or self.tagged)
 
     @cached_property
     def flags(self) -> bool:
-        """Whether each cell says yes, no, or that nobody knows. Some must say more than that."""
+        """Whether each cell says yes, no or "unknown", and not all of them say "unknown"."""
         return (
             not self.has_lists
             and all(len(cell) < 7 and cell.lower() in FLAGS for cell in self.counts)
@@ -166,16 +178,20 @@ class ColumnProfile:
 
 
 class Column(NamedTuple):
+    """A column's name, what that name suggests, and statistics of its first values."""
+
     name: str
     meaning: NameMeaning
     profile: ColumnProfile
 
     @property
     def role(self) -> Role:
+        """What the column holds, to judge by its name."""
         return self.meaning.role
 
 
 def describe_columns(table: Table) -> list[Column]:
+    """A ``Column`` for each of the table's columns, from its first records."""
     return [
         Column(
             name,
@@ -203,7 +219,7 @@ def _nested_meaning(table: Table, name: str) -> NameMeaning:
     if outer.role in LABEL_ROLES and path[-1].lower() in _NAMING_KEYS:
         return NameMeaning(outer.role, outer.exact and outer.role is Role.LABEL, whole.familiar)
     if outer.role in LABEL_ROLES and path[-1] == "description":
-        return NameMeaning(Role.REPLY)  # It describes the label, and would give it away.
+        return NameMeaning(Role.REPLY)  # A label's description would give it away.
     if outer.role is Role.UNKNOWN or path[-2] in ("data", "ticket", "case"):
         return meaning(path[-1])
     if outer.role in (Role.BOOKKEEPING, Role.WORKFLOW) and whole.role is not Role.TITLE:

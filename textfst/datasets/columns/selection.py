@@ -27,7 +27,10 @@ _CLEAR_LEAD = 2.5
 
 
 class ColumnSelection(NamedTuple):
-    """``label_role`` is what the name of the one label column suggests."""
+    """The columns of a table that are read as its text, labels, group and date.
+
+    ``label_role`` is what the name of the one label column suggests.
+    """
 
     text: list[str]
     label: list[str]
@@ -43,6 +46,7 @@ class ColumnSelection(NamedTuple):
         return (table.joined_from if self.text == ["text"] else []) or self.text, self.label
 
     def label_cell(self, table: Table, number: int, record: Record) -> Any:
+        """A record's labels as one cell, whether they stand in one column or in several."""
         if len(self.label) == 1:
             return table.value(record, self.label[0])
         if self.indicators:
@@ -56,6 +60,10 @@ class ColumnSelection(NamedTuple):
 def select_text_and_labels(
     table: Table, request: ColumnRequest, known: Collection[str], details: ReadingDetails
 ) -> ColumnSelection:
+    """Choose the columns of a labelled table, and record in ``details`` which and why.
+
+    ``request`` has the columns that the user gave, and ``known`` the labels of a model, if any.
+    """
     if len(table.columns) < 2:
         hint = f" {LATE_KEYS}" if table.paths else ""
         raise NoLabelsError(
@@ -143,7 +151,10 @@ def _why_label(columns: list[Column], indicators: Indicators | None) -> str:
 
 
 def refuse_columns(file: str, asked: dict[str, list[str]]) -> None:
-    """For formats that hold only texts and labels. ``asked`` has the names for each option."""
+    """Raise if columns were asked of a format that holds only texts and labels.
+
+    ``asked`` has the names that were given for each option.
+    """
     for role, names in asked.items():
         if names := [name for name in names if not {name, role} <= {"text", "label"}]:
             raise MissingColumnError(
@@ -153,7 +164,7 @@ def refuse_columns(file: str, asked: dict[str, list[str]]) -> None:
 
 
 def _without_the_label(columns: list[Column]) -> list[Column]:
-    """The one column named like labels is not the text, however much its values differ."""
+    """The columns that may be the text: all but a lone one that is named "label" or the like."""
     named = [column for column in columns if column.role in LABEL_ROLES]
     if len(named) == 1 < len(columns) and named[0].meaning.exact and named[0].role is Role.LABEL:
         return [column for column in columns if column is not named[0]]
@@ -179,7 +190,8 @@ def select_text(
         return table.columns
     columns = [c for c in describe_columns(table) if c.name not in table.never_guessed]
     present = [column for name in preferred if (column := index.find(name))]
-    if not table.has_header:  # A position in another file proves nothing by itself.
+    # The training file's positions count only where they hold prose here too.
+    if not table.has_header:
         same_position = set(present)
         present = [c.name for c in columns if c.name in same_position and c.profile.prose]
     complete = bool(present) and len(present) == len(preferred)
@@ -266,7 +278,7 @@ def _text_score(column: Column) -> float:
 
 
 def _last_resorts(table: Table, columns: list[Column]) -> list[Column]:
-    """With no prose anywhere, texts may still be numbers, codes, a few short phrases, or empty."""
+    """The columns that could be the text where none holds prose, such as codes or phrases."""
     for roles in ((Role.TEXT,), (Role.BODY,), (Role.TITLE, Role.NOTE), (Role.UNKNOWN,)):
         if found := [column for column in columns if column.role in roles]:
             worded = [column for column in found if not column.profile.structured]

@@ -41,6 +41,7 @@ _ANNOTATIONS = ("annotations", "completions")
 
 
 def convert_label_studio(table: Table, context: ReadContext) -> Table | None:
+    """Label Studio's tasks, with a column for each question in their ``annotations``."""
     if not isinstance(table.head[0].get("data"), dict) or not any(
         "result" in annotation
         for task in table.head
@@ -57,7 +58,7 @@ def convert_label_studio(table: Table, context: ReadContext) -> Table | None:
 
 
 def convert_label_studio_min(table: Table, context: ReadContext) -> Table | None:
-    """One choice is a string there, and several are an object."""
+    """Label Studio's flat JSON-MIN, in which one choice is a string and several an object."""
     parents = [path[:1] for path in table.paths.values() if path[1:] in [(c,) for c in _CONTROLS]]
     if not parents or "annotation_id" not in table.columns:
         return None
@@ -72,10 +73,11 @@ def _task_cells(task: Record, key: str, questions: list[str]) -> Record:
         return dict.fromkeys([key, *(questions or ["label"])], why)
     done = [each for each in done if each.get("ground_truth")] or done
     answers = list(map(_answers_in, done))
-    if not questions:  # The head has no annotation by which to name them.
+    if not questions:  # No annotation among the first tasks gave the questions' names.
         return {"label": _majority([list(answer.values()) for answer in answers])}
     cells = {name: _majority([answer.get(name) for answer in answers]) for name in questions}
-    # Whoever names a path into the annotations gets the one that prevailed.
+    # A user may give --label a path into the annotations, so only the annotation that agrees with
+    # the majority is left there.
     first = cells[questions[0]]
     agreeing = (
         [each] for each, own in zip(done, answers, strict=True)
@@ -107,7 +109,10 @@ _VERDICTS = {
 
 
 def convert_prodigy(table: Table, context: ReadContext) -> Table | None:
-    """``accept`` holds the options that were chosen, and ``label`` one that was put to the vote."""
+    """Prodigy's tasks, each with an ``answer`` that accepts, rejects or ignores it.
+
+    ``accept`` holds the options that were chosen, and ``label`` one that was put to the vote.
+    """
     column = next((name for name in ("accept", "label") if name in table.columns), None)
     if "answer" not in table.columns or column is None:
         return None
@@ -134,7 +139,7 @@ def _verdict(task: Record) -> str:
 
 
 def _chosen(task: Record) -> object:
-    """Options may be numbered, and are then called by their text."""
+    """The options that a task accepts. Numbered options are called by their text."""
     names = {
         str(option["id"]): option["text"]
         for option in objects_in(task.get("options"))
@@ -151,6 +156,7 @@ _ARGILLA_WORDS = ("response", "suggestion", "prediction", "annotation", "status"
 
 
 def convert_argilla(table: Table, context: ReadContext) -> Table | None:
+    """Argilla's records, labelled by submitted ``responses`` and never by ``suggestions``."""
     if not any(column.endswith((".responses", ".user_id", "_agent")) for column in table.columns):
         return None
     values: dict[str, list[Any]] = {}

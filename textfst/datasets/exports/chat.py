@@ -28,6 +28,7 @@ _LONGEST_SEPARATOR = 40
 
 
 def convert(table: Table, context: ReadContext) -> Table | None:
+    """Chats, as the user's words for the text and the assistant's last turn for the label."""
     if not any(speaker == _USER for speaker, _ in _turns(table.head[0])):
         return None
     answers = [_answer(_turns(record)) for record in table.head]
@@ -66,7 +67,7 @@ def _turns(record: Record) -> list[tuple[str | None, str]]:
 
 
 def _parsed(cell: Any) -> Any:
-    """A CSV file holds the turns as printed text."""
+    """A cell's list of turns, which a CSV file holds as printed text."""
     return literal_or_none(cell) if isinstance(cell, str) and cell.startswith("[{") else cell
 
 
@@ -91,6 +92,7 @@ def _is_answer(table: Table, column: str, answers: list[str]) -> bool:
 
 
 def convert_completions(table: Table, context: ReadContext) -> Table | None:
+    """Prompts and completions, without the separator that ends each of them."""
     if set(table.columns) != {"prompt", "completion"}:
         return None
     endings = {column: _shared_ending(table, column) for column in table.columns}

@@ -24,6 +24,10 @@ _VERTEX_LABELS = (
 
 
 def convert_sagemaker(table: Table, context: ReadContext) -> Table | None:
+    """SageMaker Ground Truth's manifest, which Amazon Comprehend reads too.
+
+    A job's attribute holds class numbers, and ``ATTRIBUTE-metadata`` their names.
+    """
     text = next((name for name in ("source", "source-ref") if name in table.columns), None)
     named = (path[0] for path in table.paths.values() if path[1:2] in _NAME_KEYS)
     jobs = [key.removesuffix(_METADATA) for key in dict.fromkeys(named) if key.endswith(_METADATA)]
@@ -47,6 +51,7 @@ def _job_label(line: Record, job: str) -> Any:
 
 
 def convert_mechanical_turk(table: Table, context: ReadContext) -> Table | None:
+    """Mechanical Turk's batch results: a row for each worker's answer, which may be rejected."""
     answers = [column for column in table.columns if column.startswith("Answer.")]
     if not answers or "AssignmentStatus" not in table.columns:
         return None
@@ -63,6 +68,7 @@ def convert_mechanical_turk(table: Table, context: ReadContext) -> Table | None:
 
 
 def convert_vertex(table: Table, context: ReadContext) -> Table | None:
+    """Vertex AI's JSON Lines for text classification and sentiment."""
     texts = [column for column in _VERTEX_TEXTS if column in table.columns]
     labels = [column for column in _VERTEX_LABELS if column in table.columns]
     if not texts or not labels:

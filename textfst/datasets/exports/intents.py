@@ -15,12 +15,13 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
 
-# [words](entity), [words]{"entity": ...} or [words][{"entity": ...}, ...]
+# Rasa marks an entity as [words](entity), [words]{"entity": ...} or [words][{"entity": ...}, ...].
 _ENTITY = re.compile(r"\[([^\[\]]++)\](?:\([^()]++\)|\{[^{}]++\}|\[\{[^\[\]]++\])")
 _NO_EXAMPLE = Unlabelled("with no dash in front, such as a comment")
 _OTHER_BLOCKS = ("synonym", "regex", "lookup")
 
-# Keys as ``fold_name`` gives them, likeliest first.
+# The keys that may hold the examples, and the label, likeliest first and as ``fold_name`` gives
+# them.
 _EXAMPLES = (
     *("patterns", "examples", "training phrases", "user says", "sample utterances", "samples"),
     *("utterances", "phrases", "expressions", "questions", "queries", "texts", "sentences"),
@@ -32,6 +33,7 @@ _SURELY_EXAMPLES = _EXAMPLES[:5]
 
 
 def convert_rasa(table: Table, context: ReadContext) -> Table | None:
+    """Rasa's blocks of ``examples`` under an ``intent``, without the markup of entities."""
     in_blocks = any(as_text(block.get("examples")).startswith("- ") for block in table.head[:50])
     if "intent" not in table.columns or not (in_blocks or table.metadata.get("key") == "nlu"):
         return None
@@ -53,6 +55,7 @@ def _rasa_examples(block: Record, context: ReadContext) -> Iterator[tuple[str, s
 
 
 def convert_grouped(table: Table, context: ReadContext) -> Table | None:
+    """Any records that each have a label's name and a list of its examples."""
     if not table.paths:
         return None
     keys = {fold_name(key): key for key in dict.fromkeys(path[0] for path in table.paths.values())}
@@ -66,7 +69,7 @@ def convert_grouped(table: Table, context: ReadContext) -> Table | None:
     has_own_text = any(
         meaning(name).role is Role.TEXT and _holds(table, key, str) for name, key in keys.items()
     )
-    # Documents share their labels, while each group has its own.
+    # Labels repeat among documents, but each group of examples has a different one.
     distinct = len({as_text(group.get(label)) for group in table.head}) == len(table.head)
     plainly_named = named not in _NAMES[-3:] or "intent" in table.metadata.get("key", "")
     if has_own_text or not (listed in _SURELY_EXAMPLES or (distinct and plainly_named)):

@@ -43,6 +43,7 @@ _FLAGS_IN_NAME = re.compile(r"([cmi][CDTS]?|[CDTS][cmi]?)#.")
 
 
 def convert_orange(table: Table, context: ReadContext) -> Table | None:
+    """Orange's tables: rows of types and of flags below the names, or flags as in ``cD#name``."""
     if table.paths or not table.has_header:
         return None
     flags = _flags_in_rows(table)
@@ -67,7 +68,10 @@ def convert_orange(table: Table, context: ReadContext) -> Table | None:
 
 
 def _flags_in_rows(table: Table) -> dict[str, list[str]] | None:
-    """A discrete column's type may also be the list of its values."""
+    """Each column's flags, or None if the first two rows are not Orange's types and flags.
+
+    A discrete column's type may also be the list of its values.
+    """
     if len(table.head) < 3:
         return None
     types = {as_text(cell).strip().lower() for cell in table.head[0].values()}
@@ -92,13 +96,14 @@ _QUALTRICS_COLUMNS = {
     *("startdate", "enddate", "status", "responsetype", "ipaddress", "progress", "finished"),
     *("duration(inseconds)", "recordeddate", "responseid", "distributionchannel", "userlanguage"),
 }
-# The statuses of what is no respondent's answer, as words and as numbers.
+# The statuses of previews, tests and spam, as words and as Qualtrics' numbers for them.
 _NOT_REAL = re.compile("preview|survey test|spam|^(?:1|2|8|9|12|17)$", re.IGNORECASE)
 _PREVIEW = Unlabelled("from a preview or a test, or marked as spam")
 _UNANSWERED = Unlabelled("whose text is -99, which stands for unanswered")
 
 
 def convert_qualtrics(table: Table, context: ReadContext) -> Table | None:
+    """Qualtrics' responses: below the names stand the questions, and often a row of import ids."""
     own = {name for name in table.columns if name.lower().replace(" ", "") in _QUALTRICS_COLUMNS}
     table = replace(table, never_guessed=own, why_skipped=_why_no_response)
     for count, record in enumerate(table.head[:2], 1):
@@ -123,6 +128,10 @@ _SURVEYMONKEY_COLUMNS = {"Respondent ID", "Collector ID", "RespondentID", "Colle
 
 
 def convert_surveymonkey(table: Table, context: ReadContext) -> Table | None:
+    """SurveyMonkey's responses: a second header row gives each question's kind or options.
+
+    A question with several answers has a column for each option, and only the first has a name.
+    """
     kinds = {name: as_text(cell).strip() for name, cell in table.head[0].items()}
     captions = {" ".join(kind[:40].lower().split()) for kind in kinds.values()}
     without_id = any(kinds.get(name) == "" for name in _SURVEYMONKEY_COLUMNS)
@@ -169,6 +178,7 @@ _TYPE_WORDS = {
 
 
 def convert_any(table: Table, context: ReadContext) -> Table | None:
+    """Any table with rows of captions, types or units between its header and its data."""
     if table.paths or not table.has_header or len(table.columns) < 2:
         return None
     below = table.head[_MAX_EXTRA_ROWS : _MAX_EXTRA_ROWS + _COMPARED_ROWS]
@@ -189,7 +199,8 @@ def _is_header(record: Record, profiles: dict[str, ColumnProfile]) -> bool:
     cells = {name: cell for name, cell in cells.items() if cell.lower() not in MISSING_MARKS}
     if len(cells) < 2 or any(cell in profiles[name].counts for name, cell in cells.items()):
         return False
-    if all(not cell.strip("-:= ") for cell in cells.values()):  # Markdown's rule.
+    # The line of dashes below a Markdown header.
+    if all(not cell.strip("-:= ") for cell in cells.values()):
         return True
     if all(len(cell) < 20 and fold_name(cell) in _TYPE_WORDS for cell in cells.values()):
         return True

@@ -9,6 +9,7 @@ _SAMPLED_ROWS = 10
 
 
 def convert(table: Table, context: ReadContext) -> Table | None:
+    """The table with each cell of raw mail replaced by its subject and body."""
     sample = table.head[:_SAMPLED_ROWS]
     columns = [
         column

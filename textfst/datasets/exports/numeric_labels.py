@@ -19,6 +19,7 @@ _SCORES = ("scores", "probabilities", "probs")
 
 
 def convert_hugging_face(table: Table, context: ReadContext) -> Table | None:
+    """A Hugging Face dataset, with the names from its schema in place of class numbers."""
     try:
         info = as_object(json.loads(table.metadata.get("huggingface", "")))
     except (ValueError, RecursionError):
@@ -63,7 +64,7 @@ def _holds_vectors(table: Table, column: str, names: list[str]) -> bool:
 
 
 def _class_names(feature: Any, path: tuple[str, ...]) -> list[str]:
-    """Of the ``ClassLabel`` at a path, which may run through lists."""
+    """The names of the ``ClassLabel`` feature at a path, which may run through lists."""
     for key in path:
         feature = feature.get(key)
         if isinstance(feature, list) and len(feature) == 1:
@@ -83,6 +84,7 @@ def _named(cell: Any, names: list[str]) -> Any:
 
 
 def convert_listed(table: Table, context: ReadContext) -> Table | None:
+    """JSON records, with the names that are listed beside them in place of class numbers."""
     beside = as_object(table.metadata.get("outer"))
     found = (_listed_names(value) for key, value in beside.items() if fold_name(key[:20]) in _KEYS)
     names = next(filter(None, found), None)
@@ -111,6 +113,7 @@ def _is_numbered(cell: Any, count: int) -> bool:
 
 
 def convert_scores(table: Table, context: ReadContext) -> Table | None:
+    """Records with a score for each label, as spaCy's ``cats``, or a list of scored labels."""
     children: dict[tuple[str, ...], list[str]] = {}
     for column, path in table.paths.items():
         if len(path) > 1 and (meaning(path[-2]).role in LABEL_ROLES or path[-2] in _SCORES):
@@ -130,7 +133,7 @@ def convert_scores(table: Table, context: ReadContext) -> Table | None:
 
 
 def _are_scored(table: Table, columns: list[str]) -> bool:
-    """Scores of only 0 and 1 are read as a column for each label, and need nothing here."""
+    """Whether the columns hold scores. Those of only 0 and 1 are read as indicators instead."""
     for column in columns:
         if table.paths[column][-1].lower() in SCORE_KEYS:
             cells = (table.value(record, column) for record in table.head)

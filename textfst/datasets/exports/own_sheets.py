@@ -19,8 +19,10 @@ def is_label_sheet(columns: Sequence[str]) -> bool:
 
 
 def convert(table: Table, context: ReadContext) -> Table | None:
+    """A table that textfst wrote, with our added columns kept from being taken for data."""
     columns, present = table.columns, set(table.columns)
-    if {"row", "Index", "Text"} <= present and not is_label_sheet(columns):  # Such as suspects.
+    # A table such as ``audit`` writes.
+    if {"row", "Index", "Text"} <= present and not is_label_sheet(columns):
         return replace(table, never_guessed=set(columns[columns.index("row") :]))
     if "text" not in present or table.paths:
         return None

@@ -15,7 +15,7 @@ from textfst.datasets.exports import (
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Table
 
-# Gives the plain table, or None if the table's head is not in its layout.
+# A converter gives the plain table, or None if the table's first records are not in its layout.
 Convert = Callable[[Table, ReadContext], Table | None]
 
 
@@ -48,11 +48,12 @@ EXPORTS: dict[str, Convert] = {
 
 
 def apply_exports(table: Table, context: ReadContext) -> Table:
+    """The table as the first converter that knows its layout gives it, or else unchanged."""
     if table.has_predefined_columns or not table.head:
         return table
     for name, convert in EXPORTS.items():
         if plain := convert(table, context):
-            if context.details.layout != name:  # Of a folder's files, the first speaks for all.
+            if context.details.layout != name:  # A folder's files get one notice between them.
                 context.notices.append(f"Recognised the layout of {table.name}: {name}.")
             context.details.layout = name
             return plain

@@ -19,10 +19,12 @@ _WEIGHT = re.compile(r",\s*\{[0-9.]+\}$")
 
 
 def recognise(stream: TextStream) -> bool:
+    """Whether the text starts with ``@relation``, after any comments."""
     return bool(_START.match(stream.head))
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
+    """The rows below ``@data``, with a column for each attribute."""
     trimmed = ((number, line.strip()) for number, line in filter(None, stream.numbered_lines()))
     lines = ((number, line) for number, line in trimmed if line and not line.startswith("%"))
     names, defaults = _attributes(lines, stream.name)
@@ -90,7 +92,7 @@ def _row(line: str, defaults: list[str]) -> list[str] | None:
 
 
 def _unquoted(value: str) -> str:
-    """A bare question mark is a missing value."""
+    """A value without its quotes. A bare question mark is a missing value, and gives ""."""
     if value.startswith(("'", '"')):
         return unescape(value[1:-1])
     return "" if value.strip() == "?" else value.strip()

@@ -33,20 +33,23 @@ _BATCH_ROWS = 256
 
 
 def recognise_file(source: ByteStream) -> bool:
+    """Whether the bytes start as an Arrow file or stream does. Feather is an Arrow file."""
     return source.peek(8).startswith((_FILE_MAGIC, _STREAM_MAGIC))
 
 
 def open_file(source: ByteStream, context: ReadContext) -> Table:
+    """An Arrow file or stream as a table."""
     file = context.open_files.enter_context(seekable(source))
     return table_from_batches(source.name, *_open(file, source.name))
 
 
 def recognise_folder(tree: FileTree) -> bool:
+    """Whether a tree holds a dataset that Hugging Face's ``save_to_disk`` wrote."""
     return bool(_saved_folders(tree))
 
 
 def open_folder(tree: FileTree, context: ReadContext) -> list[PurePosixPath]:
-    """The shards that the training split lists. Others are left from earlier saves and steps."""
+    """The shards that the training split lists. Any others are left over from earlier saves."""
     splits = _saved_folders(tree)
     names = [folder.name for folder in splits]
     if not splits:
@@ -91,13 +94,13 @@ def _open(file: IO[bytes], name: str) -> tuple[Any, Iterator[Any], int]:
 
 
 def _validated(batch: Any) -> Any:
-    """pyarrow trusts the offsets in a file, and a wrong one would end the process."""
+    """The batch, checked, since pyarrow trusts a file's offsets and a wrong one would crash it."""
     batch.validate(full=True)
     return batch
 
 
 def _sizes(file: IO[bytes]) -> tuple[int, int]:
-    """Of the file and of its compressed buffers, which pyarrow unpacks without asking."""
+    """The size of the file, and the size to which pyarrow would unpack its compressed buffers."""
     packed = unpacked = 0
     tail = bytes(11)
     file.seek(0)
@@ -113,13 +116,14 @@ def _sizes(file: IO[bytes]) -> tuple[int, int]:
 
 
 def recognise_parquet(source: ByteStream) -> bool:
-    """Text may start with "PAR1" too, so the first page's header or the extension must agree."""
+    """Whether this is Parquet. Text may start with "PAR1" too, so more than that must agree."""
     return source.peek(5) == b"PAR1\x15" or (
         source.suffix == ".parquet" and source.peek(4) == b"PAR1"
     )
 
 
 def open_parquet(source: ByteStream, context: ReadContext) -> Table:
+    """A Parquet file as a table, read a batch of rows at a time."""
     file = context.open_files.enter_context(seekable(source))
     with _translate_arrow_errors(source.name):
         import pyarrow.parquet
@@ -148,7 +152,7 @@ def _translate_arrow_errors(name: str) -> Iterator[None]:
 
 
 def table_from_batches(name: str, schema: Any, batches: Iterable[Any], packed: int) -> Table:
-    """``packed`` is the size of the stored data, from which its expansion is measured."""
+    """Arrow's record batches as a table. ``packed`` is their stored size, to limit expansion."""
     if len(schema) > MAX_COLUMNS:
         raise too_wide(name)
     table = table_from_records(name, _records(name, schema, batches, packed), "row")

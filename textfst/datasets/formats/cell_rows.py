@@ -91,7 +91,7 @@ def _filled_width(row: list[str]) -> int:
 
 
 def _has_row_names(names: list[str], body: list[list[str]]) -> bool:
-    """R writes a number before each row, and no name for it."""
+    """Whether each row starts with a number that the header has no name for, as R writes."""
     numbers = {row[0] for row in body if len(row) == len(names) + 1 and row[-1]}
     return len(numbers) == len(body) and all(map(str.isdigit, numbers))
 
@@ -104,7 +104,11 @@ def _records(
     margin: int,
     context: ReadContext,
 ) -> NumberedRows[Record]:
-    """``margin`` is the number of cells in a row, counting the empty ones at its end."""
+    """The rows as records, after the first ``skip`` and without repeats of the header.
+
+    ``margin`` is the number of cells that all the first rows have, counting empty ones at their
+    end. A later row of that length has a stray note in the margin, and is not broken.
+    """
     columns, width = table.columns, len(table.columns)
     noticed = set()
     # Files that were joined end to end repeat their byte order marks with their headers.
@@ -116,7 +120,7 @@ def _records(
             noticed.add(kind)
             context.notices.append(message)
 
-    shown = 0  # The row in a spreadsheet.
+    shown = 0  # The row's number as a spreadsheet would show it.
     for item in rows:
         if item is None:
             yield None
@@ -197,7 +201,7 @@ def find_table_start(rows: Sequence[Cells], expected_names: Collection[str]) -> 
 
 
 def _is_incomplete_data(row: Cells, below: Sequence[Cells]) -> bool:
-    """With no header below it, a row whose cells suit their columns is data and not a title."""
+    """Whether a row above a table with no header suits its columns, and so is no title."""
     return (
         any(row)
         and len(row) == len(below[0])
@@ -269,6 +273,6 @@ def _is_unlike_rows_below(row: Cells, below: Sequence[Cells]) -> bool:
 
 
 def _is_name_of(cell: str, column: ColumnProfile) -> bool:
-    """If every value of a column repeats and the cell is not among them, it is the name."""
+    """Whether a cell must be its column's name: all values repeat, and it is none of them."""
     closed = column.filled >= 8 and min(column.counts.values()) > 1 and column.categorical
     return closed and cell not in column.counts

@@ -20,10 +20,12 @@ _RASA_START = re.compile(r"(?:\s*+<!--[^\n]*+)*+\s*+## *+(?:intent|synonym|regex
 
 
 def recognise_dialogflow(tree: FileTree) -> bool:
+    """Whether a tree is an exported Dialogflow agent, of the ES or the CX edition."""
     return any(path.suffix == ".json" and _PHRASES.fullmatch(str(path)) for path in tree.paths)
 
 
 def open_dialogflow(tree: FileTree, context: ReadContext) -> Table:
+    """The training phrases of an agent, which has a file of them for each intent."""
     records = _dialogflow_records(tree, context)
     return Table(tree.name, ["text", "label"], records, unit="file", has_predefined_columns=True)
 
@@ -45,10 +47,12 @@ def _dialogflow_records(tree: FileTree, context: ReadContext) -> NumberedRows[Re
 
 
 def recognise_rasa(stream: TextStream) -> bool:
+    """Whether the text starts with one of Rasa's headings, such as ``## intent:greet``."""
     return bool(_RASA_START.match(stream.head))
 
 
 def open_rasa(stream: TextStream, context: ReadContext) -> Table:
+    """The examples below each heading, in the layout of Rasa's YAML."""
     table = table_from_records(stream.name, _rasa_blocks(stream), "line")
     table.metadata["key"] = "nlu"
     return table

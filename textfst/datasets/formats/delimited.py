@@ -55,6 +55,7 @@ _WELL_QUOTED = re.compile(r'"[^"]*+(?:""[^"]*+)*+"')
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
+    """A delimited file as a table, or as lines if that is what it turns out to be."""
     delimiters = "\t" if context.options.format == "tsv" else _DELIMITERS
     dialect = _choose_dialect(stream, context, delimiters)
     if dialect is None:
@@ -177,7 +178,7 @@ def _sniff_dialect(
 def _is_one_column(
     stream: TextStream, trial: _DialectTrial, expected_names: Collection[str]
 ) -> bool:
-    """For texts without labels in a CSV file: whether each row is one cell, commas and all."""
+    """Whether each row of a CSV file of texts without labels is one cell, commas and all."""
     if trial.known_names > 1:
         return False
     if _starts_with_text_name(stream, expected_names, TEXT_ROLES) and not trial.known_names:
@@ -193,7 +194,7 @@ def _is_one_column(
 
 
 def _is_table(trial: _DialectTrial, expected_names: Collection[str]) -> bool:
-    """For a pipe or a .txt file: whether it is too regular to be lines of prose."""
+    """Whether a pipe or a .txt file is too regular to be lines of prose."""
     rows = [row for row in trial.rows if any(row)]
     if trial.dialect.width < 2 or not rows:
         return False
@@ -287,7 +288,10 @@ def _try_delimiter(
 
 
 def _quoted_rows(lines: list[str], delimiter: str, quote: str) -> list[list[str]]:
-    """Single quotes must all close properly, since a text may also start with an apostrophe."""
+    """The first rows, split with this quote mark.
+
+    Single quotes must all close properly, since a text may also start with an apostrophe.
+    """
     ended = (line.replace("\r", " ") + "\n" for line in lines)
     reader = csv.reader(
         ended, delimiter=delimiter, quotechar=quote, skipinitialspace=True, strict=quote == "'"

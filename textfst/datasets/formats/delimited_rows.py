@@ -20,7 +20,10 @@ OFTEN_UNQUOTED = ("\t", "|", NO_DELIMITER)
 
 
 class Dialect(NamedTuple):
-    """``width`` is the usual number of cells. Without a ``quote``, quote marks are plain text."""
+    """How a file's cells are separated and quoted.
+
+    ``width`` is the usual number of cells. Without a ``quote``, quote marks are plain text.
+    """
 
     delimiter: str
     width: int
@@ -28,6 +31,7 @@ class Dialect(NamedTuple):
 
 
 def allow_long_cells() -> None:
+    """Raise the csv module's limit on a cell to our own limit on a document."""
     csv.field_size_limit(max(csv.field_size_limit(), MAX_DOCUMENT_CHARACTERS))
 
 

@@ -33,6 +33,7 @@ Labels = dict[PurePosixPath, str | Unlabelled]
 
 
 def open_table(tree: FileTree, context: ReadContext) -> Table:
+    """A record for each file, or for each message in it, labelled with its folder's name."""
     paths = [path for path in tree.paths if not _MAIL_INDEX.fullmatch(path.name)]
     sample = paths[:: len(paths) // _SAMPLED_FILES + 1]
     starts = [(path.suffix.lower(), start) for path in sample if (start := _start(tree, path))]
@@ -61,7 +62,10 @@ def _start(tree: FileTree, path: PurePosixPath) -> bytes:
 
 
 def _mail_folders(tree: FileTree, paths: list[PurePosixPath]) -> Folders:
-    """A Maildir's ``cur`` and ``new`` are no labels, while mailboxes side by side each are one."""
+    """The mail folders around each file, as its owner sees them.
+
+    A Maildir's ``cur`` and ``new`` are left out, and mailboxes side by side each count as a folder.
+    """
     is_maildir = all(path.parent.name in (*MAILDIR_FOLDERS, "tmp") for path in paths)
     side_by_side = len({path.parent for path in paths}) == 1
     indexed = {path.with_suffix("") for path in tree.paths if path.suffix == ".msf"}
@@ -76,7 +80,10 @@ def _mail_folders(tree: FileTree, paths: list[PurePosixPath]) -> Folders:
 
 
 def _without_mail_states(labels: Labels, notices: list[str]) -> Labels:
-    """A folder such as the inbox is a label only where too few others are, as beside spam."""
+    """The labels, with mail in the program's own folders, such as the inbox, unlabelled.
+
+    Those folders stay labels where fewer than two others are left, as with an inbox beside spam.
+    """
     names = sorted(set(map(str, labels.values())))
     causes = {name: cause for name in names if (cause := own_folder(name))}
     if len(names) - len(causes) < 2:

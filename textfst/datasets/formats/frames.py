@@ -17,6 +17,7 @@ BATCH_ROWS = 2_000
 
 
 def table_from_frame(frame: Any) -> Table:
+    """A data frame as a table, converted a batch of rows at a time."""
     if _is_a(frame, "pyarrow", "Table") or _is_a(frame, "pyarrow", "RecordBatch"):
         return table_from_batches(NAME, frame.schema, [frame], frame.nbytes)
     if _is_a(frame, "polars", "LazyFrame"):
@@ -36,7 +37,7 @@ def table_from_frame(frame: Any) -> Table:
 
 
 def _is_a(frame: Any, module: str, kind: str) -> bool:
-    """An object cannot be of a type whose library was never imported."""
+    """Whether the frame is of a library's type. It cannot be if that was never imported."""
     return isinstance(frame, getattr(sys.modules.get(module), kind, ()))
 
 
@@ -50,7 +51,7 @@ def _records(columns: list[str], rows: Iterable[Iterable[Any]]) -> NumberedRows[
 
 
 def _unpack_pandas(frame: Any) -> tuple[list[Any], Iterable[Iterable[Any]]]:
-    """An index with a name is a column, as it is in the files that pandas writes."""
+    """A frame's names and rows. A named index is a column, as in the files that pandas writes."""
     if named := [name for name in frame.index.names if name is not None]:
         frame = frame.reset_index(level=named, allow_duplicates=True)
 

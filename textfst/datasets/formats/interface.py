@@ -37,10 +37,11 @@ class ReadOptions(NamedTuple):
     group: str | int | None = None
     date: str | int | None = None
     keep_empty: bool = False
-    keep_rows: bool = False  # Not among them: for the commands that give the user's rows back.
+    keep_rows: bool = False  # Only the commands that write the user's rows out again set this.
 
     @property
     def columns(self) -> ColumnRequest:
+        """The columns that the user gave for each role, as lists."""
         return ColumnRequest(*map(as_names, (self.text, self.label, self.group, self.date)))
 
 
@@ -58,14 +59,16 @@ class ReadContext:
 
     @property
     def notices(self) -> list[str]:
+        """What has been guessed, changed or skipped so far."""
         return self.details.notices
 
     @property
     def known_labels(self) -> list[str]:
+        """The labels that a model knows, as texts."""
         return [str(label) for label in self.options.known_labels]
 
     def note_skipped(self, count: int, why: str, first: str) -> None:
-        """``why`` completes "Skipped 3 rows". ``first`` is a place such as "line 7"."""
+        """Record skipped rows. ``why`` completes "Skipped 3 rows", and ``first`` is a place."""
         self.details.skipped.append(SkippedRows(why, count, first))
         self.notices.append(f"Skipped {counted(count, 'row')} {why} (first at {first}).")
 
@@ -76,7 +79,8 @@ class Format(Generic[Input, Output]):
 
     open: Callable[[Input, ReadContext], Output]
     recognise: Callable[[Input], bool] | None = None
-    has_signature: bool = False  # It finds proof, such as magic bytes, which overrules the user.
+    # Whether ``recognise`` finds proof, such as magic bytes, which overrules the user's choice.
+    has_signature: bool = False
 
 
 class CorpusFormat(Format[FileTree | ByteStream, ModApteSplit]):

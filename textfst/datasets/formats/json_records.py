@@ -37,13 +37,14 @@ def recognise(stream: TextStream) -> bool:
 
 
 def looks_like_json(stream: TextStream) -> bool:
-    """Strict enough that a line of prose such as "[urgent] card lost" does not pass."""
+    """Whether the text starts as JSON does. Prose such as "[urgent] card lost" does not pass."""
     while not stream.ended and len(stream.head) < 100 and stream.head.strip() in ("[", "{", "[{"):
         stream.extend_head()
     return bool(_LOOKS_LIKE_JSON.match(stream.head))
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
+    """JSON or JSON Lines as a table."""
     in_array = stream.head.lstrip().startswith("[") and not _ARRAY_ON_EACH_LINE.match(stream.head)
     values = JsonScanner(stream).values(in_array=in_array)
     return table_from_values(stream.name, values, context, in_array=in_array, unit="line")
@@ -52,7 +53,10 @@ def open_table(stream: TextStream, context: ReadContext) -> Table:
 def table_from_values(
     name: str, values: NumberedRows[Any], context: ReadContext, *, in_array: bool, unit: str
 ) -> Table:
-    """``values`` are a file's top-level values or, ``in_array``, the items of its one array."""
+    """Parsed values of JSON, YAML or Python as a table, whichever shape their records have.
+
+    ``values`` are a file's top-level values or, with ``in_array``, the items of its one array.
+    """
     head, values = peek_head(values)
     metadata: dict[str, Any] = {}
     if (
@@ -78,7 +82,7 @@ def table_from_values(
 
 
 def _is_annotated_text(value: Any) -> bool:
-    """spaCy's pair of a text and an object of its annotations."""
+    """Whether a value is spaCy's pair of a text and an object of its annotations."""
     return isinstance(value, list) and list(map(type, value)) == [str, dict]
 
 
@@ -104,7 +108,7 @@ def _require_type(values: NumberedRows[Any], kind: type, name: str, unit: str) -
 
 
 class _InnerRecords(NamedTuple):
-    """``key`` is the one under which the records stand, if any."""
+    """The records found inside an object, and the key under which they stand, if any."""
 
     records: list[Any]
     key: str = ""
@@ -156,14 +160,14 @@ def _note_others(key: str, keys: list[str], notices: list[str]) -> None:
 
 
 def _is_one_record(value: dict[str, Any]) -> bool:
-    """A lone chat or labelling task has a list of objects, but they are not records."""
+    """Whether an object is one chat or labelling task, whose inner lists are not records."""
     turns = value.get("messages")
     is_chat = _is_list_of(turns, dict) and all("role" in turn for turn in turns or ())
     return is_chat or (isinstance(value.get("data"), dict) and "annotations" in value)
 
 
 def _from_lists_by_label(value: dict[str, Any]) -> list[Record] | None:
-    """``{"billing": [{"text": ...}], "login": [...]}``, where the records have no label."""
+    """The records of ``{"billing": [{"text": ...}], ...}``, each labelled with its key."""
     if len(value) < 2 or not all(_is_list_of(part, dict) for part in value.values()):
         return None
     keys = {frozenset(part[0]) for part in value.values()}
@@ -181,7 +185,7 @@ def _from_lists_by_label(value: dict[str, Any]) -> list[Record] | None:
 
 
 def _from_parts(value: dict[str, Any]) -> list[Record] | None:
-    """Records by their ids, or texts by their labels."""
+    """The records of an object that maps ids to records, or labels to lists of texts."""
     parts = list(value.values())
     if len(parts) > 1 and all(isinstance(part, dict) for part in parts):
         if all(part.keys() == parts[0].keys() for part in parts):
@@ -197,7 +201,7 @@ def _from_parts(value: dict[str, Any]) -> list[Record] | None:
 
 
 def _from_columns(value: dict[str, Any]) -> list[Record] | None:
-    """pandas' default export, ``{"text": {"0": ...}}``, and ``{"text": [...]}``."""
+    """The records of an object of columns: ``{"text": [...]}``, or pandas' ``{"text": {...}}``."""
     parts = list(value.values())
     if all(isinstance(part, list) and len(part) == len(parts[0]) for part in parts):
         if any(_is_list_of(part, dict) for part in parts):

@@ -128,6 +128,7 @@ class JsonScanner:
 
 
 def json_values(stream: TextStream) -> list[Any]:
+    """All the top-level values of a small JSON or JSON Lines file."""
     return [value for _, value in filter(None, JsonScanner(stream).values(in_array=False))]
 
 

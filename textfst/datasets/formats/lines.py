@@ -11,7 +11,7 @@ from textfst.datasets.record_table import Record, Table
 
 _SAMPLE_LINES = 500
 _TWO_LEVELS = re.compile(r"[A-Z]+:[a-z]+\s")
-# A first word that no sentence would start with, and no separator of a table after it.
+# This matches a first word that no sentence would start with, unless a table's delimiter follows.
 _MARKED = re.compile(
     r"(?:[-+]?[0-9]{1,3}|[-\w./]{1,60}:\w*|\[[-\w]{1,60}\]|[a-z]+_\w+|[A-Z][A-Z_]+"
     r"|[a-z]{2,30}(?= [A-Z])) ++[^,;|\t]"
@@ -23,27 +23,31 @@ _FASTTEXT_MARK = re.compile(
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
+    """A text on each line, with no labels."""
     return table_of_lines(stream, lambda line: {"text": line})
 
 
 def table_of_lines(stream: TextStream, parse: Callable[[str], Record]) -> Table:
+    """A table with the record that ``parse`` makes of each line."""
     records = (item and (item[0], parse(item[1])) for item in stream.numbered_lines())
     return Table(stream.name, list(parse("")), records, has_predefined_columns=True)
 
 
 def recognise_labelled(stream: TextStream) -> bool:
+    """Whether each line starts with a label such as TREC's ``LOC:city``."""
     lines = _sample(stream)
     return len(lines) > 1 and all(map(_TWO_LEVELS.match, lines)) and "\t" not in lines[0]
 
 
 def may_be_labelled(stream: TextStream) -> bool:
-    """For a file that must have labels and is no table: whether its first words could be them."""
+    """Whether the lines' first words are few and unusual enough to be labels."""
     lines = _sample(stream)
     labels = {line.split()[0] for line in lines}
     return 1 < len(labels) < 0.5 * len(lines) and all(map(_MARKED.match, lines))
 
 
 def open_labelled(stream: TextStream, context: ReadContext) -> Table:
+    """A text on each line, with the first word as its label."""
     if context.options.format is None:
         context.notices.append(f"Took the first word of each line of {stream.name} for its label.")
     return table_of_lines(stream, _parse_labelled)
@@ -68,6 +72,7 @@ def recognise_fasttext(stream: TextStream) -> bool:
 
 
 def open_fasttext(stream: TextStream, context: ReadContext) -> Table:
+    """A text on each line, with the words that start with ``__label__`` as its labels."""
     # A file made from a CSV file keeps the comma that stood between the label and the text.
     first = [_parse_fasttext(line, commas=False) for line in stream.head_lines(200)]
     commas = all(

@@ -21,7 +21,10 @@ from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
 
 
 def recognise(source: ByteStream) -> bool:
-    """The first bytes are looked at alone, so that a slow pipe of other text is not waited for."""
+    """Whether this is a message or an mbox.
+
+    The first byte is tested alone, so that a slow pipe of other text is not waited for.
+    """
     if source.suffix == ".eml":
         return True
     if source.peek(1) != b"F" and source.suffix != ".mbox":
@@ -30,6 +33,7 @@ def recognise(source: ByteStream) -> bool:
 
 
 def open_table(source: ByteStream, context: ReadContext) -> Table:
+    """A record for each message, with its sender, date, labels and text."""
     first, mails = peek_head(_mails(source, context))
     states = states_among([mail.labels for mail in first])
     head, records = peek_head(_records(mails, states, context))

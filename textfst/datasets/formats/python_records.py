@@ -24,10 +24,12 @@ _START = re.compile(
 
 
 def recognise(stream: TextStream) -> bool:
+    """Whether the text starts as a printed Python dict, tuple or list of them does."""
     return stream.suffix not in (".csv", ".tsv") and bool(_START.match(stream.head))
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
+    """Python's literals as a table. They are parsed, and never run."""
     first = stream.head.lstrip().partition("\n")[0]
     if first.startswith(("{", "(")) and literal_or_none(first) is not None:
         lines = (item for item in stream.numbered_lines() if item is None or item[1].strip())

@@ -34,7 +34,8 @@ from textfst.datasets.record_table import Table
 from textfst.errors import InputError, TextFSTError
 from textfst.sheets.source import WORKBOOK
 
-# The place of a cell, unless it has a style and no value, which calamine does not store.
+# This finds each cell's column and row, except for cells with a style and no value, which calamine
+# does not store.
 _CELL_REFERENCE = re.compile(
     rb"""<(?:\w{1,9}:)?c\s(?:[^<>]{0,99}?\s)??r\s?=\s?["']([A-Za-z]{1,9})([0-9]{1,18})["']"""
     rb"""(?![^<>"']{0,9}(?:"[^<>"]{0,9}"[^<>"']{0,9}){0,5}(?:/>|></(?:\w{1,9}:)?c>))"""
@@ -53,18 +54,20 @@ _ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
 
 Sheets = dict[str, list[list[Any]]]
 
-# What the child process may use: a start, and more for each byte of the unpacked file. A workbook
-# of texts takes about a fifth of this.
+# The child process's memory and time: a fixed amount, and more for each byte of the unpacked file.
+# A workbook of texts takes about a fifth of this.
 _BASE_MEMORY, _MEMORY_PER_BYTE = 400_000_000, 50
 _BASE_SECONDS, _BYTES_PER_SECOND = 5, 500_000
 _CHILD = "from textfst.datasets.formats.workbook import _serve; _serve()"
 
 
 def recognise_xlsx(tree: FileTree) -> bool:
+    """Whether an archive is an .xlsx workbook."""
     return tree.archive is not None and any(str(path) == "xl/workbook.xml" for path in tree.paths)
 
 
 def open_xlsx(tree: FileTree, context: ReadContext) -> Table:
+    """The sheet of an .xlsx workbook that holds the data."""
     assert tree.archive is not None
     _check_xlsx_size(tree, tree.archive.seek(0, io.SEEK_END))
     return _table_from_workbook(_read_sheets(tree.archive, tree.name), tree.name, context)
@@ -130,7 +133,7 @@ def _has_same_header(table: Table, best: Table) -> bool:
 
 
 def _rank(table: Table, expected_names: Collection[str]) -> tuple[int, int]:
-    """How much a sheet looks like the data: its amount of text, boosted by telling column names."""
+    """How much a sheet looks like the data: its amount of text, raised by known column names."""
     roles = {meaning(column).role for column in table.columns}
     asked_for = any(fold_name(column) in expected_names for column in table.columns)
     names = 2 * asked_for + bool(roles & set(TEXT_ROLES)) + bool(roles & set(LABEL_ROLES))
@@ -139,10 +142,12 @@ def _rank(table: Table, expected_names: Collection[str]) -> tuple[int, int]:
 
 
 def recognise_xls(source: ByteStream) -> bool:
+    """Whether the bytes are in the container format that .xls workbooks use."""
     return source.peek(4) == _XLS_MAGIC
 
 
 def open_xls(source: ByteStream, context: ReadContext) -> Table:
+    """The sheet of an .xls workbook that holds the data."""
     content = source.read_all()
     if not any(stream in content for stream in _WORKBOOK_STREAMS):
         raise InputError(
@@ -154,6 +159,7 @@ def open_xls(source: ByteStream, context: ReadContext) -> Table:
 
 
 def recognise_ods(tree: FileTree) -> bool:
+    """Whether an archive is an OpenDocument spreadsheet."""
     return (
         bool(tree.archive)
         and _ODS_TYPE_FILE in tree.paths
@@ -162,6 +168,7 @@ def recognise_ods(tree: FileTree) -> bool:
 
 
 def open_ods(tree: FileTree, context: ReadContext) -> Table:
+    """The sheet of an OpenDocument spreadsheet that holds the data."""
     assert tree.archive is not None
     tree.archive.seek(0)
     sheets = _read_sheets_in_child(tree.archive.read(), tree.unpacked_bytes, tree.name)

@@ -16,10 +16,12 @@ _TYPED_TAGS = ("tag:yaml.org,2002:null", "tag:yaml.org,2002:merge")
 
 
 def recognise(stream: TextStream) -> bool:
+    """Whether a file is named as YAML, or starts as Rasa's training data does."""
     return stream.suffix in (".yml", ".yaml") or bool(_RASA_START.match(stream.head))
 
 
 def open_table(stream: TextStream, context: ReadContext) -> Table:
+    """YAML as a table."""
     documents = read_documents(stream)
     in_array = len(documents) == 1 and isinstance(documents[0], list)
     values = enumerate(documents[0] if in_array else documents, 1)
@@ -27,6 +29,7 @@ def open_table(stream: TextStream, context: ReadContext) -> Table:
 
 
 def read_documents(stream: TextStream) -> list[Any]:
+    """The documents of a YAML file as JSON values, with plain values left as text."""
     import yaml
 
     text = stream.read_all(MAX_YAML_CHARACTERS)

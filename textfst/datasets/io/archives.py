@@ -37,10 +37,10 @@ _MAX_LINKS = 8
 
 
 class FileTree:
-    """Visible files in order of name. ``entries`` pairs a name with what ``opener`` takes.
+    """The visible files of a folder or an archive, in order of name.
 
-    ``archive`` is the open archive, and None for a folder. ``unpacked_bytes`` is the size of all
-    that an archive holds.
+    ``entries`` pairs each name with what ``opener`` takes to open it. ``archive`` is the open
+    archive, and None for a folder. ``unpacked_bytes`` is the size of all that an archive holds.
     """
 
     def __init__(
@@ -59,13 +59,16 @@ class FileTree:
         self.paths = sorted(path for path in self._entries if not _is_hidden_path(path))
 
     def place(self, path: PurePosixPath) -> str:
+        """One of the files, as messages call it."""
         return f"{self.name}: {path}" if self.archive else str(Path(self.name, path))
 
     def open(self, path: PurePosixPath) -> IO[bytes]:
+        """Open one of the files, to read its bytes."""
         with _translate_archive_errors(self.place(path)):
             return self._opener(self._entries[path])
 
     def read(self, path: PurePosixPath) -> bytes:
+        """The bytes of one of the files, which may be no longer than a document."""
         with _translate_archive_errors(self.place(path)), self.open(path) as file:
             return ByteStream(file, self.place(path)).read_all(MAX_DOCUMENT_CHARACTERS)
 
@@ -99,7 +102,7 @@ def _is_hidden(name: str) -> bool:
 
 
 def _is_hidden_path(path: PurePosixPath) -> bool:
-    """A Maildir's folders start with a dot, as in ``.billing/cur/message``, and are not hidden."""
+    """Whether a path is hidden. A Maildir's folders, as in ``.billing/cur/message``, are not."""
     parts = path.parts
     if len(parts) > 2 and parts[-2] in MAILDIR_FOLDERS:
         parts = (*parts[:-3], parts[-1])
@@ -107,7 +110,7 @@ def _is_hidden_path(path: PurePosixPath) -> bool:
 
 
 def _walk(root: Path) -> list[tuple[str, Path]]:
-    """Links to folders are followed, except those that lead back to a folder above them."""
+    """Every file below a folder. Links are followed, unless they lead back to a folder above."""
     found, pending = [], [(root, frozenset([root.resolve()]))]
     while pending:
         folder, above = pending.pop()
@@ -180,7 +183,10 @@ def _zip_tree(file: IO[bytes], name: str) -> FileTree:
 
 
 def _with_zip_names(entries: list[zipfile.ZipInfo]) -> Iterator[tuple[str, zipfile.ZipInfo]]:
-    """zipfile takes a name without the UTF-8 flag for code page 437, which few writers mean."""
+    """Each entry with its name, decoded in the likeliest encoding.
+
+    zipfile takes a name without the UTF-8 flag for code page 437, which few writers mean.
+    """
     unflagged = {
         entry.filename: entry.filename.encode("cp437", "replace")
         for entry in entries

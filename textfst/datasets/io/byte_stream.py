@@ -32,7 +32,8 @@ PATIENCE_SECONDS = 0.05
 
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile)
 
-# Compressed bytes read at a time. Each of many small streams copies the rest of its chunk.
+# Compressed bytes are read this many at a time. More would be slow on a file of many small streams,
+# each of which copies the rest of its chunk.
 _PACKED_CHUNK_BYTES = 1 << 16
 
 
@@ -91,6 +92,7 @@ class ByteStream:
         return data
 
     def read_all(self, limit: float = math.inf) -> bytes:
+        """All the remaining bytes. Raises if the stream is longer than ``limit``."""
         chunks = []
         while chunk := self.read():
             chunks.append(chunk)
@@ -177,6 +179,7 @@ def seekable(source: ByteStream) -> Iterator[IO[bytes]]:
 
 
 def suffix_of(name: str) -> str:
+    """A file's extension in lower case, ignoring that of its compression."""
     return PurePath(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix
 
 

@@ -34,7 +34,7 @@ _ALPHABETS = {
     "windows-1257": ["ąčęėįšųūž", "āčēģīķļņšūž"],
     "iso-8859-2": _CENTRAL,
 }
-# These have symbols where Windows has letters, so the letters in words give them away.
+# These code pages have letters where Windows has symbols, so symbols inside words give them away.
 _NOT_WINDOWS = ("mac-roman", "cp850")
 LATIN_CODE_PAGES = (*_ALPHABETS, *_NOT_WINDOWS)
 _OTHER_SCRIPTS = [
@@ -60,6 +60,7 @@ _BESIDE_A_LETTER = re.compile(r"(?<=[^\W\d])[^\x00-\x7f]|[^\x00-\x7f](?=[^\W\d])
 
 
 def check_encoding(encoding: str) -> None:
+    """Raise unless Python knows an encoding of this name."""
     try:
         b"\0\0\0\0".decode(encoding, "replace")
     except (LookupError, ValueError) as error:
@@ -109,7 +110,10 @@ def _guess_code_page(sample: bytes) -> str:
 
 
 def _other_script(sample: bytes) -> str | None:
-    """Latin scripts have single accented letters. Others give long runs of non-ASCII bytes."""
+    """The code page of a script other than Latin, or None.
+
+    Accented Latin letters mostly stand alone, while other scripts give long runs of high bytes.
+    """
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     in_long_runs = sum(run for run in runs if run > 2)
     if in_long_runs < max(0.4 * sum(runs), 4):
@@ -152,7 +156,7 @@ def _latin_code_page(sample: bytes) -> str:
 
 
 def _by_alphabet(lines: list[bytes]) -> str | None:
-    """A code page in which the file is one language, if as Western its lines are in none."""
+    """A code page that puts all letters in one language's alphabet, where Western does not."""
     western = sum(_count_foreign(_letters(line, WESTERN), WESTERN) for line in lines)
     joined = b"\n".join(lines)
     # A symbol inside a word counts twice, since no foreign name has one.

@@ -47,6 +47,8 @@ _LONGEST_HEADER = 4_000
 
 
 class Mail(NamedTuple):
+    """A decoded message. ``text`` is its subject and body, and ``labels`` come from a header."""
+
     text: str
     sender: str
     date: str
@@ -55,6 +57,7 @@ class Mail(NamedTuple):
 
 
 def has_headers(start: bytes) -> bool:
+    """Whether the bytes start with mail headers, among which is a sender or a subject."""
     return bool(_ADDRESSED.search(_header_block(start)))
 
 
@@ -64,6 +67,7 @@ def is_mail(start: bytes) -> bool:
 
 
 def is_mailbox(start: bytes) -> bool:
+    """Whether the bytes start as an mbox does, with a "From " line and then headers."""
     return bool(_ENVELOPE.match(start.removeprefix(_BOM))) and has_headers(start)
 
 
@@ -73,7 +77,10 @@ def _header_block(start: bytes) -> bytes:
 
 
 def messages_in(source: ByteStream) -> Iterator[bytes]:
-    """One message, or an mbox's. ``mailbox.mbox`` needs a path, which a pipe or a zip lacks."""
+    """The messages of an mbox, or else the whole source as one message.
+
+    The standard ``mailbox.mbox`` needs a path, which a pipe or a member of an archive lacks.
+    """
     if not is_mailbox(source.peek(HEAD_BYTES)) and source.suffix != ".mbox":
         yield source.read_all(MAX_MESSAGE_BYTES)
     pending = bytearray()
@@ -92,7 +99,7 @@ def messages_in(source: ByteStream) -> Iterator[bytes]:
 
 
 def decode_message(content: bytes | str, place: str, encoding: str | None = None) -> Mail:
-    """``encoding`` is for the parts that do not name their own."""
+    """Parse a raw message. ``encoding`` is for the parts that do not name their own."""
     from email import message_from_bytes
 
     decoded = isinstance(content, str)
@@ -116,7 +123,10 @@ def decode_message(content: bytes | str, place: str, encoding: str | None = None
 
 
 def _bodies(part: "Message", encoding: str | None, decoded: bool, depth: int) -> list[str]:
-    """With ``decoded``, the message was text already, so only its escaped parts have a charset."""
+    """The texts in a part of a message, without attachments.
+
+    With ``decoded``, the message was text already, so only its escaped parts have a charset.
+    """
     if depth > MAX_JSON_DEPTH:
         raise RecursionError
     if part.get_content_disposition() == "attachment":
@@ -162,7 +172,7 @@ def _header(message: "Message", name: str, encoding: str | None) -> str:
 
 
 def _decode(content: bytes, declared: str | None, given: str | None) -> str:
-    """Mail programs often name a charset that is unknown, or too small for the text."""
+    """The bytes as text, in the first charset that works, since mail often names a wrong one."""
     for charset in filter(None, (declared, given)):
         try:
             # What is called Latin-1 is in practice Windows-1252, with its quotes and its euro.
@@ -223,7 +233,10 @@ def own_folder(name: str) -> Unlabelled | None:
 
 
 def states_among(messages: Sequence[Sequence[str]]) -> re.Pattern[str]:
-    """The states in English and in the account's language. Those of others may be the user's."""
+    """A pattern for the names of states, in English and in the language that the mail uses.
+
+    Other languages are left out, because their words may be the user's own labels.
+    """
     patterns = [re.compile(line.replace(";", "|"), re.IGNORECASE) for line in _STATES]
     names = [name for own in messages for name in own]
     best = max(patterns, key=lambda pattern: sum(map(bool, map(pattern.fullmatch, names))))

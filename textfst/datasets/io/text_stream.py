@@ -99,12 +99,13 @@ class TextStream:
         return [*lines, rest] if rest and (whole or not lines) else lines
 
     def pieces(self) -> Iterator[str | None]:
+        """The text from its start, in pieces of any length."""
         while self._ahead:
             yield self._ahead.popleft()
         yield from self._pieces
 
     def read_all(self, limit: int) -> str:
-        """For a format that cannot be read a record at a time."""
+        """The whole text, for a format that cannot be read a record at a time."""
         pieces, size = [], 0
         for piece in filter(None, self.pieces()):
             pieces.append(piece)
@@ -137,6 +138,7 @@ class TextStream:
             yield "".join(start)
 
     def numbered_lines(self) -> Iterator[tuple[int, str] | None]:
+        """Each line with its number, from 1."""
         numbers = count(1)
         return (None if line is None else (next(numbers), line) for line in self.lines())
 
@@ -212,7 +214,7 @@ class TextStream:
         )
 
     def _unify_line_ends(self, text: str, *, final: bool) -> str:
-        """A bare CR ends a line only in a file whose first line ends that way."""
+        """The text with LF for line ends. A bare CR is one only if the first line ends so."""
         text, self._carriage_return = self._carriage_return + text, ""
         if "\r" in text:
             if not final and text.endswith("\r"):
@@ -225,5 +227,6 @@ class TextStream:
 
 @contextmanager
 def open_text(path: PathLike) -> Iterator[TextStream]:
+    """Open a file, or standard input for ``-``, as text in whichever encoding it has."""
     with open_bytes(path) as source:
         yield TextStream(source, None, [])
