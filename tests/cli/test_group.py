@@ -1,3 +1,4 @@
+import re
 import shlex
 import signal
 from importlib.metadata import version
@@ -7,7 +8,9 @@ import pytest
 from click.testing import CliRunner
 
 from textfst.cli import main
-from textfst.cli.group import COMMANDS
+from textfst.cli.group import COMMANDS, COMMANDS_BY_JOB
+
+REFERENCE = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text("utf-8")
 
 
 def test_python_m_textfst_prints_the_version(textfst):
@@ -19,6 +22,20 @@ def test_python_m_textfst_prints_the_version(textfst):
 def test_each_command_is_listed_and_has_an_example(textfst, command):
     assert f"\n  {command} " in textfst("--help").stdout
     assert f"textfst {command}" in textfst(command, "--help").stdout.split("Example")[1]
+
+
+def test_help_groups_the_commands_by_job(textfst):
+    sections = textfst("--help").stdout.split("\nOptions:")[1].split("\n\n")[1:]
+    shown = {part.split(":")[0]: tuple(re.findall(r"^  (\w+)  ", part, re.M)) for part in sections}
+    assert list(shown.items()) == list(COMMANDS_BY_JOB.items())
+    assert shown["Repeat the paper's studies"] == ("reproduce", "simulate")
+
+
+def test_the_reference_has_the_commands_in_the_order_of_the_help():
+    assert tuple(re.findall(r"^## ([a-z]+)$", REFERENCE, re.M)) == COMMANDS
+    for job, names in COMMANDS_BY_JOB.items():
+        links = ", ".join(f"[`{name}`](#{name})" for name in names)
+        assert f"| {job} | {links} |" in REFERENCE
 
 
 @pytest.mark.parametrize(
@@ -52,11 +69,10 @@ def test_a_usage_error_is_two_lines(textfst):
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_option_is_in_the_help_and_the_manual(textfst, command):
     printed = textfst(command, "--help").stdout
-    manual = (Path(__file__).parents[2] / "docs/reference/commands.md").read_text("utf-8")
     for parameter in main.get_command(None, command).params:
         if (flag := max(parameter.opts, key=len)).startswith("--"):
             assert f" {flag} " in printed
-            assert f"`{flag}" in manual
+            assert f"`{flag}" in REFERENCE
 
 
 def test_ctrl_c_ends_quietly(textfst, model):

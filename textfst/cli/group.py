@@ -16,13 +16,18 @@ from textfst.cli.feedback import notices_on_stderr
 from textfst.errors import TextFSTError
 from textfst.report.terminal.printing import printable_lines
 
-COMMANDS = (
-    *("demo", "inspect", "themes", "pick", "label", "train", "evaluate", "certify", "predict"),
-    *("serve", "export", "monitor", "explain", "audit", "reproduce", "simulate"),
-)
+# The commands in the order of a user's work, under the headings that --help shows.
+COMMANDS_BY_JOB = {
+    "Start": ("demo", "inspect"),
+    "Label texts": ("themes", "label", "pick"),
+    "Train and improve a model": ("train", "evaluate", "explain", "audit"),
+    "Put a model to work": ("predict", "certify", "serve", "export", "monitor"),
+    "Repeat the paper's studies": ("reproduce", "simulate"),
+}
+COMMANDS = tuple(name for names in COMMANDS_BY_JOB.values() for name in names)
 CHECK_FAILED = 3  # The exit status of a command that ran, and found what it was to check for.
-ARGUMENTS_KEY = "textfst.arguments"
-INTERRUPTED = 130  # 128 + SIGINT, as shells report it
+ARGUMENTS_KEY = "textfst.arguments"  # The key of the command line in click's context.
+INTERRUPTED = 130  # Shells report Ctrl-C as 128 plus the number of SIGINT.
 
 
 class _Misuse(click.ClickException):
@@ -31,18 +36,31 @@ class _Misuse(click.ClickException):
     exit_code = click.UsageError.exit_code
 
 
+def _command(name: str) -> click.Command:
+    return import_module(f"textfst.cli.commands.{name}").command
+
+
 class _Commands(click.Group):
     """Each subcommand is ``command`` in the module of its name, imported only when needed."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
+        """Give the commands' names, without importing any."""
         return list(COMMANDS)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the commands in ``--help``, with a section for each job."""
+        width = max(map(len, COMMANDS))  # Padding the names aligns the sections with each other.
+        for job, names in COMMANDS_BY_JOB.items():
+            rows = [(name.ljust(width), _command(name).get_short_help_str()) for name in names]
+            with formatter.section(job):
+                formatter.write_dl(rows)
+
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        return import_module(f"textfst.cli.commands.{cmd_name}").command
+        """Give the command of this name, or None if there is none."""
+        return _command(cmd_name) if cmd_name in COMMANDS else None
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        """Find the command that ``args`` names, and suggest one for a mistyped name."""
         if args[0] not in COMMANDS and not args[0].startswith("-") and not ctx.resilient_parsing:
             from difflib import get_close_matches
 
@@ -52,17 +70,21 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
     def main(self, *arguments: Any, **options: Any) -> Any:
+        """Run the program, even if it was started with a standard stream closed."""
         streams.fill_closed_streams()
-        # On Windows click would expand *, ~ and $NAME in texts too. cli/paths.py does paths alone.
+        # On Windows, click would expand *, ~ and $NAME in every argument, which would change
+        # users' texts. The options that take paths expand those themselves.
         options.setdefault("windows_expand_args", False)
         return super().main(*arguments, **options)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Parse the group's own options, and remember the whole command line."""
         ctx.meta[ARGUMENTS_KEY] = list(args)
         with _system_errors_as_messages(ctx):  # --help and --version print from here.
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run a command, and turn its result or its failure into an exit status."""
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="backslashreplace")
         with _system_errors_as_messages(ctx):
@@ -88,7 +110,7 @@ def _system_errors_as_messages(ctx: click.Context) -> Iterator[None]:
         yield
     except MemoryError as error:
         raise click.ClickException(
-            "Out of memory. Use fewer documents, or train with --features words."
+            "Out of memory. Use fewer examples, or train with --features words."
         ) from error
     except OSError as error:
         # Commands print only after writing their files, so a reader that leaves loses nothing.
