@@ -1,6 +1,7 @@
 """The manual's examples and links."""
 
 import csv
+import json
 import os
 import re
 import shutil
@@ -60,7 +61,20 @@ def test_the_readmes_first_commands_need_only_the_clone(tmp_path):
     shutil.copytree(ROOT / "corpora", tmp_path / "corpora")
     install, *commands = blocks("README.md", "sh")[0].splitlines()
     assert "pip install" in install
-    assert '"labels": ["business"]' in run_script("\n".join(commands), tmp_path)
+    printed = json.loads(run_script("\n".join(commands), tmp_path).splitlines()[-1])
+    shown = json.loads(blocks("README.md", "json")[0])
+    # The figures are left out, since another processor may round differently.
+    assert printed.keys() == shown.keys()
+    assert printed["labels"] == shown["labels"] == ["business"]
+
+
+def test_every_page_is_listed_in_an_index():
+    listed = {
+        (index.parent / file).resolve()
+        for index in (ROOT / "README.md", ROOT / "docs/benchmarks/README.md")
+        for file in re.findall(r"\]\(([^)#]+)", index.read_text("utf-8"))
+    }
+    assert {page.resolve() for page in ROOT.glob("docs/**/*.md")} <= listed
 
 
 def test_the_changelog_opens_with_this_version():
