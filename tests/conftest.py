@@ -197,7 +197,10 @@ def scripted():
     """Makes a classifier that gives the text "7" row 7 of ``probabilities``."""
     import numpy as np
 
-    from textfst.model.linear import Listing, Model
+    from textfst.inputs.label_values import LabelSet
+    from textfst.model.linear import Candidates, Model
+    from textfst.model.predictor import Predictor
+    from textfst.tasks import Multiclass, Tagging
 
     def make(probabilities, classes=None, multilabel=False):
         probabilities = np.asarray(probabilities, float)
@@ -206,14 +209,31 @@ def scripted():
         class Scripted(Model):
             encoders = ()
 
-            def listing_batches(self, then, texts, n_jobs):
+            def candidate_batches(self, then, texts, n_jobs):
                 for rows in np.array_split([int(text) for text in texts], min(3, len(texts))):
                     own = probabilities[rows]
-                    yield then(Listing(None, own, own, np.zeros(len(own), bool)))
+                    yield then(Candidates(None, own, own, np.zeros(len(own), bool)))
 
         ones, classifier = np.ones(count), TextClassifier()
-        model = Scripted((), ones, ones, ones, True, 0.0, ones / 2, multilabel, False)
-        classifier._adopt(model, np.array(range(count) if classes is None else classes), False, {})
+        task = Tagging(never_empty=False) if multilabel else Multiclass()
+        model = Scripted((), task, ones, ones, ones, True, 0.0, ones / 2)
+        labels = LabelSet(np.array(range(count) if classes is None else classes))
+        classifier._adopt(Predictor(model, labels), False, {})
         return classifier
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def altered():
+    """Makes a copy of a classifier with another ``rule``, or other fields in its model."""
+    from dataclasses import replace
+
+    from textfst.classifier import predictor_of, with_predictor
+
+    def make(classifier, rule=None, **changes):
+        old = predictor_of(classifier)
+        new = replace(old, model=replace(old.model, **changes), rule=rule or old.rule)
+        return with_predictor(classifier, new)
 
     return make

@@ -1,7 +1,6 @@
 import pickle
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -45,10 +44,10 @@ def test_odd_texts_get_finite_scores_and_a_label(any_model):
 @pytest.mark.parametrize(
     "change", [{}, {"thresholds": np.array([0.9, 0.1, 0.5])}, {"shortlist": 2}]
 )
-def test_skipping_probabilities_changes_no_label(change, make_data, fixed):
+def test_skipping_probabilities_changes_no_label(change, make_data, fixed, altered):
     texts, labels = make_data()
     model = TextClassifier(**fixed).fit(texts, labels)
-    model._adopt(replace(model._model, **change), model.classes_, False, model.settings_)
+    model = altered(model, **change)
     mixed = [f"{a} {b}" for a, b in zip(texts, np.roll(texts, 1), strict=True)] + ODD_TEXTS
     given = [answer["labels"][0] for answer in model.predict_with_reasons(mixed)]
     best = model.classes_[model.decision_function(mixed).argmax(axis=1)]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -12,15 +13,14 @@ import numpy as np
 from textfst import __version__
 from textfst.errors import InputError, warn
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.inputs.label_values import label_array, match_labels
+from textfst.inputs.label_values import LabelSet, label_array
 from textfst.inputs.texts import as_text, as_texts, joined_texts
-from textfst.model.answers import Answers, with_rows
-from textfst.model.explanation import Explanation, explain_text, strongest_words
-from textfst.model.file.contents import read_model, write_model
-from textfst.model.file.envelope import MALFORMED, damaged
-from textfst.model.linear import Model, merge_columns
+from textfst.model.envelope import MALFORMED, damaged
+from textfst.model.explanation import Explanation
+from textfst.model.fingerprints import sketch
+from textfst.model.predictor import Predictor
 from textfst.model.rule import OWN_RULE, Rule
-from textfst.model.seen import sketch
+from textfst.model.saving import read_model, write_model
 from textfst.options import OPTIONS, check_options
 from textfst.runtime.estimator_protocol import Estimator
 from textfst.runtime.files import PathLike
@@ -37,7 +37,6 @@ NOT_INHERITED = (
     "The earlier model's rule and guarantee do not pass to a retrained one, which labels every "
     "text. Certify it again, on texts that it has not learnt from."
 )
-_ENOUGH_TO_ABSTAIN = 100  # Held-out texts. The usual share, 5%, then rests on the lowest five.
 
 
 class HeldOut(NamedTuple):
@@ -129,6 +128,13 @@ class TextClassifier(Estimator):
         How many features the model keeps, and its non-zero weights over all labels.
     metadata_ : dict
         JSON values that are saved with the model.
+
+    Examples
+    --------
+    >>> texts = ["refund my payment", "I was charged twice", "my parcel is late", "lost parcel"]
+    >>> model = TextClassifier().fit(texts, ["billing", "billing", "delivery", "delivery"])
+    >>> model.predict(["the parcel never came"]).tolist()
+    ['delivery']
     """
 
     classes_: np.ndarray
@@ -198,7 +204,7 @@ class TextClassifier(Estimator):
 
         ``changes`` are arguments of the constructor.
         """
-        needed = [encoder["name"] for encoder in model._model.encoders]
+        needed = [encoder["name"] for encoder in predictor_of(model).model.encoders]
         if model.rule_:
             warn(NOT_INHERITED)
         options = dict(model._trained_with)
@@ -262,10 +268,11 @@ class TextClassifier(Estimator):
         )
         indicator = documents is not None and documents.labels.indicator
         fitted = replace(trained.model, seen=sketch(documents.texts) if documents else None)
-        self._adopt(fitted, classes, indicator, trained.settings)
+        self._adopt(Predictor(fitted, LabelSet(classes)), indicator, trained.settings)
         if documents is not None and trained.held_out_model is not None:
             rows, twin = trained.held_out_rows, type(self)(**options)
-            twin._adopt(trained.held_out_model, self.classes_, self._indicator, self.settings_)
+            held_out = Predictor(trained.held_out_model, LabelSet(classes))
+            twin._adopt(held_out, self._indicator, self.settings_)
             self.held_out_ = HeldOut(rows, twin)
             split = "newest" if dates is not None else "random" if groups is None else "groups"
             figures = twin._estimate(documents.take(rows), self._held_out_groups)
@@ -281,22 +288,42 @@ class TextClassifier(Estimator):
         abstain: float | None = None,
         saved_rule: bool = True,
     ) -> Any:
-        """Labels in the form that ``fit`` was given: an array, lists (likeliest first), or 0/1.
+        """Label texts.
 
-        ``abstain`` gives no label to texts that fit none. It is the share of ordinary texts that
-        may be turned away too. The other options are those of ``decide``. A single-label text left
-        unlabelled gets None.
+        Parameters
+        ----------
+        texts : list, array or column of str
+        threshold : float, optional
+            Give only labels of at least this probability, in place of the tuned thresholds.
+        min_confidence : float, optional
+            Leave a text unlabelled if its best label's probability is below this. This and
+            ``threshold`` each replace the cut-off of a rule that ``certify`` saved.
+        abstain : float, optional
+            Give no label to texts that fit none. This is the share of ordinary texts that may be
+            turned away with them.
+        saved_rule : bool, default=True
+            If False, the rule that ``certify`` saved is set aside.
+
+        Returns
+        -------
+        ndarray or list of lists
+            In the form that ``fit`` was given: an array of labels, with None for a text that is
+            left unlabelled; a list of labels for each text, likeliest first; or rows of 0s and 1s.
+
+        Examples
+        --------
+        >>> model = TextClassifier().fit(["refund me", "lost parcel"] * 2, ["money", "post"] * 2)
+        >>> model.predict(["my parcel", "a refund"]).tolist()
+        ['post', 'money']
+        >>> model.predict(["hello"], min_confidence=0.9).tolist()
+        [None]
         """
-        model, rule = self._model, self._rule_with(threshold, min_confidence, abstain, saved_rule)
-        if rule.gives_best_score(model) and not self._indicator:
-            batches = model.score_batches(as_texts(texts), self.n_jobs)
-            found = [self.classes_[batch.scores.argmax(axis=1)] for batch in batches]
-        else:
-            found = [self._labels_of(batch) for batch in self._answers(texts, rule)]
-        if self.multilabel_ and not self._indicator:
-            return [labels for batch in found for labels in batch]
-        empty = np.empty((0, len(self.classes_)), int) if self._indicator else self.classes_[:0]
-        return np.concatenate([empty, *found])
+        predictor = predictor_of(self).with_options(
+            saved_rule, threshold=threshold, min_confidence=min_confidence, abstain=abstain
+        )
+        if self._indicator:
+            return _in_columns(predictor, as_texts(texts), "chosen", int)
+        return predictor.predict(as_texts(texts))
 
     def predict_with_reasons(
         self,
@@ -307,13 +334,32 @@ class TextClassifier(Estimator):
         abstain: float | None = None,
         saved_rule: bool = True,
     ) -> list[dict[str, Any]]:
-        """As ``predict``, with a dict for each text: its ``labels`` and their ``confidence``.
+        """Label texts, and say why any is left unlabelled.
 
-        A text with no label has a ``reason``, and may have the ``parent`` that it falls back to.
-        One that is labelled though no word of it is known has a ``warning``.
+        Parameters
+        ----------
+        texts : list, array or column of str
+        threshold, min_confidence, abstain, saved_rule
+            The decision rule, as in ``predict``.
+
+        Returns
+        -------
+        list of dict
+            Each text's ``labels`` and their ``confidence``. A text with no label has a ``reason``,
+            and may have the ``parent`` that it falls back to. One that is labelled though no word
+            of it is known has a ``warning``.
+
+        Examples
+        --------
+        >>> model = TextClassifier().fit(["refund me", "lost parcel"] * 2, ["money", "post"] * 2)
+        >>> model.predict_with_reasons(["zzz"], min_confidence=0.9)[0]["reason"]
+        'no known word'
         """
-        rule, found = self._rule_with(threshold, min_confidence, abstain, saved_rule), []
-        for answers in self._answers(texts, rule):
+        predictor = predictor_of(self).with_options(
+            saved_rule, threshold=threshold, min_confidence=min_confidence, abstain=abstain
+        )
+        found = []
+        for answers in predictor.answers(as_texts(texts)):
             remarks = answers.remarks()
             rows = enumerate(
                 zip(answers.given(self.classes_), answers.confidence.tolist(), strict=True)
@@ -324,35 +370,56 @@ class TextClassifier(Estimator):
         return found
 
     def predict_proba(self, texts: Iterable[str]) -> np.ndarray:
-        """Each label's probability, in the order of ``classes_``.
+        """Return each label's probability for each text.
 
-        With 500 labels or more, all but a text's best few dozen are 0. ``predict_top`` then saves
-        the memory of a column for every label.
+        Parameters
+        ----------
+        texts : list, array or column of str
+
+        Returns
+        -------
+        ndarray of shape (texts, labels)
+            In the order of ``classes_``. With 500 labels or more, all but a text's best few dozen
+            are 0, and ``predict_top`` saves the memory of a column for every label.
         """
-        texts = as_texts(texts)
-        probabilities = np.zeros((len(texts), len(self._model.label_thresholds)))
-        for rows, answers in with_rows(self._answers(texts)):
-            answers.spread(answers.probabilities, into=probabilities[rows])
-        return probabilities
+        return _in_columns(predictor_of(self), as_texts(texts), "probabilities", float)
 
     def predict_top(self, texts: Iterable[str], count: int = 5) -> list[list[tuple[Any, float]]]:
-        """Each text's ``count`` likeliest labels with their probabilities, best first."""
+        """Return each text's likeliest labels.
+
+        Parameters
+        ----------
+        texts : list, array or column of str
+        count : int, default=5
+            How many labels to return for each text.
+
+        Returns
+        -------
+        list of lists of (label, float)
+            Labels with their probabilities, best first.
+        """
         if not (isinstance(count, numbers.Integral) and count > 0):
             raise InputError(f"count must be a whole number from 1, not {count!r}.")
         found: list[list[tuple[Any, float]]] = []
-        for columns, probabilities in (batch.best(count) for batch in self._answers(texts)):
+        for answers in predictor_of(self).answers(as_texts(texts)):
+            columns, probabilities = answers.best(count)
             rows = zip(self.classes_[columns].tolist(), probabilities.tolist(), strict=True)
             found += (list(zip(*row, strict=True)) for row in rows)
         return found
 
     def decision_function(self, texts: Iterable[str]) -> np.ndarray:
-        """Each label's linear score; for binary data, only that of ``classes_[1]``."""
-        batches = self._model.score_batches(as_texts(texts), self.n_jobs)
-        empty = np.empty((0, len(self._model.intercepts)))
-        scores = np.vstack([empty, *(batch.scores for batch in batches)])
-        if self._model.merged is not None:
-            return merge_columns(scores, self._model.merged, np.maximum)
-        return scores[:, 0] if self._model.binary else scores
+        """Return each label's linear score for each text.
+
+        Parameters
+        ----------
+        texts : list, array or column of str
+
+        Returns
+        -------
+        ndarray of shape (texts, labels)
+            For one label of two, the shape is (texts,), and the score is that of ``classes_[1]``.
+        """
+        return predictor_of(self).scores(as_texts(texts))
 
     def decide(
         self,
@@ -362,22 +429,44 @@ class TextClassifier(Estimator):
         min_confidence: float | None = None,
         saved_rule: bool = True,
     ) -> np.ndarray:
-        """Which labels the rows of ``predict_proba`` get, as a bool array of the same shape.
+        """Turn probabilities into decisions, without scoring the texts again.
 
-        ``threshold`` gives only labels of at least that probability, in place of the tuned
-        thresholds. ``min_confidence`` leaves a text unlabelled if its best label is below that.
-        Either replaces the cut-off of a rule that ``certify`` saved, and ``saved_rule=False`` sets
-        that rule aside.
+        Parameters
+        ----------
+        probabilities : ndarray of shape (texts, labels)
+            As ``predict_proba`` returns them.
+        threshold, min_confidence, saved_rule
+            The decision rule, as in ``predict``.
+
+        Returns
+        -------
+        bool ndarray of shape (texts, labels)
+            Which labels each text is given.
         """
-        model, probabilities = self._model, np.asarray(probabilities, dtype=float)
+        predictor = predictor_of(self).with_options(
+            saved_rule, threshold=threshold, min_confidence=min_confidence
+        )
+        probabilities = np.asarray(probabilities, dtype=float)
         if probabilities.shape[1:] != self.classes_.shape:
             raise InputError(f"Give a row of {len(self.classes_)} probabilities for each text.")
-        return self._rule_with(threshold, min_confidence, None, saved_rule).decide(
-            model, probabilities
-        )
+        return predictor.rule.decide(predictor.model, probabilities)
 
     def score(self, texts: Iterable[str], labels: Any, sample_weight: Any = None) -> float:
-        """Micro-F1, which for single-label data is the accuracy."""
+        """Score the model on labelled texts. ``textfst.evaluate`` gives many more figures.
+
+        Parameters
+        ----------
+        texts : list, array or column of str
+        labels : list, array or column
+            A label, or a list of labels, for each text.
+        sample_weight : list, array or column of float, optional
+            How much each text counts.
+
+        Returns
+        -------
+        float
+            Micro-F1. Where each text has one label, that is the accuracy.
+        """
         from textfst.inputs.documents import as_documents
         from textfst.metrics.f1 import f1_from_counts
 
@@ -387,26 +476,72 @@ class TextClassifier(Estimator):
         return float(f1_from_counts(*np.average(counts, axis=1, weights=documents.labels.weights)))
 
     def explain(self, text: str, label: Any = None) -> Explanation:
-        """What each feature of a text adds to a label's score; by default, the best label's."""
-        model = self._model
-        column = None if label is None else self._column_of(label)
-        return explain_text(model, as_texts([as_text(text)])[0], self.classes_, column)
+        """Show what each feature of a text adds to a label's score.
+
+        Parameters
+        ----------
+        text : str
+        label : optional
+            One of ``classes_``. By default, the label that the model likes best for this text.
+
+        Returns
+        -------
+        Explanation
+
+        Examples
+        --------
+        >>> model = TextClassifier().fit(["refund me", "lost parcel"] * 2, ["money", "post"] * 2)
+        >>> why = model.explain("where is that parcel")
+        >>> why.label, why.words()[0][0]
+        ('post', 'parcel')
+        """
+        return predictor_of(self).explain(as_texts([as_text(text)])[0], label)
 
     def top_words(self, label: Any, count: int = 10) -> list[tuple[str, float]]:
-        """The words and bigrams that speak most for a label, with weights discounted for rarity."""
-        return strongest_words(self._model, self._column_of(label), count)
+        """Return the words and bigrams that speak most for a label.
+
+        Parameters
+        ----------
+        label
+            One of ``classes_``.
+        count : int, default=10
+            The most to return.
+
+        Returns
+        -------
+        list of (str, float)
+            Strongest first, each with its weight. A rare word's weight is discounted.
+        """
+        return predictor_of(self).top_words(label, count)
 
     def link(self, label: Any) -> SkewT:
-        """The link that the label was fitted with."""
-        model, column = self._model, self._column_of(label)
-        link = model.link(0 if model.binary else model.labels_in(column)[0])
+        """Return the link that a label was fitted with.
+
+        Parameters
+        ----------
+        label
+            One of ``classes_``.
+
+        Returns
+        -------
+        SkewT
+        """
+        predictor = predictor_of(self)
+        output, sign = predictor.model.outputs_of(predictor.labels.column_of(label))[0]
+        link = predictor.model.link(output)
         if self._trained_with["preset"] == "auto":  # Its model may hold the calibration's link.
             link = type(link)(self.settings_["df"], self.settings_["skew"])
-        return link.mirrored() if model.binary and not column else link
+        return link.mirrored() if sign < 0 else link
 
     def save(self, path: PathLike) -> None:
-        """Write the model file. An earlier file stays whole unless this succeeds."""
-        model, parameters = self._model, {**self._trained_with, "n_jobs": -1}
+        """Write the model to a file, which ``textfst.load`` and the commands open.
+
+        Parameters
+        ----------
+        path : str or path
+            Such as "model.fst". An earlier file stays whole unless this succeeds.
+        """
+        model, parameters = predictor_of(self).model, {**self._trained_with, "n_jobs": -1}
         record = {
             "textfst": __version__,
             "classes": self.classes_.tolist(),
@@ -422,42 +557,35 @@ class TextClassifier(Estimator):
         write_model(path, model, to_json_types(record))
 
     def __sklearn_is_fitted__(self) -> bool:
-        return "_fitted" in vars(self)
+        return "_predictor" in vars(self)
 
     @property
     def rule_(self) -> dict[str, Any] | None:
-        return None if self._rule == OWN_RULE else self._rule.to_json()
+        """The decision rule that ``certify`` saved, or None."""
+        rule = predictor_of(self).rule
+        return None if rule == OWN_RULE else rule.to_json()
 
-    @property
-    def _model(self) -> Model:
-        if not self.__sklearn_is_fitted__():
-            raise _not_trained()
-        return self._fitted
-
-    def _adopt(
-        self, model: Model, classes: np.ndarray, indicator: bool, settings: dict[str, Any]
-    ) -> None:
-        self._fitted, self._indicator, self._trained_with = model, indicator, self.get_params()
-        self.classes_, self.multilabel_, self.settings_ = classes, model.multilabel, settings
-        self._columns = {label: column for column, label in enumerate(classes.tolist())}
-        weights = [part.weights for part in model.parts]
+    def _adopt(self, predictor: Predictor, indicator: bool, settings: dict[str, Any]) -> None:
+        """Become a trained classifier, with the fitted attributes that follow from a predictor."""
+        self._predictor, self._indicator = predictor, indicator
+        self._trained_with, self.settings_ = self.get_params(), settings
+        self.classes_, self.multilabel_ = predictor.labels.values, not predictor.task.exclusive
+        weights = [weighted.weights for weighted in predictor.model.sources]
         self.n_features_ = sum(int(np.count_nonzero(np.diff(rows.indptr))) for rows in weights)
         self.n_weights_ = sum(len(rows.values) for rows in weights)
-        self.encoders_ = model.encoders
+        self.encoders_ = predictor.model.encoders
         first = ({key: e[key] for key in ("name", "revision", "checksum")} for e in self.encoders_)
         self.encoder_ = next(first, None)
-        self._rule, self.estimate_, self.held_out_ = OWN_RULE, None, None
+        self.estimate_, self.held_out_ = None, None
         self.metadata_: dict[str, Any] = {}
 
     def _outcome(self, documents: Documents) -> tuple[list[str], Any, Any]:
         """The names of all labels in play, and the truth and the decisions in that order."""
         from scipy import sparse
 
-        batches = [batch.decisions(len(self.classes_)) for batch in self._answers(documents.texts)]
-        decisions = sparse.vstack(batches, format="csr")
+        answers = predictor_of(self).answers(documents.texts)
         names, truth = documents.labels.aligned_with(self.classes_)
-        decisions.resize(truth.shape)
-        return names, truth, decisions
+        return names, truth, sparse.vstack([each.decisions(len(names)) for each in answers], "csr")
 
     def _estimate(self, documents: Documents, groups: np.ndarray) -> dict[str, Any]:
         from textfst.metrics.f1 import score_indicators
@@ -469,53 +597,26 @@ class TextClassifier(Estimator):
         intervals = score_intervals((truth, decisions), scores, self.random_state or 0, groups)
         return {**scores, "intervals": intervals}
 
-    def _rule_with(
-        self,
-        threshold: float | None = None,
-        min_confidence: float | None = None,
-        abstain: float | None = None,
-        saved_rule: bool = True,
-    ) -> Rule:
-        """The rule to apply: the saved one, with the options that were given."""
-        model = self._model
-        rule = (self._rule if saved_rule else OWN_RULE).overridden(
-            threshold, min_confidence, abstain
-        )
-        if abstain is not None:
-            model.is_unfamiliar(np.empty(0), abstain)  # Raises at once if the model cannot.
-            count = model.usual_texts
-            if abstain and count < _ENOUGH_TO_ABSTAIN:
-                warn(
-                    f"The cut for abstaining rests on only {count} held-out texts, so it may turn "
-                    "away far more or fewer than asked. More labelled texts steady it."
-                )
-        return rule
-
-    def _answers(self, texts: Iterable[str], rule: Rule | None = None) -> Iterator[Answers]:
-        model = self._model
-        return (rule or self._rule).answers(model, as_texts(texts), self.n_jobs)
-
-    def _labels_of(self, answers: Answers) -> Any:
-        columns, chosen = answers.columns, answers.chosen
-        if self._indicator:
-            return answers.spread(chosen, into=np.zeros((len(chosen), len(self.classes_)), int))
-        if self.multilabel_:
-            return answers.given(self.classes_)
-        best = self.classes_[columns[np.arange(len(chosen)), chosen.argmax(axis=1)]]
-        labelled = chosen.any(axis=1)
-        return best if labelled.all() else np.where(labelled, best, np.array(None))
-
-    def _column_of(self, label: Any) -> int:
-        if isinstance(label, str | numbers.Number) and label in self._columns:
-            return self._columns[label]
-        [column] = match_labels([label], self.classes_.tolist())
-        if column is None:
-            raise InputError(f"The model has no label {label!r}. Its labels are in classes_.")
-        return column
-
 
 def load(path: PathLike) -> TextClassifier:
-    """Open a model file. It holds only data, so loading runs no code from it."""
+    """Open a model file. It holds only data, so loading runs no code from it.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that ``TextClassifier.save`` or ``textfst train`` wrote, in any release.
+
+    Returns
+    -------
+    TextClassifier
+
+    Examples
+    --------
+    >>> model = TextClassifier().fit(["refund me", "lost parcel"] * 2, ["money", "post"] * 2)
+    >>> model.save("tickets.fst")
+    >>> load("tickets.fst").predict(["a refund"]).tolist()
+    ['money']
+    """
     model, record = read_model(path)
     try:
         added = record.get("added_parameters", {})
@@ -525,16 +626,61 @@ def load(path: PathLike) -> TextClassifier:
         classes, settings = label_array(record["classes"]), restore_settings(record["settings"])
         if classes.shape != model.label_thresholds.shape:
             raise ValueError("wrong number of labels")
-        classifier._adopt(model, classes, bool(record["indicator"]), settings)
+        rule = Rule.from_json(record["rule"], classes.tolist()) if "rule" in record else OWN_RULE
+        predictor = Predictor(model, LabelSet(classes), rule)
+        classifier._adopt(predictor, bool(record["indicator"]), settings)
         classifier.estimate_, classifier.metadata_ = record["estimate"], dict(record["metadata"])
-        if "rule" in record:
-            classifier._rule = Rule.from_json(record["rule"], classes.tolist())
     except MALFORMED as error:
         raise damaged(path, "its labels, settings or rule are malformed") from error
     return classifier
 
 
-def _not_trained() -> Exception:
-    from sklearn.exceptions import NotFittedError
+# The rest of the package reaches a classifier's state through these functions. They are not
+# methods, because every method of TextClassifier is a promise to its users.
 
-    return NotFittedError("This TextClassifier is not trained. Call fit, or textfst.load.")
+
+def predictor_of(classifier: TextClassifier) -> Predictor:
+    """Return the predictor that a trained classifier holds, with the classifier's ``n_jobs``."""
+    if not isinstance(classifier, TextClassifier):
+        raise InputError(
+            f"Give a TextClassifier, as textfst.load returns, not {type(classifier).__name__}."
+        )
+    if not classifier.__sklearn_is_fitted__():
+        from sklearn.exceptions import NotFittedError
+
+        raise NotFittedError("This TextClassifier is not trained. Call fit, or textfst.load.")
+    return replace(classifier._predictor, n_jobs=classifier.n_jobs)
+
+
+def with_predictor(
+    classifier: TextClassifier, predictor: Predictor, **options: Any
+) -> TextClassifier:
+    """Return a copy of a trained classifier that holds another predictor.
+
+    ``options`` replace some of those that it was trained with, as when labels have new names.
+    """
+    twin = copy.copy(classifier).set_params(**trained_options(classifier) | options)
+    twin._adopt(predictor, classifier._indicator, classifier.settings_)
+    twin.n_jobs, twin.estimate_ = classifier.n_jobs, classifier.estimate_
+    twin.metadata_ = dict(classifier.metadata_)
+    if np.array_equal(twin.classes_, classifier.classes_):
+        twin.held_out_ = classifier.held_out_
+    return twin
+
+
+def trained_options(classifier: TextClassifier) -> dict[str, Any]:
+    """Return the arguments that a classifier was trained with, whatever has been set since."""
+    return dict(classifier._trained_with)
+
+
+def held_out_groups(classifier: TextClassifier) -> np.ndarray:
+    """Return the group of near-duplicates that each row of ``held_out_`` belongs to."""
+    return classifier._held_out_groups
+
+
+def _in_columns(predictor: Predictor, texts: Sequence[str], field: str, kind: type) -> np.ndarray:
+    """One of the arrays of the texts' answers, with a column for every label."""
+    table: np.ndarray = np.zeros((len(texts), len(predictor.labels)), kind)
+    for answers in predictor.answers(texts):
+        answers.spread(getattr(answers, field), into=table[answers.rows])
+    return table

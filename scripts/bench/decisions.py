@@ -18,7 +18,7 @@ from textfst import TextClassifier, TextFSTWarning, evaluate, monitor
 from textfst.datasets import Dataset
 from textfst.deployment.certification import CONFIDENCE
 from textfst.deployment.cut_offs import lowest_proved
-from textfst.evaluation.sureness import Sureness
+from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.metrics.intervals import share_interval
 
@@ -58,19 +58,19 @@ def certifying(validate: bool) -> Table:
     for case in [*INTENTS, *NEWS, *others, Case("goemotions", 8000, None, 0.8)]:
         train, traffic = case.split(validate)
         scored = evaluate(case.fit(train), traffic.texts, traffic.labels)
-        sureness, size = scored.sureness, len(traffic.texts)
-        labelled, wrong = sureness.counts(sureness.confidence)
+        curve, size = scored.risk_coverage, len(traffic.texts)
+        labelled, wrong = curve.counts(curve.confidence)
         best = labelled[wrong <= (1 - case.precision) * labelled].max(initial=0) / size
-        samples = [sureness.take(chance.integers(size, size=1500)) for _ in range(1000)]
+        samples = [curve.take(chance.integers(size, size=1500)) for _ in range(1000)]
         ceiling = np.mean([_by_any_one_test(each, case.precision) for each in samples])
         cut_offs = [lowest_proved(each, case.precision, 1 - CONFIDENCE) for each in samples]
-        labelled, wrong = sureness.counts(np.array([cut or np.inf for cut in cut_offs]))
+        labelled, wrong = curve.counts(np.array([cut or np.inf for cut in cut_offs]))
         short, share = np.mean(wrong > (1 - case.precision) * labelled), labelled.mean() / size
         rows.append([str(case), case.precision, float(short), share, best, best - share, ceiling])
     return ["Model", "Precision", "Falls short", "Labelled", "In hindsight", "Gap", "Ceiling"], rows
 
 
-def _by_any_one_test(sample: Sureness, precision: float) -> float:
+def _by_any_one_test(sample: RiskCoverage, precision: float) -> float:
     """The share labelled if every cut-off were tried at the full risk, which proves nothing."""
     labelled, wrong = sample.counts(sample.confidence)
     passes = stats.binom.cdf(wrong, labelled, 1 - precision) <= 1 - CONFIDENCE

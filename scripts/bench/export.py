@@ -6,7 +6,6 @@ each test text for the first time, after warming up on training texts. Rates are
 """
 
 import gzip
-import io
 import json
 import shutil
 import statistics
@@ -29,7 +28,8 @@ from benchkit import (
 )
 from benchkit.corpora import OTHER_CORPORA
 from textfst import TextClassifier, export
-from textfst.report.predictions import JsonPredictions
+from textfst.classifier import predictor_of
+from textfst.report.predictions import JsonWriter
 
 ALL_CORPORA = (*CORPORA, *OTHER_CORPORA, "yso-titles")
 _TIMER = Path(__file__).parent / "benchkit/time_module.mjs"
@@ -44,8 +44,10 @@ def in_node(module: Path, **job: Any) -> dict[str, Any]:
 
 
 def agreement(model: TextClassifier, module: Path, texts: list[str]) -> dict[str, float]:
-    JsonPredictions(lines := io.BytesIO(), model).label(texts)
-    expected = map(json.loads, lines.getvalue().split(b"\n")[:-1])
+    writer = JsonWriter(None, predictor := predictor_of(model))
+    expected = [
+        json.loads(line) for each in predictor.answers(texts) for line in writer.lines(each)
+    ]
     found = in_node(module, warm=[], texts=texts, answers=True)["answers"]
     gap, same = 0.0, 0
     for ours, theirs in zip(found, expected, strict=True):
@@ -66,7 +68,7 @@ def rates(
         for _ in range(repeats):
             python = timeit.timeit(lambda: model.predict(texts), number=1)
             # With shortlists Node gives a few scores, and `predict_proba` one for every label.
-            scored = model.predict if model._model.shortlist else model.predict_proba
+            scored = model.predict if predictor_of(model).model.shortlist else model.predict_proba
             python_scores = timeit.timeit(partial(scored, texts), number=1)
             full = in_node(module, warm=warm, texts=texts)
             best = in_node(module, warm=warm, texts=texts, options={"top": 1})

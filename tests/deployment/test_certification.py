@@ -6,7 +6,7 @@ from scipy import stats
 
 from textfst import InputError, TextClassifier, TextFSTWarning, certify, evaluate, load
 from textfst.deployment.cut_offs import lowest_proved, texts_to_prove
-from textfst.evaluation.sureness import Sureness
+from textfst.evaluation.risk_coverage import RiskCoverage
 
 LABELS = ["refund", "invoice", "parcel", "courier"]
 TREE = {"money": LABELS[:2], "post": LABELS[2:]}
@@ -31,7 +31,7 @@ def test_the_rule_seldom_falls_short_even_where_probabilities_mislead(overconfid
     random = np.random.default_rng(0)
     confidence = 1 - random.beta(0.4, 6, 200_000)
     wrong = random.random(len(confidence)) < overconfidence * (1 - confidence)
-    everything = Sureness(confidence, np.where(wrong, confidence, -1))
+    everything = RiskCoverage(confidence, np.where(wrong, confidence, -1))
     samples = (everything.take(random.integers(len(wrong), size=1500)) for _ in range(400))
     cut_offs = np.array([lowest_proved(each, 0.95, 0.05) for each in samples])
     labelled, errors = everything.counts(cut_offs)
@@ -44,7 +44,7 @@ def test_the_rule_seldom_falls_short_even_where_probabilities_mislead(overconfid
 def test_the_fewest_texts_that_can_prove_agree_with_clopper_and_pearson():
     fewest = texts_to_prove(0.95, 1.0, 0.05)
     assert stats.beta.ppf(0.05, fewest - 1, 1) < 0.95 <= stats.beta.ppf(0.05, fewest, 1)
-    perfect = [Sureness(np.full(n, 0.9), np.full(n, -1)) for n in (fewest - 1, fewest)]
+    perfect = [RiskCoverage(np.full(n, 0.9), np.full(n, -1)) for n in (fewest - 1, fewest)]
     assert [lowest_proved(each, 0.95, 0.05) for each in perfect] == [None, 0.9]
 
 

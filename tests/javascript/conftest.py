@@ -1,4 +1,3 @@
-import io
 import json
 import shutil
 import subprocess
@@ -8,7 +7,8 @@ import numpy as np
 import pytest
 
 from textfst import TextFSTWarning, export
-from textfst.report.predictions import JsonPredictions
+from textfst.classifier import predictor_of
+from textfst.report.predictions import JsonWriter
 
 # Answers each line of input, which is a function's source and its arguments.
 DRIVER = """
@@ -68,9 +68,9 @@ class Exported:
 
 def python_answers(model, texts, top=None, explain=False, **overrides):
     with warnings.catch_warnings(action="ignore", category=TextFSTWarning):
-        lines, rule = io.BytesIO(), model._rule_with(**overrides)
-    JsonPredictions(lines, model, top=top, explain=explain, rule=rule).label(texts)
-    return [json.loads(line) for line in lines.getvalue().split(b"\n")[:-1]]
+        predictor = predictor_of(model).with_options(**overrides)
+    writer, batches = JsonWriter(None, predictor, top=top), predictor.answers(texts, explain)
+    return [json.loads(line) for answers in batches for line in writer.lines(answers)]
 
 
 def check_answers(found, expected):

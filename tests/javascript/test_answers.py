@@ -11,9 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from textfst import SkewT, TextClassifier, load, read_dataset
+from textfst.classifier import predictor_of
 from textfst.evaluation.relabelling import relabelled_model
 from textfst.model.rule import Rule
 from textfst.model.tree import Tree
+from textfst.tasks import Multiclass, Tagging
 
 pytestmark = pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
 
@@ -29,12 +31,15 @@ CORPORA = """20newsgroups banking77 clinc150 goemotions polarity reuters21578.ta
 
 def texts_for(model, count=60):
     """Mixtures of the model's own words, so that it is sure of some and not of others."""
-    chance, words = random.Random(0), model._model.ngrams.vocabulary.words
+    chance, words = random.Random(0), predictor_of(model).model.ngrams.vocabulary.words
     return ODD + [" ".join(chance.choices(words, k=chance.randint(1, 9))) for _ in range(count)]
 
 
 def check_every_option(module):
-    texts, can_abstain = texts_for(module.model), module.model._model.usual_scores is not None
+    texts, can_abstain = (
+        texts_for(module.model),
+        predictor_of(module.model).model.usual_scores is not None,
+    )
     return [
         answer
         for options in OPTIONS + ABSTAINING * can_abstain
@@ -47,28 +52,28 @@ def test_each_preset_and_kind_of_labels(any_model, exported):
 
 
 @pytest.mark.parametrize("name", ["v1-auto", "v1-paper", "v2-shortlist", "v3-rule"])
-def test_saved_models(name, exported):
+def test_saved_models(name, exported, altered):
     model = load(SAVED / f"{name}.fst")
-    if model._model.ngrams.word_filter.stemmer:
-        [part] = model._model.parts
+    if predictor_of(model).model.ngrams.word_filter.stemmer:
+        [part] = predictor_of(model).model.sources
         plain = replace(part.source, word_filter=replace(part.source.word_filter, stemmer=None))
-        model._fitted = replace(model._model, parts=(replace(part, source=plain),))
+        model = altered(model, sources=(replace(part, source=plain),))
     check_every_option(exported(model))
 
 
 @pytest.mark.parametrize("calibrated", [True, False])
-@pytest.mark.parametrize("multilabel", [True, False])
+@pytest.mark.parametrize("task", [Tagging(), Multiclass()])
 @pytest.mark.parametrize("shortlist", [0, 8])
-def test_merged_labels_under_a_rule_with_a_tree(shortlist, multilabel, calibrated, exported):
+def test_merged_labels_under_a_rule_with_a_tree(shortlist, task, calibrated, exported, altered):
     model = load(SAVED / "v2-shortlist.fst")
-    changes = {"shortlist": shortlist, "multilabel": multilabel, "calibrated": calibrated}
-    model._fitted = replace(model._model, **changes)
+    changes = {"shortlist": shortlist, "task": task, "calibrated": calibrated}
+    model = altered(model, **changes)
     names = [str(label) for label in model.classes_]
     model = relabelled_model(model, {name: f"m{k % 100}" for k, name in enumerate(names)})
     children = {f"p{k}": [f"m{j}" for j in range(k, 90, 3)] for k in range(3)}
     tree = Tree.of(children | {"root": ["p0", "p1"], "m95": ["m96"]}, model.classes_)
     guarantee = {"precision": 0.9, "coverage": 0.5}
-    model._rule = Rule(None, 0.97, None, 0.4, tree, guarantee)
+    model = altered(model, Rule(None, 0.97, None, 0.4, tree, guarantee))
     module, texts = exported(model), texts_for(model, 30)
     answers = module.agrees(texts, top=2, explain=True)
     assert {"unsure", "no known word"} <= {answer.get("reason") for answer in answers}
@@ -126,9 +131,9 @@ def test_answers_stay_right_when_remembered_words_are_dropped(fixed, exported):
     exported(model).agrees([*words[:5], " ".join(words), *words[:5], " ".join(words[:99])])
 
 
-def test_a_saved_share_to_abstain(make_data, fixed, exported):
+def test_a_saved_share_to_abstain(make_data, fixed, exported, altered):
     model = TextClassifier(**fixed).fit(*make_data("binary"))
-    model._rule = Rule(abstain=0.4, threshold=0.7)
+    model = altered(model, Rule(abstain=0.4, threshold=0.7))
     check_every_option(exported(model))
 
 

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from textfst import TextClassifier
+from textfst.classifier import predictor_of
 from textfst.features.tokens.tokeniser import normalise, tokenise
 
 EVERY = [chr(code) for code in range(sys.maxunicode + 1)]
@@ -24,7 +25,7 @@ def model(make_data, fixed):
 
 
 def tokens_of(model, texts):
-    tokens = model._model.ngrams.word_filter.apply(tokenise(texts))
+    tokens = predictor_of(model).model.ngrams.word_filter.apply(tokenise(texts))
     words = np.array(tokens.words, object)[tokens.ids].tolist()
     return [words[start:stop] for start, stop in pairwise(tokens.indptr.tolist())]
 

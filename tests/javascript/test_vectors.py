@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from textfst import load
+from textfst.classifier import predictor_of
 from textfst.features.tokens.tokeniser import tokenise
-from textfst.model.file.envelope import VERSION, write_envelope
+from textfst.model.envelope import VERSION, write_envelope
 
 DOCS = Path(__file__).parents[2] / "docs"
 VECTORS = json.loads((DOCS / "test-vectors.json").read_text("utf-8"))
@@ -51,10 +52,12 @@ def test_models_in_python(vector, tmp_path, answers_in_python, same_answers):
     model = model_of(vector, tmp_path)
     for case in vector["cases"]:
         texts = [case["text"]]
-        rows = model._model.ngrams.transform(texts)
+        rows = predictor_of(model).model.ngrams.transform(texts)
         features = dict(zip(rows.columns.tolist(), rows.values.tolist(), strict=True))
         assert features == pytest.approx(dict(case["features"]), abs=1e-6)
-        np.testing.assert_allclose(model._model.score(texts).scores[0], case["scores"], atol=1e-6)
+        np.testing.assert_allclose(
+            predictor_of(model).model.score(texts).scores[0], case["scores"], atol=1e-6
+        )
         found = answers_in_python(model, texts, explain=True, **case.get("options", {}))
         same_answers(found, [case["answer"]])
 

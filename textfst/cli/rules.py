@@ -12,7 +12,7 @@ from textfst.report.terminal.printing import printable
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
-    from textfst.model.rule import Rule
+    from textfst.model.predictor import Predictor
 
 rule_options = stacked(
     click.option(
@@ -48,13 +48,17 @@ def take_rule_options(options: dict[str, Any]) -> dict[str, Any]:
     return {k: options.pop(k) for k in ("threshold", "min_confidence", "abstain", "saved_rule")}
 
 
-def announce_rule(model: TextClassifier, name: str, overrides: dict[str, Any]) -> Rule:
-    """The rule that applies. If the model has a guarantee, say whether that still holds."""
-    rule = model._rule_with(**overrides)
+def ruled_predictor(model: TextClassifier, name: str, overrides: dict[str, Any]) -> Predictor:
+    """Return the model's predictor under the options, and say whether a guarantee still holds."""
+    from textfst.classifier import predictor_of
+
+    saved = predictor_of(model)
+    predictor = saved.with_options(**overrides)
+    rule = predictor.rule
     if rule.guarantee:
         status(f"{printable(name)} is {rule.describe_guarantee()}. --no-rule labels every text.")
-    elif model._rule.guarantee and overrides["saved_rule"]:
+    elif saved.rule.guarantee and overrides["saved_rule"]:
         notice(
             f"Your options change the rule of {printable(name)}, so its guarantee does not hold."
         )
-    return rule
+    return predictor

@@ -1,6 +1,5 @@
 """Finding the rule that labels most texts while a given share of those is right."""
 
-import copy
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of, with_predictor
 from textfst.deployment.cut_offs import (
     highest_provable,
     lowest_proved,
@@ -16,14 +15,13 @@ from textfst.deployment.cut_offs import (
     sample_needed,
 )
 from textfst.errors import InputError, warn
+from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.evaluation.scores import Evaluation, evaluate
-from textfst.evaluation.sureness import Sureness
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.label_shapes import allowing_none
 from textfst.metrics.intervals import share_interval
-from textfst.model.answers import with_rows
+from textfst.model.fingerprints import count_seen
 from textfst.model.rule import OWN_RULE, Rule
-from textfst.model.seen import count_seen
 from textfst.model.tree import Tree
 from textfst.runtime.progress import Progress, silent
 
@@ -124,7 +122,7 @@ def certify(
     )
     lines = None if tree is None else Tree.of(tree, plain.model.classes_.tolist())
     _check_is_new(plain, allow_training_texts)
-    sureness, parents = _sureness(plain, lines)
+    curve, parents = _risk_coverage(plain, lines)
     figures = {
         "documents": len(plain.texts),
         "no_known_label": int((plain.truth[:, : len(plain.model.classes_)].sum(axis=1) == 0).sum()),
@@ -133,20 +131,16 @@ def certify(
         "assumption": ASSUMPTION,
         "warnings": plain.warnings,
     }
-    if (cut_off := lowest_proved(sureness, precision, _RISK, parents)) is None:
-        shortfall = _shortfall(sureness, precision, parents)
+    if (cut_off := lowest_proved(curve, precision, _RISK, parents)) is None:
+        shortfall = _shortfall(curve, precision, parents)
         return Certification(None, {"certified": False, **figures, **shortfall})
 
     guarantee = {"precision": precision, "confidence": CONFIDENCE, "documents": len(plain.texts)}
-    certified = copy.copy(plain.model)
-    certified._rule = Rule(
-        threshold=cut_off if certified.multilabel_ else None,
-        min_confidence=None if certified.multilabel_ else cut_off,
-        parent_confidence=parent_cut_off(cut_off) if lines else None,
-        tree=lines,
-        guarantee=guarantee,
-    )
-    ruled = plain.under(certified._rule)
+    parent_confidence = parent_cut_off(cut_off) if lines else None
+    rule = Rule(parent_confidence=parent_confidence, tree=lines, guarantee=guarantee)
+    rule = rule.with_cut_off(plain.task, cut_off)
+    certified = with_predictor(plain.model, predictor_of(plain.model).with_rule(rule))
+    ruled = plain.under(rule)
     guarantee["coverage"] = ruled.under_rule["coverage"]
     figures |= {
         **ruled.under_rule,
@@ -157,7 +151,7 @@ def certify(
 
 
 def _check_is_new(plain: Evaluation, allowed: bool) -> None:
-    seen, checked = count_seen(plain.model._model.seen, plain.texts)
+    seen, checked = count_seen(predictor_of(plain.model).model.seen, plain.texts)
     if not allowed and checked >= _FEWEST_CHECKED and seen > _MOSTLY_SEEN * checked:
         raise InputError(
             f"About {seen / checked:.0%} of these texts are among the model's training texts, so "
@@ -168,32 +162,35 @@ def _check_is_new(plain: Evaluation, allowed: bool) -> None:
         warn(warning)
 
 
-def _sureness(plain: Evaluation, tree: Tree | None) -> tuple[Sureness, Sureness | None]:
+def _risk_coverage(
+    plain: Evaluation, tree: Tree | None
+) -> tuple[RiskCoverage, RiskCoverage | None]:
     """Of labels and of parents. A text in which the model knows no word gets neither."""
     blank, parts = [], []
-    for rows, answers in with_rows(plain.model._answers(plain.texts, OWN_RULE)):
+    for answers in predictor_of(plain.model).with_rule(OWN_RULE).answers(plain.texts):
         blank.append(answers.blank)
         if tree:  # An ancestor is wrong only if those below it are.
             lines, totals = tree.climb(answers.columns, answers.probabilities)
-            right = np.transpose([tree.holds(level, plain.truth[rows]) for level in lines.T])
-            parts.append(Sureness(totals.max(axis=1), np.where(right, -1, totals).max(axis=1)))
+            truth = plain.truth[answers.rows]
+            right = np.transpose([tree.holds(level, truth) for level in lines.T])
+            parts.append(RiskCoverage(totals.max(axis=1), np.where(right, -1, totals).max(axis=1)))
 
-    def answerable(sureness: Sureness) -> Sureness:
-        return Sureness(*(np.where(np.concatenate(blank), -1, own) for own in sureness))
+    def answerable(curve: RiskCoverage) -> RiskCoverage:
+        return RiskCoverage(*(np.where(np.concatenate(blank), -1, own) for own in curve))
 
-    return answerable(plain.sureness), answerable(Sureness.joined(parts)) if tree else None
+    return answerable(plain.risk_coverage), answerable(RiskCoverage.joined(parts)) if tree else None
 
 
-def _shortfall(sureness: Sureness, precision: float, parents: Sureness | None) -> dict[str, Any]:
-    provable = highest_provable(sureness, precision, _RISK, parents)
-    size = len(sureness.confidence)
+def _shortfall(
+    curve: RiskCoverage, precision: float, parents: RiskCoverage | None
+) -> dict[str, Any]:
+    provable = highest_provable(curve, precision, _RISK, parents)
+    size = len(curve.confidence)
     proved = None
     if provable is not None:
-        [labelled], _ = sureness.counts(
-            np.array([lowest_proved(sureness, provable, _RISK, parents)])
-        )
+        [labelled], _ = curve.counts(np.array([lowest_proved(curve, provable, _RISK, parents)]))
         proved = {"precision": provable, "coverage": int(labelled) / size}
-    needed = sample_needed(sureness, precision, _RISK)
+    needed = sample_needed(curve, precision, _RISK)
     more = needed and int(float(f"{needed - size:.2g}"))
     return {
         "coverage": 0.0,

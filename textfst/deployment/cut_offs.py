@@ -11,7 +11,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from textfst.evaluation.sureness import Sureness
+from textfst.evaluation.risk_coverage import RiskCoverage
 
 _STEPS = 100  # Cut-offs tried. More come nearer to the best, and each is a chance to stop early.
 # Starting points, as multiples of the texts that the most promising one labels, and their parts.
@@ -26,14 +26,14 @@ def parent_cut_off(cut_off: float) -> float:
 
 
 def lowest_proved(
-    sureness: Sureness, precision: float, risk: float, parents: Sureness | None = None
+    curve: RiskCoverage, precision: float, risk: float, parents: RiskCoverage | None = None
 ) -> float | None:
     """With a chance of at most ``risk``, new texts are less often right under the result.
 
     With ``parents`` that holds of the labels, and of labels and parents together. A cut-off must
     pass both tests, so they need not share the risk (Berger 1982).
     """
-    confidences = -np.sort(-sureness.confidence[sureness.confidence >= 0])
+    confidences = -np.sort(-curve.confidence[curve.confidence >= 0])
     fewest = texts_to_prove(precision, 1.0, risk)
     if fewest is None or len(confidences) < fewest:
         return None
@@ -46,11 +46,11 @@ def lowest_proved(
         usable = 2 * fewest <= multiple * promising <= len(confidences)
         parts[np.abs(sizes - promising * (multiple if usable else 1)).argmin()] += part * risk
     cut_offs = confidences[sizes - 1]
-    labelled, wrong = sureness.counts(cut_offs)
+    labelled, wrong = curve.counts(cut_offs)
     chances, found, allowed = stats.binom.cdf(wrong, labelled, 1 - precision), None, 0.0
     if parents is not None:
         for k, cut_off in enumerate(cut_offs.tolist()):
-            unsure = parents.take(np.flatnonzero(sureness.confidence < cut_off))
+            unsure = parents.take(np.flatnonzero(curve.confidence < cut_off))
             [more], [more_wrong] = unsure.counts(np.array([parent_cut_off(cut_off)]))
             together = stats.binom.cdf(wrong[k] + more_wrong, labelled[k] + more, 1 - precision)
             chances[k] = max(chances[k], together)
@@ -61,21 +61,21 @@ def lowest_proved(
 
 
 def highest_provable(
-    sureness: Sureness, below: float, risk: float, parents: Sureness | None
+    curve: RiskCoverage, below: float, risk: float, parents: RiskCoverage | None
 ) -> float | None:
     """The highest precision under ``below`` that can be proved, in whole percent from 50."""
     for percent in range(math.ceil(round(100 * below, 6)) - 1, 49, -1):
-        if lowest_proved(sureness, percent / 100, risk, parents) is not None:
+        if lowest_proved(curve, percent / 100, risk, parents) is not None:
             return percent / 100
     return None
 
 
-def sample_needed(sureness: Sureness, precision: float, risk: float) -> int | None:
+def sample_needed(curve: RiskCoverage, precision: float, risk: float) -> int | None:
     """About how large a sample like this one would prove it. None if no size is likely to."""
-    size = len(sureness.confidence)
-    cut_offs = np.quantile(sureness.confidence, np.linspace(0, 0.9, 10), method="lower").clip(0)
+    size = len(curve.confidence)
+    cut_offs = np.quantile(curve.confidence, np.linspace(0, 0.9, 10), method="lower").clip(0)
     needed = []
-    for labelled, wrong in zip(*sureness.counts(cut_offs), strict=True):
+    for labelled, wrong in zip(*curve.counts(cut_offs), strict=True):
         # A sample with no mistake is no sign that a larger one will have none.
         share_right = 1 - (wrong + (1 - precision) * min(labelled, 20) / 4) / max(labelled, 1)
         if labelled >= min(size, 20) and (count := texts_to_prove(precision, share_right, risk)):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse, stats
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of
 from textfst.deployment.tally import USUAL_UNFAMILIAR, Counts, Tally
 from textfst.errors import InputError, warn
 from textfst.evaluation.relabelling import (
@@ -27,7 +27,7 @@ from textfst.inputs.texts import as_texts
 from textfst.labelling.themes import find_themes
 from textfst.labelling.vectors import model_vectors
 from textfst.metrics.intervals import corrected_shares, share_interval
-from textfst.model.seen import seen_notice
+from textfst.model.fingerprints import seen_notice
 from textfst.runtime.progress import Progress, silent
 
 # Later texts always differ a little. Drift is more than this share of them being new in kind. Less
@@ -147,12 +147,12 @@ def summarise(
     tally: Tally, sample: Documents | None, day_of: Mapping[Hashable, Any] | None
 ) -> Monitoring:
     """``day_of`` gives each of the tally's days as a date, or None where it is unknown."""
-    model, total = tally.model, tally.total
+    total = tally.total
     if not total.texts:
         raise InputError("There are no texts to monitor.")
     if not tally.can_tell_unfamiliar:
         warn(CANNOT_TELL)
-    guarantee = model._rule.guarantee
+    guarantee = tally.predictor.rule.guarantee
     figures = {
         **_describe(tally, total, _FALSE_ALARMS),
         "empty": tally.empty,
@@ -191,7 +191,10 @@ def _describe(tally: Tally, counts: Counts, risk: float) -> dict[str, Any]:
 
 def _has_drifted(model: TextClassifier, counts: Counts, risk: float) -> bool:
     """The cut itself came from a sample, so the count of texts under it is beta-binomial."""
-    fitted, usual = model._model, USUAL_UNFAMILIAR + _TOLERATED * (1 - USUAL_UNFAMILIAR)
+    fitted, usual = (
+        predictor_of(model).model,
+        USUAL_UNFAMILIAR + _TOLERATED * (1 - USUAL_UNFAMILIAR),
+    )
     earlier = model.estimate_["documents"] if model.estimate_ else 0
     held_out = 1 + (fitted.usual_count or max(fitted.usual_texts, earlier))
     null = stats.betabinom(counts.texts, usual * held_out, (1 - usual) * held_out)
@@ -209,7 +212,7 @@ def _corrected(tally: Tally, total: Counts, sample: Documents) -> dict[str, dict
             "monitor. It must be a random part of them."
         )
     predicted = sparse.vstack(
-        [each.likelihoods(len(names)) for each in model._answers(sample.texts)]
+        [each.likelihoods(len(names)) for each in tally.predictor.answers(sample.texts)]
     )
     means = np.pad(tally.probabilities, (0, len(names) - len(model.classes_))) / total.texts
     if not _looks_random(predicted.tocsr(), means):
@@ -217,7 +220,7 @@ def _corrected(tally: Tally, total: Counts, sample: Documents) -> dict[str, dict
             "The labelled sample's predicted labels differ from the other texts' by more than "
             "chance. If it was not drawn at random, the shares and their intervals are wrong."
         )
-    if notice := seen_notice(model._model.seen, sample.texts):
+    if notice := seen_notice(tally.predictor.model.seen, sample.texts):
         warn(
             f"The labelled sample is not new. {notice}, so it hides the model's errors, and the "
             "shares and their intervals are wrong."

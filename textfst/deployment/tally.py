@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of
 from textfst.inputs.texts import text_digests
-from textfst.model.linear import best_scores
 from textfst.model.rule import OWN_RULE
 
 # A text is unfamiliar if its best score is among this lowest share of held-out training texts'.
@@ -35,10 +34,10 @@ class Counts:
 
 class Tally:
     def __init__(self, model: TextClassifier) -> None:
-        self.model, self.empty = model, 0
+        self.model, self.predictor, self.empty = model, predictor_of(model), 0
         self.by_day: dict[Hashable, Counts] = defaultdict(Counts)
         self.probabilities = np.zeros(len(model.classes_))  # Summed over the texts.
-        self.can_tell_unfamiliar = model._model.usual_texts > 1
+        self.can_tell_unfamiliar = self.predictor.model.usual_texts > 1
         self._unfamiliar: dict[int, tuple[float, dict[str, Any]]] = {}  # By hash, with scores.
         self._rows = 0
 
@@ -49,17 +48,18 @@ class Tally:
         identify: Callable[[int], dict[str, Any]] = lambda place: {},
     ) -> None:
         """Blank texts are only counted. ``identify`` gives a text's row and id in its file."""
-        model, filled = self.model._model, [k for k, text in enumerate(texts) if text.strip()]
+        model, rule = self.predictor.model, self.predictor.rule
+        filled = [k for k, text in enumerate(texts) if text.strip()]
         kept = [texts[k] for k in filled]
-        listings = model.listing_batches(lambda listing: listing, kept, self.model.n_jobs)
+        batches = model.candidate_batches(lambda batch: batch, kept, self.predictor.n_jobs)
         done = 0
-        for listing in listings:
-            plain, rows = OWN_RULE.apply(model, listing), filled[done : done + len(listing.blank)]
-            ruled = self.model._rule.apply(model, listing) if self.model.rule_ else plain
+        for batch in batches:
+            plain, rows = OWN_RULE.apply(model, batch), filled[done : done + len(batch.blank)]
+            ruled = plain if rule == OWN_RULE else rule.apply(model, batch)
             answered = ruled.reasons == 0
             if ruled.parents is not None:
                 answered |= ruled.parents.astype(bool)
-            best, strange = best_scores(listing.scores, model.binary), listing.blank
+            best, strange = model.task.best_scores(batch.scores), batch.blank
             if self.can_tell_unfamiliar:
                 strange = strange | model.is_unfamiliar(best, USUAL_UNFAMILIAR)
             self.probabilities += np.bincount(

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of
 from textfst.evaluation.cross_validation import fit_folds, make_folds
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.documents import as_documents
 from textfst.inputs.texts import take_texts
-from textfst.model.answers import with_rows
 from textfst.runtime.progress import Progress, silent
 from textfst.sheets.source import SourceRows
 from textfst.training.validation.near_duplicates import group_copies
@@ -155,14 +154,14 @@ def audit(
     from sklearn.base import clone
 
     documents = as_documents(texts, labels, groups=groups)
-    texts, encoded, labels = documents.texts, documents.labels, documents.labels.entries()
+    texts, labels = documents.texts, documents.labels.entries()
     template = TextClassifier() if model is None else clone(model)
     fold_of = make_folds(documents, folds, template.random_state, template.n_jobs)
     # One search serves every fold: a few settings cannot memorise any one document's label.
     searched = clone(template).fit(texts, labels, groups=documents.groups, progress=progress)
     settings, template = searched.settings_, TextClassifier.like(searched)
 
-    given = [sorted(map(str, entry if encoded.multilabel else [entry])) for entry in labels]
+    given = [sorted(map(str, entry if isinstance(entry, list) else [entry])) for entry in labels]
     suspects: list[Suspect] = []
     for rows, fitted in fit_folds(template, documents, fold_of, progress):
         suspects += _judge(fitted, rows, texts, given)
@@ -173,11 +172,12 @@ def audit(
 def _judge(
     model: TextClassifier, rows: NDArray[np.intp], texts: Sequence[str], given: list[list[str]]
 ) -> Iterator[Suspect]:
-    names = [str(label) for label in model.classes_]
+    predictor = predictor_of(model)
+    names = predictor.labels.names
     column_of = {name: column for column, name in enumerate(names)}
-    for part, answers in with_rows(model._answers(take_texts(texts, rows))):
+    for answers in predictor.answers(take_texts(texts, rows)):
         for row, columns, probabilities, chosen in zip(
-            rows[part].tolist(), *answers[:3], strict=True
+            rows[answers.rows].tolist(), *answers[:3], strict=True
         ):
             own = {column_of[name] for name in given[row] if name in column_of}
             if own == set(columns[chosen].tolist()):
@@ -185,24 +185,9 @@ def _judge(
             unlisted = sorted(own.difference(columns.tolist()))  # Their probability is 0.
             columns = np.append(columns, unlisted).astype(int)
             probabilities, chosen = (np.pad(a, (0, len(unlisted))) for a in (probabilities, chosen))
-            at, score = _dispute(
-                probabilities, np.isin(columns, list(own)), chosen, model.multilabel_
-            )
+            at, score = predictor.task.dispute(probabilities, np.isin(columns, list(own)), chosen)
             suggested = [names[j] for j in sorted(columns[chosen])]
             yield Suspect(row, texts[row], given[row], suggested, score, names[columns[at]], model)
-
-
-def _dispute(
-    probabilities: NDArray, marked: NDArray, chosen: NDArray, multilabel: bool
-) -> tuple[int, float]:
-    """The label most in dispute, and how strongly."""
-    if multilabel:
-        disagreement = np.where(marked != chosen, np.abs(marked - probabilities), -1)
-        return int(disagreement.argmax()), float(disagreement.max())
-    # The margin between the two labels. The given label's probability alone would also be low
-    # for a text that fits no label, which is no sign of a wrong one.
-    column = int(chosen.argmax())
-    return column, float(1 + probabilities[column] - probabilities[marked].sum()) / 2
 
 
 def _conflicts(

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from textfst.classifier import predictor_of
 from textfst.evaluation.scores import Evaluation
 from textfst.metrics.ranking import have_labels
-from textfst.model.answers import with_rows
+from textfst.model.rule import OWN_RULE
 
 CALIBRATION_BINS = 10  # More would show finer detail, but each would be noisier.
 # Evenly spaced as logits, so that the curves stay smooth where probabilities crowd near 0 and 1.
@@ -57,7 +58,7 @@ class Diagnostics:
 
 
 def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> Diagnostics:
-    """Calibration is of the top label for a single-label model, and otherwise of all listed."""
+    """Gather the curves of ``curve_labels``, the calibration, and the worst few ``mistakes``."""
     model, curve_columns = evaluation.model, [evaluation.labels.index(n) for n in curve_labels]
     # For all labels together and then each curve's, at each step of THRESHOLDS: how many
     # documents, and how many truly have the label.
@@ -65,7 +66,9 @@ def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> 
     bins = np.zeros((3, CALIBRATION_BINS))
     given: list[Mistake] = []
     denied: list[Mistake] = []
-    for rows, (columns, probabilities, *_) in with_rows(model._answers(evaluation.texts)):
+    predictor = predictor_of(model).with_rule(OWN_RULE)
+    for answers in predictor.answers(evaluation.texts):
+        rows, columns, probabilities = answers.rows, answers.columns, answers.probabilities
         truth = have_labels(evaluation.truth[rows], columns)
         decided = have_labels(evaluation.decisions[rows], columns)
         steps = np.searchsorted(THRESHOLDS, probabilities, side="right") - 1
@@ -75,7 +78,8 @@ def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> 
             tally += [
                 np.bincount(steps[cells], minlength=len(THRESHOLDS)) for cells in (own, own & truth)
             ]
-        bins += _calibration_sums(probabilities, truth, model.multilabel_)
+        claimed = predictor.task.claims(answers.chosen)
+        bins += _calibration_sums(probabilities[claimed], truth[claimed])
         for found, wrong, sign in ((given, decided > truth, -1), (denied, truth > decided, 1)):
             # Each document stands once, with its worst label.
             ranks = np.where(wrong, sign * probabilities, np.inf)
@@ -99,12 +103,9 @@ def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> 
     )
 
 
-def _calibration_sums(probabilities: np.ndarray, truth: np.ndarray, multilabel: bool) -> np.ndarray:
-    if not multilabel:
-        top = np.arange(len(truth)), probabilities.argmax(axis=1)
-        probabilities, truth = probabilities[top], truth[top]
-    index = np.minimum(probabilities.ravel() * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
-    summed = (None, probabilities.ravel(), truth.ravel())
+def _calibration_sums(probabilities: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    index = np.minimum(probabilities * CALIBRATION_BINS, CALIBRATION_BINS - 1).astype(int)
+    summed = (None, probabilities, truth)
     return np.array([np.bincount(index, values, CALIBRATION_BINS) for values in summed])
 
 

@@ -1,20 +1,16 @@
 """Renaming and merging labels: in data, and in the answers of a model that learnt the old ones."""
 
-import copy
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of, trained_options, with_predictor
 from textfst.datasets.columns.label_cells import spelling_key
 from textfst.errors import InputError
-from textfst.inputs.label_values import label_array
+from textfst.inputs.label_values import LabelSet
 from textfst.inputs.labels import Labels
-from textfst.model.tree import Tree
 
 FORMER_KEY = "former_labels"  # In a model's metadata, so that one table serves again and again.
 
@@ -49,35 +45,17 @@ def checked_renames(renames: Any, known: Iterable[Any]) -> dict[str, str]:
 
 
 def relabelled_labels(labels: Labels, renames: Mapping[str, str]) -> Labels:
-    classes, merged = _renamed(labels.classes, renames)
-    into = sparse.eye_array(len(classes), dtype=bool, format="csr")[merged]
-    return replace(labels, classes=classes, matrix=labels.matrix @ into)
+    """Return examples' labels under the new names."""
+    renamed, merged = LabelSet(labels.classes).renamed(renames)
+    into = sparse.eye_array(len(renamed), dtype=bool, format="csr")[merged]
+    return replace(labels, classes=renamed.values, matrix=labels.matrix @ into)
 
 
 def relabelled_model(model: TextClassifier, renames: Mapping[str, str]) -> TextClassifier:
-    """A copy that answers with the new names. Merged labels' probabilities are joined."""
-    fitted, (classes, merged) = model._model, _renamed(model.classes_, renames)
-    if len(classes) < 2:
-        raise InputError("Relabelling would leave the model with only one label.")
-    if len(classes) < len(merged):
-        whole = merged if fitted.merged is None else merged[fitted.merged]
-        fitted = replace(fitted, merged=whole.astype(np.uint32))
-    twin = copy.copy(model).set_params(**model._trained_with)
-    twin.set_params(**renamed_options(model._trained_with, renames))
-    twin._adopt(fitted, classes, model._indicator, model.settings_)
-    twin.n_jobs, twin.estimate_, twin.metadata_ = (
-        model.n_jobs,
-        model.estimate_,
-        dict(model.metadata_),
-    )
-    twin._rule = model._rule
+    """Return a copy that answers with the new names. Merged labels' probabilities are joined."""
+    options = renamed_options(trained_options(model), renames)
+    twin = with_predictor(model, predictor_of(model).relabelled(renames), **options)
     twin.metadata_[FORMER_KEY] = sorted({*model.metadata_.get(FORMER_KEY, ()), *renames})
-    if tree := model._rule.tree:  # A merged label keeps the first of its parents.
-        parent_of = {renames.get(k, k): parent for k, parent in reversed(tree.parent_of.items())}
-        children = {
-            name: [k for k, own in parent_of.items() if own == name != k] for name in tree.names
-        }
-        twin._rule = replace(model._rule, tree=Tree.of(children, classes.tolist()))
     return twin
 
 
@@ -103,14 +81,3 @@ _JOIN: dict[str, Any] = {
     ],
     "class_weight": max,
 }
-
-
-def _renamed(classes: np.ndarray, renames: Mapping[str, str]) -> tuple[np.ndarray, np.ndarray]:
-    """The new labels in the order of the old, and each old one's place among them."""
-    own = {str(label): label for label in classes.tolist()}
-    names = [renames.get(name, name) for name in own]
-    place_of = {name: place for place, name in enumerate(dict.fromkeys(names))}
-    if classes.dtype.kind in "iu":  # Numbers that are renamed to numbers stay numbers.
-        own |= {name: int(name) for name in place_of if re.fullmatch("0|-?[1-9][0-9]{0,17}", name)}
-    renamed = label_array([own.get(name, name) for name in place_of])
-    return renamed, np.array([*map(place_of.get, names)])

@@ -12,23 +12,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, held_out_groups, predictor_of
 from textfst.evaluation.relabelling import (
     checked_renames,
     labels_known_to,
     relabelled_labels,
     relabelled_model,
 )
-from textfst.evaluation.sureness import Sureness
+from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.texts import joined_texts
 from textfst.metrics.f1 import AVERAGES, score_indicators
 from textfst.metrics.intervals import score_intervals, share_interval
 from textfst.metrics.ranking import RANKS, score_rankings
-from textfst.model.answers import with_rows
+from textfst.model.fingerprints import seen_notice
 from textfst.model.rule import OWN_RULE, Rule
-from textfst.model.seen import seen_notice
 from textfst.runtime.progress import Progress, silent
+from textfst.tasks import Task
 from textfst.training.validation.near_duplicates import first_with_same, group_near_duplicates
 
 CONFUSIONS_IN_JSON = 20  # The commonest; with many labels the full list would swamp the output.
@@ -78,12 +78,17 @@ class Evaluation:
     best: np.ndarray | None = None
     rule: Rule = OWN_RULE
     parents: np.ndarray | None = None
-    _sureness: Sureness | None = None
+    _risk_coverage: RiskCoverage | None = None
+
+    @property
+    def task(self) -> Task:
+        """The kind of question that the model answers."""
+        return predictor_of(self.model).task
 
     @property
     def multilabel(self) -> bool:
         """Whether the model or the data allows a document other than exactly one label."""
-        return bool(self.model.multilabel_ or (np.diff(self.truth.indptr) != 1).any())
+        return bool(not self.task.exclusive or (np.diff(self.truth.indptr) != 1).any())
 
     @property
     def unseen_labels(self) -> list[str]:
@@ -161,9 +166,9 @@ class Evaluation:
         return replace(decided, seed=self.seed, groups=self.groups)
 
     @property
-    def sureness(self) -> Sureness:
-        assert self.without_rule._sureness is not None
-        return self.without_rule._sureness
+    def risk_coverage(self) -> RiskCoverage:
+        assert self.without_rule._risk_coverage is not None
+        return self.without_rule._risk_coverage
 
     @cached_property
     def under_rule(self) -> dict[str, Any]:
@@ -184,7 +189,7 @@ class Evaluation:
     @cached_property
     def warnings(self) -> list[str]:
         """Why the scores may not be those of ordinary new texts."""
-        if notice := seen_notice(self.model._model.seen, self.texts):
+        if notice := seen_notice(predictor_of(self.model).model.seen, self.texts):
             return [f"{notice}, so its scores here are higher than on new ones."]
         estimate = self.model.estimate_
         if not (estimate and "intervals" in estimate):
@@ -204,15 +209,15 @@ class Evaluation:
     def to_json(self) -> dict[str, Any]:
         """The figures that ``textfst evaluate --json`` prints."""
         figures = {**self.scores, "intervals": self.intervals, "unseen_labels": self.unseen_labels}
-        figures["ranking"], figures["confidence"] = self.ranking, self.sureness.table()
+        figures["ranking"], figures["confidence"] = self.ranking, self.risk_coverage.table()
         figures["rule"] = None
         if self.rule != OWN_RULE:
             plain = {name: self.without_rule.scores[name] for name in AVERAGES}
             figures["rule"] = {**self.rule.to_json(), **self.under_rule, "without": plain}
         figures["weak_labels"] = self.without_rule.weak_labels
         figures["estimate"], figures["warnings"] = self.model.estimate_, self.warnings
-        if not self.multilabel:
-            figures["accuracy"] = self.accuracy
+        figures |= self.task.measures(self.truth, self.decisions)
+        if "accuracy" in figures:
             figures["confusions"] = [c._asdict() for c in self.confusions[:CONFUSIONS_IN_JSON]]
         return figures
 
@@ -265,7 +270,13 @@ def evaluate(
     if relabel is not None:
         renames = checked_renames(relabel, [*labels_known_to(model), *given.classes])
         model, given = relabelled_model(model, renames), relabelled_labels(given, renames)
-    rule = model._rule_with(threshold, min_confidence, abstain, saved_rule)
+    rule = (
+        predictor_of(model)
+        .with_options(
+            saved_rule, threshold=threshold, min_confidence=min_confidence, abstain=abstain
+        )
+        .rule
+    )
     evaluation = _decide(
         model, documents.texts, *given.aligned_with(model.classes_), rule, progress
     )
@@ -281,13 +292,14 @@ def _decide(
     rule: Rule,
     progress: Progress,
 ) -> Evaluation:
-    decided, best, parents, sureness = [], [], [], []
-    for rows, answers in with_rows(model._answers(texts, rule)):
+    decided, best, parents, risk_coverage = [], [], [], []
+    predictor = predictor_of(model).with_rule(rule)
+    for answers in predictor.answers(texts):
         decided.append(answers.decisions(len(names)))
         best.append(answers.best(max(RANKS))[0].copy())
         parents += [] if answers.parents is None else [answers.parents]
-        sureness.append(Sureness.of(answers, truth[rows], model.multilabel_))
-        progress("Scoring", rows.stop, len(texts))
+        risk_coverage.append(RiskCoverage.of(answers, truth[answers.rows], predictor.task))
+        progress("Scoring", answers.rows.stop, len(texts))
     return Evaluation(
         model,
         texts,
@@ -297,7 +309,7 @@ def _decide(
         best=np.vstack(best),
         rule=rule,
         parents=np.concatenate(parents) if parents else None,
-        _sureness=Sureness.joined(sureness) if rule == OWN_RULE else None,
+        _risk_coverage=RiskCoverage.joined(risk_coverage) if rule == OWN_RULE else None,
     )
 
 
@@ -318,7 +330,7 @@ def evaluate_held_out(model: TextClassifier, training: Documents) -> Evaluation:
     assert model.held_out_ is not None
     part, seed = training.take(model.held_out_.rows), model.random_state or 0
     evaluation = evaluate(model.held_out_.model, part.texts, part.labels.entries(), seed=seed)
-    return replace(evaluation, groups=model._held_out_groups)
+    return replace(evaluation, groups=held_out_groups(model))
 
 
 def count_repeats(training: Documents, test: Documents, n_jobs: int | None) -> int:

@@ -1,4 +1,8 @@
-"""What every source of features provides."""
+"""What every source of features provides.
+
+A source turns a text into some columns of the linear model: its n-grams, or an encoder's vector.
+``model/saving.py`` lists the kinds of source, and saves and loads each one by its kind.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -54,14 +58,24 @@ class Saved(NamedTuple):
 class FeatureSource(Protocol):
     """Turns texts into columns of the linear model."""
 
+    kind: ClassVar[str]
+    """The name under which a model file keeps sources of this class."""
+
+    format_version: ClassVar[int]
+    """The first version of the model file that can hold one."""
+
     batch_texts: ClassVar[int]
     """The most texts that ``transform`` should be given at once."""
+
+    @property
+    def needs(self) -> dict[str, Any] | None:
+        """The pretrained model that it needs to predict, as an entry of ``encoders_``, or None."""
 
     def __len__(self) -> int:
         """The number of columns."""
 
     def keeping(self, wanted: np.ndarray) -> tuple[Self, np.ndarray]:
-        """A source with at least the wanted columns, and its columns' places in this one."""
+        """A source with at least the wanted columns, and their indices in this one."""
 
     def transform(self, texts: Sequence[str]) -> SparseRows:
         """A row for each text of one batch. No row may depend on the other texts."""

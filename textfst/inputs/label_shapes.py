@@ -12,6 +12,7 @@ from textfst.inputs.containers import is_missing, named_columns, one_for_each_te
 from textfst.inputs.label_values import label_array, plain_label
 from textfst.inputs.labels import Labels
 from textfst.inputs.limits import MAX_LABELS
+from textfst.tasks import Multiclass, Tagging
 
 # More different fractions than this, with most documents having their own, are measurements.
 # Fewer may be ratings in half stars.
@@ -71,7 +72,7 @@ def _from_indicator(table: Any, names: list[Any] | None) -> Labels:
     _check_count(len(classes))
     if len(set(classes.tolist())) < len(classes):
         raise InputError("Two columns of labels have the same name. Name each label once.")
-    return Labels(classes, table > 0, multilabel=True, indicator=True)
+    return Labels(classes, table > 0, Tagging(), indicator=True)
 
 
 def _from_entries(entries: list[Any]) -> Labels:
@@ -98,7 +99,7 @@ def _from_entries(entries: list[Any]) -> Labels:
     shape = len(entries), len(classes)
     matrix = sparse.csr_array((np.ones(len(flat), bool), columns, indptr), shape=shape)
     matrix.sum_duplicates()
-    return Labels(label_array(classes), matrix, multilabel=lists is not None)
+    return Labels(label_array(classes), matrix, Multiclass() if lists is None else Tagging())
 
 
 def _distinct(values: list[Any]) -> list[Any]:

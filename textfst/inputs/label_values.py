@@ -1,9 +1,11 @@
-"""When two values are the same label: equal numbers are, whatever their types."""
+"""Labels as values: their types, and when two are the same. Equal numbers always are."""
 
 import math
 import numbers
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,51 @@ import numpy as np
 from textfst.errors import InputError
 
 _TRUTH_VALUES = {"false": 0, "true": 1}
+_WHOLE_NUMBER = re.compile("0|-?[1-9][0-9]{0,17}")  # As Python prints one that fits 64 bits.
+
+
+class LabelSet:
+    """A model's labels in the order of its columns, with a quick way from a label to its column.
+
+    Attributes
+    ----------
+    values : ndarray
+        The labels in the types that they were given in, as ``classes_`` holds them.
+    """
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The labels as files and JSON hold them."""
+        return [str(label) for label in self.values]
+
+    def column_of(self, label: Any) -> int:
+        """Return the column of a label, which may be spelt as ``match_labels`` allows."""
+        if isinstance(label, str | numbers.Number) and label in self._columns:
+            return self._columns[label]
+        [column] = match_labels([label], self.values.tolist())
+        if column is None:
+            raise InputError(f"The model has no label {label!r}. Its labels are in classes_.")
+        return column
+
+    def renamed(self, renames: Mapping[str, str]) -> tuple["LabelSet", np.ndarray]:
+        """Return the labels under new names, and each old label's column among them."""
+        own = {str(label): label for label in self.values.tolist()}
+        names = [renames.get(name, name) for name in own]
+        column_of = {name: column for column, name in enumerate(dict.fromkeys(names))}
+        if self.values.dtype.kind in "iu":  # Numbers that are renamed to numbers stay numbers.
+            own |= {name: int(name) for name in column_of if _WHOLE_NUMBER.fullmatch(name)}
+        values = label_array([own.get(name, name) for name in column_of])
+        return LabelSet(values), np.array([*map(column_of.get, names)])
+
+    @cached_property
+    def _columns(self) -> dict[Any, int]:
+        return {label: column for column, label in enumerate(self.values.tolist())}
 
 
 def plain_label(label: Any) -> Any:

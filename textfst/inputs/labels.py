@@ -1,7 +1,6 @@
 """Documents' labels as a sparse matrix."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,28 @@ from scipy import sparse
 
 from textfst.errors import InputError, warn
 from textfst.inputs.label_values import match_labels
+from textfst.tasks import Task
 
 _NAMED_IN_NOTICE = 5  # Enough to recognise the problem, and still one line.
 
 
 @dataclass(frozen=True)
 class Labels:
+    """The labels of some examples, and the task that their shape asks for."""
+
     classes: np.ndarray
     matrix: Any  # (documents, labels): sparse, True where the document has the label
-    multilabel: bool
+    task: Task
     indicator: bool = False  # They came as a 0/1 matrix, so predictions go back as one.
     weights: np.ndarray | None = None  # (documents,): how much each counts, if not all alike
+
+    def __post_init__(self) -> None:
+        # Merging or adding labels, or taking some rows, can change which variant of a task fits.
+        object.__setattr__(self, "task", self.task.suited_to(self.matrix))
+
+    @property
+    def multilabel(self) -> bool:
+        return not self.task.exclusive
 
     @property
     def counts(self) -> np.ndarray:
@@ -33,16 +43,16 @@ class Labels:
     @property
     def targets(self) -> Any:
         """The matrix with a column for each output of the model."""
-        return self.matrix[:, [1]] if self.binary else self.matrix
+        return self.task.targets(self.matrix)
 
     @property
     def never_empty(self) -> bool:
-        return bool(np.diff(self.matrix.indptr).all())
+        return self.task.never_empty
 
     def entries(self) -> list[Any]:
         """A label, or a list of labels, for each text."""
-        flat, indptr = self.classes[self.matrix.indices].tolist(), self.matrix.indptr.tolist()
-        return [flat[start:stop] for start, stop in pairwise(indptr)] if self.multilabel else flat
+        labels = self.classes[self.matrix.indices].astype(object)
+        return list(self.task.entries(labels, np.diff(self.matrix.indptr)))
 
     def aligned_with(self, classes: np.ndarray) -> tuple[list[str], Any]:
         """The names of ``classes`` and then of the other labels in use, and their matrix."""

@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from textfst.classifier import TextClassifier
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.rows import SparseRows
 from textfst.javascript.packing import pack, pack_steps
 from textfst.javascript.unicode_data import letter_bounds, unicode_data
 from textfst.model.linear import Model
+from textfst.model.predictor import Predictor
 from textfst.model.rule import Rule
 
 
-def model_data(classifier: TextClassifier) -> dict[str, Any]:
-    model = classifier._model
+def model_data(predictor: Predictor) -> dict[str, Any]:
+    """Return all that the exported module needs to answer as the predictor does."""
+    model = predictor.model
     return {
-        "labels": [str(label) for label in classifier.classes_],
-        "rule": _rule(classifier._rule),
+        "labels": predictor.labels.names,
+        "rule": _rule(predictor.rule),
         **_decisions(model),
         **_features(model.ngrams),
-        **_weights(model.parts[0].weights, len(model.intercepts)),
+        **_weights(model.sources[0].weights, len(model.intercepts)),
         "unicode": unicode_data(),
     }
 
@@ -46,12 +47,11 @@ def _decisions(model: Model) -> dict[str, Any]:
     shared = model.shortlist or (model.links == model.links[0]).all()
     links = [] if model.calibrated else model.links[: 1 if shared else None].tolist()
     return {
-        "multilabel": bool(model.multilabel),
-        "neverEmpty": bool(model.never_empty),
-        "binary": model.binary,
+        "task": model.task.name,
+        "neverEmpty": model.task.never_empty,
         "calibrated": bool(model.calibrated),
         "links": [{"df": None if math.isinf(df) else df, "skew": skew} for df, skew in links],
-        "doubt": float(model.label_noise),
+        "doubt": float(model.label_smoothing),
         "shortlist": int(model.shortlist),
         "rankPenalty": float(model.rank_penalty),
         "thresholds": model.label_thresholds.tolist(),

@@ -7,9 +7,11 @@ from importlib.resources import files
 from typing import Any
 
 from textfst import __version__
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of
 from textfst.errors import InputError
 from textfst.javascript.model_data import model_data
+from textfst.model.linear import Model
+from textfst.model.predictor import Predictor
 from textfst.runtime.files import PathLike, atomic_write, check_writable
 
 # What could end a page's script element or a line of code, and what UTF-8 cannot hold.
@@ -46,9 +48,10 @@ def export(model: TextClassifier, path: PathLike) -> Export:
     path : str or path
         Such as "model.mjs". An earlier file stays whole unless this succeeds.
     """
-    _check_covered(model)
+    predictor = predictor_of(model)
+    _check_covered(predictor.model)
     check_writable(path)
-    source = _source(model).encode()
+    source = _source(predictor).encode()
     with atomic_write(path) as file:
         file.write(source)
     return Export(
@@ -62,25 +65,23 @@ def export(model: TextClassifier, path: PathLike) -> Export:
     )
 
 
-def _check_covered(model: TextClassifier) -> None:
-    if not isinstance(model, TextClassifier):
-        raise InputError(
-            f"Give a TextClassifier, as textfst.load returns, not {type(model).__name__}."
-        )
-    if model._model.encoders:
+def _check_covered(model: Model) -> None:
+    if len(model.sources) > 1:  # The module has the n-grams' code, and no other source's.
         raise InputError(
             "A model with an encoder cannot be exported. Train one of words alone, with "
             "--teacher in place of --encoder and some --unlabelled texts, and export that."
         )
-    if model._model.ngrams.word_filter.stemmer:
+    if model.ngrams.word_filter.stemmer:
         raise InputError(
             "A model with a stemmer cannot be exported. Train it again without --stemmer: "
             "--features characters also relates the forms of a word."
         )
 
 
-def _source(model: TextClassifier) -> str:
+def _source(predictor: Predictor) -> str:
     code = files("textfst.javascript").joinpath("scoring.mjs").read_text("utf-8")
-    data = json.dumps(model_data(model), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    data = json.dumps(
+        model_data(predictor), ensure_ascii=False, allow_nan=False, separators=(",", ":")
+    )
     data = _UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", data)
     return f"{code}\n// Exported by textfst {__version__}.\nconst MODEL = {data};\n"

@@ -764,7 +764,7 @@ function betaFraction(x, a, b) {
 }
 
 /** The labels of one text that have a probability. It is filled again for each text. */
-class Listing {
+class Candidates {
   constructor(model) {
     const length = model.binary ? 2 : model.shortlist || model.intercepts.length;
     this.model = model;
@@ -885,20 +885,20 @@ class Rule {
     this.leastScore = abstain ? quantile(model.usualScores, abstain) : -Infinity;
   }
 
-  /** The places in the listing of the labels that are likely enough, likeliest first. */
-  choose(listing) {
-    const { labels, probabilities } = listing;
+  /** The places in the candidates of the labels that are likely enough, likeliest first. */
+  choose(candidates) {
+    const { labels, probabilities } = candidates;
     const { threshold, thresholds, minConfidence } = this;
     if (!this.model.multilabel) {
-      const best = listing.best(threshold === null ? thresholds : null);
+      const best = candidates.best(threshold === null ? thresholds : null);
       return probabilities[best] >= Math.max(threshold ?? 0, minConfidence ?? 0) ? [best] : [];
     }
     const chosen = [];
-    for (let k = 0; k < listing.size; k++) {
+    for (let k = 0; k < candidates.size; k++) {
       if (probabilities[k] >= (threshold ?? thresholds[labels[k]])) chosen.push(k);
     }
     if (!chosen.length && this.model.neverEmpty && threshold === null) {
-      chosen.push(listing.best(thresholds));
+      chosen.push(candidates.best(thresholds));
     }
     if (chosen.length > 1) chosen.sort((a, b) => probabilities[b] - probabilities[a]);
     return chosen.length && probabilities[chosen[0]] < (minConfidence ?? 0) ? [] : chosen;
@@ -916,13 +916,13 @@ class Rule {
   }
 
   /** The nearest ancestor of the likeliest label that is itself likely enough, if there is one. */
-  parent(listing) {
+  parent(candidates) {
     const { parents, ancestors, parentConfidence } = this.saved;
     if (parents === null || parentConfidence === null) return undefined;
-    const nearest = ancestors[listing.labels[listing.best(null)]].find((ancestor) => {
+    const nearest = ancestors[candidates.labels[candidates.best(null)]].find((ancestor) => {
       let total = 0;
-      for (let k = 0; k < listing.size; k++) {
-        if (ancestors[listing.labels[k]].includes(ancestor)) total += listing.probabilities[k];
+      for (let k = 0; k < candidates.size; k++) {
+        if (ancestors[candidates.labels[k]].includes(ancestor)) total += candidates.probabilities[k];
       }
       return total >= parentConfidence;
     });
@@ -1014,7 +1014,8 @@ function rounded(probability) {
 }
 
 class Classifier {
-  constructor(model) {
+  constructor(data) {
+    const model = { ...data, multilabel: data.task === "multi-label", binary: data.task === "binary" };
     this.model = model;
     this.lexicon = new Lexicon(model);
     this.tokeniser = new Tokeniser(new Unicode(model.unicode), this.lexicon);
@@ -1022,7 +1023,7 @@ class Classifier {
     this.weights = new Weights(model);
     const Scorer = model.shortlist ? ShortlistScorer : FullScorer;
     this.scorer = new Scorer(model, this.weights, this.lexicon);
-    this.listing = new Listing(model);
+    this.candidates = new Candidates(model);
     this.thresholds = Float64Array.from(model.thresholds);
     // Copying this is quicker than adding keys. With numbers for values, it would be slower.
     const names = model.shortlist ? [] : model.labels;
@@ -1036,7 +1037,7 @@ class Classifier {
   }
 
   answer(text, rule, top, explain) {
-    const { lexicon, row, scorer, listing } = this;
+    const { lexicon, row, scorer, candidates } = this;
     const names = this.model.labels;
     if (lexicon.remembered > MOST_WORDS || scorer.isFull) {
       lexicon.forget();
@@ -1046,22 +1047,22 @@ class Classifier {
     const tokens = this.tokeniser.cut(text, written);
     row.fill(tokens);
     scorer.score(row);
-    listing.fill(scorer);
-    const likely = rule.choose(listing);
+    candidates.fill(scorer);
+    const likely = rule.choose(candidates);
     const reason = rule.reason(likely, scorer.scores, row.blank);
     const chosen = reason ? [] : likely;
     const answer = {
-      labels: chosen.map((place) => names[listing.labels[place]]),
+      labels: chosen.map((place) => names[candidates.labels[place]]),
       scores: top ? this.bestScores(top) : this.everyScore(),
     };
     if (explain) {
       const explainer = new Explainer(this, tokens, written);
-      const labels = (reason ? [listing.best(null)] : chosen).map((place) => listing.labels[place]);
+      const labels = (reason ? [candidates.best(null)] : chosen).map((place) => candidates.labels[place]);
       answer.explanation = Object.fromEntries(labels.map((k) => [names[k], explainer.words(k)]));
     }
     if (reason) answer.reason = reason;
     else if (row.blank) answer.warning = "no known word";
-    const parent = reason === "unsure" && rule.parent(listing);
+    const parent = reason === "unsure" && rule.parent(candidates);
     if (parent) answer.parent = parent;
     return answer;
   }
@@ -1069,13 +1070,13 @@ class Classifier {
   everyScore() {
     const names = this.model.labels;
     const scores = { ...this.allScores };
-    const probabilities = this.listing.probabilities;
+    const probabilities = this.candidates.probabilities;
     for (let k = 0; k < names.length; k++) scores[names[k]] = rounded(probabilities[k]);
     return scores;
   }
 
   bestScores(top) {
-    const { labels, probabilities, size } = this.listing;
+    const { labels, probabilities, size } = this.candidates;
     const scores = {};
     for (const place of bestOf(probabilities, size, top)) {
       put(scores, this.model.labels[labels[place]], rounded(probabilities[place]));

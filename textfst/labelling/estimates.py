@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of
 from textfst.evaluation.scores import Evaluation, evaluate
 from textfst.labelling.pool import Example, train_if_possible, training_data
 from textfst.labelling.project import Project, Snapshot
@@ -144,7 +144,7 @@ def pool_shares(
     sampled = [*drawn, *(key for key in project.reserve if key not in snapshot.drawn)]
     predicted = sparse.csr_array((len(sampled), len(columns)))
     if model is not None:
-        batches = model._answers([texts[key] for key in sampled])
+        batches = predictor_of(model).answers([texts[key] for key in sampled])
         own = sparse.vstack([each.likelihoods(len(model.classes_)) for each in batches])
         predicted = (
             own @ _indicators([(str(label),) for label in model.classes_], columns)

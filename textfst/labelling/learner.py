@@ -13,7 +13,7 @@ from itertools import islice
 
 import numpy as np
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of
 from textfst.errors import InputError, TextFSTError, TextFSTWarning, log_failure
 from textfst.evaluation.audit import audit
 from textfst.labelling.estimates import Curve, CurveModels, Share, pool_shares
@@ -30,7 +30,6 @@ from textfst.labelling.pool import (
 from textfst.labelling.project import Project, Snapshot
 from textfst.labelling.themes import Theme, find_themes
 from textfst.labelling.vectors import theme_vectors
-from textfst.model.linear import best_scores
 from textfst.runtime.progress import Progress, silent
 from textfst.training.validation.split import LOG as VALIDATION_LOG
 
@@ -231,9 +230,9 @@ def unplaced_texts(
     unlabelled = (pair for pair in project.pool.texts.items() if pair[0] not in snapshot.examples)
     sample = dict(islice(unlabelled, _SAMPLE))
     if model is not None and sample:
-        fitted = model._model
-        batches = fitted.listing_batches(
-            lambda each: np.where(each.blank, -1e9, best_scores(each.scores, fitted.binary)),
+        fitted = predictor_of(model).model
+        batches = fitted.candidate_batches(
+            lambda each: np.where(each.blank, -1e9, fitted.task.best_scores(each.scores)),
             list(sample.values()),
             model.n_jobs,
         )

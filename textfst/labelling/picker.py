@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of
 from textfst.features.cosine import by_cosines, nearest
 from textfst.labelling.pool import Example, Pool, in_the_pools_language, train_if_possible
 from textfst.labelling.vectors import make_embedder
@@ -73,16 +73,9 @@ def pick(
 
 def uncertainty(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
     """One minus each text's margin, which is how far it is from getting other labels."""
-    margins = []
-    for _, probabilities, *_ in model._answers(texts):
-        if model.multilabel_:
-            # A text that no label fits may need one that the model has not met.
-            nearest_to_even = np.abs(2 * probabilities - 1).min(axis=1)
-            margins.append(np.minimum(nearest_to_even, probabilities.max(axis=1)))
-        else:
-            second, first = np.partition(probabilities, -2, axis=1)[:, -2:].T
-            margins.append(first - second)
-    return 1 - np.concatenate(margins)
+    predictor = predictor_of(model)
+    batches = predictor.answers(texts)
+    return np.concatenate([predictor.task.uncertainty(each.probabilities) for each in batches])
 
 
 class Coverage:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, predictor_of
 from textfst.features.cosine import Embed, latent_embedder, unit_rows
 from textfst.features.embeddings.choosing import open_encoders
 from textfst.features.embeddings.encoder import Encoder
@@ -37,7 +37,7 @@ def theme_vectors(template: TextClassifier, texts: Sequence[str], progress: Prog
 
 def model_vectors(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
     """Embed texts by their words and by the encoders that a trained classifier kept."""
-    sources = (part.source for part in model._model.parts)
+    sources = (weighted.source for weighted in predictor_of(model).model.sources)
     kept = dict.fromkeys(each.encoder for each in sources if isinstance(each, EmbeddingFeatures))
     return _joined(list(kept), texts, model, silent)
 

@@ -1,6 +1,5 @@
 """What a model says of a batch of texts."""
 
-from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -20,18 +19,41 @@ class Reason(IntEnum):
 
 
 REASONS = (None, "unsure", "unfamiliar", "no known word", "no label is likely")
-"""As users read them."""
+"""Each ``Reason`` as users read it."""
 
 
 class Answers(NamedTuple):
-    """The first three are of shape (texts, listed): every label in order, or a text's shortlist."""
+    """The answers for one batch of texts. Every command, report and server reads these.
 
-    columns: np.ndarray  # Places in ``classes_``.
+    Attributes
+    ----------
+    columns : ndarray of shape (texts, listed)
+        Places in ``classes_``: every label in order, or each text's shortlist.
+    probabilities, chosen : ndarray of shape (texts, listed)
+        Each of those labels' probability, and whether the text is given it.
+    reasons : ndarray of shape (texts,)
+        A ``Reason``, or 0 for a text that has a label.
+    blank : ndarray of shape (texts,)
+        The model knows no word of the text.
+    scores : ndarray
+        The linear scores behind the probabilities.
+    parents : ndarray of shape (texts,), optional
+        Under a rule with a tree, the parent that each text falls back to, or None.
+    rows : slice
+        Where the batch stands among all the texts that were asked about.
+    explanations : list of dict, optional
+        For each text and each label of ``explained``, what its strongest words add.
+    """
+
+    columns: np.ndarray
     probabilities: np.ndarray
     chosen: np.ndarray
-    reasons: np.ndarray  # (texts,): a ``Reason``, or 0 for a text that has a label
-    blank: np.ndarray  # (texts,): the model knows no word of it
-    parents: np.ndarray | None = None  # (texts,), under a rule with a tree: a name, or None
+    reasons: np.ndarray
+    blank: np.ndarray
+    scores: np.ndarray
+    parents: np.ndarray | None = None
+    rows: slice = slice(None)
+    explanations: list[dict[str, dict[str, float]]] | None = None
 
     @property
     def confidence(self) -> np.ndarray:
@@ -55,13 +77,21 @@ class Answers(NamedTuple):
         rows = np.arange(len(places))[:, None]
         return self.columns[rows, places], self.probabilities[rows, places]
 
+    def given_columns(self) -> np.ndarray:
+        """The columns of all labels given, in one row: text by text, and likeliest first."""
+        rows, places = np.divmod(np.flatnonzero(self.chosen), self.chosen.shape[1])
+        return self.columns[rows, places][np.lexsort((-self.probabilities[rows, places], rows))]
+
     def given(self, names: np.ndarray | None = None) -> list[list[Any]]:
         """Each text's labels, likeliest first: their columns, or those entries of ``names``."""
-        rows, places = np.divmod(np.flatnonzero(self.chosen), self.chosen.shape[1])
-        columns = self.columns[rows, places][np.lexsort((-self.probabilities[rows, places], rows))]
+        columns, ends = self.given_columns(), self.chosen.sum(axis=1).cumsum().tolist()
         flat = (columns if names is None else names[columns]).tolist()
-        ends = np.cumsum(np.bincount(rows, minlength=len(self.chosen))).tolist()
         return [flat[start:stop] for start, stop in pairwise([0, *ends])]
+
+    def explained(self) -> list[list[int]]:
+        """The columns worth explaining for each text: those given, or else the likeliest."""
+        likeliest = self.best(1)[0].tolist()
+        return [given or best for given, best in zip(self.given(), likeliest, strict=True)]
 
     def spread(self, values: np.ndarray, into: np.ndarray) -> np.ndarray:
         """Write one of these arrays into one that has a column for every label, and return that."""
@@ -70,11 +100,11 @@ class Answers(NamedTuple):
         return into
 
     def decisions(self, n_labels: int) -> Any:
-        """As a sparse array."""
+        """Which labels each text is given, as a sparse array with a column for every label."""
         return self._sparse(self.chosen, n_labels)
 
     def likelihoods(self, n_labels: int) -> Any:
-        """The probabilities, as a sparse array."""
+        """The probabilities, as a sparse array with a column for every label."""
         return self._sparse(self.probabilities, n_labels)
 
     def _sparse(self, values: np.ndarray, n_labels: int) -> Any:
@@ -83,11 +113,3 @@ class Answers(NamedTuple):
         rows, places = np.nonzero(values)
         cells = values[rows, places], (rows, self.columns[rows, places])
         return sparse.csr_array(cells, shape=(len(values), n_labels))
-
-
-def with_rows(batches: Iterable[Answers]) -> Iterator[tuple[slice, Answers]]:
-    """Each batch, with the place of its texts among all."""
-    done = 0
-    for answers in batches:
-        yield slice(done, done + len(answers.chosen)), answers
-        done += len(answers.chosen)

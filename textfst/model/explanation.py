@@ -11,11 +11,11 @@ from textfst.features.ngrams.vocabulary import EDGE
 from textfst.features.source import Contribution, Span
 from textfst.features.tokens.tokeniser import normalise, spell_out
 from textfst.model.linear import NEVER_SEEN, Model
-from textfst.model.rule import OWN_RULE
 
 # A word in one training text of 2**6 ranks by half its weight among a label's top words. A lower
 # value favours common words; a higher one lets names and misspellings in.
 _HALF_STRENGTH_RARITY = 6
+_WORDS_IN_ANSWER = 5
 
 
 @dataclass(frozen=True)
@@ -42,62 +42,85 @@ class Explanation:
     contributions: list[Contribution]
 
     def words(self) -> list[tuple[str, float]]:
-        """The same total by word, largest first. Words share the features that they make up."""
-        totals: dict[str, float] = defaultdict(float)
-        for part in self.contributions:
-            for (start, stop), times in Counter(part.spans).items():
-                totals[self.text[start:stop].lower()] += part.value * times / len(part.spans)
-        return sorted(totals.items(), key=lambda item: -abs(item[1]))
+        """Return the same total by word. Words share the features that they make up.
+
+        Returns
+        -------
+        list of (str, float)
+            Each word in lower case with what it adds, largest first, whether for or against.
+        """
+        return _by_word(self.text, self.contributions)
 
 
-def explain_text(model: Model, text: str, classes: np.ndarray, column: int | None) -> Explanation:
-    """Explain the label in ``column``, or the one that the model likes best."""
-    scores, blank = model.score([text])
-    [listed], [probabilities], [chosen], *_ = OWN_RULE.apply(model, model.listing([text]))
-    if column is None:
-        # Adding the decisions ranks the labels that were given above all others.
-        column = int(listed[(probabilities + chosen).argmax()])
-    # Of labels that were merged, the one that the text fits best.
-    outputs = (_output_of(model, label) for label in model.labels_in(column))
-    output, sign = max(outputs, key=lambda own: own[1] * scores[0, own[0]])
-    # Several encoders or layers can each have a part for one word, and those are added up.
-    totals: dict[tuple[str, str, tuple[Span, ...]], float] = defaultdict(float)
-    for part in model.parts:
-        for each in part.source.explain(text, partial(part.weights_of, output)):
-            totals[each.feature, each.kind, tuple(each.spans)] += sign * each.value
-    contributions = [
-        Contribution(feature, kind, value, list(spans))
-        for (feature, kind, spans), value in totals.items()
-    ]
-    intercepts = model.intercepts_for(blank)
+def explain_text(
+    model: Model, text: str, column: int, label: Any, probability: float
+) -> Explanation:
+    """Explain a text's score for the ``label`` in ``column``, which has that ``probability``."""
+    (scores, blank), (output, sign) = model.score([text]), _best_output(model, text, column)
     return Explanation(
-        classes[column : column + 1].tolist()[0],
-        float(probabilities[listed == column].sum()),
+        label,
+        probability,
         sign * float(scores[0, output]),
-        sign * float(intercepts[0, output]),
+        sign * float(model.intercepts_for(blank)[0, output]),
         normalise(text),
-        sorted(contributions, key=lambda part: -abs(part.value)),
+        _contributions(model, text, output, sign),
     )
 
 
+def words_for(model: Model, text: str, column: int) -> dict[str, float]:
+    """Return the few words of a text that speak most for a label, as an answer lists them."""
+    contributions = _contributions(model, text, *_best_output(model, text, column))
+    ranked = sorted(_by_word(normalise(text), contributions), key=lambda pair: -pair[1])
+    return {word: round(value, 4) for word, value in ranked[:_WORDS_IN_ANSWER] if value > 0}
+
+
 def strongest_words(model: Model, column: int, count: int) -> list[tuple[str, float]]:
-    """For a column of ``classes_``, which may hold several merged labels."""
-    found = (pair for label in model.labels_in(column) for pair in _strongest(model, label, count))
+    """Return the top words of a column of ``classes_``, which may hold several merged labels."""
+    found = (pair for own in model.outputs_of(column) for pair in _strongest(model, *own, count))
     strongest: dict[str, float] = {}
     for word, strength in sorted(found, key=lambda pair: -pair[1]):
         strongest.setdefault(word, strength)
     return list(strongest.items())[: max(count, 0)]
 
 
-def _strongest(model: Model, column: int, count: int) -> list[tuple[str, float]]:
+def _best_output(model: Model, text: str, column: int) -> tuple[int, int]:
+    """A label's output and its sign. Of merged labels, the one that the text fits best."""
+    outputs = model.outputs_of(column)
+    if len(outputs) == 1:
+        return outputs[0]
+    [scores] = model.score([text]).scores
+    return max(outputs, key=lambda own: own[1] * scores[own[0]])
+
+
+def _contributions(model: Model, text: str, output: int, sign: int) -> list[Contribution]:
+    # Several encoders or layers can each have a share in one word, and those are added up.
+    totals: dict[tuple[str, str, tuple[Span, ...]], float] = defaultdict(float)
+    for weighted in model.sources:
+        for each in weighted.source.explain(text, partial(weighted.weights_of, output)):
+            totals[each.feature, each.kind, tuple(each.spans)] += sign * each.value
+    contributions = (
+        Contribution(feature, kind, value, list(spans))
+        for (feature, kind, spans), value in totals.items()
+    )
+    return sorted(contributions, key=lambda each: -abs(each.value))
+
+
+def _by_word(text: str, contributions: list[Contribution]) -> list[tuple[str, float]]:
+    totals: dict[str, float] = defaultdict(float)
+    for each in contributions:
+        for (start, stop), times in Counter(each.spans).items():
+            totals[text[start:stop].lower()] += each.value * times / len(each.spans)
+    return sorted(totals.items(), key=lambda item: -abs(item[1]))
+
+
+def _strongest(model: Model, output: int, sign: int, count: int) -> list[tuple[str, float]]:
     """The words and bigrams that speak most for a label, with their strengths.
 
     A word's strength is its weight and its n-grams', discounted for rarity: by weight alone the
     list would fill with names that stood in two training texts.
     """
     vocabulary = model.ngrams.vocabulary
-    output, sign = _output_of(model, column)
-    features, weights = model.parts[0].own_weights(output)
+    features, weights = model.sources[0].own_weights(output)
     features, weights = np.append(features, len(vocabulary)), sign * np.append(weights, 0)
 
     def weights_of(wanted: np.ndarray) -> np.ndarray:
@@ -118,8 +141,3 @@ def _strongest(model: Model, column: int, count: int) -> list[tuple[str, float]]
     strengths *= (rarity != NEVER_SEEN) / (1 + (rarity / _HALF_STRENGTH_RARITY) ** 2)
     best = np.argsort(-strengths, kind="stable")[: max(count, 0)].tolist()
     return [(vocabulary.name_of(named[k]), float(strengths[k])) for k in best if strengths[k] > 0]
-
-
-def _output_of(model: Model, column: int) -> tuple[int, int]:
-    """The output that scores a label, and -1 if the label's score is that output negated."""
-    return (0, 2 * column - 1) if model.binary else (column, 1)

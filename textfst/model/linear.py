@@ -1,4 +1,9 @@
-"""A trained model: plain data, and the way from raw text to probabilities. Needs numpy only."""
+"""A trained model: plain data, and the way from raw texts to probabilities. It needs numpy alone.
+
+Each source of features turns a text into a sparse row, and each row is multiplied by that source's
+weights. The products and the intercepts add up to one score for each output, and the model's task
+turns the scores into probabilities. ``predictor.py`` goes on from there to answers.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -10,8 +15,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from textfst.errors import InputError
-from textfst.features.embeddings.layout import Identity
-from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.rows import FactoredRows
 from textfst.features.tokens.batches import text_batches
@@ -19,6 +22,7 @@ from textfst.model.shortlist import Shortlister, best_of
 from textfst.model.weights import WeightedSource
 from textfst.runtime.compiled import exact_kernel
 from textfst.runtime.parallel import map_on_threads
+from textfst.tasks import Task
 
 if TYPE_CHECKING:
     from textfst.glm.link import SkewT
@@ -34,113 +38,118 @@ Result = TypeVar("Result")
 
 
 class Scored(NamedTuple):
+    """The linear scores of a batch of texts."""
+
     scores: np.ndarray  # (texts, outputs), or (texts, shortlist)
     blank: np.ndarray  # (texts,): no source knows a word of the text
 
 
-class Listing(NamedTuple):
-    """Arrays of shape (texts, listed)."""
+class Candidates(NamedTuple):
+    """The labels that each text of a batch could be given: all of them, or its shortlist."""
 
-    columns: np.ndarray | None  # Places in ``classes_``. None if every label is listed, in order.
-    probabilities: np.ndarray
-    scores: np.ndarray  # One column for two exclusive labels.
-    blank: np.ndarray  # (texts,)
-
-
-def best_scores(scores: np.ndarray, binary: bool) -> np.ndarray:
-    """Each text's highest score. Unlike a probability, it is low when no label fits."""
-    return np.abs(scores[:, 0]) if binary else scores.max(axis=1)
+    columns: np.ndarray | None  # (texts, listed): places in ``classes_``, or None for all in order
+    probabilities: np.ndarray  # (texts, listed)
+    scores: np.ndarray  # As in ``Scored``.
+    blank: np.ndarray  # As in ``Scored``.
 
 
 def merge_columns(values: np.ndarray, merged: np.ndarray, join: np.ufunc) -> np.ndarray:
+    """Combine with ``join`` the columns of ``values`` that have the same number in ``merged``."""
     order = np.argsort(merged, kind="stable")
     return np.asarray(join.reduceat(values[:, order], np.unique(merged[order], True)[1], axis=1))
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """An output is a linear score. Each label has one, but two exclusive labels share one."""
+    """Weights, calibration and thresholds: all that scoring a text needs.
 
-    parts: tuple[WeightedSource, ...]  # The n-grams come first.
-    rarity: np.ndarray  # (words + bigrams,): -log2 of the share of training texts with each
-    intercepts: np.ndarray  # (outputs,)
-    links: np.ndarray  # (outputs, 2): df and skew
-    calibrated: bool  # Scores are logits. Otherwise each output's link gives its probability.
-    label_noise: float  # The share of a single-label probability that is spread evenly.
-    thresholds: np.ndarray  # (labels,)
-    multilabel: bool
-    never_empty: bool  # Every text gets a label, since every training text had one.
-    # (outputs,): in place of the intercepts, for a text in which no source knows a word.
+    Attributes
+    ----------
+    sources : tuple of WeightedSource
+        The sources of features with their weights. The n-grams always come first.
+    task : Task
+        How the outputs stand for labels.
+    rarity : ndarray of shape (words + bigrams,)
+        -log2 of the share of training texts that hold each. It only ranks a label's top words.
+    intercepts : ndarray of shape (outputs,)
+    links : ndarray of shape (outputs, 2)
+        The ``df`` and ``skew`` of each output's link.
+    calibrated : bool
+        The scores are logits. Otherwise each output's link gives its probability.
+    label_smoothing : float
+        The share of probability that is spread evenly over labels that exclude each other.
+    thresholds : ndarray of shape (labels,)
+    blank_intercepts : ndarray of shape (outputs,), optional
+        These replace the intercepts for a text in which no source knows a word.
+    usual_scores : ndarray, optional
+        Evenly spaced quantiles of held-out texts' best scores. A lower score is unfamiliar.
+    usual_count : int
+        How many held-out texts those quantiles rest on, or 0 if that is not known.
+    seen : ndarray, optional
+        Fingerprints of the training texts, as ``fingerprints.py`` makes them.
+    merged : ndarray of shape (labels,), optional
+        Each trained label's place in ``classes_``, where some have been merged since training.
+    shortlist : int
+        If not 0, only this many of a text's best labels get a probability.
+    rank_penalty : float
+        Where labels do not exclude each other, a logit falls by this times the log of its rank.
+    """
+
+    sources: tuple[WeightedSource, ...]
+    task: Task
+    rarity: np.ndarray
+    intercepts: np.ndarray
+    links: np.ndarray
+    calibrated: bool
+    label_smoothing: float
+    thresholds: np.ndarray
     blank_intercepts: np.ndarray | None = None
-    # Evenly spaced quantiles of the best score of held-out texts, for turning away lower ones.
     usual_scores: np.ndarray | None = None
-    usual_count: int = 0  # How many texts those rest on, if that is known.
-    seen: np.ndarray | None = None  # The lowest few hashes of the training texts.
-    # (labels,): each one's column in ``classes_``, where some have been merged since training.
+    usual_count: int = 0
+    seen: np.ndarray | None = None
     merged: np.ndarray | None = None
-    shortlist: int = 0  # If not 0, only this many of a text's best labels get a probability.
-    rank_penalty: float = 0.0  # A shortlisted label's logit falls by this times its rank's log.
+    shortlist: int = 0
+    rank_penalty: float = 0.0
 
     @property
     def ngrams(self) -> NgramFeatures:
-        return cast(NgramFeatures, self.parts[0].source)
+        """The source of words and their n-grams, which every model has."""
+        return cast(NgramFeatures, self.sources[0].source)
 
     @property
     def encoders(self) -> list[dict[str, Any]]:
-        """Each encoder that the model needs, once, with the layers that it reads."""
-        found: dict[Identity, list[int]] = {}
-        for source in (cast(EmbeddingFeatures, part.source) for part in self.parts[1:]):
-            found.setdefault(source.identity, []).append(source.layer)
-        return [
-            {"name": e.name, "revision": e.revision, "checksum": e.checksum, "layers": layers}
-            for e, layers in found.items()
-        ]
-
-    @property
-    def binary(self) -> bool:
-        return len(self.intercepts) < len(self.thresholds)
+        """Each pretrained encoder that the sources need, once, with the layers that they read."""
+        found: dict[str, dict[str, Any]] = {}
+        for needed in filter(None, (weighted.source.needs for weighted in self.sources)):
+            entry = found.setdefault(needed["checksum"], {**needed, "layers": []})
+            entry["layers"] += needed["layers"]
+        return list(found.values())
 
     def link(self, output: int) -> "SkewT":
+        """Return the link of one output."""
         from textfst.glm.link import SkewT
 
         return SkewT(*self.links[output].tolist())
 
-    def listing_batches(
-        self, then: Callable[[Listing], Result], texts: Sequence[str], n_jobs: int | None
-    ) -> Iterator[Result]:
-        """What ``then`` makes of each batch's listing. It runs on the batch's thread."""
-        listed = self.shortlist if self._has_index else len(self.intercepts)
-        return self._in_batches(lambda batch: then(self.listing(batch)), texts, n_jobs, listed)
-
-    def score_batches(self, texts: Sequence[str], n_jobs: int | None) -> Iterator[Scored]:
-        return self._in_batches(self.score, texts, n_jobs, len(self.intercepts))
-
-    def listing(self, texts: Sequence[str]) -> Listing:
-        """The labels that get a probability, for one batch of texts."""
-        (scores, blank), columns = self._listed_scores(texts)
-        probabilities = self.probabilities(scores)
-        if self.merged is not None:
-            columns, probabilities = self._merge(self.merged, columns, probabilities)
-        return Listing(columns, probabilities, scores, blank)
-
     @cached_property
     def label_thresholds(self) -> np.ndarray:
-        """For each column of ``classes_``."""
+        """The threshold of each column of ``classes_``. Merged labels take the lowest of theirs."""
         if self.merged is None:
             return self.thresholds
-        return -merge_columns(-self.thresholds[None], self.merged, np.maximum)[0]
+        return merge_columns(self.thresholds[None], self.merged, np.minimum)[0]
 
-    def labels_in(self, column: int) -> list[int]:
-        """The trained labels that make up a column of ``classes_``."""
-        return [column] if self.merged is None else np.flatnonzero(self.merged == column).tolist()
+    def outputs_of(self, column: int) -> list[tuple[int, int]]:
+        """Return ``Task.output_of`` for each trained label in a column of ``classes_``."""
+        labels = [column] if self.merged is None else np.flatnonzero(self.merged == column).tolist()
+        return [self.task.output_of(label) for label in labels]
 
     @property
     def usual_texts(self) -> int:
-        """How many held-out texts the usual scores rest on, at least."""
+        """The least number of held-out texts that ``usual_scores`` can rest on."""
         return self.usual_count or (0 if self.usual_scores is None else len(self.usual_scores))
 
     def is_unfamiliar(self, best: np.ndarray, share: float) -> np.ndarray:
-        """Whether each text's best score is among the lowest ``share`` of ordinary texts'."""
+        """Return whether each text's best score is among the lowest ``share`` of usual texts'."""
         if self.usual_scores is None or not len(self.usual_scores):
             raise InputError(
                 "This model cannot abstain or tell unfamiliar texts, since it holds no scores of "
@@ -149,34 +158,80 @@ class Model:
         levels = np.arange(1, len(self.usual_scores) + 1) / (len(self.usual_scores) + 1)
         return (best < np.interp(share, levels, self.usual_scores)) & (share > 0)
 
+    def score(self, texts: Sequence[str]) -> Scored:
+        """Return every output's score, for one batch of texts."""
+        rows, blank = self._read(texts)
+        scores = self.intercepts_for(blank)
+        for weighted, own in zip(self.sources, rows, strict=True):
+            weighted.add_scores(own, scores)
+        return Scored(scores, blank)
+
+    def score_batches(self, texts: Sequence[str], n_jobs: int | None) -> Iterator[Scored]:
+        """Yield ``score`` for any number of texts, a batch at a time and in order."""
+        return self._in_batches(self.score, texts, n_jobs, len(self.intercepts))
+
+    def candidates(self, texts: Sequence[str]) -> Candidates:
+        """Return the labels that get a probability, for one batch of texts."""
+        (scores, blank), columns = self._listed_scores(texts)
+        probabilities = self.probabilities(scores)
+        if self.merged is not None:
+            columns, probabilities = self._merge(self.merged, columns, probabilities)
+        return Candidates(columns, probabilities, scores, blank)
+
+    def candidate_batches(
+        self, then: Callable[[Candidates], Result], texts: Sequence[str], n_jobs: int | None
+    ) -> Iterator[Result]:
+        """Yield what ``then`` makes of each batch's candidates. It runs on the batch's thread."""
+        listed = self.shortlist if self._has_index else len(self.intercepts)
+        return self._in_batches(lambda batch: then(self.candidates(batch)), texts, n_jobs, listed)
+
+    def blank(self, texts: Sequence[str]) -> np.ndarray:
+        """Return whether each text holds no word that any source knows."""
+        return self._read(texts)[1]
+
+    def intercepts_for(self, blank: np.ndarray) -> np.ndarray:
+        """Return the scores that some texts start from, given which of them are blank."""
+        scores = np.tile(self.intercepts.astype(float), (len(blank), 1))
+        if self.blank_intercepts is not None:
+            scores[blank] = self.blank_intercepts
+        return scores
+
+    def probabilities(self, scores: np.ndarray) -> np.ndarray:
+        """Return the probabilities of the labels whose scores are given."""
+        if not self.calibrated:
+            return self.task.probabilities_by_link(scores, self._log_cdf, self.label_smoothing)
+        if self.rank_penalty and not self.task.exclusive:
+            scores = scores - self.rank_penalty * np.log(np.arange(scores.shape[1]) + 1)
+        return self.task.probabilities(scores, self.label_smoothing)
+
+    def _log_cdf(self, scores: np.ndarray, complement: bool = False) -> np.ndarray:
+        """The chance of a no comes from the mirrored link, since 1 - F would lose digits."""
+        links = self.links[:1] if self.shortlist else self.links  # Such labels share one link.
+        scores = -scores if complement else scores
+        if (links == (math.inf, 1)).all():
+            return _log_normal_cdf.sized(scores.size)(scores)
+        is_shared = (links == links[0]).all()
+        own = [self.link(output) for output in range(1 if is_shared else len(links))]
+        own = [link.mirrored() for link in own] if complement else own
+        if is_shared:
+            return own[0].logcdf(scores)
+        return np.column_stack([link.logcdf(scores[:, k]) for k, link in enumerate(own)])
+
     def _merge(
         self, merged: np.ndarray, columns: np.ndarray | None, probabilities: np.ndarray
     ) -> tuple[np.ndarray | None, np.ndarray]:
-        """Labels that exclude each other add up. Of others, the likeliest stands for them all."""
-        join = np.maximum if self.multilabel else np.add
+        """In a shortlist, the first of some merged labels holds their total, and the others 0."""
+        join = self.task.join
         if columns is None:
             return None, merge_columns(probabilities, merged, join)
         same = merged[columns][:, :, None] == merged[columns][:, None, :]
         is_first = same.argmax(axis=2) == np.arange(columns.shape[1])
         return merged[columns], join.reduce(same * probabilities[:, None, :], axis=2) * is_first
 
-    def score(self, texts: Sequence[str]) -> Scored:
-        """Every output's score, for one batch of texts."""
-        rows, blank = self._read(texts)
-        scores = self.intercepts_for(blank)
-        for part, own in zip(self.parts, rows, strict=True):
-            part.add_scores(own, scores)
-        return Scored(scores, blank)
-
-    def blank(self, texts: Sequence[str]) -> np.ndarray:
-        """Whether no source knows a word of each text."""
-        return self._read(texts)[1]
-
     def _read(self, texts: Sequence[str]) -> tuple[list[FactoredRows], np.ndarray]:
-        rows = [part.source.factor(texts) for part in self.parts]
-        known = [
-            part.source.recognises(own.direct) for part, own in zip(self.parts, rows, strict=True)
-        ]
+        sources = [weighted.source for weighted in self.sources]
+        rows = [source.factor(texts) for source in sources]
+        known = [source.recognises(own.direct) for source, own in zip(sources, rows, strict=True)]
         return rows, ~np.any(known, axis=0)
 
     def _in_batches(
@@ -184,10 +239,10 @@ class Model:
         work: Callable[[list[str]], Result],
         texts: Sequence[str],
         n_jobs: int | None,
-        width: int,
+        scores_per_text: int,
     ) -> Iterator[Result]:
-        most = min(part.source.batch_texts for part in self.parts)
-        batches = text_batches(texts, max(min(most, _SCORES_PER_BATCH // width), 1))
+        most = min(weighted.source.batch_texts for weighted in self.sources)
+        batches = text_batches(texts, max(min(most, _SCORES_PER_BATCH // scores_per_text), 1))
         first = list(islice(batches, _BATCHES_WORTH_THREADS))
         if len(first) < _BATCHES_WORTH_THREADS or n_jobs in (1, None):
             return map(work, chain(first, batches))
@@ -195,14 +250,14 @@ class Model:
 
     @property
     def _has_index(self) -> bool:
-        """An encoder's vector touches every label, so an index would save nothing."""
-        return bool(self.shortlist) and len(self.parts) == 1
+        """An encoder's vector touches every label, so an inverted index would save nothing."""
+        return bool(self.shortlist) and len(self.sources) == 1
 
     @cached_property
     def _shortlisters(self) -> list[Shortlister]:
-        """For ordinary texts, and for blank ones."""
+        """One for ordinary texts and one for blank ones, whose intercepts differ."""
         starts = self.intercepts_for(np.array([False, True]))
-        return [Shortlister(self.parts[0].weights, own, self.shortlist) for own in starts]
+        return [Shortlister(self.sources[0].weights, own, self.shortlist) for own in starts]
 
     def _listed_scores(self, texts: Sequence[str]) -> tuple[Scored, np.ndarray | None]:
         """The scores that get a probability, and their columns if those are not all."""
@@ -219,43 +274,6 @@ class Model:
         for lister, chosen in zip(self._shortlisters, (~blank, blank), strict=True):
             scores[chosen], columns[chosen] = lister.best(rows, np.flatnonzero(chosen))
         return Scored(scores, blank), columns
-
-    def intercepts_for(self, blank: np.ndarray) -> np.ndarray:
-        """Where the scores of some texts start."""
-        scores = np.tile(self.intercepts.astype(float), (len(blank), 1))
-        if self.blank_intercepts is not None:
-            scores[blank] = self.blank_intercepts
-        return scores
-
-    def probabilities(self, scores: np.ndarray) -> np.ndarray:
-        """From the listed scores. Each row sums to 1 unless the model is multi-label."""
-        if not self.calibrated:
-            scores = self._log_probabilities_by_link(scores)
-            if self.multilabel:
-                return np.exp(scores)
-        elif self.multilabel:
-            if self.rank_penalty:
-                scores = scores - self.rank_penalty * np.log(np.arange(scores.shape[1]) + 1)
-            odds = np.exp(np.minimum(scores, 700))  # exp overflows a little above 700.
-            return np.divide(odds, odds + 1, out=odds)
-        elif self.binary:
-            scores = np.hstack([np.zeros_like(scores), scores])
-        odds = scores - scores.max(axis=1, keepdims=True)
-        np.exp(odds, out=odds)
-        odds *= (1 - self.label_noise) / odds.sum(axis=1, keepdims=True)
-        odds += self.label_noise / odds.shape[1]
-        return odds
-
-    def _log_probabilities_by_link(self, scores: np.ndarray) -> np.ndarray:
-        links = self.links[:1] if self.shortlist else self.links  # Such labels share one link.
-        if not self.binary and (links == (math.inf, 1)).all():
-            return _log_normal_cdf.sized(scores.size)(scores)
-        if not self.binary and (links == links[0]).all():
-            return self.link(0).logcdf(scores)
-        columns = [self.link(k).logcdf(scores[:, k]) for k in range(len(self.intercepts))]
-        if self.binary:
-            columns.insert(0, self.link(0).mirrored().logcdf(-scores[:, 0]))
-        return np.column_stack(columns)
 
 
 @exact_kernel

@@ -1,17 +1,17 @@
 """The decision rule: which of its likely labels a text is given. Every answer passes through it."""
 
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from textfst.errors import InputError
 from textfst.model.answers import Answers, Reason
-from textfst.model.linear import Listing, Model, best_scores
+from textfst.model.linear import Candidates, Model
 from textfst.model.tree import Tree
+from textfst.tasks import Task
 
 _SHARES = ("threshold", "min_confidence", "abstain", "parent_confidence")
 
@@ -38,16 +38,33 @@ class Rule:
                 raise InputError(f"{name} must be a probability from 0 to 1, not {value!r}.")
 
     def overridden(
-        self, threshold: float | None, min_confidence: float | None, abstain: float | None
+        self,
+        threshold: float | None = None,
+        min_confidence: float | None = None,
+        abstain: float | None = None,
     ) -> Self:
-        """Either cut-off replaces this rule's, and abstaining is added. Any ends a guarantee."""
+        """Return this rule under a caller's options.
+
+        Either cut-off replaces both of this rule's, and abstaining is added to it. A guarantee was
+        proved for the rule as it stood, so it ends with any change.
+        """
         rule = self if abstain is None else replace(self, abstain=abstain)
         rule = replace(rule, guarantee=None) if abstain else rule
         if threshold is None and min_confidence is None:
             return rule
         return replace(rule, threshold=threshold, min_confidence=min_confidence, guarantee=None)
 
+    def with_cut_off(self, task: Task, cut_off: float) -> Self:
+        """Return this rule with the cut-off that trades coverage for precision in a task."""
+        option: dict[str, Any] = {task.cut_off: cut_off}
+        return replace(self, **option)
+
+    def relabelled(self, renames: Mapping[str, str], labels: Sequence[str]) -> Self:
+        """Return the same rule for renamed labels. ``labels`` are all the new names."""
+        return replace(self, tree=self.tree.relabelled(renames, labels)) if self.tree else self
+
     def describe_guarantee(self) -> str:
+        """Return the guarantee as the end of a sentence that begins "The model is"."""
         assert self.guarantee is not None
         return (
             f"certified to answer about {self.guarantee['coverage']:.0%} of texts, "
@@ -55,12 +72,13 @@ class Rule:
         )
 
     def to_json(self) -> dict[str, Any]:
+        """Return the rule as a model file and ``rule_`` hold it."""
         shares = {name: getattr(self, name) for name in _SHARES}
         return {**shares, "tree": self.tree and self.tree.children(), "guarantee": self.guarantee}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any], labels: Sequence[Any]) -> Self:
-        """A key that this release does not know raises TypeError, since it could not be obeyed."""
+        """Rebuild a rule. An unknown key raises TypeError, since it could not be obeyed."""
         tree, guarantee = saved["tree"], saved["guarantee"]
         if guarantee is not None and not all(
             0 <= guarantee[k] <= 1 for k in ("precision", "coverage")
@@ -68,53 +86,35 @@ class Rule:
             raise ValueError("the guarantee is malformed")
         return cls(**{**saved, "tree": None if tree is None else Tree.of(tree, labels)})
 
-    def gives_best_score(self, model: Model) -> bool:
-        """Whether every text gets the label of its highest score, so no probability is needed."""
-        is_softmax = model.calibrated and not (model.multilabel or model.binary or model.shortlist)
-        is_even = is_softmax and model.merged is None and not np.ptp(model.thresholds)
-        return is_even and self == OWN_RULE
-
-    def answers(self, model: Model, texts: Sequence[str], n_jobs: int | None) -> Iterator[Answers]:
-        """A batch of texts at a time."""
-        return model.listing_batches(partial(self.apply, model), texts, n_jobs)
-
-    def apply(self, model: Model, listing: Listing) -> Answers:
-        columns, probabilities = listing.columns, listing.probabilities
+    def apply(self, model: Model, candidates: Candidates) -> Answers:
+        """Decide which labels each text of a batch is given, or why it gets none."""
+        columns, probabilities, scores, blank = candidates
         chosen = self.decide(model, probabilities, columns)
         unsure = self.threshold is not None or self.min_confidence is not None
         reasons = np.where(chosen.any(axis=1), 0, Reason.UNSURE if unsure else Reason.NONE_LIKELY)
         if self.abstain is not None:
-            best = best_scores(listing.scores, model.binary)
+            best = model.task.best_scores(scores)
             reasons[model.is_unfamiliar(best, self.abstain)] = Reason.UNFAMILIAR
         turns_away = bool(self.abstain or self.guarantee)
-        reasons[listing.blank & ((reasons > 0) | turns_away)] = Reason.NO_KNOWN_WORD
+        reasons[blank & ((reasons > 0) | turns_away)] = Reason.NO_KNOWN_WORD
         if turns_away:
             chosen[reasons > 0] = False
         if columns is None:
             columns = np.broadcast_to(np.arange(chosen.shape[1]), chosen.shape)
-        answers = Answers(columns, probabilities, chosen, reasons, listing.blank)
+        answers = Answers(columns, probabilities, chosen, reasons, blank, scores)
         return answers._replace(parents=self._parents(answers)) if self.tree else answers
 
     def decide(
         self, model: Model, probabilities: np.ndarray, columns: np.ndarray | None = None
     ) -> np.ndarray:
-        """The part of the rule that needs only probabilities: of all labels, or of ``columns``."""
-        threshold = self.threshold
-        own = model.label_thresholds if columns is None else model.label_thresholds[columns]
-        if model.multilabel:
-            chosen = probabilities >= (own if threshold is None else threshold)
-            if model.never_empty and threshold is None:
-                empty = np.flatnonzero(~chosen.any(axis=1))
-                ratios = probabilities[empty] / np.broadcast_to(own, chosen.shape)[empty]
-                chosen[empty, ratios.argmax(axis=1)] = True
-            if self.min_confidence is not None:
-                chosen[(probabilities * chosen).max(axis=1) < self.min_confidence] = False
-            return chosen
-        chosen, rows = np.zeros(probabilities.shape, bool), np.arange(len(probabilities))
-        leans = threshold is None and np.ptp(model.label_thresholds) > 0
-        best = (probabilities / own if leans else probabilities).argmax(axis=1)
-        least = max(threshold or 0, self.min_confidence or 0)
-        chosen[rows, best] = probabilities[rows, best] >= least
+        """Apply the part of the rule that needs only the probabilities.
+
+        They are of every label, or of each text's ``columns``.
+        """
+        tuned = model.label_thresholds if columns is None else model.label_thresholds[columns]
+        chosen = model.task.decide(probabilities, tuned, self.threshold)
+        if self.min_confidence is not None:
+            chosen[(probabilities * chosen).max(axis=1) < self.min_confidence] = False
         return chosen
 
     def _parents(self, answers: Answers) -> np.ndarray:
@@ -131,3 +131,4 @@ class Rule:
 
 
 OWN_RULE = Rule()
+"""No departure: the model's tuned thresholds decide alone."""

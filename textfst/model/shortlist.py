@@ -16,6 +16,8 @@ def best_of(scores: np.ndarray, length: int) -> np.ndarray:
 
 
 class Shortlister:
+    """Finds the ``length`` best labels of texts, from the weights and intercepts of all."""
+
     def __init__(self, weights: SparseRows, intercepts: np.ndarray, length: int) -> None:
         self._weights, self._intercepts = weights, intercepts
         self._favourites = best_of(intercepts, length)
@@ -60,6 +62,10 @@ def _best_labels(
     scores: np.ndarray,
     columns: np.ndarray,
 ) -> None:
+    """Fill ``scores`` and ``columns``. ``favourites`` are the labels of highest intercept.
+
+    ``totals``, ``listed`` and ``touched`` are scratch space, which each text leaves cleared.
+    """
     last = len(favourites) - 1
     for row in range(len(chosen)):
         size = len(favourites)

@@ -11,14 +11,16 @@ from textfst.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Tree:
+    """A hierarchy over a model's labels."""
+
     parent_of: dict[str, str]
-    names: list[str]  # Of the parents.
+    names: list[str]  # The parents' names.
     # (labels, depth): each label's parent and then that one's, as places in ``names``, and then -1.
     ancestors: np.ndarray
 
     @classmethod
     def of(cls, children: Mapping[Any, Iterable[Any]], labels: Sequence[Any]) -> Self:
-        """From each parent's children, which are labels or other parents."""
+        """Build a tree from each parent's children, which are labels or other parents."""
         parent_of, labels = _parents(children), [str(label) for label in labels]
         names, known = list(dict.fromkeys(parent_of.values())), set(labels)
         place_of = {name: place for place, name in enumerate(names)}
@@ -36,7 +38,16 @@ class Tree:
             ancestors[column, : len(line)] = [place_of[name] for name in line]
         return cls(parent_of, names, ancestors)
 
+    def relabelled(self, renames: Mapping[str, str], labels: Sequence[str]) -> Self:
+        """Return the tree over renamed labels. A merged label keeps the first of its parents."""
+        parent_of = {renames.get(k, k): parent for k, parent in reversed(self.parent_of.items())}
+        children = {
+            name: [k for k, own in parent_of.items() if own == name != k] for name in self.names
+        }
+        return self.of(children, labels)
+
     def children(self) -> dict[str, list[str]]:
+        """Return each parent's children, as ``of`` takes them."""
         found: dict[str, list[str]] = {name: [] for name in self.names}
         for child, parent in self.parent_of.items():
             found[parent].append(child)

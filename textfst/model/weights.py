@@ -28,19 +28,22 @@ _NO_DENSE_ROWS = np.empty(0, np.int32), np.empty((0, 0), np.uint16)
 
 
 def weight_rows(by_feature: Any) -> SparseRows:
-    """From a SciPy CSR array of shape (features, outputs)."""
+    """Convert a SciPy CSR array of shape (features, outputs) to the types that kernels read."""
     by_feature = by_feature.sorted_indices()
-    columns, indptr = by_feature.indices.astype(np.uint32), by_feature.indptr.astype(np.int64)
-    return SparseRows(by_feature.data.astype(np.float32), columns, indptr)
+    outputs, indptr = by_feature.indices.astype(np.uint32), by_feature.indptr.astype(np.int64)
+    return SparseRows(by_feature.data.astype(np.float32), outputs, indptr)
 
 
 @dataclass(frozen=True, eq=False)
 class WeightedSource:
+    """A source of features, and the weight of each of its features for each output."""
+
     source: FeatureSource
     weights: SparseRows  # A row for each of the source's features, a column for each output.
 
     @classmethod
     def of(cls, source: FeatureSource, by_feature: Any) -> "WeightedSource":
+        """Take the weights from a SciPy CSR array of shape (features, outputs)."""
         return cls(source, weight_rows(by_feature))
 
     def add_scores(self, rows: FactoredRows, scores: np.ndarray) -> None:
@@ -72,7 +75,7 @@ class WeightedSource:
         return np.bincount(owners[own], self.weights.values[entries[own]], len(features)) * 1.0
 
     def _entries_of(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each weight of these features, its feature's place among them, and its own place."""
+        """For each weight of these features: its feature's index among them, and its own index."""
         starts = self.weights.indptr[features]
         sizes = self.weights.indptr[1:][features] - starts
         owners = np.repeat(np.arange(len(features)), sizes)
@@ -84,16 +87,17 @@ class WeightedSource:
         values, outputs, indptr = self.weights
         sizes, width = np.diff(indptr), _padded(int(outputs.max(initial=0)) + 1)
         bits = values.astype(float).view(np.uint64)
-        cells = bits >> DROPPED_BITS  # These hold all of a weight that training has rounded.
+        # Training rounds the weights, so that the top 16 bits of a double hold each one exactly.
+        cells = bits >> DROPPED_BITS
         if (cells << DROPPED_BITS != bits).any():
             return _NO_DENSE_ROWS
         full = np.flatnonzero((sizes + 1) * _CELLS_PER_WEIGHT >= width)
         full = full[np.argsort(-sizes[full], kind="stable")[: _DENSE_CELLS // width]]
-        places = np.full(len(sizes), -1, np.int32)
+        index = np.full(len(sizes), -1, np.int32)
         table = aligned_zeros(len(full) * width // 4).view(np.uint16).reshape(-1, width)
         owners, entries = self._entries_of(full)
-        places[full], table[owners, outputs[entries]] = np.arange(len(full)), cells[entries]
-        return places, table
+        index[full], table[owners, outputs[entries]] = np.arange(len(full)), cells[entries]
+        return index, table
 
     @cached_property
     def _by_output(self) -> SparseRows:
@@ -121,7 +125,7 @@ def _add_products(
     words: SparseRows,
     by_word: np.ndarray,
     by_feature: SparseRows,
-    dense_places: np.ndarray,
+    dense_index: np.ndarray,
     dense: np.ndarray,
     total: np.ndarray,
     scores: np.ndarray,
@@ -133,12 +137,12 @@ def _add_products(
     # A narrow table is fetched whole if much of it will be read, and a wide one a text ahead.
     if width == WIDTH and 2 * len(features) > len(dense):
         prefetch_all(dense)
-        prefetch_all(dense_places)
+        prefetch_all(dense_index)
     for row in range(len(scores)):
         if width > WIDTH and row + 1 < len(scores):
             for ahead in range(np.uint64(indptr[row + 1]), np.uint64(indptr[row + 2])):
                 coming = features[ahead]
-                cell = np.int64(dense_places[coming]) * width
+                cell = np.int64(dense_index[coming]) * width
                 if cell < 0:
                     prefetch(weights, weight_indptr[coming])
                     prefetch(outputs, weight_indptr[coming])
@@ -152,8 +156,8 @@ def _add_products(
             # Four dense rows at once store the totals less often. The order of the sum is the same.
             if len(dense) and entry + four <= end:
                 at = entry, entry + one, entry + two, entry + three
-                p, q = dense_places[features[at[0]]], dense_places[features[at[1]]]
-                r, s = dense_places[features[at[2]]], dense_places[features[at[3]]]
+                p, q = dense_index[features[at[0]]], dense_index[features[at[1]]]
+                r, s = dense_index[features[at[2]]], dense_index[features[at[3]]]
                 if p | q | r | s >= 0:
                     w, x, y, z = values[at[0]], values[at[1]], values[at[2]], values[at[3]]
                     for lane in range(0, width, WIDTH):
@@ -165,8 +169,8 @@ def _add_products(
                     continue
             value, feature = values[entry], np.int64(features[entry])
             entry += one
-            if len(dense) and dense_places[feature] >= 0:
-                cell = dense_places[feature] * width
+            if len(dense) and dense_index[feature] >= 0:
+                cell = dense_index[feature] * width
                 for lane in range(0, width, WIDTH):
                     store(total, lane, add_cells(load(total, lane), value, dense, cell + lane))
                 continue

@@ -1,60 +1,44 @@
-"""Predictions as JSON Lines or a table, a batch at a time."""
-
-from __future__ import annotations
+"""Writing a predictor's answers as JSON Lines or as a table, a batch at a time."""
 
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from textfst.datasets.dataset import Document
-from textfst.model.answers import Answers, with_rows
-from textfst.model.rule import OWN_RULE, Rule
+from textfst.model.answers import Answers
+from textfst.model.predictor import Predictor
+from textfst.model.rule import OWN_RULE
 from textfst.report.decimals import DECIMALS, ProbabilityRows
 from textfst.report.terminal.printing import counted, escape_json, listed
 from textfst.sheets.cells import LIST_SEPARATOR
 from textfst.sheets.source import Form, Layout
 from textfst.sheets.writer import Numbers, TableWriter, free_name, make_room
 
-if TYPE_CHECKING:
-    from textfst.classifier import TextClassifier
-
-WORDS_SHOWN = 5
-BEST_OF_MANY = 10  # Scores that a model with a shortlist prints, unless told otherwise.
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).encode
 _quote = json.encoder.encode_basestring
 
 
-class _Predictions(ABC):
-    """What both formats need: the rule, the best scores, and the words behind the labels."""
+class AnswerWriter(ABC):
+    """What both formats share: which scores to list, and counts of what has been written.
 
-    def __init__(
-        self,
-        file: BinaryIO,
-        model: TextClassifier,
-        top: int | None,
-        explain: bool,
-        rule: Rule | None,
-    ) -> None:
-        self.file, self.model, self.explain = file, model, explain
-        self.rule = rule or model._rule
-        self.names = [str(label) for label in model.classes_]
-        if shortlist := model._model.shortlist:
-            top = min(top or BEST_OF_MANY, shortlist)
-        self.top = top and min(top, len(self.names))
+    ``top`` is how many scores to list, and ``explain`` says that the answers hold explanations.
+    """
+
+    def __init__(self, predictor: Predictor, top: int | None, explain: bool) -> None:
+        self.names, self.top = predictor.labels.names, predictor.scores_listed(top)
+        self.explain = explain
         self.renamed: dict[str, str] = {}
         self.rows = self.unlabelled = self.blank = 0
 
-    def label(self, batch: Sequence[Document] | Sequence[str]) -> None:
-        """Write a line for each text."""
-        documents = [Document(each, {}) if isinstance(each, str) else each for each in batch]
-        texts = [document.text for document in documents]
-        for rows, answers in with_rows(self.model._answers(texts, self.rule)):
-            self._write(documents[rows], answers)
+    def write(self, documents: Sequence[Document], batches: Iterable[Answers]) -> None:
+        """Write a row for each document, from the answers that a predictor gave for them."""
+        for answers in batches:
+            self._write(documents[answers.rows], answers)
             self.unlabelled += int(np.count_nonzero(answers.reasons))
             self.blank += int(np.count_nonzero(answers.blank))
         self.rows += len(documents)
@@ -64,6 +48,7 @@ class _Predictions(ABC):
 
     @property
     def notices(self) -> list[str]:
+        """What the user should know about the rows written so far."""
         found = []
         if self.blank:
             found.append(
@@ -74,34 +59,20 @@ class _Predictions(ABC):
             found.append(f"Renamed input columns whose names the output uses: {listed(changes)}.")
         return found
 
-    def _top_words(
-        self, text: str, chosen: Sequence[int], answers: Answers, row: int
-    ) -> dict[str, dict[str, float]]:
-        """The words for each label given or, where none is, for the likeliest."""
-        explanation = {}
-        for column in chosen or [answers.columns[row, answers.probabilities[row].argmax()]]:
-            words = self.model.explain(text, self.model.classes_[column]).words()
-            ranked = sorted(words, key=lambda pair: -pair[1])[:WORDS_SHOWN]
-            explanation[self.names[column]] = {
-                w: round(value, 4) for w, value in ranked if value > 0
-            }
-        return explanation
 
-
-class JsonPredictions(_Predictions):
+class JsonWriter(AnswerWriter):
     """One object a line: the input's other fields, ``labels``, ``scores``, and any remarks."""
 
     def __init__(
         self,
-        file: BinaryIO,
-        model: TextClassifier,
+        file: BinaryIO | None,
+        predictor: Predictor,
         layout: Layout | None = None,
-        *,
         top: int | None = None,
         explain: bool = False,
-        rule: Rule | None = None,
     ) -> None:
-        super().__init__(file, model, top, explain, rule)
+        super().__init__(predictor, top, explain)
+        self._file = file
         self._own = {"labels", "scores", *["explanation"] * explain}
         self._text_columns = layout.text_columns if layout else ()
         self._absent = dict.fromkeys(layout.columns if layout else ())
@@ -111,6 +82,11 @@ class JsonPredictions(_Predictions):
         )
 
     def _write(self, batch: Sequence[Document], answers: Answers) -> None:
+        assert self._file is not None
+        self._file.write(b"\n".join([*self.lines(answers, batch), b""]))
+
+    def lines(self, answers: Answers, batch: Sequence[Document] | None = None) -> list[bytes]:
+        """Return each text's JSON object, with the fields of its document if there is one."""
         chosen, probabilities = list(map(tuple, answers.given())), answers.probabilities
         labels = {key: ", ".join(self._quoted[j] for j in key).encode() for key in set(chosen)}
         scores: Iterable[bytes]
@@ -123,22 +99,21 @@ class JsonPredictions(_Predictions):
         else:
             scores = self._all_scores.format(probabilities)
         lines, remarks = [], answers.remarks()
-        for row, (document, key, scored) in enumerate(zip(batch, chosen, scores, strict=True)):
-            fields = self._absent | document.fields
+        for row, (key, scored) in enumerate(zip(chosen, scores, strict=True)):
+            fields = self._absent | batch[row].fields if batch else {}
             for name in self._text_columns:
                 fields.pop(name, None)
             carried = self._carried(fields) if fields else b""
             more = b""
-            if self.explain:
-                found = self._top_words(document.text, key, answers, row)
-                more = b', "explanation": ' + _json(found).encode()
+            if answers.explanations:
+                more = b', "explanation": ' + _json(answers.explanations[row]).encode()
             if row in remarks:
                 for name, remark in remarks[row].items():
                     more += _member(free_name(name, fields), remark)
             lines.append(
-                b'{%b"labels": [%b], "scores": {%b}%b}\n' % (carried, labels[key], scored, more)
+                b'{%b"labels": [%b], "scores": {%b}%b}' % (carried, labels[key], scored, more)
             )
-        self.file.write(b"".join(lines))
+        return lines
 
     def _carried(self, fields: dict[str, Any]) -> bytes:
         if not fields.keys().isdisjoint(self._own):
@@ -152,21 +127,19 @@ class JsonPredictions(_Predictions):
         return escape_json("".join(pairs)).encode()
 
 
-class TablePredictions(_Predictions):
+class TableAnswerWriter(AnswerWriter):
     """The input's columns, and then the text, the labels, the scores and remarks."""
 
     def __init__(
         self,
         file: BinaryIO,
-        model: TextClassifier,
+        predictor: Predictor,
         layout: Layout,
         form: Form,
-        *,
         top: int | None = None,
         explain: bool = False,
-        rule: Rule | None = None,
     ) -> None:
-        super().__init__(file, model, top, explain, rule)
+        super().__init__(predictor, top, explain)
         self._one_score = ProbabilityRows([b""])
         self._all_scores = ProbabilityRows([b"", *[b","] * (len(self.names) - 1)])
         own = ["text", "labels", "confidence", *(["explanation"] if explain else [])]
@@ -174,8 +147,9 @@ class TablePredictions(_Predictions):
             own += [f"{part}_{k + 1}" for k in range(self.top) for part in ("label", "score")]
         else:
             own += [f"score_{name}" for name in self.names]
-        may_withhold = model.multilabel_ or self.rule != OWN_RULE
-        self._remarks = ["reason"] * may_withhold + ["parent"] * bool(self.rule.tree) + ["warning"]
+        may_withhold = not predictor.task.exclusive or predictor.rule != OWN_RULE
+        falls_back = predictor.rule.tree is not None
+        self._remarks = ["reason"] * may_withhold + ["parent"] * falls_back + ["warning"]
         own += [free_name(name, layout.columns) for name in self._remarks]
         self.table = TableWriter(file, layout, own, form)
         self.renamed, self._columns = self.table.renamed, set(layout.columns)
@@ -183,6 +157,7 @@ class TablePredictions(_Predictions):
 
     @property
     def notices(self) -> list[str]:
+        """Also name the fields that came too late to get a column."""
         late = f"Left out keys that the first rows lack: {listed(sorted(self._left_out))}."
         return super().notices + [f"{late} JSON Lines keeps them."] * bool(self._left_out)
 
@@ -194,8 +169,7 @@ class TablePredictions(_Predictions):
             [labels[key] for key in chosen],
             _numbers(self._one_score, answers.confidence[:, None]),
         ]
-        if self.explain:
-            found = (self._top_words(d.text, chosen[k], answers, k) for k, d in enumerate(batch))
+        if found := answers.explanations:
             own.append([[f"{k}: {', '.join(v)}" for k, v in each.items() if v] for each in found])
         if self.top:
             for columns, scores in zip(*(best.T for best in answers.best(self.top)), strict=True):
@@ -213,14 +187,14 @@ class TablePredictions(_Predictions):
 
 
 @contextmanager
-def predicting_into(
-    file: BinaryIO, model: TextClassifier, layout: Layout, form: Form | None, **options: Any
-) -> Iterator[_Predictions]:
-    """A table in this form or, with none, JSON Lines."""
+def writing_answers(
+    file: BinaryIO, predictor: Predictor, layout: Layout, form: Form | None, **options: Any
+) -> Iterator[AnswerWriter]:
+    """Give a writer of a table in this form or, with no form, of JSON Lines."""
     if form is None:
-        yield JsonPredictions(file, model, layout, **options)
+        yield JsonWriter(file, predictor, layout, **options)
         return
-    writer = TablePredictions(file, model, layout, form, **options)
+    writer = TableAnswerWriter(file, predictor, layout, form, **options)
     with writer.table:
         yield writer
 

@@ -1,13 +1,10 @@
 """What both pages show of one text: its likeliest labels, and the words behind each."""
 
-import io
-import json
 from typing import Any
 
-from textfst.classifier import TextClassifier
-from textfst.model.rule import Rule
+from textfst.classifier import TextClassifier, predictor_of
+from textfst.model.predictor import Predictor
 from textfst.report.html.highlights import highlight
-from textfst.report.predictions import JsonPredictions
 
 SUGGESTED_LABELS = 5  # More would push the rest of the page off a phone's screen.
 _SHOWN_CHARACTERS = 20_000  # Marking a longer text would delay the page.
@@ -15,22 +12,20 @@ _SHOWN_CHARACTERS = 20_000  # Marking a longer text would delay the page.
 
 def suggest(model: TextClassifier, text: str, top: int = SUGGESTED_LABELS) -> list[dict[str, Any]]:
     """The likeliest labels. ``predicted`` marks those that ``predict`` gives."""
-    return list(verdict(model, text, top=top)["suggestions"])
+    return list(verdict(predictor_of(model), text, top)["suggestions"])
 
 
-def verdict(
-    model: TextClassifier, text: str, rule: Rule | None = None, top: int = SUGGESTED_LABELS
-) -> dict[str, Any]:
-    """Those ``suggestions``, with any ``reason``, ``parent`` or ``warning``."""
-    line = io.BytesIO()
-    JsonPredictions(line, model, top=top, rule=rule).label([text])
-    answer = json.loads(line.getvalue())
-    given, scores = answer.pop("labels"), answer.pop("scores")
+def verdict(predictor: Predictor, text: str, top: int = SUGGESTED_LABELS) -> dict[str, Any]:
+    """Return a text's ``suggestions``, with any ``reason``, ``parent`` or ``warning``."""
+    [answers] = predictor.answers([text])
+    [given], ([columns], [probabilities]) = answers.given(), answers.best(top)
+    # Labels that were merged can stand twice in a shortlist, and the first holds their total.
+    scores = dict(zip(columns[::-1].tolist(), probabilities[::-1].tolist(), strict=True))
     suggestions = [
-        {"label": label, "probability": score, "predicted": label in given}
-        for label, score in scores.items()
+        {"label": predictor.labels.names[k], "probability": scores[k], "predicted": k in given}
+        for k in dict.fromkeys(columns.tolist())
     ]
-    return {"suggestions": suggestions, **answer}
+    return {"suggestions": suggestions, **answers.remarks().get(0, {})}
 
 
 def highlight_each(model: TextClassifier, text: str, labels: list[str]) -> list[Any]:

@@ -61,7 +61,7 @@ def run_training(
     request = make_request(options, documents, split, list(described or ()), started, progress)
     request = _with_outside_knowledge(request, options, unlabelled)
     trained = PRESETS[options["preset"]](request)
-    if request.encoders and not request.encoders_only_teach and len(trained.model.parts) == 1:
+    if request.encoders and not request.encoders_only_teach and len(trained.model.sources) == 1:
         within = " with so few features" if request.max_features else ""
         warn(f"The encoder did not help on these texts{within}, so the model does without it.")
     held_out = trained.held_out_rows[np.argsort(rows[trained.held_out_rows])]

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from tokenizers import Tokenizer
 
 from textfst import EncoderError, TextClassifier, TextFSTWarning, load, read_dataset
+from textfst.classifier import predictor_of
 from textfst.features.embeddings import hub, loading
 from textfst.features.embeddings.backends.onnx_backend import OnnxBackend
 from textfst.features.embeddings.choosing import open_encoders, settle_language
@@ -173,7 +174,7 @@ def test_a_saved_or_given_prompt_is_used(settings, given, prefix, new_encoder, t
     folder = new_encoder(tmp_path, settings=settings)
     model = TextClassifier(encoder=folder, encoder_prompt=given, names=["billing", "login"]).fit([])
     model.save(tmp_path / "m.fst")
-    encoder = load(tmp_path / "m.fst")._model.parts[1].source.encoder
+    encoder = predictor_of(load(tmp_path / "m.fst")).model.sources[1].source.encoder
     expected = unit(states(folder, f"{prefix}refund").mean(axis=0))
     assert encoder.embed(["refund"])[0] == pytest.approx(expected, abs=1e-6)
 

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from textfst import ModelFileError, TextClassifier, TextFSTError, load
-from textfst.model.file.envelope import MAGIC, VERSION, read_envelope, write_envelope
+from textfst.model.envelope import MAGIC, VERSION, read_envelope, write_envelope
 
 SAVED = Path(__file__).with_name("saved")
 NAMES = sorted(path.name for path in SAVED.glob("*.fst"))

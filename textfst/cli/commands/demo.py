@@ -28,7 +28,7 @@ def command(seed: int, jobs: int, as_json: bool) -> None:
     Example:
       textfst demo
     """
-    from textfst.classifier import TextClassifier
+    from textfst.classifier import TextClassifier, predictor_of
     from textfst.datasets import read_dataset
     from textfst.evaluation.cross_validation import make_folds
     from textfst.evaluation.scores import evaluate
@@ -47,7 +47,7 @@ def command(seed: int, jobs: int, as_json: bool) -> None:
         held_out = make_folds(as_documents(sample.texts, sample.labels), _FOLDS, seed, jobs) == 0
         model = TextClassifier(n_jobs=jobs, random_state=seed).fit(*part(False), progress=progress)
     scores = evaluate(model, *part(True), seed=seed).to_json()
-    words = describe_labels(model, list(model.classes_), _WORDS_SHOWN)
+    words = describe_labels(predictor_of(model), list(model.classes_), _WORDS_SHOWN)
     if as_json:
         print_json({"evaluation": scores, "words": words["labels"]})
         return
@@ -63,7 +63,7 @@ def command(seed: int, jobs: int, as_json: bool) -> None:
     print_line()
     print_heading(f'A new text: "{_NEW_TEXT}"')
     print_line()
-    print_explanations(describe_text(model, _NEW_TEXT, []), top=4)
+    print_explanations(describe_text(predictor_of(model), _NEW_TEXT, []), top=4)
     print_line()
     print_heading("Try next, on the sample or on a CSV file of your own:")
     print_line(f"  textfst train {shlex.quote(str(path))} -o news.fst")

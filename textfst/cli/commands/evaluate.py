@@ -83,7 +83,7 @@ def command(
         raise click.UsageError(f"{flag} compares models. Give the old one, and then the new.")
     overrides, renames = rules.take_rule_options(chosen), relabelling.read_renames(relabel)
     for name, model in models.items():
-        rules.announce_rule(model, name, overrides)
+        rules.ruled_predictor(model, name, overrides)
     how_to_read = reading.take_reading_options(chosen)
     how_to_read["keep_rows"] = bool(report) or len(models) > 1
     results = list(_score(models, data, how_to_read, renames, {**overrides, "seed": seed}))

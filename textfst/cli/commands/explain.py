@@ -17,7 +17,7 @@ from textfst.report.terminal.explanations import print_explanations, print_top_w
 from textfst.report.terminal.printing import listed, print_json, printable
 
 if TYPE_CHECKING:
-    from textfst.classifier import TextClassifier
+    from textfst.model.predictor import Predictor
 
 
 @options.command("explain", "Show the words behind a prediction, or behind each label.")
@@ -43,10 +43,12 @@ def command(
       textfst explain tickets.fst
       textfst explain tickets.fst "I was charged twice this month"
     """
-    model = load_model(model_path)
-    labels = [_find_label(model, name) for name in asked]
+    from textfst.classifier import predictor_of
+
+    predictor = predictor_of(load_model(model_path))
+    labels = [_find_label(predictor, name) for name in asked]
     if not words:
-        strongest = describe_labels(model, labels or list(model.classes_), top)
+        strongest = describe_labels(predictor, labels or list(predictor.labels.values), top)
         (print_json if as_json else print_top_words)(strongest)
         return
     text = " ".join(words)
@@ -56,17 +58,17 @@ def command(
         text = sys.stdin.buffer.read().decode("utf-8-sig", errors="replace")
     elif os.path.isfile(text):  # noqa: PTH113 (Path raises on a text too long to be a name)
         notice("TEXT is taken as it stands. For a file's rows, use: textfst predict --explain")
-    result = describe_text(model, text, labels)
+    result = describe_text(predictor, text, labels)
     if as_json:
         print_json(result)
     else:
         print_explanations(result, top)
 
 
-def _find_label(model: TextClassifier, name: str) -> Any:
+def _find_label(predictor: Predictor, name: str) -> Any:
     from difflib import get_close_matches
 
-    labels = {str(label): label for label in model.classes_}
+    labels = {str(label): label for label in predictor.labels.values}
     if name not in labels:
         close = get_close_matches(name, labels)
         cure = f"Did you mean {listed(close)}?" if close else f"It has {listed(list(labels), 20)}."

@@ -35,6 +35,7 @@ def command(model_path: str, output: str, as_json: bool) -> None:
     Example:
       textfst export tickets.fst -o tickets.mjs
     """
+    from textfst.classifier import predictor_of
     from textfst.javascript.module import export
 
     # Another ending, such as .onnx or .fst, would ask for something that this does not write.
@@ -48,5 +49,5 @@ def command(model_path: str, output: str, as_json: bool) -> None:
         return
     labels, size = counted(figures["label_count"], "label"), figures["bytes"] / 1000
     status(f"Wrote {printable(output)}: {labels}, {size:,.0f} kB.")
-    if model._rule.guarantee:
-        status(f"Like the model, it is {model._rule.describe_guarantee()}.")
+    if (rule := predictor_of(model).rule).guarantee:
+        status(f"Like the model, it is {rule.describe_guarantee()}.")

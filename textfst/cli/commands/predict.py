@@ -60,7 +60,7 @@ def command(
       textfst predict tickets.fst new.csv -o labelled.csv
       echo "my card has not arrived" | textfst predict tickets.fst --top 3 --explain
     """
-    from textfst.report.predictions import predicting_into
+    from textfst.report.predictions import writing_answers
 
     output = forms.file_or_none(output)
     output_format = forms.named_format(output_format, output, "jsonl")
@@ -77,7 +77,7 @@ def command(
 
     how_to_read = reading.take_reading_options(chosen)
     how_to_read["prefer_text"] = model.metadata_.get("text_columns", ())
-    rule = rules.announce_rule(model, model_path, rules.take_rule_options(chosen))
+    predictor = rules.ruled_predictor(model, model_path, rules.take_rule_options(chosen))
     notices_shown, form = 0, None
     with stream_documents(data, **how_to_read) as stream:
         if output_format != "jsonl":
@@ -86,13 +86,14 @@ def command(
             _check_fits_a_workbook(data, how_to_read)
         with (
             _opened(output) as file,
-            predicting_into(
-                file, model, stream.layout, form, top=top, explain=explain, rule=rule
+            writing_answers(
+                file, predictor, stream.layout, form, top=top, explain=explain
             ) as writer,
         ):
             for batch in stream.batches():
                 notices_shown = _show_new_notices(stream.notices, notices_shown)
-                writer.label(batch)
+                answers = predictor.answers([document.text for document in batch], explain)
+                writer.write(batch, answers)
                 file.flush()
         _show_new_notices(stream.notices + writer.notices, notices_shown)
     if output:

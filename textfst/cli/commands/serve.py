@@ -55,7 +55,7 @@ def command(
     from textfst.server.prediction.watcher import ModelWatcher
 
     watcher = ModelWatcher(model_path, jobs, overrides)
-    rules.announce_rule(watcher.current.saved, model_path, overrides)
+    rules.ruled_predictor(watcher.current.classifier, model_path, overrides)
     app = make_app(watcher, bool(listener.token))
     with watcher.watching():
         listener.run(

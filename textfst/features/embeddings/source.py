@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -32,6 +32,8 @@ class EmbeddingFeatures:
     layer: int  # One of the layout's.
     centre: np.ndarray  # (dimensions,), float32
 
+    kind: ClassVar[str] = "encoder"
+    format_version: ClassVar[int] = 3
     batch_texts: ClassVar[int] = BATCH_TEXTS
 
     @classmethod
@@ -53,10 +55,17 @@ class EmbeddingFeatures:
             raise EncoderError(f"The model does not fit {self.identity.name}. Train it again.")
         return encoder
 
+    @property
+    def needs(self) -> dict[str, Any]:
+        """The encoder, and the one layer of it that this source reads."""
+        named = {key: getattr(self.identity, key) for key in ("name", "revision", "checksum")}
+        return {**named, "layers": [self.layer]}
+
     def __len__(self) -> int:
         return len(self.centre)
 
     def keeping(self, wanted: np.ndarray) -> tuple[Self, np.ndarray]:
+        """Return the whole source, since an encoder computes all its dimensions anyway."""
         return self, np.arange(len(self))
 
     def vectors(
@@ -68,11 +77,13 @@ class EmbeddingFeatures:
         return vectors
 
     def transform(self, texts: Sequence[str]) -> SparseRows:
+        """Return the vectors of one batch of texts, as sparse rows."""
         return self.transform_all(texts, 1)
 
     def transform_all(
         self, texts: Sequence[str], n_jobs: int | None, progress: Progress = silent
     ) -> SparseRows:
+        """Return the vectors of any number of texts. A blank text's row has no entries."""
         vectors = self.vectors(texts, n_jobs, progress)
         filled = vectors.any(axis=1)
         columns = np.tile(np.arange(len(self), dtype=np.uint32), int(filled.sum()))
@@ -81,13 +92,19 @@ class EmbeddingFeatures:
         )
 
     def factor(self, texts: Sequence[str]) -> FactoredRows:
+        """Return the same rows, which have nothing to factor out."""
         return FactoredRows(self.transform(texts))
 
     def recognises(self, rows: SparseRows) -> np.ndarray:
+        """Return whether each text has a vector."""
         return np.diff(rows.indptr) > 0
 
     def explain(self, text: str, weights_of: WeightsOf) -> list[Contribution]:
-        """Each token's share goes to its word. The rest, such as [CLS]'s, all words share."""
+        """Return what each word of a text adds to a score.
+
+        A mean-pooled vector is a sum over tokens, and each token's share goes to its word. What
+        belongs to no word, such as the share of [CLS], is one more part that spans them all.
+        """
         spans, shares = self.encoder.token_shares(text, self.layer)
         if not spans:
             return []
@@ -108,10 +125,12 @@ class EmbeddingFeatures:
         return [*parts, Contribution(WHOLE_TEXT, "encoder", rest, words or [(0, len(normalised))])]
 
     def save(self) -> Saved:
+        """Return the mean vector and the encoder's identity, but not the encoder itself."""
         return Saved({**asdict(self.identity), "layer": self.layer}, {"centre": self.centre})
 
     @classmethod
     def load(cls, saved: Saved) -> Self:
+        """Rebuild the source. Raises ValueError if this release could not run the encoder."""
         entry, centre = saved.header, saved.array("centre", np.float32)
         layout = Layout(**{**entry["layout"], "files": tuple(entry["layout"]["files"])})
         revision = None if entry["revision"] is None else str(entry["revision"])

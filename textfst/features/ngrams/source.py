@@ -38,25 +38,35 @@ class NgramFeatures:
     vocabulary: Vocabulary
     weighting: Weighting
 
+    kind: ClassVar[str] = "ngram"
+    format_version: ClassVar[int] = 1
     batch_texts: ClassVar[int] = BATCH_TEXTS
 
     @classmethod
     def fit(cls, texts: Iterable[str], plan: NgramPlan, n_jobs: int | None) -> Self:
+        """Choose the vocabulary from training texts."""
         tokens = tokenise_all(texts, plan.word_filter, n_jobs)
         vocabulary = choose_vocabulary(tokens, plan.features, plan.min_count)
         return cls(plan.word_filter, vocabulary, plan.weighting)
+
+    @property
+    def needs(self) -> None:
+        """Nothing: the model file holds the whole vocabulary."""
 
     def __len__(self) -> int:
         return len(self.vocabulary)
 
     def keeping(self, wanted: np.ndarray) -> tuple[Self, np.ndarray]:
+        """Return a source with at least the wanted n-grams, and their indices in this one."""
         vocabulary, kept = self.vocabulary.keeping(wanted)
         return replace(self, vocabulary=vocabulary), kept
 
     def transform(self, texts: Sequence[str]) -> SparseRows:
+        """Return the weighted counts of one batch of texts."""
         return self._counter(texts).rows(self.weighting)
 
     def factor(self, texts: Sequence[str]) -> FactoredRows:
+        """Return the same rows, with each word's character n-grams listed once for the batch."""
         return self._counter(texts).factored(self.weighting)
 
     def transform_all(
@@ -75,6 +85,7 @@ class NgramFeatures:
         return SparseRows(values, columns, np.concatenate(indptr))
 
     def recognises(self, rows: SparseRows) -> np.ndarray:
+        """Return whether each text holds a known word. Punctuation alone does not count."""
         # A row lists its words first, so its first entry settles nearly every case.
         known, waiting = np.zeros(len(rows.indptr) - 1, bool), np.arange(len(rows.indptr) - 1)
         is_word, at = self.vocabulary.is_word, rows.indptr[:-1]
@@ -87,6 +98,7 @@ class NgramFeatures:
         return known
 
     def explain(self, text: str, weights_of: WeightsOf) -> list[Contribution]:
+        """Return what each n-gram of a text adds to a score, and where it stands."""
         counter, vocabulary = self._counter([text], with_spans=True), self.vocabulary
         direct, words, pieces = counter.factored(self.weighting)
         columns, amounts = direct.columns, direct.values.astype(float)
@@ -106,6 +118,7 @@ class NgramFeatures:
         ]
 
     def save(self) -> Saved:
+        """Return the vocabulary, and the rules by which words are counted."""
         header = {
             "stopwords": sorted(self.word_filter.stopwords),
             "stemmer": self.word_filter.stemmer,
@@ -119,6 +132,7 @@ class NgramFeatures:
 
     @classmethod
     def load(cls, saved: Saved) -> Self:
+        """Rebuild the source. Raises ValueError unless every saved index is in range."""
         header = saved.header
         stemmer, weighting = header["stemmer"], header["weighting"]
         opening, span, floor = (float(weighting[name]) for name in ("opening", "span", "floor"))

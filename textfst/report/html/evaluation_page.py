@@ -50,12 +50,12 @@ def write_evaluation_report(
     labels, confusions = tables.label_table(evaluation), tables.confusion_table(evaluation)
     folds = [tables.fold_table(cross_validation)] if cross_validation else []
     summaries = tables.ranking_tables(evaluation) + folds
-    weak, sureness = tables.weak_label_table(evaluation), tables.confidence_table(evaluation)
+    weak, cut_offs = tables.weak_label_table(evaluation), tables.confidence_table(evaluation)
     results = evaluation.to_json()
     content = {
         "ruled": findings.describe_rule(results["rule"]) if results["rule"] else [],
         "estimate": results["estimate"] and findings.describe_estimate(results["estimate"]),
-        "first": [table for table in (weak, sureness) if table.rows],
+        "first": [table for table in (weak, cut_offs) if table.rows],
         "result": result,
         "evaluation": evaluation,
         "held_out": held_out,
@@ -74,7 +74,7 @@ def write_evaluation_report(
     files = [
         tables.headline_table(evaluation),
         weak,
-        sureness,
+        cut_offs,
         labels,
         confusions,
         *tables.plotted_tables(diagnostics),

@@ -49,7 +49,7 @@ def confidence_table(evaluation: Evaluation) -> Table:
         "confidence",
         "If only sure texts are labelled",
         [Column("From a confidence of", "g"), *columns(".1%", "Share labelled", "Share right")],
-        [list(each.values()) for each in evaluation.sureness.table()],
+        [list(each.values()) for each in evaluation.risk_coverage.table()],
         "A text is right if every label that it is given is. textfst certify finds such a cut-off "
         "with a guarantee.",
     )

@@ -45,13 +45,13 @@ def print_evaluation(figures: dict[str, Any]) -> None:
             ["Likeliest labels", *(f"@{k}" for k in ranking["precision"])],
             [["Precision", *ranking["precision"].values()], ["nDCG", *ranking["ndcg"].values()]],
         )
-    if sureness := figures["confidence"]:
+    if cut_offs := figures["confidence"]:
         print_line()
         print_table(
             ["From a confidence of", "Labelled", "Right"],
             (
                 [f"{at['confidence']:g}", f"{at['coverage']:.1%}", f"{at['precision']:.1%}"]
-                for at in sureness
+                for at in cut_offs
             ),
         )
     print_line()

@@ -82,7 +82,7 @@ def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
         asked, served = await read_json(request, schemas.TextRequest), watcher.current
         check_texts([asked.text])
         model = served.classifier
-        answer = await run_in_threadpool(verdict, model, asked.text, served.rule_for(asked))
+        answer = await run_in_threadpool(verdict, served.predictor_for(asked), asked.text)
         labels = [suggestion["label"] for suggestion in answer["suggestions"]]
         highlights = await run_in_threadpool(highlight_each, model, asked.text, labels)
         return {**answer, "highlights": highlights, "loaded": served.loaded}

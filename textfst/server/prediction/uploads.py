@@ -16,7 +16,7 @@ from fastapi.responses import StreamingResponse
 from textfst.datasets import stream_documents
 from textfst.datasets.details import POINTER
 from textfst.errors import InputError
-from textfst.report.predictions import predicting_into
+from textfst.report.predictions import writing_answers
 from textfst.report.terminal.printing import printable
 from textfst.server.bodies import check_texts, read_chunks
 from textfst.server.limits import MAX_UPLOAD_BYTES
@@ -75,10 +75,13 @@ def _label_file(
     ) as stream:
         layout = stream.layout
         kind = {"csv": COMMAS, "xlsx": WORKBOOK, "same": layout.form}[asked.format]
-        with predicting_into(into, model.classifier, layout, kind, **options._asdict()) as writer:
+        predictor, explain = model.predictor.with_rule(options.rule), options.explain
+        with writing_answers(
+            into, predictor, layout, kind, top=options.top, explain=explain
+        ) as writer:
             for batch in stream.batches():
-                check_texts([document.text for document in batch])
-                writer.label(batch)
+                check_texts(texts := [document.text for document in batch])
+                writer.write(batch, predictor.answers(texts, explain))
     if not writer.rows:
         raise InputError(f"{path} holds no texts. Send a table, or a text on each line.")
     guessed_lines = stream.is_plain_lines and asked.input_format != "lines"

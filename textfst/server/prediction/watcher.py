@@ -53,7 +53,7 @@ class ModelWatcher:
         version = self._version()
         if version == self._seen:
             return
-        self._seen, before = version, self.current.classifier._rule
+        self._seen, before = version, self.current.predictor.rule
         try:
             model = self._load()
             model.warm_up()
@@ -66,7 +66,7 @@ class ModelWatcher:
             log_failure("Reloading the model", error)
         else:
             _log.info(f"Reloaded {self._path}.")
-            if before.guarantee and not self.current.classifier._rule.guarantee:
+            if before.guarantee and not self.current.predictor.rule.guarantee:
                 _log.warning("The earlier model was certified, and this one has no guarantee.")
 
     def _compile(self) -> None:

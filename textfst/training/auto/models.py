@@ -45,16 +45,15 @@ def calibrated_model(
     link = [math.inf, 1.0] if calibration.probit else [float(choice.df), choice.skew]
     probabilities = calibration.probabilities(tuning)
     return Model(
-        parts=parts,
+        sources=parts,
         rarity=rarity,
         intercepts=round_intercepts(fit.intercepts * calibration.slope + calibration.offsets),
         links=np.tile(link, (weights.shape[0], 1)),
         calibrated=not calibration.probit,
-        label_noise=calibration.label_noise,
+        label_smoothing=calibration.label_noise,
         thresholds=tune_thresholds(tuning, probabilities, labels, request.optimize),
-        multilabel=labels.multilabel,
-        never_empty=labels.never_empty,
-        usual_scores=usual_scores(tuning, calibration, labels.binary),
+        task=labels.task,
+        usual_scores=usual_scores(tuning, calibration, labels.task),
         usual_count=len(tuning.scores),
         shortlist=fitter.shortlist,
         rank_penalty=calibration.rank_penalty,
@@ -65,4 +64,8 @@ def without_unmet_labels(model: Model, request: TrainingRequest, plan: Plan) -> 
     """For the estimate. Their names would find the labels that only held-out documents have."""
     learnt = np.flatnonzero(~np.isin(plan.fold_of[: len(request.texts)], plan.held_out_folds))
     unmet = request.labels.matrix[learnt].sum(axis=0) == 0
-    return model if model.binary else replace(model, intercepts=model.intercepts - _NEVER * unmet)
+    return (
+        model
+        if request.labels.binary
+        else replace(model, intercepts=model.intercepts - _NEVER * unmet)
+    )

@@ -13,7 +13,6 @@ import numpy as np
 from scipy import sparse
 
 from textfst.features.cosine import latent_embedder, nearest, unit_rows
-from textfst.model.linear import best_scores
 from textfst.training.assembly import stack_weights
 from textfst.training.auto.fitting.fitter import Fit, Fitter
 from textfst.training.auto.fitting.problem import Job, PseudoLabels
@@ -56,7 +55,7 @@ class SelfTrainer:
             scores = OutOfFoldScores.joined(examples)
             self._calibration = calibrate(scores, request.labels)
             if request.labels.never_empty:  # Otherwise "no label" is an answer to learn too.
-                best = best_scores(scores.scores, request.labels.binary)
+                best = request.labels.task.best_scores(scores.scores)
                 self._least_score = np.quantile(best, _UNUSUAL)
         self._rows, self._votes = fitter.matrix.rows_in((UNLABELLED,)), _votes(request)
         self._found: dict[tuple[int, ...], tuple[PseudoLabels, Fit]] = {}
@@ -96,7 +95,7 @@ class SelfTrainer:
             given, confidence = table > 0.5, np.maximum(confidence, 1 - confidence)
         elif labels.multilabel:
             given += table > 0.5
-        fitting = best_scores(scores.scores, labels.binary) >= self._least_score
+        fitting = labels.task.best_scores(scores.scores) >= self._least_score
         weights = weight * fitting * confidence**_CONFIDENCE_POWER
         if not labels.multilabel:
             weights = _balanced(weights, best, len(labels.classes), self._request.seed)

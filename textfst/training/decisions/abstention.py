@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from textfst.model.linear import best_scores
+from textfst.tasks import Task
 from textfst.training.decisions.calibration import Calibration
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
 
@@ -10,11 +10,11 @@ _QUANTILES = 199  # Steps of half a percent. More would enlarge small models.
 
 
 def usual_scores(
-    out_of_fold: OutOfFoldScores, calibration: Calibration, binary: bool
+    out_of_fold: OutOfFoldScores, calibration: Calibration, task: Task
 ) -> np.ndarray | None:
     """Quantiles of the best score of held-out documents that have a label."""
-    best = best_scores(calibration.logits(out_of_fold), binary)
-    if not binary:
+    best = task.best_scores(calibration.logits(out_of_fold))
+    if not task.never_empty:
         best = best[np.diff(out_of_fold.truth.indptr) > 0]
     if not len(best):
         return None

@@ -55,13 +55,12 @@ def _fit(
     weights = stack_weights(columns, [fit.coef for fit in fits], len(ngrams))
     parts, rarity = compact_parts([ngrams], weights, np.append(0, X.mean(axis=0)))
     return Model(
-        parts=parts,
+        sources=parts,
         rarity=rarity,
         intercepts=round_intercepts(np.array([fit.intercept for fit in fits])),
         links=np.array([(fit.setting.df, fit.setting.skew) for fit in fits], dtype=float),
         calibrated=False,
-        label_noise=0.0,
+        label_smoothing=0.0,
         thresholds=np.full(len(request.labels.classes), 0.5),
-        multilabel=request.labels.multilabel,
-        never_empty=request.labels.never_empty,
+        task=request.labels.task,
     )

@@ -53,7 +53,7 @@ def calibration_chart(evaluation: Evaluation, diagnostics: Diagnostics) -> Chart
         axes.set(xlim=_UNIT_RANGE, ylim=_UNIT_RANGE)
 
     caption = "On the diagonal, a label given 80% is right 80% of the time. Bars are 95% intervals."
-    if not evaluation.model.multilabel_:
+    if evaluation.task.exclusive:
         caption += f" The top label's mean gap (ECE) is {diagnostics.calibration_error:.3f}."
     return draw_chart("Calibration", caption, draw)
 

@@ -35,6 +35,7 @@ _THOROUGH_BELOW = 1_000_000
 def write_envelope(
     path: PathLike, header: dict[str, Any], arrays: dict[str, np.ndarray], version: int = VERSION
 ) -> None:
+    """Write a header and named arrays to a file, atomically."""
     flat = {
         name: array.astype(array.dtype.newbyteorder("<")).ravel() for name, array in arrays.items()
     }
@@ -57,6 +58,7 @@ def write_envelope(
 
 
 def read_envelope(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """Return the header and the arrays of a file whose version and checksum are right."""
     packed, size = _read_checked(path)
     try:
         decoder = lzma.LZMADecompressor(lzma.FORMAT_XZ, memlimit=_DECODER_MEMORY)
@@ -79,6 +81,7 @@ def read_envelope(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]
 
 
 def damaged(path: PathLike, symptom: str) -> ModelFileError:
+    """Return the error for a model file that cannot be trusted."""
     return ModelFileError(f"{path} is damaged: {symptom}. Copy it again, or train it again.")
 
 

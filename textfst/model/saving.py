@@ -1,5 +1,6 @@
 """A model as the JSON and arrays of a model file, and back."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,21 @@ from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.rows import SparseRows
 from textfst.features.source import FeatureSource, Saved
 from textfst.inputs.limits import MAX_LABELS
-from textfst.model.file.envelope import MALFORMED, damaged, read_envelope, write_envelope
+from textfst.model.envelope import MALFORMED, damaged, read_envelope, write_envelope
 from textfst.model.linear import Model
 from textfst.model.weights import WeightedSource
 from textfst.runtime.files import PathLike
+from textfst.tasks import load_task
+
+SOURCES: dict[str, type[FeatureSource]] = {
+    source.kind: source for source in (NgramFeatures, EmbeddingFeatures)
+}
+"""Every kind of source, in the order in which a model holds them."""
 
 _LARGEST_NUMBER = 1e30  # Far above any fitted weight, and low enough that no score overflows.
-# The first versions that can hold these. An earlier release would ignore a rule, so it must refuse.
-_SHORTLIST_VERSION, _ENCODERS_VERSION, _RULE_VERSION = 2, 3, 3
+# The first format versions that can hold these. An earlier release would ignore a rule, and so
+# label texts that it should not. Raising the version makes that release refuse the file instead.
+_SHORTLIST_VERSION, _RULE_VERSION = 2, 3
 _OPTIONAL = {
     "blank_intercepts": np.float64,
     "usual_scores": np.float32,
@@ -26,25 +34,24 @@ _OPTIONAL = {
 
 
 def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
-    """``record`` holds what scoring does not need: the labels, settings, estimate and rule."""
+    """Write a model, with a ``record`` of its labels, settings, estimate and rule."""
     header: dict[str, Any] = {
         "record": record,
         "calibrated": model.calibrated,
-        "doubt": model.label_noise,
-        "multilabel": model.multilabel,
-        "never_empty": model.never_empty,
+        "doubt": model.label_smoothing,
+        **model.task.save(),
         "usual_count": model.usual_count,
     }
-    arrays: dict[str, np.ndarray] = {}
-    for place, part in enumerate(model.parts):
-        saved, weights, prefix = part.source.save(), part.weights, f"encoder{place}_" * bool(place)
-        header |= (
-            {"encoders": [*header.get("encoders", ()), saved.header]} if place else saved.header
-        )
-        arrays |= {prefix + name: array for name, array in saved.arrays.items()}
-        arrays[f"{prefix}weight_counts"] = np.diff(weights.indptr).astype(np.uint32)
-        arrays[f"{prefix}weight_outputs"] = weights.columns
-        arrays[f"{prefix}weights"] = weights.values
+    # Every model has n-grams, which stand at the top of the header. Other sources are listed
+    # under the plural of their kind, and their arrays begin with that kind and a number.
+    first, arrays = _save_source(model.sources[0])
+    header |= first
+    numbers: Counter[str] = Counter()
+    for weighted in model.sources[1:]:
+        saved, kind = _save_source(weighted), weighted.source.kind
+        numbers[kind] += 1
+        header.setdefault(f"{kind}s", []).append(saved.header)
+        arrays |= {f"{kind}{numbers[kind]}_{name}": own for name, own in saved.arrays.items()}
     arrays |= {
         "rarity": model.rarity,
         "intercepts": model.intercepts,
@@ -52,7 +59,7 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
         "thresholds": model.thresholds,
     }
     arrays |= {name: own for name in _OPTIONAL if (own := getattr(model, name)) is not None}
-    versions = [_ENCODERS_VERSION if model.parts[1:] else 1]
+    versions = [weighted.source.format_version for weighted in model.sources]
     if "rule" in record or model.merged is not None:
         versions.append(_RULE_VERSION)
     if model.shortlist:
@@ -62,6 +69,7 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
 
 
 def read_model(path: PathLike) -> tuple[Model, dict[str, Any]]:
+    """Return the model in a file, and its record. A damaged file raises ModelFileError."""
     saved = Saved(*read_envelope(path))
     try:
         model = _assemble(saved)
@@ -78,22 +86,22 @@ def _assemble(saved: Saved) -> Model:
     optional: dict[str, Any] = {
         name: saved.array(name, kind) for name, kind in _OPTIONAL.items() if name in saved.arrays
     }
-    encoders = [saved.under(f"encoder{k}_", e) for k, e in enumerate(header.get("encoders", ()), 1)]
-    if "encoder" in header:  # Version 2 has at most one.
-        encoders = [saved.under("encoder_", header["encoder"])]
+    sources = [_load_source(NgramFeatures, saved)]
+    for kind, source in SOURCES.items():
+        for number, entry in enumerate(header.get(f"{kind}s", ()), 1):
+            sources.append(_load_source(source, saved.under(f"{kind}{number}_", entry)))
+    if "encoder" in header:  # Version 2 has at most one encoder, and no list.
+        sources.append(_load_source(EmbeddingFeatures, saved.under("encoder_", header["encoder"])))
+    thresholds = saved.array("thresholds", np.float64)
     return Model(
-        parts=(
-            _read_part(NgramFeatures, saved),
-            *(_read_part(EmbeddingFeatures, e) for e in encoders),
-        ),
+        sources=tuple(sources),
+        task=load_task(header, len(thresholds)),
         rarity=saved.array("rarity", np.uint32),
         intercepts=saved.array("intercepts", np.float64),
         links=saved.array("links", np.float64).reshape(-1, 2),
         calibrated=bool(header["calibrated"]),
-        label_noise=float(header["doubt"]),
-        thresholds=saved.array("thresholds", np.float64),
-        multilabel=bool(header["multilabel"]),
-        never_empty=bool(header["never_empty"]),
+        label_smoothing=float(header["doubt"]),
+        thresholds=thresholds,
         usual_count=int(header.get("usual_count", 0)),
         shortlist=int(header.get("shortlist", 0)),
         rank_penalty=float(header.get("rank_penalty", 0)),
@@ -101,7 +109,15 @@ def _assemble(saved: Saved) -> Model:
     )
 
 
-def _read_part(kind: type[FeatureSource], saved: Saved) -> WeightedSource:
+def _save_source(weighted: WeightedSource) -> Saved:
+    (header, arrays), (values, outputs, indptr) = weighted.source.save(), weighted.weights
+    counts = np.diff(indptr).astype(np.uint32)
+    return Saved(
+        header, arrays | {"weight_counts": counts, "weight_outputs": outputs, "weights": values}
+    )
+
+
+def _load_source(kind: type[FeatureSource], saved: Saved) -> WeightedSource:
     counts = saved.array("weight_counts", np.uint32)
     weights = SparseRows(
         saved.array("weights", np.float32),
@@ -116,23 +132,24 @@ def _is_sound(model: Model) -> bool:
     outputs, labels = len(model.intercepts), len(model.thresholds)
     return all(
         (
-            *(_weights_fit(part, outputs) for part in model.parts),
+            *(_weights_fit(weighted, outputs) for weighted in model.sources),
             0 < labels <= MAX_LABELS,
-            outputs == len(model.links) == (1 if labels == 2 and not model.multilabel else labels),
+            outputs == len(model.links) == model.task.n_outputs(labels),
             *(_numbers_fit(own, outputs) for own in (model.intercepts, model.blank_intercepts)),
             ((model.thresholds > 0) & (model.thresholds <= 1)).all(),
             (model.links > 0).all(),
             model.usual_scores is None or np.isfinite(model.usual_scores).all(),
             model.merged is None or _is_onto(model.merged, labels),
-            0 <= model.label_noise < 1,
+            0 <= model.label_smoothing < 1,
             0 <= model.rank_penalty < _LARGEST_NUMBER,
-            0 <= model.shortlist <= (0 if model.binary else outputs),
+            0 <= model.shortlist <= (outputs if outputs == labels else 0),
             len(model.rarity) == model.ngrams.vocabulary.offsets[2],
         )
     )
 
 
 def _is_onto(merged: np.ndarray, labels: int) -> bool:
+    """Whether the trained labels are merged into two or more columns, with none left empty."""
     return bool(len(merged) == labels and 1 < len(np.unique(merged)) == int(merged.max()) + 1)
 
 
@@ -140,10 +157,10 @@ def _numbers_fit(numbers: np.ndarray | None, count: int) -> bool:
     return numbers is None or bool(len(numbers) == count and (abs(numbers) < _LARGEST_NUMBER).all())
 
 
-def _weights_fit(part: WeightedSource, outputs: int) -> bool:
-    values, columns, indptr = part.weights
+def _weights_fit(weighted: WeightedSource, outputs: int) -> bool:
+    values, columns, indptr = weighted.weights
     return bool(
-        len(indptr) == len(part.source) + 1
+        len(indptr) == len(weighted.source) + 1
         and indptr[-1] == len(values) == len(columns)
         and (columns < outputs).all()
         and (np.abs(values) < _LARGEST_NUMBER).all()

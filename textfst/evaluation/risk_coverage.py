@@ -1,4 +1,8 @@
-"""How many texts a cut-off on probability would label, and how many of those wrongly."""
+"""Risk and coverage: how many texts a cut-off on probability labels, and how many wrongly.
+
+A higher cut-off answers fewer texts and errs less. This is the trade-off of selective
+classification (El-Yaniv and Wiener 2010).
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -7,20 +11,21 @@ import numpy as np
 
 from textfst.metrics.ranking import have_labels
 from textfst.model.answers import Answers
+from textfst.tasks import Task
 
 CUT_OFFS = (0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
-class Sureness(NamedTuple):
-    """For each text. A text is right if every label that it is given is."""
+class RiskCoverage(NamedTuple):
+    """Two numbers for each text. A text is right if every label that it is given is true."""
 
     confidence: np.ndarray  # It is labelled under a cut-off up to this. -1 if it never is.
     wrong_up_to: np.ndarray  # It is labelled wrongly under a cut-off up to this. -1 if never.
 
     @classmethod
-    def of(cls, answers: Answers, truth: Any, multilabel: bool) -> Self:
-        """From answers under the model's own rule. A multi-label model's cut-off is a threshold."""
-        offered = np.where(multilabel | answers.chosen, answers.probabilities, -1)
+    def of(cls, answers: Answers, truth: Any, task: Task) -> Self:
+        """Find them from answers under the model's own rule, and the true labels."""
+        offered = np.where(task.claims(answers.chosen), answers.probabilities, -1)
         wrong = np.where(have_labels(truth, answers.columns), -1, offered)
         return cls(offered.max(axis=1), wrong.max(axis=1))
 

@@ -1,1 +1,0 @@
-"""The model file, which docs/reference/model-format.md describes."""

@@ -1,0 +1,148 @@
+"""The predictor: a model with its labels and its decision rule. It answers, and it explains.
+
+``TextClassifier``, the commands and the service each hold one, so they cannot disagree. It never
+changes, and so any thread may use it. Another rule or other names make another predictor.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from textfst.errors import InputError, warn
+from textfst.inputs.label_values import LabelSet
+from textfst.model.answers import Answers
+from textfst.model.explanation import Explanation, explain_text, strongest_words, words_for
+from textfst.model.linear import Model, merge_columns
+from textfst.model.rule import OWN_RULE, Rule
+from textfst.tasks import Task
+
+# With fewer held-out texts than this, the usual share to abstain on, 5%, rests on under five.
+_ENOUGH_TO_ABSTAIN = 100
+_BEST_OF_MANY = 10  # The scores that a model with a shortlist lists, unless told otherwise.
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """All that turns texts into answers.
+
+    Attributes
+    ----------
+    model : Model
+    labels : LabelSet
+        The label of each of the model's columns.
+    rule : Rule
+    n_jobs : int or None
+        Threads; -1 is all cores. No answer depends on it.
+    """
+
+    model: Model
+    labels: LabelSet
+    rule: Rule = OWN_RULE
+    n_jobs: int | None = -1
+
+    @property
+    def task(self) -> Task:
+        """The kind of question that the model answers."""
+        return self.model.task
+
+    def with_rule(self, rule: Rule) -> Self:
+        """Return the same predictor under another rule."""
+        return replace(self, rule=rule)
+
+    def with_options(self, saved_rule: bool = True, **options: Any) -> Self:
+        """Return the predictor that obeys a caller's options, which ``Rule.overridden`` takes.
+
+        They change this predictor's rule or, if ``saved_rule`` is false, start from none.
+        """
+        rule = (self.rule if saved_rule else OWN_RULE).overridden(**options)
+        if (abstain := options.get("abstain")) is not None:
+            self.model.is_unfamiliar(np.empty(0), abstain)  # Raises at once if the model cannot.
+            if abstain and (count := self.model.usual_texts) < _ENOUGH_TO_ABSTAIN:
+                warn(
+                    f"The cut for abstaining rests on only {count} held-out texts, so it may turn "
+                    "away far more or fewer than asked. More labelled texts steady it."
+                )
+        return self if rule is self.rule else self.with_rule(rule)
+
+    def relabelled(self, renames: Mapping[str, str]) -> Self:
+        """Return the predictor that answers with new names. Labels that share one are merged."""
+        model, (labels, merged) = self.model, self.labels.renamed(renames)
+        if len(labels) < 2:
+            raise InputError("Relabelling would leave the model with only one label.")
+        if len(labels) < len(merged):
+            whole = merged if model.merged is None else merged[model.merged]
+            model = replace(model, merged=whole.astype(np.uint32))
+        rule = self.rule.relabelled(renames, labels.names)
+        return replace(self, model=model, labels=labels, rule=rule)
+
+    def answers(self, texts: Sequence[str], explain: bool = False) -> Iterator[Answers]:
+        """Yield the answers for any number of texts, a batch at a time and in order.
+
+        With ``explain``, they hold the words behind each label given.
+        """
+        decide, done = partial(self.rule.apply, self.model), 0
+        for answers in self.model.candidate_batches(decide, texts, self.n_jobs):
+            rows = slice(done, done + len(answers.chosen))
+            explanations = self._explanations(texts[rows], answers) if explain else None
+            yield answers._replace(rows=rows, explanations=explanations)
+            done = rows.stop
+
+    def predict(self, texts: Sequence[str]) -> Any:
+        """Return each text's label or labels, in the form that the task gives them."""
+        model, columns, counts = self.model, [np.empty(0, int)], [np.empty(0, int)]
+        if self._gives_best_score:  # No probability is needed then, which saves much of the time.
+            columns += [s.argmax(axis=1) for s, _ in model.score_batches(texts, self.n_jobs)]
+            counts.append(np.ones(len(texts), int))
+        else:
+            for answers in self.answers(texts):
+                columns.append(answers.given_columns())
+                counts.append(answers.chosen.sum(axis=1))
+        labels = self.labels.values[np.concatenate(columns)]
+        return self.task.entries(labels, np.concatenate(counts))
+
+    def scores(self, texts: Sequence[str]) -> np.ndarray:
+        """Return the linear scores. Merged labels take the highest of theirs."""
+        model = self.model
+        batches = (batch.scores for batch in model.score_batches(texts, self.n_jobs))
+        scores = np.vstack([np.empty((0, len(model.intercepts))), *batches])
+        if model.merged is not None:
+            return merge_columns(scores, model.merged, np.maximum)
+        return self.task.decision_function(scores)
+
+    def explain(self, text: str, label: Any = None) -> Explanation:
+        """Return what each feature of a text adds to a label's score; by default, the best's."""
+        [answers] = self.with_rule(OWN_RULE).answers([text])
+        column = answers.explained()[0][0] if label is None else self.labels.column_of(label)
+        probability = float(answers.probabilities[answers.columns == column].sum())
+        [label] = self.labels.values[[column]].tolist()
+        return explain_text(self.model, text, column, label, probability)
+
+    def top_words(self, label: Any, count: int) -> list[tuple[str, float]]:
+        """Return the words and bigrams that speak most for a label, with their strengths."""
+        return strongest_words(self.model, self.labels.column_of(label), count)
+
+    def scores_listed(self, top: int | None) -> int | None:
+        """Return how many scores an answer lists, best first, or None for all in order.
+
+        ``top`` is the number that was asked for, if any.
+        """
+        if self.model.shortlist:
+            top = min(top or _BEST_OF_MANY, self.model.shortlist)
+        return top and min(top, len(self.labels))
+
+    @property
+    def _gives_best_score(self) -> bool:
+        """Whether every text gets the label of its highest score."""
+        model = self.model
+        is_softmax = model.calibrated and self.task.softmax and not model.shortlist
+        is_even = is_softmax and model.merged is None and not np.ptp(model.thresholds)
+        return is_even and self.rule == OWN_RULE
+
+    def _explanations(self, texts: Sequence[str], answers: Answers) -> list[dict[str, Any]]:
+        return [
+            {self.labels.names[column]: words_for(self.model, text, column) for column in columns}
+            for text, columns in zip(texts, answers.explained(), strict=True)
+        ]

@@ -1,0 +1,144 @@
+"""What every task provides.
+
+An *output* is one linear score, which a solver fits to a yes or a no for each example. A *column*
+is a label's place in ``classes_``. Prediction imports this package, so it needs numpy alone.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+LogCdf = Callable[..., np.ndarray]
+"""From scores to the log of each output's chance of a yes or, with ``complement=True``, a no."""
+
+
+@dataclass(frozen=True)
+class Task(ABC):
+    """A kind of question. Unless a subclass says otherwise, each label has an output of its own.
+
+    Attributes
+    ----------
+    never_empty : bool
+        Every example had a label, so every text is given one unless a rule withholds it.
+    name : str
+        The task's key in ``TASKS``.
+    exclusive : bool
+        A text has at most one label, so the labels' probabilities add up to at most 1.
+    softmax : bool
+        The outputs compete for one unit of probability. Otherwise each has its own sigmoid.
+    cut_off : {"min_confidence", "threshold"}
+        The option of a rule that trades the share of texts answered for precision.
+    join : numpy.ufunc
+        How the probabilities of labels combine when the labels are merged into one.
+    """
+
+    never_empty: bool = True
+
+    name: ClassVar[str]
+    exclusive: ClassVar[bool]
+    softmax: ClassVar[bool]
+    cut_off: ClassVar[str]
+    join: ClassVar[np.ufunc]
+
+    @abstractmethod
+    def suited_to(self, matrix: Any) -> "Task":
+        """Return the variant of this task for a sparse matrix of shape (examples, labels)."""
+
+    def save(self) -> dict[str, Any]:
+        """Return the entries of a model file's header from which ``load_task`` rebuilds this."""
+        return {"multilabel": not self.exclusive, "never_empty": self.never_empty}
+
+    # Outputs: from labels to what the solvers fit, and back.
+
+    def n_outputs(self, n_labels: int) -> int:
+        """Return the number of outputs that a model of so many labels has."""
+        return n_labels
+
+    def targets(self, matrix: Any) -> Any:
+        """Return the sparse (examples, outputs) matrix of yeses for an (examples, labels) one."""
+        return matrix
+
+    def output_of(self, column: int) -> tuple[int, int]:
+        """Return the output that scores a label, and -1 if that score must be negated, or 1."""
+        return column, 1
+
+    def decision_function(self, scores: np.ndarray) -> np.ndarray:
+        """Return scores of shape (texts, outputs) in the shape that scikit-learn expects."""
+        return scores
+
+    def best_scores(self, scores: np.ndarray) -> np.ndarray:
+        """Return each text's highest score. Unlike a probability, it is low when no label fits."""
+        return np.asarray(scores.max(axis=1))
+
+    # Calibration: from outputs' scores to labels' probabilities.
+
+    @abstractmethod
+    def probabilities(self, logits: np.ndarray, label_smoothing: float) -> np.ndarray:
+        """Return the labels' probabilities from the outputs' calibrated scores."""
+
+    @abstractmethod
+    def probabilities_by_link(
+        self, scores: np.ndarray, log_cdf: LogCdf, label_smoothing: float
+    ) -> np.ndarray:
+        """Return the labels' probabilities where each output's link gives its own."""
+
+    # Decisions: from probabilities to answers.
+
+    @abstractmethod
+    def decide(
+        self, probabilities: np.ndarray, tuned: np.ndarray, threshold: float | None
+    ) -> np.ndarray:
+        """Return which labels each text is given.
+
+        Parameters
+        ----------
+        probabilities : ndarray of shape (texts, listed)
+        tuned : ndarray of shape (listed,) or (texts, listed)
+            The thresholds that training chose for those labels.
+        threshold : float or None
+            The user's least probability, which takes the place of the tuned thresholds.
+
+        Returns
+        -------
+        bool ndarray of shape (texts, listed)
+        """
+
+    @abstractmethod
+    def entries(self, labels: np.ndarray, counts: np.ndarray) -> Any:
+        """Return one entry for each text, in the form that ``fit`` takes and ``predict`` gives.
+
+        ``labels`` holds all the texts' labels in a row, and ``counts`` how many each text has.
+        """
+
+    # Measures: how good the answers are.
+
+    def measures(self, truth: Any, decisions: Any) -> dict[str, float]:
+        """Return the task's own figures, which stand beside precision, recall and F1.
+
+        Both arguments are sparse matrices of shape (texts, labels).
+        """
+        return {}
+
+    @abstractmethod
+    def claims(self, chosen: np.ndarray) -> np.ndarray:
+        """Return the cells whose probability the model stakes an answer on, under some cut-off.
+
+        Risk, coverage and calibration are measured on these. ``chosen`` is as ``decide`` gives it.
+        """
+
+    @abstractmethod
+    def uncertainty(self, probabilities: np.ndarray) -> np.ndarray:
+        """Return how near each text is to another answer, from 0 to 1, for active learning."""
+
+    @abstractmethod
+    def dispute(
+        self, probabilities: np.ndarray, marked: np.ndarray, chosen: np.ndarray
+    ) -> tuple[int, float]:
+        """Return the label on which the model most disagrees with one example, and how strongly.
+
+        ``marked`` says which labels the example has, and ``chosen`` which the model gives it. The
+        label is returned as its place in those arrays, and the strength is from 0 to 1.
+        """
