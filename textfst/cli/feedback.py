@@ -1,13 +1,17 @@
-"""Notices and progress. Both go to standard error, and ``--quiet`` silences both."""
+"""Talking to the user through the standard streams, even when they are closed or full.
+
+Notices and progress go to standard error, and ``--quiet`` silences both.
+"""
 
 import logging
+import os
+import select
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TextIO
 
-from textfst.cli.streams import flush_or_discard
 from textfst.errors import TextFSTWarning
 from textfst.report.terminal.printing import make_console, printable_lines
 from textfst.runtime.progress import Progress, silent
@@ -32,6 +36,7 @@ def be_quiet() -> None:
 
 class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        """Print a record as a status line or, if it is a warning, as a notice."""
         prefix = "Note: " if record.levelno >= logging.WARNING else ""
         # sys.stderr is looked up each time: a progress bar replaces it to keep lines above itself.
         with suppress(OSError):  # A notice that nobody can read is no reason to stop the work.
@@ -109,3 +114,39 @@ def _progress_bar() -> Iterator[Progress]:
             bar.update(task, description=stage[:1].upper() + stage[1:], completed=share, total=1)
 
         yield advance
+
+
+def fill_closed_streams() -> None:
+    """Put the null device on each closed standard descriptor, or the next file opened would get it.
+
+    Notices to a closed standard error are dropped. Standard output is opened for reading, so that
+    a command fails if, and only if, it has a result to print.
+    """
+    if sys.stdin is None:
+        os.open(os.devnull, os.O_WRONLY)
+    if sys.stdout is None:
+        sys.stdout = os.fdopen(os.open(os.devnull, os.O_RDONLY), "w", encoding="utf-8")
+    if sys.stderr is None:
+        null = os.open(os.devnull, os.O_WRONLY)
+        sys.stderr = os.fdopen(null, "w", encoding="utf-8", errors="backslashreplace")
+
+
+def flush_or_discard(stream: TextIO) -> None:
+    """Drop output that cannot be written, or Python would complain of it again as it exits."""
+    try:
+        stream.flush()
+    except OSError:
+        with suppress(OSError), open(os.devnull, "wb") as null:  # noqa: PTH123
+            os.dup2(null.fileno(), stream.fileno())
+
+
+def stdout_reader_has_left() -> bool:
+    """Whether standard output is a pipe that its reader has closed, as ``head`` does."""
+    if not hasattr(select, "poll"):  # Windows cannot tell.
+        return True
+    poll = select.poll()
+    try:
+        poll.register(sys.stdout, select.POLLOUT)
+    except OSError:  # It has no descriptor.
+        return False
+    return any(events & (select.POLLERR | select.POLLHUP) for _, events in poll.poll(0))

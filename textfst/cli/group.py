@@ -11,8 +11,12 @@ from typing import Any
 import click
 
 from textfst import __version__
-from textfst.cli import streams
-from textfst.cli.feedback import notices_on_stderr
+from textfst.cli.feedback import (
+    fill_closed_streams,
+    flush_or_discard,
+    notices_on_stderr,
+    stdout_reader_has_left,
+)
 from textfst.errors import TextFSTError
 from textfst.report.terminal.printing import printable_lines
 
@@ -71,7 +75,7 @@ class _Commands(click.Group):
 
     def main(self, *arguments: Any, **options: Any) -> Any:
         """Run the program, even if it was started with a standard stream closed."""
-        streams.fill_closed_streams()
+        fill_closed_streams()
         # On Windows, click would expand *, ~ and $NAME in every argument, which would change
         # users' texts. The options that take paths expand those themselves.
         options.setdefault("windows_expand_args", False)
@@ -114,12 +118,12 @@ def _system_errors_as_messages(ctx: click.Context) -> Iterator[None]:
         ) from error
     except OSError as error:
         # Commands print only after writing their files, so a reader that leaves loses nothing.
-        if isinstance(error, BrokenPipeError) and streams.stdout_reader_has_left():
+        if isinstance(error, BrokenPipeError) and stdout_reader_has_left():
             ctx.exit(0)
         raise click.ClickException(printable_lines(_describe(error))) from error
     finally:
-        streams.flush_or_discard(sys.stdout)
-        streams.flush_or_discard(sys.stderr)
+        flush_or_discard(sys.stdout)
+        flush_or_discard(sys.stderr)
 
 
 def _describe(error: OSError) -> str:

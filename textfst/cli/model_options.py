@@ -10,7 +10,9 @@ import click
 from click.core import ParameterSource
 
 from textfst.cli.options import (
+    MODEL,
     PATH,
+    SEARCHED,
     Decorator,
     Number,
     in_section,
@@ -18,7 +20,6 @@ from textfst.cli.options import (
     seed_option,
     stacked,
 )
-from textfst.cli.sections import MODEL, SEARCHED
 from textfst.errors import InputError
 from textfst.options import OPTIONS, Choice, Encoders, Range
 

@@ -1,21 +1,53 @@
-"""Options that several commands share."""
+"""Declaring commands and options, and the options that many commands share.
+
+``--help`` lists options under headings, so that the few a newcomer needs come first.
+"""
 
 import math
-import shlex
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import click
 
-from textfst.cli import sections
 from textfst.cli.feedback import be_quiet
-from textfst.cli.group import ARGUMENTS_KEY
 from textfst.cli.paths import PathArgument
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 PATH = PathArgument()
+
+# The headings of --help, in their order.
+GENERAL = "Options"
+READING = "Reading the data (detected unless given)"
+MODEL = "The model"
+SEARCHED = "Settings (searched for unless given)"
+
+
+class _Option(click.Option):
+    """An option that is listed under the heading ``section``."""
+
+    def __init__(self, *arguments: Any, section: str, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.section = section
+
+
+class _Command(click.Command):
+    """A command whose help has a heading for each section."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the options under their headings."""
+        sections = defaultdict(list)
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                # click's own record appends ranges such as [x>0], which clutter the help.
+                entry = record[0], option.help or ""
+                sections[getattr(option, "section", GENERAL)].append(entry)
+        for heading in (GENERAL, READING, MODEL, SEARCHED):
+            if sections[heading]:
+                with formatter.section(heading):
+                    formatter.write_dl(sections[heading], col_max=24)
 
 
 class Number(click.FloatRange):
@@ -24,6 +56,7 @@ class Number(click.FloatRange):
     name = "number"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Return the number, or refuse one that is out of bounds or NaN."""
         number = super().convert(value, param, ctx)
         if math.isnan(number):
             self.fail(f"{value} is not a number.", param, ctx)
@@ -31,7 +64,7 @@ class Number(click.FloatRange):
 
 
 def stacked(*decorators: Decorator) -> Decorator:
-    """Several options as one decorator, in the order that ``--help`` lists them."""
+    """Join several options into one decorator. ``--help`` lists them in the order given."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         for decorator in reversed(decorators):
@@ -43,18 +76,12 @@ def stacked(*decorators: Decorator) -> Decorator:
 
 def command(name: str, summary: str) -> Callable[[Callable[..., Any]], click.Command]:
     """Declare a subcommand. ``summary`` is its line in ``textfst --help``."""
-    return click.command(name, cls=sections.Command, short_help=summary)
+    return click.command(name, cls=_Command, short_help=summary)
 
 
 def in_section(section: str) -> Callable[..., Decorator]:
-    """``click.option`` for the options under one heading of ``--help``."""
-    return partial(click.option, cls=sections.Option, section=section)
-
-
-def describe_run(seed: int, settings: dict[str, Any]) -> dict[str, Any]:
-    """What a report records of the command that is running."""
-    arguments = click.get_current_context().meta.get(ARGUMENTS_KEY, [])
-    return {"command": shlex.join(["textfst", *arguments]), "seed": seed, "settings": settings}
+    """Return a variant of ``click.option`` whose options stand under one heading of ``--help``."""
+    return partial(click.option, cls=_Option, section=section)
 
 
 def _check_jobs(context: click.Context, option: click.Parameter, jobs: int) -> int:

@@ -1,4 +1,7 @@
-"""Paths on the command line. The library checks the files themselves, with better messages."""
+"""Paths on the command line: wildcards on Windows, and files that standard output also goes to.
+
+Whether a file exists or can be read is left to the library, whose messages are better.
+"""
 
 import glob
 import os
@@ -21,6 +24,7 @@ class PathArgument(click.Path):
         super().__init__(readable=False, allow_dash=True)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """Return the path with any wildcard expanded, or refuse one that cannot be used."""
         if value == "":
             self.fail("the path is empty.", param, ctx)
         matches = _expand(value)
@@ -37,7 +41,7 @@ class PathArgument(click.Path):
 def expand_each(
     context: click.Context, argument: click.Parameter, values: tuple[str, ...]
 ) -> tuple[str, ...]:
-    """The callback of an argument that takes any number of paths."""
+    """Return all the paths that some patterns match. Arguments of many paths use this callback."""
     return tuple(path for value in values for path in _expand(value))
 
 
@@ -50,7 +54,10 @@ def _expand(value: str) -> list[str]:
 
 
 def _refuse_if_printed_to(path: str) -> None:
-    """``predict m.fst a.txt >> a.txt`` would damage its input, and read its own output for ever."""
+    """Refuse a file that standard output is redirected to.
+
+    ``predict m.fst a.txt >> a.txt`` would damage its input, and read its own output for ever.
+    """
     try:
         stdout = os.fstat(sys.stdout.fileno())
     except OSError:

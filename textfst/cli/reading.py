@@ -1,11 +1,16 @@
-"""The options that say how to read a data file, and reading one with them."""
+"""The options that say how to read a data file, and reading one with them.
+
+A file that a model is scored on is read as its training file was: from columns of the same names
+where it has them, and with as many labels for each text. ``--relabel`` then renames its labels.
+"""
 
 from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,8 +18,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from textfst.cli.feedback import notice, status
-from textfst.cli.options import in_section, stacked
-from textfst.cli.sections import READING
+from textfst.cli.options import PATH, READING, in_section, stacked
 from textfst.datasets import FORMATS, Dataset, stream_documents
 from textfst.datasets.dataset import count_labels
 from textfst.datasets.details import POINTER
@@ -75,6 +79,9 @@ keep_empty_option = _option(
     help='Learn an empty label as "no label", and do not skip its row.',
 )
 date_option = _option("--date", metavar="COLUMN", help="Validate on the newest documents.")
+relabel_option = click.option(
+    "--relabel", type=PATH, metavar="FILE", help="Rename or merge labels, by a table of old,new."
+)
 
 
 def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -96,39 +103,52 @@ def read_labelled(path: Paths, reading: dict[str, Any], **columns: str | None) -
 
 
 def read_test_data(
-    path: str,
-    reading: dict[str, Any],
-    *,
-    columns: dict[str, Any],
-    multilabel: bool,
-    known_labels: Sequence[str],
+    path: str, reading: dict[str, Any], training: Dataset, known: Sequence[str]
 ) -> Dataset:
-    """Read documents as a model's training data was read. Of a split corpus, the test part."""
-    read = partial(_read, path, multilabel=multilabel, known_labels=known_labels, **reading)
-    dataset = read_as_trained(path, read, columns, reading)
-    return announce(path, dataset.test or dataset)
+    """Read test data as the training data was read. ``known`` are the labels to expect."""
+    return announce(
+        path, _read_test_part(path, reading, columns_of(training), known, training.multilabel)
+    )
+
+
+def read_for_models(
+    path: str, reading: dict[str, Any], models: Sequence[TextClassifier], known: Sequence[str]
+) -> Dataset:
+    """Read test data for some models, from the columns that the first was trained on."""
+    several = any(model.multilabel_ for model in models)
+    return announce(path, _read_test_part(path, reading, models[0].metadata_, known, several))
 
 
 def read_sample(
-    path: str, reading: dict[str, Any], model: TextClassifier, known_labels: Sequence[str]
+    path: str, reading: dict[str, Any], model: TextClassifier, known: Sequence[str]
 ) -> Dataset:
     """Read a random sample of the traffic. Texts with no label are a part of it, and are kept."""
-    read = partial(_read, path, multilabel=True, known_labels=known_labels, **reading)
-    dataset = read_as_trained(path, read, model.metadata_, reading)
-    return announce(path, dataset.test or dataset, say_kind=model.multilabel_)
+    sample = _read_test_part(path, reading, model.metadata_, known, several=True)
+    return announce(path, sample, say_kind=model.multilabel_)
+
+
+def _read_test_part(
+    path: str, reading: dict[str, Any], columns: dict[str, Any], known: Sequence[str], several: bool
+) -> Dataset:
+    """Read a file, or only its test part if it has one. ``several`` reads lists of labels."""
+    read = partial(_read, path, multilabel=several, known_labels=known, **reading)
+    dataset = read_as_trained(path, read, columns, reading)
+    return dataset.test or dataset
 
 
 def columns_of(dataset: Dataset) -> dict[str, Any]:
-    """What a model remembers of its training file, so that later files are read alike."""
+    """Return what a model remembers of its training file, so that later files are read alike."""
     return {"text_columns": dataset.text_columns, "label_columns": dataset.label_columns}
 
 
 def distinct_labels(dataset: Dataset) -> list[str]:
+    """Return the labels that occur in a dataset, sorted."""
     return sorted(count_labels(dataset))
 
 
 @contextmanager
 def _pointing_to_inspect(paths: Sequence[str]) -> Iterator[None]:
+    """Add the advice to run ``inspect`` to an error, unless the file is simply missing."""
     try:
         yield
     except InputError as error:
@@ -140,12 +160,25 @@ def _pointing_to_inspect(paths: Sequence[str]) -> Iterator[None]:
 def read_as_trained(
     path: Paths, read: Callable[..., Dataset], columns: dict[str, Any], reading: dict[str, Any]
 ) -> Dataset:
-    """The training file's columns are tried first, and detection second."""
+    """Read a file from the training file's columns or, if it lacks them, from detected ones.
+
+    Parameters
+    ----------
+    path : str or tuple of str
+    read : callable
+        Reads the file. It takes the columns to use as ``text`` and ``label``.
+    columns : dict
+        The training file's columns, as ``columns_of`` gives them.
+    reading : dict
+        The user's options. A column that they name takes the place of the training file's.
+    """
     # A pipe can be read only once, so it gets detection alone.
     rereadable = all(Path(each).is_file() for each in _as_paths(path))
     as_trained = _trained_columns(columns, reading) if rereadable else {}
     if as_trained.get("label", ["label"]) != ["label"] and all(map(_is_sheet, _as_paths(path))):
-        as_trained = {}  # Its answers and corrections stand beside the column that was trained on.
+        # A sheet from `pick` or `label` still has the column that was trained on, but the user's
+        # answers are in another, which detection finds.
+        as_trained = {}
     with _pointing_to_inspect(_as_paths(path)):
         try:
             return read(**as_trained)
@@ -180,11 +213,13 @@ def _as_paths(path: Paths) -> Sequence[str]:
 
 
 def name_of(path: Paths) -> str:
+    """Return how a message names one or more inputs."""
     names = ["standard input" if each == "-" else each for each in _as_paths(path)]
     return ", ".join(names) if len(names) < 5 else f"{names[0]} and {len(names) - 1:,} other files"
 
 
 def announce(path: Paths, dataset: Dataset, say_kind: bool = True) -> Dataset:
+    """Say what was read, show the reader's notices, and return the dataset."""
     labels = distinct_labels(dataset)
     kind = " (multi-label)" if dataset.multilabel and say_kind else ""
     status(
@@ -197,3 +232,27 @@ def announce(path: Paths, dataset: Dataset, say_kind: bool = True) -> Dataset:
     if dataset.notices and POINTER not in dataset.notices[-1]:
         status(POINTER)
     return dataset
+
+
+def read_renames(path: str | None) -> dict[str, str]:
+    """Return each old label's new name, from the file of ``--relabel`` if one was given."""
+    from textfst.datasets import label_maps
+
+    return {} if path is None else label_maps.read_renames(path)
+
+
+def known_labels(models: Iterable[TextClassifier], renames: dict[str, str]) -> list[str]:
+    """Return the labels that a file may hold, under their old names or their new."""
+    own = (str(label) for model in models for label in model.classes_)
+    return list(dict.fromkeys([*own, *renames, *renames.values()]))
+
+
+def relabelled(dataset: Dataset, renames: dict[str, str]) -> Dataset:
+    """Return the dataset with its labels renamed. A text keeps each merged label once."""
+
+    def renamed(own: Any) -> Any:
+        if isinstance(own, str):
+            return renames.get(own, own)
+        return list(dict.fromkeys(map(renamed, own)))
+
+    return replace(dataset, labels=[*map(renamed, dataset.labels)]) if renames else dataset

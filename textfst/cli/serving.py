@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 
 def address_options(port: int) -> Decorator:
+    """Return ``--host``, ``--port`` and ``--json``, with this default port."""
     return stacked(
         click.option(
             "--host",
@@ -46,6 +47,6 @@ def listen(purpose: str, host: str, port: int) -> Listener:
 
 
 def print_address(activity: str, url: str, as_json: bool) -> None:
-    """One line, which a script can wait for."""
+    """Print the server's address as one line, which a script can wait for."""
     print_line(json.dumps({"url": url}) if as_json else f"{activity} at {url} (Ctrl-C stops it)")
     sys.stdout.flush()

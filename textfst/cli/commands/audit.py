@@ -5,11 +5,17 @@ from typing import Any
 
 import click
 
-from textfst.cli import forms, model_options, options, reading
+from textfst.cli import model_options, options, reading
 from textfst.cli.feedback import show_progress, status
-from textfst.cli.outputs import check_output, check_report
+from textfst.cli.outputs import (
+    check_output,
+    check_report,
+    choose_form,
+    format_option,
+    named_format,
+    write_report,
+)
 from textfst.cli.paths import expand_each
-from textfst.cli.reports import write_report
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.tables.audit import suspect_table
 from textfst.report.terminal.audit import print_audit
@@ -34,7 +40,7 @@ _SHOWN_IN_TERMINAL = 20
 @click.option(
     "-o", "--output", type=options.PATH, metavar="FILE", help="Write the suspects' rows here."
 )
-@forms.format_option()
+@format_option()
 @reading.labelled_options
 @reading.keep_empty_option
 @reading.group_option
@@ -67,14 +73,14 @@ def command(
     inputs = [*data, *model_options.settings_files(chosen)]
     if output == "-" or (output_format and not output):
         raise click.UsageError("Give a file for the suspects' rows, as in: -o suspects.csv")
-    kind = forms.named_format(output_format, output, "csv")
+    kind = named_format(output_format, output, "csv")
     if output:
         check_output(output, inputs)
     check_report(report, [*inputs, output])
     model = model_options.build_model(chosen)
     dataset = reading.read_labelled(data, {**how_to_read, "keep_rows": True}, group=group)
     source = dataset._source
-    form = forms.choose_form(kind, output, COMMAS if source is None else source.layout.form)
+    form = choose_form(kind, output, COMMAS if source is None else source.layout.form)
 
     from textfst.evaluation.audit import audit
 

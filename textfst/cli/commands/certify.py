@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from textfst.cli import options, reading, relabelling
+from textfst.cli import options, reading
 from textfst.cli.feedback import notice, show_progress
-from textfst.cli.loading import load_model
+from textfst.cli.models import load_model
 from textfst.cli.outputs import check_output
 from textfst.errors import InputError
 from textfst.report.terminal.deployment import describe_shortfall, print_certification
@@ -34,7 +34,7 @@ from textfst.report.terminal.printing import counted, listed, print_json
     metavar="FILE",
     help="Labels' parents, to which unsure texts fall back.",
 )
-@relabelling.relabel_option
+@reading.relabel_option
 @click.option(
     "--allow-training-texts", is_flag=True, help="Go on though most texts are training texts."
 )
@@ -71,9 +71,9 @@ def command(
     if output == "-":
         raise click.UsageError("Give a file to save the model in, as in: -o certified.fst")
     check_output(output, [data, tree, relabel])
-    model, renames = load_model(model_path, jobs), relabelling.read_renames(relabel)
+    model, renames = load_model(model_path, jobs), reading.read_renames(relabel)
     children = None if tree is None else read_tree(tree)
-    known = relabelling.known_labels([model], renames)
+    known = reading.known_labels([model], renames)
     sample = reading.read_sample(data, reading.take_reading_options(chosen), model, known)
     if strange := sorted(set(reading.distinct_labels(sample)) - set(known)):
         notice(

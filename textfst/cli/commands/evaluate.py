@@ -9,13 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli import options, reading, relabelling, rules
+from textfst.cli import options, reading
 from textfst.cli.feedback import notice, show_progress
 from textfst.cli.group import CHECK_FAILED
-from textfst.cli.loading import load_models_among
-from textfst.cli.outputs import check_report
+from textfst.cli.models import (
+    load_models_among,
+    note_unseen_labels,
+    rule_options,
+    ruled_predictor,
+    take_rule_options,
+)
+from textfst.cli.outputs import check_report, write_report
 from textfst.cli.paths import expand_each
-from textfst.cli.reports import note_unseen_labels, write_report
 from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import print_json
@@ -35,8 +40,8 @@ if TYPE_CHECKING:
     metavar="MODEL... DATA...",
     callback=expand_each,
 )
-@rules.rule_options
-@relabelling.relabel_option
+@rule_options
+@reading.relabel_option
 @click.option(
     "--shared-labels", is_flag=True, help="Compare only on texts whose labels both models know."
 )
@@ -81,9 +86,9 @@ def command(
     if len(models) < 2 and (shared_labels or fail_if_worse):
         flag = "--shared-labels" if shared_labels else "--fail-if-worse"
         raise click.UsageError(f"{flag} compares models. Give the old one, and then the new.")
-    overrides, renames = rules.take_rule_options(chosen), relabelling.read_renames(relabel)
+    overrides, renames = take_rule_options(chosen), reading.read_renames(relabel)
     for name, model in models.items():
-        rules.ruled_predictor(model, name, overrides)
+        ruled_predictor(model, name, overrides)
     how_to_read = reading.take_reading_options(chosen)
     how_to_read["keep_rows"] = bool(report) or len(models) > 1
     results = list(_score(models, data, how_to_read, renames, {**overrides, "seed": seed}))
@@ -118,22 +123,16 @@ def _score(
     from textfst.evaluation.relabelling import checked_renames, labels_known_to, relabelled_model
     from textfst.evaluation.scores import evaluate
 
+    known = reading.known_labels(models.values(), renames)
     datasets = {
-        path: reading.read_test_data(
-            path,
-            how_to_read,
-            columns=next(iter(models.values())).metadata_,
-            multilabel=any(model.multilabel_ for model in models.values()),
-            known_labels=relabelling.known_labels(models.values(), renames),
-        )
-        for path in data
+        path: reading.read_for_models(path, how_to_read, [*models.values()], known) for path in data
     }
     if renames:
         in_data = (label for each in datasets.values() for label in reading.distinct_labels(each))
         checked_renames(renames, [*chain(*map(labels_known_to, models.values())), *in_data])
         models = {name: relabelled_model(model, renames) for name, model in models.items()}
     for path, dataset in datasets.items():
-        labels = relabelling.relabelled(dataset, renames).labels
+        labels = reading.relabelled(dataset, renames).labels
         for name, model in models.items():
             with show_progress() as progress:
                 evaluation = evaluate(model, dataset.texts, labels, progress=progress, **arguments)

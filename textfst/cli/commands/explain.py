@@ -10,7 +10,7 @@ import click
 
 from textfst.cli import options
 from textfst.cli.feedback import notice
-from textfst.cli.loading import load_model
+from textfst.cli.models import load_model
 from textfst.errors import InputError
 from textfst.report.explanations import describe_labels, describe_text
 from textfst.report.terminal.explanations import print_explanations, print_top_words

@@ -6,7 +6,7 @@ import click
 
 from textfst.cli import options
 from textfst.cli.feedback import status
-from textfst.cli.loading import load_model
+from textfst.cli.models import load_model
 from textfst.cli.outputs import check_output
 from textfst.report.terminal.printing import counted, print_json, printable
 

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli import forms, model_options, options, pools, reading, serving
+from textfst.cli import model_options, options, pools, reading, serving
 from textfst.cli.feedback import notice, show_progress, status
 from textfst.cli.group import INTERRUPTED
-from textfst.cli.outputs import check_output
+from textfst.cli.outputs import check_output, choose_form, format_option, named_format
 from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import counted
@@ -50,7 +50,7 @@ _STORE_SUFFIX = ".labels.sqlite"
 @click.option(
     "--all-rows", is_flag=True, help="Export every row of POOL, with a model's labels for the rest."
 )
-@forms.format_option()
+@format_option()
 @serving.address_options(port=8001)
 @reading.labelled_options
 @model_options.classifier_options
@@ -88,7 +88,7 @@ def command(
         raise click.UsageError(
             "--format and --all-rows describe the file of --export. Give that too."
         )
-    kind = forms.named_format(output_format, export, "csv")
+    kind = named_format(output_format, export, "csv")
     if export:
         check_output(export, [*inputs, store])
         if not Path(store).exists():
@@ -120,7 +120,7 @@ def command(
     with closing(answers):
         project = Project(pool, files, answers, listed_labels(template))
         if export:
-            _export(project, template, export, forms.choose_form(kind, export, pool.form), all_rows)
+            _export(project, template, export, choose_form(kind, export, pool.form), all_rows)
         elif listener:
             with project.reading() as state:
                 count = sum(bool(each.id) for each in state.answers.values())

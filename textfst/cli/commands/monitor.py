@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli import options, reading, relabelling
+from textfst.cli import options, reading
 from textfst.cli.feedback import notice, show_progress
 from textfst.cli.group import CHECK_FAILED
-from textfst.cli.loading import load_model
-from textfst.cli.outputs import check_report
-from textfst.cli.reports import write_report
+from textfst.cli.models import load_model
+from textfst.cli.outputs import check_report, write_report
 from textfst.datasets import stream_documents
 from textfst.datasets.dataset import Document
 from textfst.errors import InputError
@@ -36,7 +35,7 @@ if TYPE_CHECKING:
 )
 @click.option("--date", metavar="COLUMN", help="Also show each day, week, month or year.")
 @click.option("--check", is_flag=True, help=f"Exit with {CHECK_FAILED} if the texts have drifted.")
-@relabelling.relabel_option
+@reading.relabel_option
 @reading.labelled_options
 @options.jobs_option
 @options.report_option
@@ -72,9 +71,9 @@ def command(
     if any(of_sample.values()) and labelled is None:
         raise click.UsageError("--label and --label-sep describe a sample. Give --labelled too.")
     check_report(report, [model_path, data, labelled, relabel])
-    model, renames, pair = load_model(model_path, jobs), relabelling.read_renames(relabel), None
+    model, renames, pair = load_model(model_path, jobs), reading.read_renames(relabel), None
     if labelled is not None:
-        known = relabelling.known_labels([model], renames)
+        known = reading.known_labels([model], renames)
         # Being a part of DATA, the sample has its text in the same columns.
         of_sample["text"] = how_to_read["text"]
         found = reading.read_sample(labelled, of_sample, model, known)

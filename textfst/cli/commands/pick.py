@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from textfst.cli import forms, model_options, options, pools, reading
+from textfst.cli import model_options, options, pools, reading
 from textfst.cli.feedback import notice, show_progress, status
-from textfst.cli.outputs import check_output
+from textfst.cli.outputs import check_output, choose_form, file_or_none, format_option, named_format
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import counted, print_json, print_table
 from textfst.runtime.files import atomic_write
@@ -21,7 +21,7 @@ from textfst.sheets.writer import BYTE_ORDER_MARK, check_size
     "--count", type=click.IntRange(1), required=True, metavar="N", help="How many to choose."
 )
 @click.option("-o", "--output", type=options.PATH, metavar="FILE", help="Write the table here.")
-@forms.format_option()
+@format_option()
 @reading.labelled_options
 @model_options.classifier_options
 @options.json_option
@@ -47,16 +47,16 @@ def command(
       textfst pick inbox.csv --labelled first.csv --count 100 -o second.csv
     """
     how_to_read = reading.take_reading_options(chosen)
-    output = forms.file_or_none(output)
+    output = file_or_none(output)
     if output_format and as_json and not output:
         raise click.UsageError("--json takes the table's place. For both, add -o FILE.")
-    kind = forms.named_format(output_format, output, "csv")
+    kind = named_format(output_format, output, "csv")
     if output:
         check_output(output, [pool_path, *labelled, *model_options.settings_files(chosen)])
     template = model_options.build_model(chosen)
     pool = pools.read_pool(pool_path, how_to_read, chosen["seed"])
     assert pool.source is not None
-    form = forms.choose_form(kind, output, pool.form)
+    form = choose_form(kind, output, pool.form)
     check_size(min(count, len(pool.texts)) * form.workbook, 0)
     files = pools.read_labelled_files(labelled, how_to_read, pool_path)
 

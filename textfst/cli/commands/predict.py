@@ -13,10 +13,10 @@ from typing import Any, BinaryIO
 
 import click
 
-from textfst.cli import forms, options, reading, rules
+from textfst.cli import options, reading
 from textfst.cli.feedback import notice, status
-from textfst.cli.loading import load_model
-from textfst.cli.outputs import check_output
+from textfst.cli.models import load_model, rule_options, ruled_predictor, take_rule_options
+from textfst.cli.outputs import check_output, choose_form, file_or_none, format_option, named_format
 from textfst.datasets import stream_documents
 from textfst.errors import InputError
 from textfst.report.terminal.printing import counted, printable
@@ -30,11 +30,11 @@ from textfst.sheets.writer import check_cells, check_size
 @click.option(
     "-o", "--output", type=options.PATH, metavar="FILE", help="Write here, not to standard output."
 )
-@forms.format_option("jsonl")
+@format_option("jsonl")
 @click.option(
     "--top", type=click.IntRange(1), metavar="K", help="Give only the K best scores, best first."
 )
-@rules.rule_options
+@rule_options
 @click.option("--explain", is_flag=True, help="Add the words behind each label.")
 @reading.text_options
 @click.option("--json", "output_format", flag_value="jsonl", help="The same as --format jsonl.")
@@ -62,8 +62,8 @@ def command(
     """
     from textfst.report.predictions import writing_answers
 
-    output = forms.file_or_none(output)
-    output_format = forms.named_format(output_format, output, "jsonl")
+    output = file_or_none(output)
+    output_format = named_format(output_format, output, "jsonl")
     if " " in data and not os.path.lexists(data) and not Path(data).suffix[1:].isalnum():
         raise InputError(
             "DATA is a file, and there is none of that name. To label one text, pipe it in:\n"
@@ -77,11 +77,11 @@ def command(
 
     how_to_read = reading.take_reading_options(chosen)
     how_to_read["prefer_text"] = model.metadata_.get("text_columns", ())
-    predictor = rules.ruled_predictor(model, model_path, rules.take_rule_options(chosen))
+    predictor = ruled_predictor(model, model_path, take_rule_options(chosen))
     notices_shown, form = 0, None
     with stream_documents(data, **how_to_read) as stream:
         if output_format != "jsonl":
-            form = forms.choose_form(output_format, output, stream.layout.form)
+            form = choose_form(output_format, output, stream.layout.form)
         if form and form.workbook and data != "-" and Path(data).is_file():
             _check_fits_a_workbook(data, how_to_read)
         with (

@@ -4,8 +4,7 @@ import click
 
 from textfst.cli import options
 from textfst.cli.feedback import notice, show_progress
-from textfst.cli.outputs import check_report
-from textfst.cli.reports import write_report
+from textfst.cli.outputs import check_report, write_report
 from textfst.report.terminal.printing import print_json
 
 

@@ -8,8 +8,9 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from textfst.cli import options, rules, serving
+from textfst.cli import options, serving
 from textfst.cli.feedback import status
+from textfst.cli.models import rule_options, ruled_predictor
 from textfst.report.terminal.printing import printable
 from textfst.runtime.compiled import compiling_until
 from textfst.runtime.files import check_writable
@@ -17,7 +18,7 @@ from textfst.runtime.files import check_writable
 
 @options.command("serve", "Put a model behind HTTP, with a page to try it.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
-@rules.rule_options
+@rule_options
 @serving.address_options(port=8000)
 @click.option(
     "--compile",
@@ -55,7 +56,7 @@ def command(
     from textfst.server.prediction.watcher import ModelWatcher
 
     watcher = ModelWatcher(model_path, jobs, overrides)
-    rules.ruled_predictor(watcher.current.classifier, model_path, overrides)
+    ruled_predictor(watcher.current.classifier, model_path, overrides)
     app = make_app(watcher, bool(listener.token))
     with watcher.watching():
         listener.run(

@@ -2,8 +2,7 @@
 
 from textfst.cli import options
 from textfst.cli.feedback import show_progress
-from textfst.cli.outputs import check_report
-from textfst.cli.reports import write_report
+from textfst.cli.outputs import check_report, write_report
 from textfst.report.terminal.printing import print_json
 
 

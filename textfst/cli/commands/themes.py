@@ -5,10 +5,16 @@ from typing import Any
 
 import click
 
-from textfst.cli import forms, model_options, options, pools, reading
+from textfst.cli import model_options, options, pools, reading
 from textfst.cli.feedback import notice, show_progress, status
-from textfst.cli.outputs import check_output, check_report
-from textfst.cli.reports import write_report
+from textfst.cli.outputs import (
+    check_output,
+    check_report,
+    choose_form,
+    format_option,
+    named_format,
+    write_report,
+)
 from textfst.errors import OutputError
 from textfst.report.terminal.printing import counted, print_json, print_line, print_table, printable
 from textfst.runtime.files import atomic_write
@@ -26,7 +32,7 @@ from textfst.sheets.writer import check_size
 @click.option(
     "-o", "--output", type=options.PATH, metavar="FILE", help="Write each row with its theme."
 )
-@forms.format_option()
+@format_option()
 @model_options.encoder_option
 @reading.text_options
 @options.seed_option
@@ -63,7 +69,7 @@ def command(
 
     if "-" in (output, names_path) or (output_format and not output):
         raise click.UsageError("Give a file to write, as in: -o themes.csv")
-    kind = forms.named_format(output_format, output, "csv")
+    kind = named_format(output_format, output, "csv")
     if output:
         check_output(output, [pool_path, names_path])
     if names_path:
@@ -72,7 +78,7 @@ def command(
     template = TextClassifier(encoder=encoder, n_jobs=jobs, random_state=seed)
     check_options(template.get_params())
     pool = pools.read_pool(pool_path, reading.take_reading_options(chosen), seed)
-    form = forms.choose_form(kind, output, pool.form)
+    form = choose_form(kind, output, pool.form)
     check_size(len(pool.keys) * form.workbook, 0)
     with show_progress() as progress:
         found = themes_of_pool(pool, count, template, progress)

@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli import model_options, options, reading, relabelling
+from textfst.cli import model_options, options, reading
 from textfst.cli.feedback import notice, show_progress
-from textfst.cli.loading import load_model
-from textfst.cli.outputs import check_output, check_report
+from textfst.cli.models import load_model, note_unseen_labels
+from textfst.cli.outputs import check_output, check_report, write_report
 from textfst.cli.paths import expand_each
-from textfst.cli.reports import note_unseen_labels, write_report
 from textfst.cli.retraining import (
     SPLIT_KEY,
     note_changed_labels,
@@ -57,7 +56,7 @@ _FEW_EXAMPLES = 30  # For each label. With more, an encoder's lead shrinks to a 
 @reading.group_option
 @reading.date_option
 @model_options.like_option
-@relabelling.relabel_option
+@reading.relabel_option
 @model_options.unlabelled_option
 @model_options.teacher_option
 @model_options.classifier_options
@@ -106,7 +105,7 @@ def command(
     earlier = None if like is None else load_model(like)
     model = model_options.build_model(chosen, earlier)
     expect = _compile_ahead(model)
-    renames = relabelling.read_renames(relabel)
+    renames = reading.read_renames(relabel)
     names = list(model.names or ())
     names += [other for pair in renames.items() for other in pair] if names else []
     split_by = split_columns(earlier, group=group, date=date)
@@ -123,8 +122,8 @@ def command(
         testing = _read_test(test, how_to_read, training or Dataset([], []), names, renames)
     if renames:
         earlier = rename_for_training(model, earlier, [training, testing], renames)
-        training = training and relabelling.relabelled(training, renames)
-        testing = testing and relabelling.relabelled(testing, renames)
+        training = training and reading.relabelled(training, renames)
+        testing = testing and reading.relabelled(testing, renames)
 
     from textfst.evaluation.cross_validation import cross_validate
     from textfst.evaluation.relabelling import FORMER_KEY
@@ -245,15 +244,8 @@ def _read_test(
     names: list[str],
     renames: dict[str, str],
 ) -> Dataset:
-    return reading.read_test_data(
-        path,
-        how_to_read,
-        columns=reading.columns_of(training),
-        multilabel=training.multilabel,
-        known_labels=sorted(
-            {*reading.distinct_labels(training), *names, *renames, *renames.values()}
-        ),
-    )
+    known = sorted({*reading.distinct_labels(training), *names, *renames, *renames.values()})
+    return reading.read_test_data(path, how_to_read, training, known)
 
 
 def _describe(

@@ -1,0 +1,112 @@
+"""The models that a command line names: loading them, and overriding their decision rule."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from textfst.cli.feedback import notice, status
+from textfst.cli.options import Number, stacked
+from textfst.errors import ModelFileError
+from textfst.report.terminal.printing import counted, listed, printable
+
+if TYPE_CHECKING:
+    from textfst.classifier import TextClassifier
+    from textfst.evaluation.scores import Evaluation
+    from textfst.model.predictor import Predictor
+
+MODEL_SUFFIX = ".fst"
+
+rule_options = stacked(
+    click.option(
+        "--threshold",
+        type=Number(0, 1),
+        metavar="P",
+        help="Give only labels of at least this probability, in place of the tuned thresholds.",
+    ),
+    click.option(
+        "--min-confidence",
+        type=Number(0, 1),
+        metavar="P",
+        help="Leave doubtful documents unlabelled, for a person to route.",
+    ),
+    click.option(
+        "--abstain",
+        type=Number(0, 1),
+        metavar="SHARE",
+        help="Give no label to texts that fit none, and to about this share of ordinary ones.",
+    ),
+    click.option(
+        "--no-rule",
+        "saved_rule",
+        flag_value=False,
+        default=True,
+        help="Set aside the rule that certify saved in the model.",
+    ),
+)
+
+
+def load_model(path: str, jobs: int = 1) -> TextClassifier:
+    """Load a model. The library is imported here, to keep ``--help`` and completion quick."""
+    from textfst import load
+
+    return load(path).set_params(n_jobs=jobs)
+
+
+def load_models_among(
+    paths: tuple[str, ...], jobs: int
+) -> tuple[dict[str, TextClassifier], list[str]]:
+    """Load the models among some paths. Return them by path, and then the paths that are data.
+
+    The first path is a model. So is any other that ends in .fst or that loads as a model.
+    """
+    models = {paths[0]: load_model(paths[0], jobs)}
+    data = []
+    for path in paths[1:]:
+        if path in models or path in data:
+            raise click.UsageError(f"{path} is given twice.")
+        named_as_model = Path(path).suffix == MODEL_SUFFIX
+        try:
+            # Trying to load a pipe would use up its data.
+            if named_as_model or Path(path).is_file():
+                models[path] = load_model(path, jobs)
+                continue
+        except ModelFileError:
+            if named_as_model:
+                raise
+        data.append(path)
+    if not data:
+        raise click.UsageError("Give a file of labelled texts after the model.")
+    return models, data
+
+
+def take_rule_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the rule's options from a command's, and return them as ``predict``'s arguments."""
+    return {k: options.pop(k) for k in ("threshold", "min_confidence", "abstain", "saved_rule")}
+
+
+def ruled_predictor(model: TextClassifier, name: str, overrides: dict[str, Any]) -> Predictor:
+    """Return the model's predictor under the options, and say whether a guarantee still holds."""
+    from textfst.classifier import predictor_of
+
+    saved = predictor_of(model)
+    predictor = saved.with_options(**overrides)
+    rule = predictor.rule
+    if rule.guarantee:
+        status(f"{printable(name)} is {rule.describe_guarantee()}. --no-rule labels every text.")
+    elif saved.rule.guarantee and overrides["saved_rule"]:
+        notice(
+            f"Your options change the rule of {printable(name)}, so its guarantee does not hold."
+        )
+    return predictor
+
+
+def note_unseen_labels(evaluation: Evaluation, model: str = "The model") -> None:
+    """Name the labels in the data that the model cannot give."""
+    if unseen := evaluation.unseen_labels:
+        notice(
+            f"{model} never saw {counted(len(unseen), 'label')} of the test data, "
+            f"counted as missed: {listed(unseen, 20)}."
+        )
