@@ -6,7 +6,7 @@ import pytest
 from textfst.datasets.dataset import Dataset
 from textfst.datasets.reuters import TEN_TOPICS, read_reuters
 from textfst.errors import InputError
-from textfst.report.tables.reproduction import topic_table
+from textfst.report.reproduction import topic_table
 from textfst.report.terminal.studies import print_reproduction
 from textfst.studies.reuters import reproduce, split_rows
 

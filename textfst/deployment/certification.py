@@ -32,9 +32,10 @@ ASSUMPTION = (
     "off-topic ones included, and never used to train or to choose the model. It is of all "
     "labelled texts together, and not of each label."
 )
-_MOSTLY_SEEN = 0.5  # Of the texts that could be checked. A smaller share gets a warning.
-_FEWEST_CHECKED = 4
-_FEWEST_TO_JUDGE = 10  # Texts with a label, below which its coverage says little.
+# A sample is refused if over this share of it was trained on. A smaller share gets a warning.
+_MOSTLY_SEEN = 0.5
+_FEWEST_CHECKED = 4  # With fewer texts checked against the training texts, that share says nothing.
+_FEWEST_TO_JUDGE = 10  # A label needs this many texts in the sample for its recall to mean much.
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +55,15 @@ class Certification:
     figures: dict[str, Any]
 
     def to_json(self) -> dict[str, Any]:
-        """The figures that ``textfst certify --json`` prints."""
+        """Return the figures that ``textfst certify --json`` prints.
+
+        Returns
+        -------
+        dict
+            ``certified`` says whether the precision was proved. If so, ``rule``, ``coverage`` and
+            ``weak_labels`` describe the rule. If not, ``provable`` and ``more_texts`` say what
+            would do.
+        """
         return self.figures
 
     def __repr__(self) -> str:
@@ -70,6 +79,7 @@ class Certification:
 
 
 def check_precision(precision: Any) -> None:
+    """Refuse a precision that no sample could prove."""
     if not (isinstance(precision, numbers.Real) and 0 < float(precision) < 1):
         raise InputError(
             f"The precision must lie between 0 and 1, as 0.95 does, and not be {precision!r}. "
@@ -114,6 +124,16 @@ def certify(
     Returns
     -------
     Certification
+
+    Examples
+    --------
+    >>> model = TextClassifier().fit(["refund me", "lost parcel"] * 2, ["money", "post"] * 2)
+    >>> texts = [f"{word} {n}" for n in range(50) for word in ("refund", "parcel")]
+    >>> result = certify(model, texts, ["money", "post"] * 50, precision=0.9)
+    >>> result.model.predict(["a refund", "hello"]).tolist()
+    ['money', None]
+    >>> certify(model, texts, ["money", "post"] * 50, precision=0.99)
+    <Certification: 100 texts cannot prove 0.99>
     """
     check_precision(precision)
     precision = float(precision)
@@ -151,6 +171,7 @@ def certify(
 
 
 def _check_is_new(plain: Evaluation, allowed: bool) -> None:
+    """Refuse a sample that is mostly the model's own training texts."""
     seen, checked = count_seen(predictor_of(plain.model).model.seen, plain.texts)
     if not allowed and checked >= _FEWEST_CHECKED and seen > _MOSTLY_SEEN * checked:
         raise InputError(
@@ -165,11 +186,14 @@ def _check_is_new(plain: Evaluation, allowed: bool) -> None:
 def _risk_coverage(
     plain: Evaluation, tree: Tree | None
 ) -> tuple[RiskCoverage, RiskCoverage | None]:
-    """Of labels and of parents. A text in which the model knows no word gets neither."""
+    """Return the risk and coverage of labels and, with a tree, of their parents.
+
+    A text in which the model knows no word is given neither.
+    """
     blank, parts = [], []
     for answers in predictor_of(plain.model).with_rule(OWN_RULE).answers(plain.texts):
         blank.append(answers.blank)
-        if tree:  # An ancestor is wrong only if those below it are.
+        if tree:  # If an ancestor is wrong, so is every ancestor below it.
             lines, totals = tree.climb(answers.columns, answers.probabilities)
             truth = plain.truth[answers.rows]
             right = np.transpose([tree.holds(level, truth) for level in lines.T])
@@ -184,6 +208,7 @@ def _risk_coverage(
 def _shortfall(
     curve: RiskCoverage, precision: float, parents: RiskCoverage | None
 ) -> dict[str, Any]:
+    """Return the figures of a failure: the precision that can be proved, and the texts needed."""
     provable = highest_provable(curve, precision, _RISK, parents)
     size = len(curve.confidence)
     proved = None
@@ -202,7 +227,7 @@ def _shortfall(
 
 
 def _weak_labels(ruled: Evaluation, precision: float) -> list[dict[str, Any]]:
-    """Those that are given wrongly too often, and then those that the rule seldom gives."""
+    """Return the labels that the rule gives wrongly too often, or seldom gives at all."""
     given, true = (np.asarray(m.sum(axis=0)).ravel() for m in (ruled.decisions, ruled.truth))
     right = np.asarray(ruled.truth.multiply(ruled.decisions).sum(axis=0)).ravel()
     usual, weak = right.sum() / max(true[: len(ruled.model.classes_)].sum(), 1), []

@@ -1,9 +1,10 @@
 """The lowest cut-off whose precision can be proved: Learn then Test (Angelopoulos et al. 2021).
 
 Cut-offs are tested from a high one down, each by an exact binomial test, until one fails. The few
-surest texts can prove nothing, so the sequence starts where the model's own probabilities promise
-the clearest proof. In case they mislead, a little of the risk goes to an earlier start and to a
-later one, and a test that passes hands its part on to the next (Wiens 2003).
+most confident texts can prove nothing, so the sequence starts where the model's own probabilities
+promise the clearest proof. In case they mislead, a little of the risk goes to an earlier start and
+to a later one, and a test that passes hands its share of the risk on to the next. This is the
+fallback procedure (Wiens 2003).
 """
 
 import math
@@ -13,25 +14,30 @@ from scipy import stats
 
 from textfst.evaluation.risk_coverage import RiskCoverage
 
-_STEPS = 100  # Cut-offs tried. More come nearer to the best, and each is a chance to stop early.
-# Starting points, as multiples of the texts that the most promising one labels, and their parts.
+# The number of cut-offs tried. More come nearer to the best, but each is a chance to stop early.
+_STEPS = 100
+# Where the sequence of tests may start, and the share of the risk that each start gets. A start
+# labels this multiple of the texts that the most promising cut-off labels.
 _STARTS = {1 / 3: 0.1, 1: 0.8, 2.5: 0.1}
-_PARENT_DOUBT = 0.75  # Of a label's. In validation, parents were then 97% right or more.
-_MOST_TEXTS = 10**7  # The search for a sample's size gives up here.
+# A parent's chance of being wrong may be this share of a label's. A higher share gives parents to
+# more texts, and more of them wrongly. At this one, 97% or more were right on validation data.
+_PARENT_RISK = 0.75
+_MOST_TEXTS = 10**7  # The search for a large enough sample gives up at this size.
 
 
 def parent_cut_off(cut_off: float) -> float:
-    """A parent is allowed less doubt than a label, so that falling back seldom costs precision."""
-    return 1 - _PARENT_DOUBT * (1 - cut_off)
+    """Return the parents' cut-off. It is the stricter, so falling back seldom costs precision."""
+    return 1 - _PARENT_RISK * (1 - cut_off)
 
 
 def lowest_proved(
     curve: RiskCoverage, precision: float, risk: float, parents: RiskCoverage | None = None
 ) -> float | None:
-    """With a chance of at most ``risk``, new texts are less often right under the result.
+    """Return the lowest cut-off at which the sample proves a precision, or None.
 
-    With ``parents`` that holds of the labels, and of labels and parents together. A cut-off must
-    pass both tests, so they need not share the risk (Berger 1982).
+    The chance is at most ``risk`` that new texts are less often right under that cut-off. With
+    ``parents``, this holds both of the labels and of labels and parents together. A cut-off must
+    pass both tests, so they need not share the risk: an intersection-union test (Berger 1982).
     """
     confidences = -np.sort(-curve.confidence[curve.confidence >= 0])
     fewest = texts_to_prove(precision, 1.0, risk)
@@ -71,7 +77,7 @@ def highest_provable(
 
 
 def sample_needed(curve: RiskCoverage, precision: float, risk: float) -> int | None:
-    """About how large a sample like this one would prove it. None if no size is likely to."""
+    """Estimate the size of a similar sample that would prove a precision, or return None."""
     size = len(curve.confidence)
     cut_offs = np.quantile(curve.confidence, np.linspace(0, 0.9, 10), method="lower").clip(0)
     needed = []
@@ -84,7 +90,7 @@ def sample_needed(curve: RiskCoverage, precision: float, risk: float) -> int | N
 
 
 def texts_to_prove(precision: float, share_right: float, risk: float) -> int | None:
-    """About how many labelled texts prove a precision, if that share of them is right."""
+    """Estimate how many answered texts prove a precision, if ``share_right`` of them are right."""
     count = math.ceil(math.log(risk) / math.log(precision))
     while stats.binom.cdf(round(count * (1 - share_right)), count, 1 - precision) > risk:
         count = math.ceil(count * 1.05)

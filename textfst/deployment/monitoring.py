@@ -52,11 +52,22 @@ class Monitoring:
 
     @property
     def drift(self) -> bool:
-        """Whether clearly more texts are unfamiliar than in training: of all, or in a period."""
+        """Whether clearly more texts are unfamiliar than in training, in all or in some period.
+
+        Returns
+        -------
+        bool
+        """
         return bool(self._figures["drift"])
 
     def to_json(self) -> dict[str, Any]:
-        """The figures that ``textfst monitor --json`` prints."""
+        """Return the figures that ``textfst monitor --json`` prints.
+
+        Returns
+        -------
+        dict
+            Among its keys are ``drift``, ``unfamiliar``, ``shares`` and ``periods``.
+        """
         return self._with_themes
 
     @cached_property
@@ -107,6 +118,13 @@ def monitor(
     Returns
     -------
     Monitoring
+
+    Examples
+    --------
+    >>> known = [f"{word} {n}" for n in range(50) for word in ("refund me", "lost parcel")]
+    >>> model = TextClassifier().fit(known, ["money", "post"] * 50)
+    >>> monitor(model, [f"will it snow on day {n}?" for n in range(200, 300)]).drift
+    True
     """
     model, sample = prepared(model, labelled, relabel)
     remaining = texts if isinstance(texts, Iterator) else iter(as_texts(texts))
@@ -146,7 +164,7 @@ def prepared(
 def summarise(
     tally: Tally, sample: Documents | None, day_of: Mapping[Hashable, Any] | None
 ) -> Monitoring:
-    """``day_of`` gives each of the tally's days as a date, or None where it is unknown."""
+    """Test the tally. ``day_of`` gives each of its days as a date, or None if unknown."""
     total = tally.total
     if not total.texts:
         raise InputError("There are no texts to monitor.")
@@ -190,7 +208,10 @@ def _describe(tally: Tally, counts: Counts, risk: float) -> dict[str, Any]:
 
 
 def _has_drifted(model: TextClassifier, counts: Counts, risk: float) -> bool:
-    """The cut itself came from a sample, so the count of texts under it is beta-binomial."""
+    """Test whether more texts are unfamiliar than chance allows.
+
+    The cut for "unfamiliar" was itself estimated from a sample, so the count is beta-binomial.
+    """
     fitted, usual = (
         predictor_of(model).model,
         USUAL_UNFAMILIAR + _TOLERATED * (1 - USUAL_UNFAMILIAR),

@@ -20,12 +20,15 @@ _KEPT_UNFAMILIAR, _KEPT_CHARACTERS = 1000, 2000
 
 @dataclass
 class Counts:
+    """How many texts there were, and how many were unfamiliar, answered or of each label."""
+
     texts: int = 0
     unfamiliar: int = 0
     answered: int = 0  # By the model's saved rule.
     labels: Counter[int] = field(default_factory=Counter)  # By column, with no rule.
 
     def add(self, other: "Counts") -> None:
+        """Add another's counts to these."""
         self.texts += other.texts
         self.unfamiliar += other.unfamiliar
         self.answered += other.answered
@@ -33,6 +36,8 @@ class Counts:
 
 
 class Tally:
+    """Running counts by day, and a random sample of the unfamiliar texts."""
+
     def __init__(self, model: TextClassifier) -> None:
         self.model, self.predictor, self.empty = model, predictor_of(model), 0
         self.by_day: dict[Hashable, Counts] = defaultdict(Counts)
@@ -86,6 +91,7 @@ class Tally:
 
     @property
     def total(self) -> Counts:
+        """The counts of all days together."""
         total = Counts()
         for counts in self.by_day.values():
             total.add(counts)

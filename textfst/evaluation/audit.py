@@ -1,4 +1,9 @@
-"""Finding the documents whose labels are probably wrong."""
+"""Finding the examples whose labels are probably wrong.
+
+Each example is judged by a model that was trained on the other folds, and those on which the model
+most strongly disagrees come first. Ranking by out-of-fold probabilities is also the basis of
+confident learning.
+"""
 
 from __future__ import annotations
 
@@ -50,7 +55,7 @@ class Suspect:
 
     @property
     def words(self) -> list[str]:
-        """The words that speak most for the suggestion."""
+        """The words that speak most for the suggestion, strongest first."""
         sign = 1 if self.label in self.suggested else -1
         label = next(known for known in self.model.classes_.tolist() if str(known) == self.label)
         words = self.model.explain(self.text, label).words()
@@ -60,7 +65,16 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Conflict:
-    """One text that stands several times with different labels: ``labels[i]`` at ``indices[i]``."""
+    """One text that stands several times, with different labels.
+
+    Attributes
+    ----------
+    text : str
+    indices : list of int
+        The position of each copy, from 0.
+    labels : list of list of str
+        The labels of each copy, in the same order.
+    """
 
     text: str
     indices: list[int]
@@ -90,7 +104,19 @@ class Audit:
     _source: SourceRows | None = field(default=None, repr=False, compare=False)
 
     def renumbered(self, rows: Sequence[int], source: SourceRows | None = None) -> Audit:
-        """The same findings with each index ``i`` replaced by ``rows[i]``, its row in a file."""
+        """Return the same findings with the positions that the documents have in a file.
+
+        Parameters
+        ----------
+        rows : sequence of int
+            Index ``i`` becomes ``rows[i]``.
+        source : SourceRows, optional
+            The file's rows, from which ``to_json`` adds row numbers and ids.
+
+        Returns
+        -------
+        Audit
+        """
         return replace(
             self,
             _source=source,
@@ -101,7 +127,13 @@ class Audit:
         )
 
     def to_json(self) -> dict[str, Any]:
-        """The findings as ``textfst audit --json`` prints them."""
+        """Return the findings as ``textfst audit --json`` prints them.
+
+        Returns
+        -------
+        dict
+            With the keys ``documents``, ``suspects`` and ``conflicts``.
+        """
         keys = ("index", "given", "suggested", "score", "words", "text")
         suspects = [{key: getattr(s, key) for key in keys} for s in self.suspects]
         conflicts = [
@@ -140,7 +172,7 @@ def audit(
         A label, or a list of labels, for each text.
     model : TextClassifier, optional
         Gives the settings, seed and jobs to train with. It is copied and stays as it is.
-    folds : int
+    folds : int, default=5
         Each fold is judged by a model trained on the others. Near-duplicates share a fold.
     groups : list, array or column, optional
         Documents of one group share a fold too.
@@ -150,6 +182,14 @@ def audit(
     Returns
     -------
     Audit
+
+    Examples
+    --------
+    >>> texts = [f"{w} {n}" for w in ("refund my payment", "lost parcel") for n in "abcdefgh"]
+    >>> labels = ["billing"] * 9 + ["delivery"] * 7
+    >>> worst = audit(texts, labels, folds=2).suspects[0]
+    >>> worst.text, worst.given, worst.suggested
+    ('lost parcel a', ['billing'], ['delivery'])
     """
     from sklearn.base import clone
 
@@ -172,6 +212,7 @@ def audit(
 def _judge(
     model: TextClassifier, rows: NDArray[np.intp], texts: Sequence[str], given: list[list[str]]
 ) -> Iterator[Suspect]:
+    """Yield the documents among ``rows`` to which the model gives other labels than they have."""
     predictor = predictor_of(model)
     names = predictor.labels.names
     column_of = {name: column for column, name in enumerate(names)}
@@ -193,13 +234,14 @@ def _judge(
 def _conflicts(
     groups: NDArray[np.intp], texts: Sequence[str], given: list[list[str]]
 ) -> list[Conflict]:
-    leaders = groups.tolist()
-    disputed = {leader for row, leader in enumerate(leaders) if given[row] != given[leader]}
+    """Return the texts whose copies disagree. ``groups`` holds each text's first copy."""
+    firsts = groups.tolist()
+    disputed = {first for row, first in enumerate(firsts) if given[row] != given[first]}
     members = defaultdict(list)
-    for row, leader in enumerate(leaders):
-        if leader in disputed:
-            members[leader].append(row)
+    for row, first in enumerate(firsts):
+        if first in disputed:
+            members[first].append(row)
     return [
-        Conflict(texts[leader], rows, [given[row] for row in rows])
-        for leader, rows in members.items()
+        Conflict(texts[first], rows, [given[row] for row in rows])
+        for first, rows in members.items()
     ]

@@ -13,7 +13,8 @@ from textfst.metrics.f1 import AVERAGES
 from textfst.metrics.intervals import difference_intervals
 from textfst.sheets.source import SourceRows
 
-CHANGES_IN_JSON = 20  # Of the texts fixed, and of those broken. A report's table has them all.
+# The JSON lists this many fixed texts and as many broken ones. A report's tables have them all.
+CHANGES_IN_JSON = 20
 
 
 class Result(NamedTuple):
@@ -30,6 +31,7 @@ class Result(NamedTuple):
     source: SourceRows | None = None
 
     def to_json(self) -> dict[str, Any]:
+        """Return the evaluation's figures, with the model's name, size and encoders."""
         needs = {"bytes": self.size, "encoders": self.evaluation.model.encoders_}
         return {"model": self.model, "data": self.data, **self.evaluation.to_json(), **needs}
 
@@ -44,18 +46,19 @@ class Difference:
 
     @cached_property
     def pair(self) -> tuple[Evaluation, Evaluation]:
-        """The model's and the baseline's. A rule that was given to both is kept."""
+        """The model's evaluation and the baseline's. A rule is kept only if both have it."""
         new, old = self.result.evaluation, self.baseline.evaluation
         return (new, old) if new.rule == old.rule else (new.without_rule, old.without_rule)
 
     @cached_property
     def changed_labels(self) -> dict[str, list[str]]:
+        """The labels that only the baseline has (``lost``), and only the model (``added``)."""
         new, old = ({str(label) for label in each.model.classes_} for each in self.pair)
         return {"lost": sorted(old - new), "added": sorted(new - old)}
 
     @cached_property
     def documents(self) -> np.ndarray:
-        """Those that are compared."""
+        """The positions of the documents on which the two are compared."""
         compared = np.ones(len(self.result.rows), bool)
         for each in self.pair if self.shared_labels else ():
             compared &= each.truth[:, len(each.model.classes_) :].sum(axis=1) == 0
@@ -77,7 +80,10 @@ class Difference:
         return {name: {"f1": gaps[name], "interval": intervals[name]} for name in AVERAGES}
 
     def verdict(self, average: str | None = None) -> str | None:
-        """None while the labels differ. Micro-F1 decides where it is clear, and macro-F1 if not."""
+        """Return "better", "worse" or "within noise", or None if the models' labels differ.
+
+        Unless an ``average`` is named, micro-F1 decides where it is clear, and otherwise macro-F1.
+        """
         if any(self.changed_labels.values()) and not self.shared_labels:
             return None
         for name in [average] if average else AVERAGES:
@@ -88,11 +94,12 @@ class Difference:
 
     @cached_property
     def changes(self) -> dict[str, np.ndarray]:
-        """The documents that the model gets right and the baseline wrong, and the other way."""
+        """The documents that only the model gets right (``fixed``), or only the baseline."""
         new, old = (np.intersect1d(each.mistakes, self.documents) for each in self.pair)
         return {"fixed": np.setdiff1d(old, new), "broken": np.setdiff1d(new, old)}
 
     def describe(self, document: int) -> dict[str, Any]:
+        """Return a document's place and text, its true labels, and both models' answers."""
         new, old = self.pair
         index, source = self.result.rows[document], self.result.source
         return {
@@ -105,6 +112,7 @@ class Difference:
         }
 
     def to_json(self) -> dict[str, Any]:
+        """Return the gaps, the verdict and the first of the changed documents."""
         return {
             "model": self.result.model,
             "baseline": self.baseline.model,

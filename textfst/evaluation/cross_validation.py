@@ -70,7 +70,7 @@ def make_folds(
     """Each document's fold. With dates there is one more, the oldest, which is never scored."""
     order = documents.canonical_order()
     ordered, fold_of = documents.take(order), np.empty(len(order), np.intp)
-    with _without_notices():  # Training on all the documents gives the same ones.
+    with _without_notices():  # Training on all the documents will give these notices.
         groups = find_groups(ordered, n_jobs).groups
         fold_of[order] = assign_folds(ordered, groups, folds + (ordered.dates is not None), seed)
     return fold_of
@@ -83,7 +83,10 @@ def fit_folds(
     progress: Progress,
     unlabelled: Sequence[str] = (),
 ) -> Iterator[tuple[NDArray[np.intp], TextClassifier]]:
-    """Yield each fold's rows, with a copy of ``model`` trained on the other rows, or the older."""
+    """Yield each fold's rows, with a copy of ``model`` that was trained on the other rows.
+
+    With dates, the copy is trained only on the rows that are older than the fold.
+    """
     from sklearn.base import clone
 
     dated = documents.dates is not None

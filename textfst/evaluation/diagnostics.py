@@ -42,7 +42,10 @@ class Curve(NamedTuple):
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """``curves`` holds the labels asked for; mistakes are most confident first."""
+    """Precision-recall curves, a reliability diagram's bins, and the most confident mistakes.
+
+    ``pooled_curve`` is of all labels together, and ``curves`` of those that were asked for.
+    """
 
     pooled_curve: Curve
     curves: dict[str, Curve]
@@ -52,7 +55,7 @@ class Diagnostics:
 
     @property
     def calibration_error(self) -> float:
-        """The mean gap between a bin's probability and its share right, weighted by size."""
+        """The expected calibration error: the mean gap between probability and share right."""
         gaps = (abs(b.right - b.predictions * b.probability) for b in self.calibration)
         return sum(gaps) / sum(b.predictions for b in self.calibration)
 
@@ -60,8 +63,8 @@ class Diagnostics:
 def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> Diagnostics:
     """Gather the curves of ``curve_labels``, the calibration, and the worst few ``mistakes``."""
     model, curve_columns = evaluation.model, [evaluation.labels.index(n) for n in curve_labels]
-    # For all labels together and then each curve's, at each step of THRESHOLDS: how many
-    # documents, and how many truly have the label.
+    # Each curve, the pooled one first, has two histograms over THRESHOLDS: one of all the
+    # probabilities, and one of those whose document truly has the label.
     counts = np.zeros((1 + len(curve_labels), 2, len(THRESHOLDS)))
     bins = np.zeros((3, CALIBRATION_BINS))
     given: list[Mistake] = []
@@ -81,7 +84,7 @@ def diagnose(evaluation: Evaluation, curve_labels: list[str], mistakes: int) -> 
         claimed = predictor.task.claims(answers.chosen)
         bins += _calibration_sums(probabilities[claimed], truth[claimed])
         for found, wrong, sign in ((given, decided > truth, -1), (denied, truth > decided, 1)):
-            # Each document stands once, with its worst label.
+            # A document is listed once, with the label on which it is most wrong.
             ranks = np.where(wrong, sign * probabilities, np.inf)
             erring = np.flatnonzero(wrong.any(axis=1))
             worst = erring[np.argsort(ranks.min(axis=1)[erring], kind="stable")[:mistakes]]

@@ -19,14 +19,17 @@ _EXAMPLE_CHARACTERS = 200
 
 @dataclass
 class Inspection:
-    """``dataset`` is None if the reading failed. ``error`` is why other commands would stop."""
+    """How a file was read.
+
+    ``dataset`` is None if the reading failed, and ``error`` says why other commands would stop.
+    """
 
     details: ReadingDetails
     dataset: Dataset | None
     error: str | None
 
     def to_json(self, top: int) -> dict[str, Any]:
-        """``top`` is the number of documents, and of conflicts, to show."""
+        """Return what ``inspect --json`` prints, with the first ``top`` documents and conflicts."""
         details, dataset = self.details, self.dataset
         return {
             "format": _choice(details.format),

@@ -31,14 +31,22 @@ from textfst.runtime.progress import Progress, silent
 from textfst.tasks import Task
 from textfst.training.validation.near_duplicates import first_with_same, group_near_duplicates
 
-CONFUSIONS_IN_JSON = 20  # The commonest; with many labels the full list would swamp the output.
+CONFUSIONS_IN_JSON = 20  # With many labels, the full list would swamp the output.
+# This many weak labels are listed, each with this many labels that it is mistaken for.
 _WEAK_LABELS, _TAKEN_FOR = 10, 3
-# The estimate can be some points off for honest reasons. These gaps between the intervals are not.
+# Training's estimate can be some points off by chance, so a score gets a warning only if its
+# interval lies this far from the estimate's, or if it makes under this share of the errors.
 _FAR_APART, _FAR_FEWER_ERRORS = 0.07, 0.4
 
 
 class Confusion(NamedTuple):
-    """How many documents of one label were given another."""
+    """How many documents of one label were given another.
+
+    Attributes
+    ----------
+    actual, predicted : str
+    documents : int
+    """
 
     actual: str
     predicted: str
@@ -82,42 +90,86 @@ class Evaluation:
 
     @property
     def task(self) -> Task:
-        """The kind of question that the model answers."""
+        """The kind of question that the model answers.
+
+        Returns
+        -------
+        Task
+        """
         return predictor_of(self.model).task
 
     @property
     def multilabel(self) -> bool:
-        """Whether the model or the data allows a document other than exactly one label."""
+        """Whether the model or the data allows a document other than exactly one label.
+
+        Returns
+        -------
+        bool
+        """
         return bool(not self.task.exclusive or (np.diff(self.truth.indptr) != 1).any())
 
     @property
     def unseen_labels(self) -> list[str]:
-        """Labels in the data that the model was not trained on. They count as missed."""
+        """Labels in the data that the model was not trained on. They count as missed.
+
+        Returns
+        -------
+        list of str
+        """
         return self.labels[len(self.model.classes_) :]
 
     @cached_property
     def scores(self) -> dict[str, Any]:
-        """Micro, macro and per-label precision, recall and F1."""
+        """Precision, recall and F1, on average and for each label.
+
+        Returns
+        -------
+        dict
+            ``micro``, ``macro``, the same figures by name under ``labels``, and ``documents``.
+        """
         return score_indicators(self.truth, self.decisions, self.labels)
 
     @cached_property
     def ranking(self) -> dict[str, dict[str, float]] | None:
-        """Precision@k and nDCG@k, as ``["precision" or "ndcg"]["1", "3" or "5"]``."""
+        """How well the model ranks each document's labels: precision@k and nDCG@k.
+
+        Returns
+        -------
+        dict or None
+            Indexed as ``["precision" or "ndcg"]["1", "3" or "5"]``.
+        """
         return None if self.best is None else score_rankings(self.truth, self.best)
 
     @property
     def accuracy(self) -> float:
-        """The share of documents whose labels are exactly right."""
+        """The share of documents whose labels are exactly right.
+
+        Returns
+        -------
+        float
+        """
         return 1 - len(self.mistakes) / len(self.texts)
 
     @cached_property
     def mistakes(self) -> NDArray[np.intp]:
-        """The positions of the documents with a wrong or a missing label."""
+        """The documents with a wrong or a missing label.
+
+        Returns
+        -------
+        ndarray of int
+            Their positions in ``texts``.
+        """
         return np.flatnonzero((self.truth != self.decisions).sum(axis=1))
 
     @cached_property
     def confusions(self) -> list[Confusion]:
-        """Labels that were missed, paired with those given in their place; commonest first."""
+        """Labels that were missed, paired with those given in their place.
+
+        Returns
+        -------
+        list of Confusion
+            Commonest first.
+        """
         missed, added = self.truth > self.decisions, self.decisions > self.truth
         pairs = (missed.T.astype(np.int64) @ added.astype(np.int64)).tocoo()
         confusions = (
@@ -128,19 +180,31 @@ class Evaluation:
 
     @cached_property
     def intervals(self) -> dict[str, dict[str, list[float]]]:
-        """95% bootstrap intervals, as ``[average][measure] = [low, high]``."""
+        """The 95% bootstrap intervals of the average scores.
+
+        Returns
+        -------
+        dict
+            Indexed as ``["micro" or "macro"]["precision", "recall" or "f1"]``, to ``[low, high]``.
+        """
         return score_intervals((self.truth, self.decisions), self.scores, self.seed, self.groups)
 
     @cached_property
     def weak_labels(self) -> list[dict[str, Any]]:
-        """The labels with an F1 under the average, weakest first, and what each is taken for."""
+        """The labels whose F1 is under the average, weakest first.
+
+        Returns
+        -------
+        list of dict
+            Each has the ``label``, its scores, and the labels that it is ``taken_for``.
+        """
         scores, taken_for = self.scores["labels"], defaultdict(list)
         for confusion in self.confusions:
             taken_for[confusion.actual].append(
                 {"label": confusion.predicted, "documents": confusion.documents}
             )
         usual = max(self.scores[average]["f1"] for average in ("micro", "macro"))
-        # A label with one document and one mistake is no weaker than chance allows.
+        # Ranking by the interval's upper end keeps a label with a single mistake off the top.
         bound = {
             name: share_interval(s["f1"] * s["support"], s["support"])[1]
             for name, s in scores.items()
@@ -152,27 +216,68 @@ class Evaluation:
         ]
 
     def labels_of(self, matrix: sparse.csr_array, document: int) -> list[str]:
-        """A document's labels in ``truth`` or in ``decisions``."""
+        """Return one document's true or predicted labels.
+
+        Parameters
+        ----------
+        matrix : sparse array
+            ``truth`` or ``decisions``.
+        document : int
+            A position in ``texts``.
+
+        Returns
+        -------
+        list of str
+        """
         own = slice(*matrix.indptr[document : document + 2])
         return [self.labels[column] for column in sorted(matrix.indices[own][matrix.data[own]])]
 
     @cached_property
     def without_rule(self) -> Evaluation:
-        """The same documents, each given the labels that the model likes best."""
+        """The same documents with no rule, so that each gets the model's own answer.
+
+        Returns
+        -------
+        Evaluation
+        """
         return self if self.rule == OWN_RULE else self.under(OWN_RULE)
 
     def under(self, rule: Rule) -> Evaluation:
+        """Score the same documents under another decision rule.
+
+        Parameters
+        ----------
+        rule : Rule
+
+        Returns
+        -------
+        Evaluation
+        """
         decided = _decide(self.model, self.texts, self.labels, self.truth, rule, silent)
         return replace(decided, seed=self.seed, groups=self.groups)
 
     @property
     def risk_coverage(self) -> RiskCoverage:
+        """How many documents each cut-off would label, and how many wrongly.
+
+        Returns
+        -------
+        RiskCoverage
+            Its ``table()`` gives coverage and precision at the usual cut-offs.
+        """
         assert self.without_rule._risk_coverage is not None
         return self.without_rule._risk_coverage
 
     @cached_property
     def under_rule(self) -> dict[str, Any]:
-        """The shares of documents that are answered, and of those that have no wrong label."""
+        """The share of documents that the rule answers, and the share of those that are right.
+
+        Returns
+        -------
+        dict
+            ``coverage``, ``precision`` and their ``intervals``. With a tree, ``labels`` and
+            ``parents`` hold the same figures for each kind of answer.
+        """
         labelled = np.diff(self.decisions.indptr) > 0
         right = labelled & ((self.decisions > self.truth).sum(axis=1) == 0)
         if (tree := self.rule.tree) is None or self.parents is None:
@@ -188,7 +293,12 @@ class Evaluation:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Why the scores may not be those of ordinary new texts."""
+        """Reasons why the scores may not be those of ordinary new texts.
+
+        Returns
+        -------
+        list of str
+        """
         if notice := seen_notice(predictor_of(self.model).model.seen, self.texts):
             return [f"{notice}, so its scores here are higher than on new ones."]
         estimate = self.model.estimate_
@@ -207,7 +317,12 @@ class Evaluation:
         return []
 
     def to_json(self) -> dict[str, Any]:
-        """The figures that ``textfst evaluate --json`` prints."""
+        """Return the figures that ``textfst evaluate --json`` prints.
+
+        Returns
+        -------
+        dict
+        """
         figures = {**self.scores, "intervals": self.intervals, "unseen_labels": self.unseen_labels}
         figures["ranking"], figures["confidence"] = self.ranking, self.risk_coverage.table()
         figures["rule"] = None
@@ -256,7 +371,7 @@ def evaluate(
         Renames or merges labels, in ``labels`` and in the model's answers.
     groups : list, array or column, optional
         Documents of one group are not independent, which widens the intervals.
-    seed : int
+    seed : int, default=0
         Seeds the bootstrap intervals.
     progress : callable, optional
         Called with a stage's name, its steps done and its total steps.
@@ -264,6 +379,15 @@ def evaluate(
     Returns
     -------
     Evaluation
+
+    Examples
+    --------
+    >>> model = TextClassifier().fit(["refund me", "lost parcel"] * 2, ["money", "post"] * 2)
+    >>> found = evaluate(model, ["a refund", "my parcel", "parcel fee"], ["money", "post", "money"])
+    >>> round(found.accuracy, 2)
+    0.67
+    >>> found.confusions
+    [Confusion(actual='money', predicted='post', documents=1)]
     """
     documents = as_documents(texts, labels, groups=groups)
     given = documents.labels
@@ -292,6 +416,7 @@ def _decide(
     rule: Rule,
     progress: Progress,
 ) -> Evaluation:
+    """Apply a rule to the texts, whose true labels are ``truth``'s columns ``names``."""
     decided, best, parents, risk_coverage = [], [], [], []
     predictor = predictor_of(model).with_rule(rule)
     for answers in predictor.answers(texts):
@@ -326,7 +451,7 @@ def _shares(answered: np.ndarray, right: np.ndarray) -> dict[str, Any]:
 
 
 def evaluate_held_out(model: TextClassifier, training: Documents) -> Evaluation:
-    """The evaluation behind the estimate of a model that was just fitted, and has one."""
+    """Return the evaluation behind ``estimate_``, for a model that was just fitted."""
     assert model.held_out_ is not None
     part, seed = training.take(model.held_out_.rows), model.random_state or 0
     evaluation = evaluate(model.held_out_.model, part.texts, part.labels.entries(), seed=seed)

@@ -12,6 +12,7 @@ _NOTABLY_SEEN, _FEWEST_SEEN = 0.25, 3
 
 
 def sketch(texts: Sequence[str]) -> np.ndarray:
+    """Return the lowest hashes of the texts, which a model keeps."""
     return np.unique(_hashes(texts))[:_KEPT]
 
 

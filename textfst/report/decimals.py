@@ -1,6 +1,6 @@
-"""Rows of probabilities as text.
+"""Rows of probabilities as text, formatted by table look-up on whole arrays.
 
-For 1,000 rows of 90 labels this took 2 ms, and Python's ``%`` formatting 33 ms.
+For 1,000 rows of 90 labels this takes 2 ms, where Python's ``%`` formatting takes 33 ms.
 """
 
 from collections.abc import Sequence

@@ -13,11 +13,12 @@ COUNTS_ONLY = (
 
 
 def percent_range(interval: list[float]) -> str:
+    """Return an interval of shares as ``12.0% to 15.5%``."""
     return f"{interval[0]:.1%} to {interval[1]:.1%}"
 
 
 def describe_rule(rule: Figures) -> list[str]:
-    """What a rule does to labelled texts. Intervals are of 95%."""
+    """Say how many texts a rule answers and how many of those rightly, with 95% intervals."""
     own = rule.get("labels", rule)
     found = [_answered("The rule labels", own)]
     if "parents" in rule:
@@ -36,12 +37,14 @@ def _answered(start: str, shares: Figures) -> str:
 
 
 def describe_estimate(estimate: Figures) -> str:
+    """Say what training expected the model to score."""
     ends = estimate.get("intervals", {}).get("micro", {}).get("f1")
     interval = f" ({ends[0]:.3f} to {ends[1]:.3f})" if ends else ""
     return f"Training estimated a micro-F1 of {estimate['micro']['f1']:.3f}{interval}."
 
 
 def describe_difference(difference: Figures) -> str:
+    """Say whether a model beats the baseline, or why the two cannot be compared."""
     new, old, verdict = difference["model"], difference["baseline"], difference["verdict"]
     if verdict is None:
         lost, added = difference["labels"]["lost"], difference["labels"]["added"]
@@ -61,6 +64,7 @@ def describe_difference(difference: Figures) -> str:
 
 
 def describe_drift(figures: Figures) -> list[str]:
+    """Say whether the texts have drifted, and what that means for the model."""
     strange = figures["unfamiliar"]
     if figures["drift"] is None:
         return ["This model cannot be tested for drift."]
@@ -89,6 +93,7 @@ def describe_drift(figures: Figures) -> list[str]:
 
 
 def describe_shares(figures: Figures) -> str:
+    """Say whether the labels' shares are corrected for the model's errors."""
     if not figures["corrected"]:
         return COUNTS_ONLY
     return (

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 DRAW = """
-from textfst.report.html.charts.svg import draw_chart
+from textfst.report.html.charts import draw_chart
 import matplotlib
 print(draw_chart("", "", lambda axes: None).svg[:4], dict.get(matplotlib.rcParams, "backend"))
 """

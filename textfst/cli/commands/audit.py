@@ -17,8 +17,6 @@ from textfst.cli.outputs import (
 )
 from textfst.cli.paths import expand_each
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.report.tables.audit import suspect_table
-from textfst.report.terminal.audit import print_audit
 from textfst.report.terminal.printing import counted, print_json
 from textfst.runtime.files import atomic_write
 from textfst.sheets.source import COMMAS
@@ -83,6 +81,7 @@ def command(
     form = choose_form(kind, output, COMMAS if source is None else source.layout.form)
 
     from textfst.evaluation.audit import audit
+    from textfst.report.audit import print_audit, suspect_table, write_audit_report
 
     with show_progress() as progress:
         found = audit(
@@ -100,8 +99,6 @@ def command(
             file.write(suspect_table(kept, kept.to_json()["suspects"]).to_file(form))
         status(f"Wrote {counted(len(kept.suspects), 'suspect')} to {output}.")
     if report:
-        from textfst.report.html.pages import write_audit_report
-
         used = {**found.settings, "folds": folds}
         write_report(write_audit_report, report, kept, chosen["seed"], used)
     if as_json:

@@ -5,8 +5,12 @@ from typing import Any
 
 from textfst.cli import options
 from textfst.cli.feedback import show_progress
-from textfst.report.explanations import describe_labels, describe_text
-from textfst.report.terminal.explanations import print_explanations, print_top_words
+from textfst.report.explanations import (
+    describe_labels,
+    describe_text,
+    print_explanations,
+    print_top_words,
+)
 from textfst.report.terminal.printing import print_heading, print_json, print_line
 from textfst.report.terminal.scores import print_evaluation
 from textfst.runtime.bundled import bundled_path

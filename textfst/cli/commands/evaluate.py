@@ -95,12 +95,13 @@ def command(
     comparison, alone = Comparison(results, shared_labels), len(results) == 1
     figures = results[0].evaluation.to_json() if alone else comparison.to_json()
     if report:
-        from textfst.report.html import pages
+        from textfst.report.html.comparison_page import write_comparison_report
+        from textfst.report.html.evaluation_page import write_evaluation_report
 
         used = {name: model.settings_ for name, model in models.items()}
         given = {name: value for name, value in overrides.items() if isinstance(value, float)}
         settings = {**(used[paths[0]] if alone else used), **given}
-        writer = pages.write_evaluation_report if alone else pages.write_comparison_report
+        writer = write_evaluation_report if alone else write_comparison_report
         write_report(writer, report, results[0] if alone else comparison, seed, settings)
     (print_json if as_json else print_evaluation if alone else print_comparison)(figures)
     verdicts = [difference.verdict() for difference in comparison.differences]
@@ -119,6 +120,7 @@ def _score(
     renames: dict[str, str],
     arguments: dict[str, Any],
 ) -> Iterator[Result]:
+    """Yield the evaluation of each model on each file. All files are read before any is scored."""
     from textfst.evaluation.comparison import Result
     from textfst.evaluation.relabelling import checked_renames, labels_known_to, relabelled_model
     from textfst.evaluation.scores import evaluate
@@ -139,5 +141,5 @@ def _score(
             note_unseen_labels(evaluation, name)
             for warning in evaluation.warnings:
                 notice(f"{name} on {path}: {warning}")
-            size = Path(name).stat().st_size or None  # A pipe has none.
+            size = Path(name).stat().st_size or None  # A pipe has no size.
             yield Result(name, path, evaluation, dataset.rows, size, dataset._source)

@@ -12,8 +12,12 @@ from textfst.cli import options
 from textfst.cli.feedback import notice
 from textfst.cli.models import load_model
 from textfst.errors import InputError
-from textfst.report.explanations import describe_labels, describe_text
-from textfst.report.terminal.explanations import print_explanations, print_top_words
+from textfst.report.explanations import (
+    describe_labels,
+    describe_text,
+    print_explanations,
+    print_top_words,
+)
 from textfst.report.terminal.printing import listed, print_json, printable
 
 if TYPE_CHECKING:

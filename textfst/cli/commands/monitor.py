@@ -85,7 +85,7 @@ def command(
     days = _count(tally, data, date, how_to_read)
     result = summarise(tally, sample, days)
     if report:
-        from textfst.report.html.pages import write_monitoring_report
+        from textfst.report.html.monitoring_page import write_monitoring_report
 
         write_report(write_monitoring_report, report, (model_path, data, result.to_json()), 0, {})
     (print_json if as_json else print_monitoring)(result.to_json())
@@ -95,7 +95,7 @@ def command(
 def _count(
     tally: Tally, data: str, date: str | None, how_to_read: dict[str, Any]
 ) -> dict[Hashable, Any] | None:
-    """Returns the day that each of the tally's date cells stands for."""
+    """Add a file's texts to the tally, and return the day that each date cell stands for."""
     from textfst.datasets.columns.dates import parse_dates, without_clock
 
     preferred, place = tally.model.metadata_.get("text_columns", ()), f"{data}, column {date}"

@@ -78,7 +78,7 @@ def command(
                 progress=progress,
             )
     if report:
-        from textfst.report.html.pages import write_reproduction_report
+        from textfst.report.html.study_pages import write_reproduction_report
 
         write_report(write_reproduction_report, report, result, seed, result["settings"])
     (print_json if as_json else print_reproduction)(result)

@@ -32,7 +32,7 @@ def command(as_json: bool, report: str | None, jobs: int, seed: int) -> None:
             simulation.PAPER_DESIGN, seed=seed, n_jobs=jobs, progress=progress
         )
     if report:
-        from textfst.report.html.pages import write_simulation_report
+        from textfst.report.html.study_pages import write_simulation_report
 
         write_report(write_simulation_report, report, result, seed, result["settings"])
     (print_json if as_json else print_simulation)(result)

@@ -65,7 +65,7 @@ def command(
     from textfst.classifier import TextClassifier
     from textfst.labelling.themes import themes_of_pool
     from textfst.options import check_options
-    from textfst.report.tables.themes import names_file, rows_with_themes
+    from textfst.report.themes import names_file, rows_with_themes, write_themes_report
 
     if "-" in (output, names_path) or (output_format and not output):
         raise click.UsageError("Give a file to write, as in: -o themes.csv")
@@ -93,8 +93,6 @@ def command(
             file.write(names_file(found, names_path))
         status(f"Wrote {names_path}. Edit it, and give it to label or train as --names.")
     if report:
-        from textfst.report.html.pages import write_themes_report
-
         used = {"count": count, "encoder": encoder}
         write_report(write_themes_report, report, (pool_path, found), seed, used)
     if as_json:

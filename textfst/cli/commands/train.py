@@ -290,7 +290,7 @@ def _report(
     summary: dict[str, Any],
 ) -> None:
     from textfst.evaluation.comparison import Result
-    from textfst.report.html.pages import write_evaluation_report
+    from textfst.report.html.evaluation_page import write_evaluation_report
 
     writer = partial(
         write_evaluation_report,

@@ -1,23 +1,26 @@
 """The report of several models, or several data files, side by side."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, cycle
 from typing import Any, cast
 
-from textfst.evaluation.comparison import Comparison
+from textfst.evaluation.comparison import Comparison, Result
 from textfst.metrics.f1 import AVERAGES
 from textfst.report import findings
-from textfst.report.html.charts.evaluation import comparison_chart
+from textfst.report.html.charts import COLOURS, Axes, Chart, draw_chart
 from textfst.report.html.folder import write_folder
-from textfst.report.tables.table import COUNT, DIFFERENCE, SCORE, Cell, Column, Table, columns
+from textfst.report.table import COUNT, DIFFERENCE, SCORE, Cell, Column, Table, columns
 from textfst.report.terminal.printing import printable, show_size
 from textfst.runtime.files import PathLike
 from textfst.sheets.cells import LIST_SEPARATOR, TEXT_IN_CSV
 from textfst.sheets.source import name_row
 
+# The page shows this many changed texts, cut to this many characters. The CSV files have them all.
 _CHANGES_SHOWN, _TEXT_SHOWN = 100, 300
-_TIMED, _TIMED_WITH_ENCODERS = 5000, 100  # Texts.
+# A model's speed is measured on this many texts. More would steady the figure and delay the report.
+_TIMED, _TIMED_WITH_ENCODERS = 5000, 100
 
 
 def write_comparison_report(
@@ -47,7 +50,7 @@ def write_comparison_report(
         "changes": [_first_changes(table) for table in changes if table.rows],
         "labels": labels,
         "charts": [
-            comparison_chart(data, [each for each in compared if each.data == data])
+            _comparison_chart(data, [each for each in compared if each.data == data])
             for data in files
         ],
     }
@@ -61,7 +64,8 @@ def _cost_table(comparison: Comparison) -> Table:
         model, texts = result.evaluation.model, result.evaluation.texts
         timed = texts[: _TIMED_WITH_ENCODERS if model.encoders_ else _TIMED]
         seconds = []
-        for run in range(2):  # The first may load or compile. New texts meet no remembered vector.
+        # The first run may load or compile. Added spaces keep an encoder from using cached vectors.
+        for run in range(2):
             fresh, start = [t + " " * (2 * len(rows) + run + 1) for t in timed], time.perf_counter()
             model.predict(fresh)
             seconds.append(time.perf_counter() - start)
@@ -89,7 +93,7 @@ def _change_table(comparison: Comparison, kind: str) -> Table:
 
 
 def _first_changes(table: Table) -> Table:
-    """As the page shows them: the model and the data are named only where they vary."""
+    """Cut a table for the page, which names the model and the data only where they vary."""
     width = 5 if len({tuple(row[5:]) for row in table.rows}) == 1 else None
     rows = [
         [name_row(table.source, cast(int, row[0])), printable(row[1], _TEXT_SHOWN), *row[2:width]]
@@ -148,3 +152,25 @@ def _label_table(comparison: Comparison) -> Table:
     ]
     headings = [Column("Label"), *(Column(r.model, SCORE, r.data) for r in comparison.results)]
     return Table("label-scores", "F1 by label", headings, rows, "Click a heading to sort.")
+
+
+def _comparison_chart(data: str, results: Sequence[Result]) -> Chart:
+    """Each model's micro and macro F1 on one data file, with intervals."""
+    coloured = list(zip(results, cycle(COLOURS)))
+
+    def draw(axes: Axes) -> None:
+        for place, (result, colour) in enumerate(coloured):
+            for row, average in enumerate(AVERAGES):
+                height = row + 0.7 * ((place + 0.5) / len(results) - 0.5)
+                axes.plot(result.evaluation.intervals[average]["f1"], [height] * 2, color=colour)
+                axes.plot(result.evaluation.scores[average]["f1"], height, "o", color=colour)
+        axes.set_yticks(range(len(AVERAGES)), [average.title() for average in AVERAGES])
+        axes.set(xlabel="F1", ylim=(len(AVERAGES) - 0.5, -0.5))
+        axes.locator_params(axis="x", nbins=5)
+
+    return draw_chart(
+        f"F1 on {data}",
+        "Further right is better. Lines are 95% intervals.",
+        draw,
+        [(result.model, colour) for result, colour in coloured],
+    )

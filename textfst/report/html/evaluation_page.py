@@ -1,20 +1,20 @@
-"""The report of one model on one set of labelled documents."""
+"""The report of one model on one set of labelled documents, with its plots."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from textfst.evaluation.comparison import Result
-from textfst.evaluation.diagnostics import Mistake, diagnose
+from textfst.evaluation.diagnostics import Diagnostics, Mistake, diagnose
 from textfst.evaluation.scores import Evaluation
 from textfst.report import findings
-from textfst.report.html.charts.evaluation import calibration_chart, precision_recall_chart
-from textfst.report.html.charts.svg import COLOURS
+from textfst.report.html import evaluation_tables as tables
+from textfst.report.html.charts import COLOURS, INK, MUTED, Axes, Chart, draw_chart
 from textfst.report.html.folder import write_folder
 from textfst.report.html.highlights import highlight
-from textfst.report.tables import evaluation as tables
-from textfst.report.tables.table import SCORE, Column, Table, columns
+from textfst.report.table import SCORE, Column, Table, columns
 from textfst.runtime.files import PathLike
 from textfst.sheets.source import name_row
 
@@ -23,6 +23,7 @@ MISTAKES, CONFUSIONS, WORDS = 12, 100, 10
 LABEL_CARDS = 1000  # Each label adds about 2 kB to the page. The CSV files have the rest.
 MATRIX_LABELS = 10  # A confusion matrix with more labels is too wide to read.
 _LINK_SCORES = np.linspace(-6, 6, 37)  # Where each label's link is plotted.
+_UNIT_RANGE = (-0.02, 1.02)
 
 
 def write_evaluation_report(
@@ -43,9 +44,8 @@ def write_evaluation_report(
     classes = sorted(evaluation.model.classes_, key=lambda label: -support.get(str(label), 0))
     commonest = [str(label) for label in classes[: len(COLOURS)] if support.get(str(label))]
     diagnostics = diagnose(evaluation, commonest, MISTAKES)
-    # When every document gets exactly one label, a missed label is also a wrongly given one,
-    # and listing both would show each mistake twice.
-    denied = diagnostics.wrongly_denied if evaluation.multilabel or _abstains(evaluation) else []
+    # Where each missed label has a wrong one in its place, listing both would repeat each mistake.
+    denied = diagnostics.wrongly_denied if _may_miss_alone(evaluation) else []
     cards = [_label_card(evaluation, label) for label in classes[:LABEL_CARDS]]
     labels, confusions = tables.label_table(evaluation), tables.confusion_table(evaluation)
     folds = [tables.fold_table(cross_validation)] if cross_validation else []
@@ -62,8 +62,8 @@ def write_evaluation_report(
         "summaries": summaries,
         "labels": _first_rows(labels, LABEL_CARDS),
         "charts": [
-            precision_recall_chart(evaluation, diagnostics),
-            calibration_chart(evaluation, diagnostics),
+            _precision_recall_chart(evaluation, diagnostics),
+            _calibration_chart(evaluation, diagnostics),
         ],
         "confusions": _first_rows(confusions, CONFUSIONS),
         "matrix": _confusion_matrix(evaluation),
@@ -87,8 +87,9 @@ def write_evaluation_report(
     write_folder(directory, "evaluation.html", content, results=results, tables=files, run=run)
 
 
-def _abstains(evaluation: Evaluation) -> bool:
-    return bool(evaluation.decisions.sum() < len(evaluation.texts))
+def _may_miss_alone(evaluation: Evaluation) -> bool:
+    """Whether a label can be missed without a wrong one being given in its place."""
+    return evaluation.multilabel or bool(evaluation.decisions.sum() < len(evaluation.texts))
 
 
 def _label_card(evaluation: Evaluation, label: Any) -> dict[str, Any]:
@@ -139,3 +140,46 @@ def _describe(result: Result, mistake: Mistake) -> dict[str, Any]:
         "predicted": predicted,
         "pieces": pieces,
     }
+
+
+def _precision_recall_chart(evaluation: Evaluation, diagnostics: Diagnostics) -> Chart:
+    """The pooled curve and the commonest labels' own, with a dot where the model stands."""
+    scores = evaluation.scores
+    lines = [
+        (name, colour, curve, scores["labels"][name])
+        for (name, curve), colour in zip(diagnostics.curves.items(), COLOURS, strict=False)
+    ]
+    lines.append(("All labels pooled", INK, diagnostics.pooled_curve, scores["micro"]))
+
+    def draw(axes: Axes) -> None:
+        for _, colour, curve, point in lines:
+            width = 2.2 if colour == INK else 1.1
+            axes.plot(curve.recall, curve.precision, color=colour, linewidth=width)
+            axes.plot(point["recall"], point["precision"], "o", color=colour, mec="white", zorder=3)
+        axes.set(xlabel="Recall", ylabel="Precision", xlim=_UNIT_RANGE, ylim=_UNIT_RANGE)
+
+    return draw_chart(
+        "Precision against recall",
+        "A lower threshold finds more and errs more; the top right corner is perfect. Dots mark "
+        "the decisions scored above. Colours are the commonest labels.",
+        draw,
+        [(name, colour) for name, colour, _, _ in lines],
+    )
+
+
+def _calibration_chart(evaluation: Evaluation, diagnostics: Diagnostics) -> Chart:
+    """How often predictions of each probability are right."""
+
+    def draw(axes: Axes) -> None:
+        axes.plot([0, 1], [0, 1], "--", color=MUTED, linewidth=1)
+        for predictions, probability, right in diagnostics.calibration:
+            low, high = stats.binomtest(right, predictions).proportion_ci(method="wilson")
+            axes.plot([probability] * 2, [low, high], color=COLOURS[0], alpha=0.35, linewidth=3)
+            axes.plot(probability, right / predictions, "o", color=COLOURS[0])
+        axes.set(xlabel="Probability given", ylabel="Share right")
+        axes.set(xlim=_UNIT_RANGE, ylim=_UNIT_RANGE)
+
+    caption = "On the diagonal, a label given 80% is right 80% of the time. Bars are 95% intervals."
+    if evaluation.task.exclusive:
+        caption += f" The top label's mean gap (ECE) is {diagnostics.calibration_error:.3f}."
+    return draw_chart("Calibration", caption, draw)

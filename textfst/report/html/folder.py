@@ -11,7 +11,7 @@ import jinja2
 
 from textfst import __version__
 from textfst.report.html.destination import write_report_files
-from textfst.report.tables.table import Table
+from textfst.report.table import Table
 from textfst.report.terminal.printing import escape_json, listed, printable_lines
 from textfst.runtime.files import PathLike
 from textfst.runtime.json_types import to_json_types

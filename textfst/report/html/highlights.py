@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
 
 MARKED_WORDS = 8  # More marks would hide which words matter most.
-WHOLE_TEXT = 600  # Characters. A longer text is cut to its opening and its marked words.
+WHOLE_TEXT = 600  # A text of more characters is cut to its opening and its marked words.
 _OPENING, _CONTEXT = 200, 40  # Characters kept at its start, and on each side of a marked word.
 _FAINTEST = 0.08  # A word below this share of the strongest word's weight is not marked.
 

@@ -15,6 +15,7 @@ _WEAK_SHOWN, _SHARES_SHOWN, _THEMES_SHOWN, _EXAMPLE_LENGTH = 10, 30, 8, 110
 
 
 def print_certification(figures: Figures) -> None:
+    """Print the guarantee, the rule, and the labels that the rule serves badly."""
     rule = figures["rule"]
     least = f"{100 * figures['asked']:g}%"
     print_heading(f"Certified: with 95% confidence, at least {least} of the answers are right.")
@@ -49,6 +50,7 @@ def print_certification(figures: Figures) -> None:
 
 
 def describe_shortfall(figures: Figures) -> str:
+    """Say what a sample that fell short can prove, and how many more texts might do."""
     asked, provable, more = figures["asked"], figures["provable"], figures["more_texts"]
     lines = [f"{counted(figures['documents'], 'text')} cannot prove {asked:g}. Nothing was saved."]
     if provable:
@@ -66,6 +68,7 @@ def describe_shortfall(figures: Figures) -> str:
 
 
 def print_monitoring(figures: Figures) -> None:
+    """Print the labels' shares, the periods, the unfamiliar texts and, last, the verdict."""
     shares = list(figures["shares"].items())
     header = ["Label", "Share", *(["95% interval", "As predicted"] * figures["corrected"])]
     print_table(

@@ -20,7 +20,7 @@ _TEXT_WIDTH = 160
 
 
 def print_inspection(summary: dict[str, Any]) -> None:
-    """``summary`` is what ``Inspection.to_json`` gives."""
+    """Print how a file is read and what it holds, from what ``Inspection.to_json`` gives."""
     _print_choices(summary)
     _print_files(summary["files"])
     _print_columns(summary)

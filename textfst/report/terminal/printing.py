@@ -44,6 +44,7 @@ def listed(names: Sequence[object], most: int = 8) -> str:
 
 
 def show_size(size: int) -> str:
+    """Return a number of bytes in kB or MB."""
     return f"{size / 1e6:.1f} MB" if size >= 1e6 else f"{size / 1e3:.1f} kB"
 
 

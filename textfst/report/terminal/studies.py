@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from textfst.report.tables import reproduction, simulation
-from textfst.report.tables.table import Table
+from textfst.report import reproduction, simulation
+from textfst.report.table import Table
 from textfst.report.terminal.printing import counted, print_heading, print_line, print_table
 
 _PROSE_WIDTH = 80

@@ -7,7 +7,7 @@ from textfst.evaluation.comparison import Result
 from textfst.evaluation.diagnostics import Diagnostics, Mistake
 from textfst.evaluation.scores import Evaluation
 from textfst.metrics.f1 import AVERAGES, MEASURES
-from textfst.report.tables.table import COUNT, SCORE, Cell, Column, Table, columns
+from textfst.report.table import COUNT, SCORE, Cell, Column, Table, columns
 from textfst.report.terminal.printing import printable
 from textfst.sheets.cells import LIST_SEPARATOR, TEXT_IN_CSV
 
@@ -26,6 +26,7 @@ def headline_table(evaluation: Evaluation) -> Table:
 
 
 def weak_label_table(evaluation: Evaluation) -> Table:
+    """The labels that most need more examples, and what each is mistaken for."""
     rows: list[list[Cell]] = [
         [
             *(each[key] for key in ("label", "recall", "precision", "support")),
@@ -39,12 +40,13 @@ def weak_label_table(evaluation: Evaluation) -> Table:
         "The weakest labels",
         [Column("Label"), *headings, Column("Taken for")],
         rows,
-        "The most surely weak come first. More examples of these help most, unless two of them "
-        "mean the same and are better merged.",
+        "Those with the best evidence of weakness come first. More examples of these help most, "
+        "unless two of them mean the same and are better merged.",
     )
 
 
 def confidence_table(evaluation: Evaluation) -> Table:
+    """Coverage and precision at the usual cut-offs."""
     return Table(
         "confidence",
         "If only sure texts are labelled",

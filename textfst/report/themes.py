@@ -1,15 +1,19 @@
-"""Themes as a table, as a column beside the user's rows, and as a file for ``--names``."""
+"""Themes as a page, as a column beside the user's rows, and as a file for ``--names``."""
 
 import json
 from pathlib import Path
+from typing import Any
 
 from textfst.labelling.themes import Themes
-from textfst.report.tables.table import COUNT, Cell, Column, Table
+from textfst.report.html.folder import write_folder
+from textfst.report.table import COUNT, Cell, Column, Table
+from textfst.runtime.files import PathLike
 from textfst.sheets.source import COMMAS, Form, SourceRows
 from textfst.sheets.writer import free_name, table_file
 
 
 def theme_table(found: Themes) -> Table:
+    """Return each theme's name, size and distinctive terms."""
     rows: list[list[Cell]] = [
         [each.name, len(each.indices), len(each.indices) / found.documents, ", ".join(each.words)]
         for each in found.themes
@@ -19,6 +23,7 @@ def theme_table(found: Themes) -> Table:
 
 
 def rows_with_themes(found: Themes, source: SourceRows | None, form: Form) -> bytes:
+    """Return the user's rows as a file, with a column that names each row's theme."""
     assert source is not None
     name_of = {index: theme.name for theme in found.themes for index in theme.indices}
     rows = ((index, [name_of.get(index)]) for index in range(len(source)))
@@ -26,7 +31,7 @@ def rows_with_themes(found: Themes, source: SourceRows | None, form: Form) -> by
 
 
 def names_file(found: Themes, path: str) -> bytes:
-    """In the form that ``--names`` expects of a file with this ending."""
+    """Return the themes in the form that ``--names`` expects of a file with this ending."""
     names, suffix = {t.name: ", ".join(t.words) for t in found.themes}, Path(path).suffix.lower()
     if suffix == ".json":
         return json.dumps(names, ensure_ascii=False, indent=2).encode()
@@ -36,3 +41,13 @@ def names_file(found: Themes, path: str) -> bytes:
             None, ["label", "description"], rows, COMMAS if suffix == ".csv" else Form("\t")
         )
     return "".join(f"{name}: {words}\n" for name, words in names.items()).encode()
+
+
+def write_themes_report(
+    directory: PathLike, result: tuple[str, Themes], run: dict[str, Any]
+) -> None:
+    """Write the report. ``result`` holds the data's name and its themes."""
+    data, found = result
+    results, table = found.to_json(), theme_table(found)
+    content = {"data": data, "found": results, "table": table}
+    write_folder(directory, "themes.html", content, results=results, tables=[table], run=run)

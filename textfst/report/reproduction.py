@@ -3,7 +3,7 @@
 from typing import Any
 
 from textfst.metrics.f1 import AVERAGES
-from textfst.report.tables.table import COUNT, DIFFERENCE, SCORE, Cell, Column, Table, columns
+from textfst.report.table import COUNT, DIFFERENCE, SCORE, Cell, Column, Table, columns
 
 MODELS = {"fst": "FST", "probit": "Probit", "logit": "Logit"}
 _MEASURES = {"f1": "F1", "recall": "Recall", "precision": "Precision"}

@@ -2,18 +2,45 @@
 
 Users' labels never pass through matplotlib: they go in a legend that the page sets in HTML. The
 browser then shapes Chinese or Hindi with its own fonts, and a ``$`` is only a ``$``.
+
+The pages take ``Axes`` from this module, so that matplotlib is first imported here, with care.
 """
 
 import io
+import os
 import re
+import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from matplotlib import style
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
+__all__ = ["COLOURS", "INK", "MUTED", "Axes", "Chart", "draw_chart"]
+
+
+def _import_matplotlib() -> None:
+    """Import matplotlib even if MPLBACKEND names a backend that is not installed.
+
+    Jupyter sets that variable for every program that it starts. The plots need no backend, but
+    the rest of the program may, so a valid one still takes effect.
+    """
+    if "matplotlib" in sys.modules or not os.environ.get("MPLBACKEND"):
+        return
+    backend = os.environ.pop("MPLBACKEND")
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):
+        matplotlib.rcParams["backend"] = backend
+
+
+_import_matplotlib()
+
+from matplotlib import style  # noqa: E402
+from matplotlib.axes import Axes  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.rcsetup import cycler  # noqa: E402
 
 INK, MUTED = "#1c2430", "#8a94a3"
 # Okabe and Ito's palette, which colour-blind readers can tell apart.

@@ -1,12 +1,10 @@
 """The paper's figures 1 to 5, which picture the link and the prior."""
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
 from scipy import special
 
 from textfst.glm.link import SkewT
-from textfst.report.html.charts.svg import INK, MUTED, Chart, draw_chart
+from textfst.report.html.charts import INK, MUTED, Axes, Chart, draw_chart
 
 _NODES = {
     "γ": (0.6, 5.0),
@@ -90,6 +88,8 @@ def _draw_hyperprior(axes: Axes) -> None:
 
 
 def _draw_graphical_model(axes: Axes) -> None:
+    from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
+
     axes.set(xlim=(0, 8.8), ylim=(-0.2, 6.3), aspect="equal")
     axes.set_axis_off()
     for name, x, y, width, height in _PLATES:

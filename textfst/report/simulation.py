@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
 
-from textfst.report.tables.table import SCORE, Cell, Column, Table, columns
+from textfst.report.table import SCORE, Cell, Column, Table, columns
 
 MODELS = {"probit": "Probit", "logit": "Logit", "elastic_net": "Elastic net", "fst": "FST"}
 _IN_PROSE = {"probit": "probit", "logit": "logit", "elastic_net": "the elastic net"}

@@ -25,6 +25,7 @@ class Column:
 
     @property
     def full_title(self) -> str:
+        """The title with its group, as a CSV file has it."""
         return f"{self.group}: {self.title}" if self.group else self.title
 
     def show(self, cell: Cell) -> str:
@@ -36,9 +37,11 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """``name`` is the stem of the CSV file; ``footer`` rows stay last when the rest are sorted.
+    """A table with its title and note.
 
-    With a ``source``, the column "Index" points to its rows, and the file has those in front.
+    ``name`` is the stem of the CSV file, and ``footer`` rows stay last when the rest are sorted.
+    With a ``source``, the column "Index" points to rows of the user's file, and the CSV file starts
+    each line with that row's own cells.
     """
 
     name: str
@@ -55,6 +58,7 @@ class Table:
         return [(name, list(run)) for name, run in groupby(self.columns, lambda c: c.group)]
 
     def to_file(self, form: Form = COMMAS) -> bytes:
+        """Return the table as a CSV file or a workbook, with its numbers unrounded."""
         titles = [column.full_title for column in self.columns]
         at = 0 if self.source is None else titles.index("Index")
         rows = ((cast(int, row[at]), row) for row in (*self.rows, *self.footer))

@@ -1,1 +1,0 @@
-"""Tables described once, for a page, a CSV file and the terminal."""
