@@ -23,6 +23,27 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def fail_if_skipped(report):
+    """CI sets TEXTFST_SKIP_NOTHING, so that a missing corpus, browser or Node cannot go unseen.
+
+    Only the tests of the torch back end may skip there, since it is too large to install.
+    """
+    must_run = os.environ.get("TEXTFST_SKIP_NOTHING") and "extra torch" not in str(report.longrepr)
+    if report.skipped and must_run:
+        report.outcome, report.longrepr = "failed", f"This test must run: {report.longrepr[2]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return fail_if_skipped((yield))
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of real corpora, which the repository does not hold."""

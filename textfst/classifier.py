@@ -627,6 +627,8 @@ def load(path: PathLike) -> TextClassifier:
         if classes.shape != model.label_thresholds.shape:
             raise ValueError("wrong number of labels")
         rule = Rule.from_json(record["rule"], classes.tolist()) if "rule" in record else OWN_RULE
+        if rule.abstain is not None and not model.usual_texts:
+            raise ValueError("the rule abstains by scores that the model lacks")
         predictor = Predictor(model, LabelSet(classes), rule)
         classifier._adopt(predictor, bool(record["indicator"]), settings)
         classifier.estimate_, classifier.metadata_ = record["estimate"], dict(record["metadata"])

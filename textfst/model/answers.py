@@ -94,9 +94,13 @@ class Answers(NamedTuple):
         return [given or best for given, best in zip(self.given(), likeliest, strict=True)]
 
     def spread(self, values: np.ndarray, into: np.ndarray) -> np.ndarray:
-        """Write one of these arrays into one that has a column for every label, and return that."""
-        # Backwards, since of merged labels in a shortlist the first holds their total.
-        np.put_along_axis(into, self.columns[:, ::-1], values[:, ::-1], axis=1)
+        """Write the probabilities or decisions into zeros that have a column for every label."""
+        if self.columns.strides[0]:
+            # Merged labels can stand twice in a shortlist, and the repeat's 0 must not be written.
+            rows, places = np.nonzero(values)
+            into[rows, self.columns[rows, places]] = values[rows, places]
+        else:  # Every text has the same columns, so they are all the labels in order.
+            into[:] = values
         return into
 
     def decisions(self, n_labels: int) -> Any:

@@ -146,7 +146,8 @@ class Model:
     @property
     def usual_texts(self) -> int:
         """The least number of held-out texts that ``usual_scores`` can rest on."""
-        return self.usual_count or (0 if self.usual_scores is None else len(self.usual_scores))
+        quantiles = 0 if self.usual_scores is None else len(self.usual_scores)
+        return quantiles and (self.usual_count or quantiles)
 
     def is_unfamiliar(self, best: np.ndarray, share: float) -> np.ndarray:
         """Return whether each text's best score is among the lowest ``share`` of usual texts'."""

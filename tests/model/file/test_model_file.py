@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from textfst import ModelFileError, TextClassifier, TextFSTError, load
+from textfst import EncoderError, ModelFileError, TextClassifier, TextFSTError, load
 from textfst.model.envelope import MAGIC, VERSION, read_envelope, write_envelope
 
 SAVED = Path(__file__).with_name("saved")
@@ -50,12 +50,16 @@ def sealed(payload, size=None):
 
 
 def works_or_is_refused(path):
-    with suppress(TextFSTError):
+    """Only loading may fail, and a missing encoder, which is first looked for on predicting."""
+    try:
         model = load(path)
+    except ModelFileError:
+        return
+    with suppress(*[EncoderError] * bool(model.encoders_)):
         assert np.isfinite(model.predict_proba(TEXTS)).all()
-        assert len(model.predict(TEXTS)) == len(TEXTS)
+        assert len(model.predict(TEXTS)) == len(model.predict_with_reasons(TEXTS)) == len(TEXTS)
         assert math.isfinite(model.explain(TEXTS[0]).score)
-        assert len(model.top_words(model.classes_[0], 3)) <= 3
+    assert len(model.top_words(model.classes_[0], 3)) <= 3
 
 
 def test_a_loaded_model_is_the_saved_one(any_model, path):
@@ -152,6 +156,15 @@ def test_false_arrays_with_a_true_checksum_do_no_harm(path, name, data):
     arrays[key] = arrays[key][: data.draw(st.sampled_from([None, None, -1]))]
     write_envelope(path, header, arrays)
     works_or_is_refused(path)
+
+
+def test_a_rule_that_the_model_could_not_obey_is_damage(path):
+    header, arrays = read_envelope(SAVED / "v3-rule.fst")
+    header["record"]["rule"]["abstain"] = 0.1
+    arrays.pop("usual_scores")
+    write_envelope(path, header, arrays)
+    with pytest.raises(ModelFileError):
+        load(path)
 
 
 def test_a_failed_save_leaves_the_earlier_model(tmp_path, monkeypatch):

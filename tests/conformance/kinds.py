@@ -1,0 +1,91 @@
+"""Every kind of model and of rule. Listing one here gives it all the checks of this folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from tests.conftest import make_tickets
+from textfst import certify
+from textfst.classifier import predictor_of, with_predictor
+from textfst.evaluation.relabelling import relabelled_model
+
+NO_HELD_OUT_SCORES = "holds no scores of held-out"
+TREE = {"account": ["billing", "login"]}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """How to make a model, and what it must refuse.
+
+    ``refuses`` maps a surface, or an option of a rule, to words of the error that it must give.
+    ``renames`` says what the model calls the labels of ``data``.
+    """
+
+    data: Callable = lambda **size: make_tickets("multiclass", **size)
+    options: dict = field(default_factory=dict)
+    then: Callable = lambda model, sample: model
+    refuses: dict = field(default_factory=dict)
+    renames: dict | None = None
+
+
+def binary(**size):
+    return make_tickets("binary", **size)
+
+
+def tagged(**size):
+    return make_tickets("multilabel", **size)
+
+
+def sometimes_untagged(**size):
+    texts, labels = tagged(**size)
+    untagged = [f"thanks again {k % 7} please help {k}" for k in range(len(texts) // 5)]
+    return texts + untagged, labels + [[]] * len(untagged)
+
+
+def numbered(**size):
+    texts, labels = make_tickets("multiclass", **size)
+    return texts, [len(label) for label in labels]
+
+
+def shortlisted(model, sample):
+    predictor = predictor_of(model)
+    return with_predictor(model, replace(predictor, model=replace(predictor.model, shortlist=2)))
+
+
+def certified(**options):
+    return lambda model, sample: certify(model, *sample, 0.8, **options).model
+
+
+def merged(model, sample):
+    return relabelled_model(model, {"login": "billing"})
+
+
+PAPER = {"preset": "paper", "solver": "newton", "df": 8, "skew": 2, "gamma": 0.1}
+KINDS = {
+    "binary": Kind(binary),
+    "multiclass": Kind(options={"features": "characters"}),
+    "numbered labels": Kind(numbered),
+    "tags": Kind(tagged),
+    "tags or none": Kind(sometimes_untagged),
+    "paper binary": Kind(binary, PAPER, refuses={"abstain": NO_HELD_OUT_SCORES}),
+    "paper tags": Kind(tagged, PAPER, refuses={"abstain": NO_HELD_OUT_SCORES}),
+    "stemmer": Kind(options={"stemmer": "porter"}, refuses={"export": "with a stemmer"}),
+    "encoder": Kind(
+        options={"encoder": True, "encoder_weight": 0.5}, refuses={"export": "with an encoder"}
+    ),
+    "teacher": Kind(tagged, {"teacher": True}),
+    "shortlist": Kind(then=shortlisted),
+    "merged": Kind(then=merged, renames={"login": "billing"}),
+    "merged shortlist of tags": Kind(
+        tagged, then=lambda *made: merged(shortlisted(*made), None), renames={"login": "billing"}
+    ),
+    "certified tags": Kind(tagged, then=certified()),
+    "certified with a tree": Kind(then=certified(tree=TREE)),
+}
+
+RULES = {
+    "own": {},
+    "threshold": {"threshold": 0.8},
+    "min_confidence": {"min_confidence": 0.9},
+    "abstain": {"abstain": 0.2},
+    "no rule": {"saved_rule": False},
+}
