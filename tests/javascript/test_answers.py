@@ -19,7 +19,7 @@ from textfst.tasks import Multiclass, Tagging
 
 pytestmark = pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
 
-SAVED = Path(__file__).parents[1] / "model/file/saved"
+SAVED = Path(__file__).parents[1] / "model/saved"
 ODD = ["", " ", "?!", "zzz", "REFUND, Refund refund", "refunds 5x", "parcel " * 200, "my the 送餐"]
 CUT_OFFS = [{"threshold": 0.6}, {"threshold": 0}, {"min_confidence": 0.9}]
 CUT_OFFS += [{"threshold": 0.2, "min_confidence": 0.7}]

@@ -14,7 +14,7 @@ from textfst.cli import main
 pytestmark = pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
 
 ROOT = Path(__file__).parents[2]
-CERTIFIED = ROOT / "tests/model/file/saved/v3-rule.fst"
+CERTIFIED = ROOT / "tests/model/saved/v3-rule.fst"
 AWKWARD = ["__proto__", "constructor", "</script><!--", "a\u2028b\u2029", "`${x}\\\"'", "7", "né"]
 TEXTS = ["constructor", "__proto__ </script> word3", "word2 toString <", "ＷＯＲＤ５ 😀", ""]
 

@@ -160,7 +160,7 @@ def test_the_confidence_is_that_of_the_label_given(textfst, trained, tickets, ta
 
 
 def test_a_model_with_a_shortlist_prints_its_best_labels(textfst):
-    model = Path(__file__).parents[2] / "model/file/saved/v2-shortlist.fst"
+    model = Path(__file__).parents[2] / "model/saved/v2-shortlist.fst"
     for options, count in (([], 10), (["--top", 3], 3), (["--top", 1000], 42)):
         [line] = textfst.lines("predict", model, *options, stdin="rain at the match")
         assert len(line["scores"]) == count
