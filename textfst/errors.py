@@ -10,11 +10,26 @@ _NOT_THE_USER = ("textfst", "contextlib")
 
 
 class TextFSTError(Exception):
-    """A failure that the user can cure. The message names the cause and the cure."""
+    """The base class of every failure that the user can cure.
+
+    The message names the cause and the cure, and commands print it without a traceback.
+
+    Examples
+    --------
+    >>> import textfst
+    >>> try:
+    ...     textfst.SkewT(df=0)
+    ... except textfst.TextFSTError as error:
+    ...     print(error)
+    df must be above 0, or inf for probit, not 0.
+    """
 
 
 class InputError(TextFSTError, ValueError):
-    """Data or a setting that cannot be used."""
+    """Raised for data or a setting that cannot be used.
+
+    It is both a ``TextFSTError`` and a ``ValueError``.
+    """
 
 
 class NoLabelsError(InputError):
@@ -26,11 +41,18 @@ class MissingColumnError(InputError):
 
 
 class ModelFileError(TextFSTError, ValueError):
-    """A model file that is missing, damaged, foreign or too new."""
+    """Raised for a model file that is missing, damaged, not textfst's, or from a newer release.
+
+    It is both a ``TextFSTError`` and a ``ValueError``.
+    """
 
 
 class EncoderError(TextFSTError):
-    """A pretrained encoder that cannot be found or run, or is not the one that a model needs."""
+    """Raised for a pretrained encoder that cannot be found, downloaded or run.
+
+    It is also raised when the encoder found differs from the one that a model was trained with. A
+    model opens its encoder at first use, so this can come from predicting as well as training.
+    """
 
 
 class OutputError(TextFSTError, OSError):
@@ -42,6 +64,7 @@ class MissingExtraError(TextFSTError, ImportError):
 
     @classmethod
     def needed_for(cls, purpose: str, extra: str) -> "MissingExtraError":
+        """Make the error that says that ``purpose`` needs an extra, and how to install it."""
         return cls(
             f"{purpose} needs the extra '{extra}'. "
             f"In a clone of textfst, run: pip install '.[{extra}]'"
@@ -49,7 +72,17 @@ class MissingExtraError(TextFSTError, ImportError):
 
 
 class TextFSTWarning(UserWarning):
-    """Something about the data that the user should know. Commands print it as a notice."""
+    """The category of warnings about the data or the settings, after which work goes on.
+
+    Commands print them as notices. In Python, the ``warnings`` module filters them.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from textfst import TextFSTWarning
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", TextFSTWarning)  # Raise them in this block.
+    """
 
 
 def warn(message: str) -> None:
@@ -61,12 +94,12 @@ def warn(message: str) -> None:
 
 
 def log_failure(what: str, error: BaseException) -> None:
-    """Log an exception's type and place. Its message could quote a user's text."""
+    """Log an exception's type and line, but not its message, which could quote a user's text."""
     frame = traceback.extract_tb(error.__traceback__)[-1]
     place = f"{Path(frame.filename).name}, line {frame.lineno}"
     logging.getLogger("textfst").error(f"{what} failed with {type(error).__name__} in {place}.")
 
 
 def first_line(error: BaseException) -> str:
-    """A library's message, short enough to stand inside one of ours."""
+    """Return the start of a library's message, short enough to stand inside one of ours."""
     return (str(error).strip() or type(error).__name__).splitlines()[0][:200].rstrip(".")

@@ -1,3 +1,6 @@
+import doctest
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -64,3 +67,8 @@ def test_stored_zeros_are_absent_and_repeats_count_once():
 def test_invalid_k(k):
     with pytest.raises(InputError, match="k must"):
         InformationGainSelector(k).fit(np.eye(2), [0, 1])
+
+
+def test_the_docstrings_examples_run():
+    failed, tried = doctest.testmod(sys.modules[InformationGainSelector.__module__])
+    assert tried and not failed

@@ -1,3 +1,5 @@
+import doctest
+import sys
 import warnings
 
 import numpy as np
@@ -182,3 +184,8 @@ def test_invalid_parameters_are_named(option):
 def test_invalid_data_is_explained(X, y, weight, message):
     with pytest.raises(ValueError, match=message):
         FSTClassifier().fit(X, y, sample_weight=weight)
+
+
+def test_the_docstrings_examples_run():
+    failed, tried = doctest.testmod(sys.modules[FSTClassifier.__module__])
+    assert tried and not failed

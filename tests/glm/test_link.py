@@ -1,4 +1,6 @@
+import doctest
 import math
+import sys
 
 import mpmath
 import numpy as np
@@ -89,3 +91,8 @@ def test_the_two_classes_probabilities_add_up_to_one(df, skew, x):
 def test_invalid_parameters_are_named(df, skew, name):
     with pytest.raises(InputError, match=name):
         SkewT(df, skew)
+
+
+def test_the_docstrings_examples_run():
+    failed, tried = doctest.testmod(sys.modules[SkewT.__module__])
+    assert tried and not failed

@@ -1,1 +1,1 @@
-"""From texts to the columns of a matrix. ``source.py`` has what every source provides."""
+"""From texts to the columns of a matrix. ``source.py`` defines what a source of columns does."""

@@ -1,4 +1,4 @@
-"""How alike texts are: vectors of length 1 made from words alone, and nearest neighbours."""
+"""Cosine similarity of texts: unit vectors made from words alone, and nearest neighbours."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -14,8 +14,9 @@ Embed = Callable[[Sequence[str]], np.ndarray]
 Result = TypeVar("Result")
 
 _POWER_ITERATIONS = 3  # More would sharpen the last dimensions, which matter least.
-_FEW_TEXTS = 100  # Below this, words of a single text are kept, or none might be left.
-_ROWS_AT_ONCE = 256  # Of the table of cosines, which is never held whole.
+_FEW_TEXTS = 100  # With fewer texts, words that occur only once are kept, or none might be left.
+# The table of cosines is computed this many rows at a time, and never held whole.
+_ROWS_AT_ONCE = 256
 
 
 def latent_embedder(
@@ -25,10 +26,10 @@ def latent_embedder(
     n_jobs: int | None,
     for_topics: bool = False,
 ) -> Embed:
-    """Latent semantic analysis of these texts (Deerwester et al. 1990).
+    """Fit latent semantic analysis (Deerwester et al. 1990), and return its embedding function.
 
-    ``for_topics`` adds parts of words, and gives the commonest words no weight. That takes longer,
-    and in validation found themes 9 points better.
+    ``for_topics`` adds character n-grams, and gives the commonest words no weight. That takes
+    longer, and in validation found themes 9 points better.
     """
     from sklearn.feature_extraction.text import TfidfTransformer
     from sklearn.utils.extmath import randomized_svd
@@ -36,7 +37,7 @@ def latent_embedder(
     features = "characters" if for_topics else "words"
     plan = NgramPlan(WordFilter(), Weighting(), features, 1 if len(texts) < _FEW_TEXTS else 2)
     words = NgramFeatures.fit(texts, plan, n_jobs)
-    if len(words) < 2:  # No word stands twice.
+    if len(words) < 2:  # No word occurs twice.
         words = NgramFeatures.fit(texts, plan._replace(min_count=1), n_jobs)
 
     def count(some: Sequence[str]) -> Any:
@@ -55,6 +56,7 @@ def latent_embedder(
 
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:
+    """Scale each row to length 1, as float32. A row of zeros stays zero."""
     lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
     return (vectors / np.maximum(lengths, 1e-12)).astype(np.float32, copy=False)
 
@@ -65,7 +67,7 @@ def by_cosines(
     reduce: Callable[[np.ndarray], Result],
     n_jobs: int | None,
 ) -> list[Result]:
-    """What ``reduce`` makes of the cosines with ``others``, for a few of the vectors at a time."""
+    """Apply ``reduce`` to each block of rows of ``vectors @ others.T``, and list the results."""
 
     def of_block(start: int) -> Result:
         return reduce(vectors[start : start + _ROWS_AT_ONCE] @ others.T)
@@ -77,12 +79,16 @@ def by_cosines(
 def nearest(
     vectors: np.ndarray, others: np.ndarray, count: int, n_jobs: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each vector, the places of the nearest ``others`` and their cosines, in no order."""
+    """Find each unit vector's ``count`` nearest neighbours among ``others``.
+
+    Returns their indices and their cosine similarities, each of shape (vectors, count), with each
+    row in no particular order.
+    """
     count = min(count, len(others))
 
     def best(cosines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        places = np.argpartition(cosines, -count, axis=1)[:, -count:].copy()
-        return places, np.take_along_axis(cosines, places, axis=1)
+        indices = np.argpartition(cosines, -count, axis=1)[:, -count:].copy()
+        return indices, np.take_along_axis(cosines, indices, axis=1)
 
-    places, cosines = zip(*by_cosines(vectors, others, best, n_jobs), strict=True)
-    return np.vstack(places), np.vstack(cosines)
+    indices, cosines = zip(*by_cosines(vectors, others, best, n_jobs), strict=True)
+    return np.vstack(indices), np.vstack(cosines)

@@ -1,6 +1,7 @@
-"""Ranking 0/1 predictors by their mutual information with the labels.
+"""The paper's features: which words a text holds, ranked by information gain.
 
-This is apart from ``selector.py`` so that the paper's procedure need not import scikit-learn.
+A word's information gain is the mutual information between its presence and the label. This module
+is apart from ``selector.py`` so that the paper's procedure need not import scikit-learn.
 """
 
 from collections.abc import Sequence
@@ -17,7 +18,10 @@ from textfst.features.tokens.word_filter import WordFilter, stopword_set
 def word_presence(
     texts: Sequence[str], n_jobs: int | None = 1, word_filter: WordFilter | None = None
 ) -> tuple[Any, list[str]]:
-    """The 0/1 matrix of texts by words, and its words. By default without SMART's stopwords."""
+    """Return the 0/1 matrix of texts by words, and the words of its columns.
+
+    By default, as in the paper, numbers, symbols and the SMART list's stopwords are left out.
+    """
     word_filter = word_filter or WordFilter(stopword_set("smart"), letters_only=True)
     source = NgramFeatures.fit(texts, NgramPlan(word_filter, Weighting(binary=True)), n_jobs)
     matrix = source.transform_all(texts, n_jobs).to_scipy(len(source))
@@ -26,7 +30,7 @@ def word_presence(
 
 
 class PresenceCounts:
-    """Some rows of a 0/1 matrix in CSR form. Other rows have no effect on any gain."""
+    """Measures information gain on some ``rows`` of a 0/1 CSR matrix, ignoring the other rows."""
 
     def __init__(self, presence: Any, rows: np.ndarray) -> None:
         self._presence = presence
@@ -35,14 +39,14 @@ class PresenceCounts:
         self._entropy = _entropy(self.counts, len(rows))
 
     def label_gain(self, members: np.ndarray) -> np.ndarray:
-        """Each column's mutual information with being one of the rows ``members``."""
+        """Return each column's information gain for a label that the rows ``members`` have."""
         members = members[np.isin(members, self.rows)]
         inside = self._count(members)
         outside = _entropy(self.counts - inside, len(self.rows) - len(members))
         return self._gain(_entropy(inside, len(members)) + outside)
 
     def class_gain(self, classes: list[np.ndarray]) -> np.ndarray:
-        """Each column's mutual information with a division of these rows into classes."""
+        """Return each column's information gain for classes, each given as its rows."""
         return self._gain(sum(_entropy(self._count(rows), len(rows)) for rows in classes))
 
     def _gain(self, entropy_given_label: Any) -> np.ndarray:
@@ -53,14 +57,14 @@ class PresenceCounts:
 
 
 def label_rows(indicators: Any) -> list[np.ndarray]:
-    """The rows that have each label."""
+    """List, for each column of a label indicator matrix, the rows that have the label."""
     columns = sparse.csc_array(indicators, copy=True)
     columns.eliminate_zeros()
     return np.split(columns.indices, columns.indptr[1:])[:-1]
 
 
 def highest(scores: np.ndarray, k: int) -> np.ndarray:
-    """The places of the ``k`` highest scores, in ascending order of place."""
+    """Return the indices of the ``k`` highest scores, ascending. Ties go to the lower index."""
     if k >= len(scores):
         return np.arange(len(scores))
     contenders = np.flatnonzero(scores >= np.partition(scores, -k)[-k])

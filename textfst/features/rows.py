@@ -1,4 +1,4 @@
-"""The matrix that sources of features give."""
+"""The sparse matrices that sources of features give."""
 
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ class SparseRows(NamedTuple):
     indptr: np.ndarray  # (rows + 1,), int64: where each row's entries begin
 
     def to_scipy(self, n_columns: int) -> Any:
+        """Return a SciPy CSR array that shares these values and columns."""
         from scipy import sparse
 
         # Given a 64-bit indptr, SciPy would copy the columns into 64 bits too.

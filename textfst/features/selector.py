@@ -1,4 +1,4 @@
-"""Choosing words by how much their presence says about the labels."""
+"""Feature selection by information gain, as a scikit-learn transformer."""
 
 import numbers
 from typing import Any, Self
@@ -28,6 +28,18 @@ class InformationGainSelector(SelectorMixin, BaseEstimator):
     ----------
     scores_ : ndarray of shape (n_features,)
         Information gain in nats. For a 0/1 indicator ``y``, the sum over its labels.
+    n_features_in_ : int
+        The number of columns seen by ``fit``.
+
+    Examples
+    --------
+    >>> from textfst import InformationGainSelector
+    >>> X = [[1, 1, 0], [1, 0, 0], [0, 1, 1], [0, 0, 0]]
+    >>> selector = InformationGainSelector(k=2).fit(X, ["spam", "spam", "ham", "ham"])
+    >>> selector.scores_.round(2).tolist()
+    [0.69, 0.0, 0.22]
+    >>> selector.get_support().tolist()
+    [True, False, True]
     """
 
     scores_: np.ndarray
@@ -36,7 +48,20 @@ class InformationGainSelector(SelectorMixin, BaseEstimator):
         self.k = k
 
     def fit(self, X: Any, y: Any) -> Self:
-        """Score the columns of ``X`` against a binary, multiclass or 0/1 indicator ``y``."""
+        """Measure each column's information gain.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features, of which only zero or non-zero matters.
+        y : array-like of shape (n_samples,) or (n_samples, n_labels)
+            Each row's class, or a 0/1 indicator matrix of its labels.
+
+        Returns
+        -------
+        self : InformationGainSelector
+            The fitted selector.
+        """
         if not (isinstance(self.k, numbers.Integral) and self.k >= 1):
             raise InputError(f"k must be a whole number from 1, not {self.k!r}.")
         X, y = validate_data(self, X, y, accept_sparse="csr", multi_output=True)

@@ -1,1 +1,1 @@
-"""The sparse Bayesian GLM and its solvers. Knows nothing of text."""
+"""The sparse Bayesian generalised linear model and its solvers. It knows nothing of text."""

@@ -1,4 +1,4 @@
-"""The scikit-learn face of the model."""
+"""``FSTClassifier``: the model as a scikit-learn estimator, for any matrix of numbers."""
 
 import numbers
 import warnings
@@ -48,13 +48,13 @@ class FSTClassifier(ClassifierMixin, BaseEstimator):
         gradient, falls below this (default 1e-4). EM stops when the weights change by less than
         this share (default 1e-6; the paper uses 0.005).
     max_iter : int, default=500
-        Stopping here warns.
+        The most iterations for each label. A fit that reaches it gives a ``ConvergenceWarning``.
     n_jobs : int, default=1
         Threads over labels; -1 is all cores. The result does not depend on it.
     class_weight : dict or "balanced", optional
         Weights of classes. For an indicator ``y``, of 0 and 1 within each label.
     prior_scale : array of shape (n_features,) or (n_labels, n_features), optional
-        Widens (above 1) or narrows the prior of each weight. 0 leaves the feature out.
+        The scale of each weight's prior. Above 1 shrinks it less, and 0 leaves the feature out.
     warm_start : bool, default=False
         Start Newton from the previous fit, as along a path of priors.
     accelerate : bool or "auto", default="auto"
@@ -62,11 +62,29 @@ class FSTClassifier(ClassifierMixin, BaseEstimator):
 
     Attributes
     ----------
-    classes_ : ndarray
+    classes_ : ndarray of shape (n_classes,)
+        The classes, sorted. For an indicator ``y``, the numbers of its columns.
     coef_ : ndarray of shape (n_labels, n_features)
         One row for binary data. The score is ``X @ coef_.T + intercept_``.
     intercept_ : ndarray of shape (n_labels,)
+        Each label's intercept, which has no prior.
     n_iter_ : ndarray of shape (n_labels,)
+        The iterations that each label's fit took.
+    n_features_in_ : int
+        The number of columns seen by ``fit``.
+
+    Examples
+    --------
+    >>> from textfst import FSTClassifier
+    >>> X = [[2, 1, 0], [3, 0, 0], [0, 1, 2], [0, 0, 3]]
+    >>> model = FSTClassifier().fit(X, ["sport", "sport", "money", "money"])
+    >>> model.predict([[1, 1, 0]]).tolist()
+    ['sport']
+
+    The Laplace prior sets the weight of the useless second feature to exactly zero.
+
+    >>> (model.coef_ != 0).tolist()
+    [[True, False, True]]
     """
 
     def __init__(
@@ -98,21 +116,41 @@ class FSTClassifier(ClassifierMixin, BaseEstimator):
         self.accelerate = accelerate
 
     def fit(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit to dense or sparse ``X``, and a binary, multiclass or 0/1 indicator ``y``."""
+        """Find the posterior mode of each label's weights.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+        y : array-like of shape (n_samples,) or (n_samples, n_labels)
+            Each row's class, or a 0/1 indicator matrix of its labels.
+        sample_weight : array-like of shape (n_samples,), optional
+            How many times each row counts.
+
+        Returns
+        -------
+        self : FSTClassifier
+            The fitted model.
+        """
         setting, tol = Setting(self.df, self.skew, self.gamma, self.l2), self._checked_tolerance()
         X, y = validate_data(
             self, X, y, accept_sparse="csr", dtype=[np.float64, np.float32], multi_output=True
         )
         weight = _checked_weights(sample_weight, X.shape[0])
-        classes, members, multilabel = _one_vs_rest(y)
-        if not multilabel and self.class_weight is not None:
-            weight = weight * _class_weights(self.class_weight, np.ravel(y), weight)
+        check_classification_targets(y)
+        if multilabel := type_of_target(y) == "multilabel-indicator":
+            columns = sparse.csc_array(y > 0)
+            members = np.split(columns.indices, columns.indptr[1:-1])
+            classes, within_labels = np.arange(y.shape[1]), self.class_weight
+        else:
+            (classes, members), within_labels = _one_vs_rest(y), None
+            weight = _reweighted(weight, self.class_weight, np.ravel(y))
         design = Design(X)
         problem = _Problem(
             SOLVERS[self.solver](design),
             setting,
             weight,
-            self.class_weight if multilabel else None,
+            within_labels,
             tol,
             int(self.max_iter),
             tol < _ACCELERATE_BELOW if self.accelerate == "auto" else bool(self.accelerate),
@@ -138,21 +176,69 @@ class FSTClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """The score less the link's median, so that it is positive where P(y = 1) > 0.5."""
+        """Compute each label's score, less the link's median.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_labels), or (n_samples,) for two classes
+            Positive where the label is likelier than not. With two classes, the label
+            is ``classes_[1]``.
+        """
         scores = self._scores(X) - self._link.median
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
     def predict(self, X: Any) -> np.ndarray:
+        """Predict each row's class, or its labels.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_labels)
+            The likeliest class or, if ``y`` was an indicator matrix, 1 for each label whose
+            probability exceeds a half.
+        """
         decisions = self.decision_function(X)
         if self._multilabel:
             return (decisions > 0).astype(int)
         return self.classes_[(decisions > 0) * 1 if decisions.ndim == 1 else decisions.argmax(1)]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """The link's cdf at each score; for multiclass data, scaled to sum to 1."""
+        """Estimate probabilities, which are the link's cdf at each score.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            In the order of ``classes_``. Each row sums to 1, unless ``y`` was an indicator matrix.
+        """
         return np.exp(self.predict_log_proba(X))
 
     def predict_log_proba(self, X: Any) -> np.ndarray:
+        """Estimate log-probabilities, which stay accurate where probabilities underflow.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_features)
+            The features.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            The natural logarithm of ``predict_proba``.
+        """
         scores = self._scores(X)
         positive = self._link.logcdf(scores)
         if self._multilabel:
@@ -204,7 +290,7 @@ class _Problem:
     solver: Solver
     setting: Setting
     weight: np.ndarray
-    class_weight: Any
+    class_weight: Any  # The weights of 0 and 1 within each label of an indicator matrix.
     tol: float
     max_iter: int
     accelerate: bool
@@ -213,27 +299,20 @@ class _Problem:
         members, scale, start = task
         y = np.zeros(len(self.weight), int)
         y[members] = 1
-        weight = self.weight
-        if self.class_weight is not None:
-            weight = weight * _class_weights(self.class_weight, y, weight)
-        target = Target.of(y, len(scale), weight, scale)
+        target = Target.of(y, len(scale), _reweighted(self.weight, self.class_weight, y), scale)
         [solution] = self.solver.solve(
             target, [self.setting], self.tol, self.max_iter, self.accelerate, start
         )
         return solution
 
 
-def _one_vs_rest(y: Any) -> tuple[np.ndarray, list[np.ndarray], bool]:
-    """The classes, the positive rows of each binary problem, and whether y is multi-label."""
-    check_classification_targets(y)
-    if type_of_target(y) == "multilabel-indicator":
-        columns = sparse.csc_array(y > 0)
-        return np.arange(y.shape[1]), np.split(columns.indices, columns.indptr[1:-1]), True
+def _one_vs_rest(y: Any) -> tuple[np.ndarray, list[np.ndarray]]:
+    """Return the classes, and the positive rows of each binary problem."""
     classes, codes = np.unique(column_or_1d(y, warn=True), return_inverse=True)
     if len(classes) < 2:
         raise InputError(f"y holds only one class, {classes[0]}. Give examples of two or more.")
     fitted = [1] if len(classes) == 2 else range(len(classes))
-    return classes, [np.flatnonzero(codes == code) for code in fitted], False
+    return classes, [np.flatnonzero(codes == code) for code in fitted]
 
 
 def _checked_weights(sample_weight: ArrayLike | None, n_rows: int) -> np.ndarray:
@@ -249,12 +328,16 @@ def _checked_weights(sample_weight: ArrayLike | None, n_rows: int) -> np.ndarray
     return weight
 
 
-def _class_weights(class_weight: Any, y: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def _reweighted(weight: np.ndarray, class_weight: Any, y: np.ndarray) -> np.ndarray:
+    """Multiply each row's weight by that of its class."""
+    if class_weight is None:
+        return weight
     if class_weight == "balanced":
         codes = np.unique(y, return_inverse=True)[1]
         totals = np.bincount(codes, weight)
-        return weight.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, 1)[codes]
+        mean_total = weight.sum() / np.count_nonzero(totals)
+        return weight * (mean_total / np.where(totals > 0, totals, 1)[codes])
     factors = compute_sample_weight(class_weight, y)
     if not (np.isfinite(factors).all() and (factors >= 0).all() and (factors * weight).any()):
         raise InputError("class_weight must be finite, not negative, and leave some rows a weight.")
-    return factors
+    return weight * factors

@@ -14,24 +14,40 @@ from scipy import special
 
 from textfst.errors import InputError
 
-# Past this many units into a tail the cdf may underflow, and a series takes over.
+# This far into a tail the cdf may underflow, so an asymptotic series is used instead.
 _FAR_TAIL = 30.0
 _SERIES_TERMS = 12  # Enough for double precision from _FAR_TAIL on.
-# SciPy's quantile of a tail probability below the first gets this many Newton steps.
+# For a tail probability below ``_TRUSTED_TAIL``, SciPy's quantile is refined by Newton steps.
 _TRUSTED_TAIL, _QUANTILE_REFINEMENTS = 1e-6, 20
-MAX_SKEW = 1000.0  # Here the shorter side already holds only a millionth of the probability.
+MAX_SKEW = 1000.0  # At this skew the shorter side holds only a millionth of the probability.
 
 
 @dataclass(frozen=True)
 class SkewT:
-    """The link ``P(y = 1) = cdf(score)``, accurate far into both tails.
+    """The skew Student-t distribution, whose cdf is the link: ``P(y = 1) = cdf(score)``.
+
+    Every method stays accurate far into both tails.
 
     Parameters
     ----------
     df : float
         Degrees of freedom, the paper's v. 8 is close to logit; ``inf`` is probit.
-    skew : float
-        The paper's δ. Above 1 the right tail is the longer.
+    skew : float, default=1.0
+        The paper's δ, from 0.001 to 1000. Above 1 the right tail is the longer.
+
+    Attributes
+    ----------
+    median : float
+        The score at which the probability is a half.
+
+    Examples
+    --------
+    >>> from textfst import SkewT
+    >>> link = SkewT(df=8, skew=2)
+    >>> link.cdf([-1, 0, 1]).round(3).tolist()
+    [0.016, 0.2, 0.496]
+    >>> round(link.median, 2)
+    1.02
     """
 
     df: float
@@ -46,28 +62,94 @@ class SkewT:
             )
 
     def mirrored(self) -> "SkewT":
-        """The link with ``mirrored().cdf(-x) == 1 - cdf(x)``, free of the cancellation."""
+        """Reflect the distribution about zero.
+
+        Returns
+        -------
+        SkewT
+            The link whose ``cdf(-x)`` equals this one's ``1 - cdf(x)``, without the loss of
+            digits that the subtraction would bring.
+        """
         return SkewT(self.df, 1 / self.skew)
 
     def cdf(self, x: ArrayLike) -> np.ndarray:
+        """Evaluate the cumulative distribution function.
+
+        Parameters
+        ----------
+        x : array-like
+            Scores.
+
+        Returns
+        -------
+        ndarray
+            The probability that y = 1 at each score.
+        """
         x = np.asarray(x, dtype=float)
         tail = self._side_mass(x) * 2 * _t_tail(self._distance(x), self.df)
         return np.where(x < 0, tail, 1 - tail)
 
     def logcdf(self, x: ArrayLike) -> np.ndarray:
+        """Evaluate the logarithm of the cdf, also where the cdf would underflow.
+
+        Parameters
+        ----------
+        x : array-like
+            Scores.
+
+        Returns
+        -------
+        ndarray
+            The log-probability that y = 1 at each score.
+        """
         x = np.asarray(x, dtype=float)
         log_tail = np.log(2 * self._side_mass(x)) + _t_log_tail(self._distance(x), self.df)
         return np.where(x < 0, log_tail, np.log1p(-np.exp(log_tail)))
 
     def pdf(self, x: ArrayLike) -> np.ndarray:
+        """Evaluate the probability density function.
+
+        Parameters
+        ----------
+        x : array-like
+            Scores.
+
+        Returns
+        -------
+        ndarray
+            The density at each score.
+        """
         return np.exp(self.logpdf(x))
 
     def logpdf(self, x: ArrayLike) -> np.ndarray:
+        """Evaluate the logarithm of the density.
+
+        Parameters
+        ----------
+        x : array-like
+            Scores.
+
+        Returns
+        -------
+        ndarray
+            The log-density at each score.
+        """
         distance = self._distance(np.asarray(x, dtype=float))
         return math.log(2 / (self.skew + 1 / self.skew)) + _t_logpdf(distance, self.df)
 
     def pdf_over_cdf(self, x: ArrayLike) -> np.ndarray:
-        """The slope of ``logcdf``, which stays accurate where both parts underflow."""
+        """Evaluate the slope of ``logcdf``, also where density and cdf both underflow.
+
+        Parameters
+        ----------
+        x : array-like
+            Scores.
+
+        Returns
+        -------
+        ndarray
+            ``pdf(x) / cdf(x)``, the inverse Mills ratio.
+        """
         x = np.asarray(x, dtype=float)
         distance = self._distance(x)
         far = (x < 0) & (distance > _FAR_TAIL)
@@ -79,6 +161,18 @@ class SkewT:
         )
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
+        """Evaluate the inverse of the cdf.
+
+        Parameters
+        ----------
+        probability : array-like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            The score that has each probability.
+        """
         probability = np.asarray(probability, dtype=float)
         left_mass = 1 / (1 + self.skew**2)
         left = probability < left_mass
@@ -87,7 +181,18 @@ class SkewT:
         return np.where(left, -distance / self.skew, distance * self.skew)
 
     def score_of(self, probability: float) -> float:
-        """The score that has this probability. It is cached, as searches repeat the same few."""
+        """Find the quantile of one probability, with a cache for repeated calls.
+
+        Parameters
+        ----------
+        probability : float
+            A probability, from 0 to 1.
+
+        Returns
+        -------
+        float
+            The score that has this probability.
+        """
         return _cached_quantile(self, probability)
 
     @property
@@ -96,7 +201,18 @@ class SkewT:
         return self.score_of(0.5)
 
     def stretch(self, x: np.ndarray) -> np.ndarray:
-        """The paper's c: the factor that turns ``x`` into a standard Student-t value."""
+        """Find the factor that turns each score into a standard Student-t value.
+
+        Parameters
+        ----------
+        x : ndarray
+            Scores.
+
+        Returns
+        -------
+        ndarray
+            The paper's c: ``skew`` below zero, and ``1 / skew`` from zero up.
+        """
         return np.where(x < 0, self.skew, 1 / self.skew)
 
     def _distance(self, x: np.ndarray) -> np.ndarray:

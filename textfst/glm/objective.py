@@ -3,6 +3,8 @@
 The estimate is the posterior mode, the minimum over ``coef`` and an unpenalised intercept of
 
     Σ weight · -logcdf(margin)  +  √gamma Σ |coef / scale|  +  l2/2 Σ (coef / scale)²
+
+A row's margin is its score, negated where y = 0. ``scale`` is each weight's prior scale.
 """
 
 import functools
@@ -23,8 +25,8 @@ from textfst.runtime.cache_lines import LINE_BYTES
 from textfst.runtime.compiled import inline, kernel
 from textfst.runtime.instructions import prefetch
 
-_MAX_SQUARE_NORM = 1e200  # Leaves the solvers' sums of squares room below overflow.
-ROWS_AHEAD = 2  # Time enough for a prefetched row to arrive.
+_MAX_SQUARE_NORM = 1e200  # This leaves the solvers' sums of squares room below overflow.
+ROWS_AHEAD = 2  # A row that is prefetched this many rows early arrives in time.
 _ENTRIES_PER_LINE = LINE_BYTES // 4
 
 
@@ -46,10 +48,12 @@ class Setting:
 
     @functools.cached_property
     def link(self) -> SkewT:
+        """The link with these degrees of freedom and skew."""
         return SkewT(float(self.df), float(self.skew))
 
     @property
     def l1(self) -> float:
+        """The coefficient of the L1 penalty that the Laplace prior amounts to."""
         return math.sqrt(self.gamma)
 
 
@@ -58,7 +62,7 @@ class Target(NamedTuple):
 
     sign: np.ndarray  # (rows,): 1.0 where y = 1, else -1.0
     weight: np.ndarray  # (rows,): 0 leaves a row out
-    scale: np.ndarray  # (features,): the width of each weight's prior; 0 leaves a feature out
+    scale: np.ndarray  # (features,): each weight's prior scale; 0 leaves a feature out
 
     @classmethod
     def of(
@@ -68,6 +72,7 @@ class Target(NamedTuple):
         weight: np.ndarray | None = None,
         scale: np.ndarray | None = None,
     ) -> "Target":
+        """Make a target from labels of 0 and 1. Weights and prior scales default to 1."""
         return cls(
             np.where(y, 1.0, -1.0),
             np.ones(len(y)) if weight is None else np.require(weight, float, ["C", "W"]),
@@ -76,11 +81,12 @@ class Target(NamedTuple):
 
     @property
     def has_both_classes(self) -> bool:
+        """Whether the rows that have a weight include both a positive and a negative."""
         signed = self.weight * self.sign
         return bool(signed.max(initial=0) > 0 > signed.min(initial=0))
 
     def base_intercept(self, link: SkewT) -> float:
-        """The score of the label's base rate, kept finite where one class is absent."""
+        """Return the score of the label's base rate, smoothed if one class is absent."""
         total = self.weight.sum()
         rate = self.weight[self.sign > 0].sum() / total
         if not self.has_both_classes:
@@ -100,23 +106,27 @@ class Solution:
 
 
 def cold_start(target: Target, link: SkewT) -> Solution:
-    """No weights, and the intercept that predicts the label's base rate."""
+    """Return zero weights, with the intercept that predicts the label's base rate."""
     return Solution(np.zeros(len(target.scale)), target.base_intercept(link))
 
 
 class Compressed(NamedTuple):
-    """Sparse rows or columns as kernels read them. Unsigned indices need no wraparound check."""
+    """A CSR or CSC matrix as kernels read it.
+
+    The indices are unsigned, which spares numba its check for negative ones.
+    """
 
     values: np.ndarray
     indices: np.ndarray
     starts: np.ndarray
     stops: np.ndarray
-    # A row holds none of this many last columns, or ends with them all, in order. They are then
-    # read without their indices, several times as fast.
+    # The last ``dense`` columns, such as an encoder's, are dense: a row has either none of them or
+    # all, in order, at its end. They are read without their indices, several times as fast.
     dense: int = 0
 
     @classmethod
     def of(cls, matrix: Any, dense: int = 0) -> "Compressed":
+        """View a SciPy CSR or CSC matrix, sharing its values."""
         indptr = matrix.indptr.astype(np.uint64)
         indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
         return cls(np.ascontiguousarray(matrix.data), indices, indptr[:-1], indptr[1:], dense)
@@ -124,17 +134,17 @@ class Compressed(NamedTuple):
 
 @inline
 def prefetch_row(rows: Compressed, i: int) -> None:
-    """The processor cannot foresee shuffled rows."""
+    """Prefetch row ``i``, since the processor cannot foresee the order of shuffled rows."""
     for entry in range(np.int64(rows.starts[i]), np.int64(rows.stops[i]), _ENTRIES_PER_LINE):
         prefetch(rows.values, entry)
         prefetch(rows.indices, entry)
 
 
 class Design:
-    """The predictors, shared by every label and thread, by row and by column as solvers need."""
+    """The design matrix, which all labels and threads share, by row and by column."""
 
     def __init__(self, matrix: Any, distinct: bool = False, dense: int = 0) -> None:
-        """``distinct`` vouches that no cell is stored twice. ``dense`` is as in ``Compressed``."""
+        """``distinct`` promises that no cell is stored twice. ``dense`` is as in ``Compressed``."""
         dtype = np.float32 if matrix.dtype == np.float32 else np.float64
         self.matrix = sparse.csr_array(matrix, dtype=dtype)
         if not (distinct or _has_distinct_entries(self.matrix)):
@@ -155,6 +165,7 @@ class Design:
 
     @property
     def columns(self) -> Compressed:
+        """The matrix by column. It is built at first use, since dual ascent needs only rows."""
         with self._lock:
             if self._columns is None:
                 self._columns = Compressed.of(self.matrix.tocsc())
@@ -162,12 +173,13 @@ class Design:
 
 
 class Solver(ABC):
-    """An algorithm bound to one matrix. Threads share it, and Dask pickles it.
+    """An algorithm that ``solver=`` can name, bound to one matrix.
 
-    Each solver has its own stopping rule, and so its own tolerances.
+    Threads share it, and Dask pickles it. Each solver has its own stopping rule, and so its own
+    tolerances.
     """
 
-    default_tol: ClassVar[float]  # FSTClassifier's.
+    default_tol: ClassVar[float]  # For FSTClassifier, when it is given no ``tol``.
     grid_tol: ClassVar[float]  # For fits that only compare settings.
     final_tol: ClassVar[float]  # For refitting the setting that won.
 
@@ -203,7 +215,7 @@ class Solver(ABC):
 
 
 def _has_distinct_entries(matrix: Any) -> bool:
-    """SciPy lets one cell be stored twice, which would falsify the solvers' sums of squares."""
+    """Whether no cell is stored twice. SciPy allows that, but it would falsify sums of squares."""
     return matrix.has_canonical_format or _no_repeats(Compressed.of(matrix), matrix.shape[1])
 
 

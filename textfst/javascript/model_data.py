@@ -64,7 +64,7 @@ def _decisions(model: Model) -> dict[str, Any]:
 
 def _features(ngrams: NgramFeatures) -> dict[str, Any]:
     vocabulary, word_filter = ngrams.vocabulary, ngrams.word_filter
-    couples = np.concatenate([vocabulary.bigrams, vocabulary.pairs])
+    token_pairs = np.concatenate([vocabulary.bigrams, vocabulary.pairs])
     return {
         "weighting": ngrams.weighting._asdict(),
         "stopwords": sorted(word_filter.stopwords),
@@ -72,8 +72,8 @@ def _features(ngrams: NgramFeatures) -> dict[str, Any]:
         "words": " ".join(vocabulary.words),
         "punctuation": pack_steps(np.flatnonzero(~vocabulary.is_word)),
         "bigrams": len(vocabulary.bigrams),
-        "firstWords": pack_steps(couples[:, 0]),
-        "secondWords": pack_steps(couples[:, 1]),
+        "firstWords": pack_steps(token_pairs[:, 0]),
+        "secondWords": pack_steps(token_pairs[:, 1]),
         "grams": "\t".join(vocabulary.grams),
         "gramPrefixes": len({g[: k + 1] for g in vocabulary.grams for k in range(len(g))}),
     }
@@ -82,14 +82,14 @@ def _features(ngrams: NgramFeatures) -> dict[str, Any]:
 def _weights(weights: SparseRows, outputs: int) -> dict[str, str]:
     """Weights were rounded, so each is its place among the few distinct ones, commonest first."""
     bits = weights.values.astype(np.float32).view(np.uint32)
-    distinct, places, counts = np.unique(bits, return_inverse=True, return_counts=True)
+    distinct, inverse, counts = np.unique(bits, return_inverse=True, return_counts=True)
     order = np.argsort(-counts, kind="stable")
     gaps: np.ndarray = np.diff(weights.columns.astype(np.int64), prepend=0)
     return {
         "weightCounts": pack(np.diff(weights.indptr)),
         "outputGaps": pack(gaps % outputs),
         "distinctWeights": pack(distinct[order]),
-        "weightPlaces": pack(np.argsort(order)[places]),
+        "weightIndices": pack(np.argsort(order)[inverse]),
     }
 
 

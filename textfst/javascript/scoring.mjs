@@ -308,21 +308,21 @@ class Word {
     this.hash = hash;
     this.next = next; // In its bucket.
     this.counts = true; // It is not dropped, as a stopword is.
-    this.place = -1; // In the model's words.
-    this.known = false; // It has a place, and is more than punctuation.
+    this.index = -1; // In the model's words.
+    this.known = false; // The model has it, and it is more than punctuation.
     this.grams = NO_GRAMS; // Its n-grams' features.
     this.gramScores = -1; // Where the sums of those features' weights are kept.
-    this.row = -1; // Its place among the distinct words of the text in hand.
+    this.row = -1; // Its index among the distinct words of the text in hand.
   }
 }
 
 class Lexicon {
   constructor(model) {
     const words = model.words.split(" ");
-    this.couples = new Couples(model, words.length);
-    this.grams = new Grams(model, words.length + this.couples.size);
-    this.size = words.length + this.couples.size + this.grams.size;
-    this.places = new Map(words.map((word, place) => [word, place]));
+    this.tokenPairs = new TokenPairs(model, words.length);
+    this.grams = new Grams(model, words.length + this.tokenPairs.size);
+    this.size = words.length + this.tokenPairs.size + this.grams.size;
+    this.indices = new Map(words.map((word, index) => [word, index]));
     this.punctuation = new Set(unpackSteps(model.punctuation));
     this.stopwords = new Set(model.stopwords);
     this.letters = model.letters === null ? null : unpackSteps(model.letters);
@@ -352,8 +352,8 @@ class Lexicon {
   describe(word) {
     const spelling = String.fromCodePoint(...word.codes);
     word.counts = !this.stopwords.has(spelling) && (!this.letters || this.isLetter(word.codes[0]));
-    word.place = this.places.get(spelling) ?? -1;
-    word.known = word.place >= 0 && !this.punctuation.has(word.place);
+    word.index = this.indices.get(spelling) ?? -1;
+    word.known = word.index >= 0 && !this.punctuation.has(word.index);
     if (word.counts && this.grams.size) word.grams = this.grams.find(word.codes);
     return word;
   }
@@ -431,8 +431,8 @@ class Grams {
   }
 }
 
-/** The features of bigrams and pairs, by their two words' places. */
-class Couples {
+/** The features of bigrams and pairs, by their two words' indices. */
+class TokenPairs {
   constructor(model, firstFeature) {
     const firsts = unpackSteps(model.firstWords);
     const seconds = unpackSteps(model.secondWords);
@@ -450,8 +450,8 @@ class Couples {
    */
   find(tokens, at, gap) {
     if (gap > 1 && (at < gap || at === tokens.length)) return 0;
-    const first = at > 0 ? tokens[at - gap].place : 0;
-    const second = at < tokens.length ? tokens[at].place : 0;
+    const first = at > 0 ? tokens[at - gap].index : 0;
+    const second = at < tokens.length ? tokens[at].index : 0;
     if (first < 0 || second < 0) return 0;
     if (gap === 1) return this.features.get(first, second);
     return this.features.get(Math.min(first, second), ~Math.max(first, second));
@@ -472,12 +472,12 @@ class Row {
     );
     this.floor = floor;
     this.presence = binary;
-    this.couples = lexicon.couples;
+    this.tokenPairs = lexicon.tokenPairs;
     this.features = new Int32Array(lexicon.size);
     this.values = new Float32Array(lexicon.size); // Python rounds them to 32 bits too.
     this.totals = new Float64Array(lexicon.size); // By feature. All 0 between texts.
     this.size = 0;
-    this.firstCouple = 0; // The words' own features come before it.
+    this.firstTokenPair = 0; // The words' own features come before it.
     this.words = []; // The distinct words, known or not.
     this.wordValues = new Float64Array(USUAL_TEXT); // Before they are multiplied by `unit`.
     this.unit = 1;
@@ -487,7 +487,7 @@ class Row {
   /** Count words, bigrams and pairs. */
   fill(tokens) {
     if (tokens.length > this.wordValues.length) this.wordValues = new Float64Array(tokens.length);
-    const { byPosition, couples, features, values, wordValues } = this;
+    const { byPosition, tokenPairs, features, values, wordValues } = this;
     const last = byPosition.length - 1;
     const words = (this.words = []);
     for (let at = 0; at < tokens.length; at++) {
@@ -507,19 +507,19 @@ class Row {
       const word = words[k];
       word.row = -1;
       if (word.known) this.blank = false;
-      if (word.place < 0) continue;
-      features[this.size] = word.place;
+      if (word.index < 0) continue;
+      features[this.size] = word.index;
       values[this.size++] = this.presence ? 1 : wordValues[k] * this.unit;
     }
-    this.firstCouple = this.size;
-    if (!couples.reach || !tokens.length) return;
+    this.firstTokenPair = this.size;
+    if (!tokenPairs.reach || !tokens.length) return;
     for (let at = 0; at <= tokens.length; at++) {
-      for (let gap = 1; gap <= couples.reach; gap++) {
-        const feature = couples.find(tokens, at, gap);
+      for (let gap = 1; gap <= tokenPairs.reach; gap++) {
+        const feature = tokenPairs.find(tokens, at, gap);
         if (feature) this.count(feature, byPosition[Math.min(Math.max(at - gap, 0), last)]);
       }
     }
-    this.settle(this.firstCouple, true);
+    this.settle(this.firstTokenPair, true);
   }
 
   /** Count the character n-grams too. */
@@ -551,23 +551,23 @@ class Row {
 class Weights {
   constructor(model) {
     const counts = unpack(model.weightCounts);
-    this.bounds = new Int32Array(counts.length + 1);
-    for (let k = 0; k < counts.length; k++) this.bounds[k + 1] = this.bounds[k] + counts[k];
+    this.indptr = new Int32Array(counts.length + 1);
+    for (let k = 0; k < counts.length; k++) this.indptr[k + 1] = this.indptr[k] + counts[k];
     const distinct = new Float32Array(unpack(model.distinctWeights).buffer);
-    const places = unpack(model.weightPlaces);
+    const indices = unpack(model.weightIndices);
     this.outputs = new Int32Array(unpack(model.outputGaps).buffer);
-    this.values = new Float32Array(places.length);
-    for (let k = 0, output = 0; k < places.length; k++) {
+    this.values = new Float32Array(indices.length);
+    for (let k = 0, output = 0; k < indices.length; k++) {
       this.outputs[k] = output = (output + this.outputs[k]) % model.intercepts.length;
-      this.values[k] = distinct[places[k]];
+      this.values[k] = distinct[indices[k]];
     }
   }
 
   /** Add a feature's part to the scores that begin at `offset`. */
   add(feature, value, scores, offset) {
     const { outputs, values } = this;
-    const stop = this.bounds[feature + 1];
-    let k = this.bounds[feature];
+    const stop = this.indptr[feature + 1];
+    let k = this.indptr[feature];
     // Four at a time, since engines check the arrays again on each turn of a loop.
     for (; k + 3 < stop; k += 4) {
       scores[offset + outputs[k]] += value * values[k];
@@ -579,8 +579,8 @@ class Weights {
   }
 
   of(feature, output) {
-    const first = this.bounds[feature];
-    const at = this.outputs.subarray(first, this.bounds[feature + 1]).indexOf(output);
+    const first = this.indptr[feature];
+    const at = this.outputs.subarray(first, this.indptr[feature + 1]).indexOf(output);
     return at < 0 ? 0 : this.values[first + at];
   }
 }
@@ -613,7 +613,7 @@ class FullScorer {
     // A word's n-grams are the same wherever it stands, so their weights are added up once.
     // The word has their value, and its own weights join theirs.
     const joined = gramScores.length > 0 && !row.presence;
-    for (let k = joined ? row.firstCouple : 0; k < row.size; k++) {
+    for (let k = joined ? row.firstTokenPair : 0; k < row.size; k++) {
       weights.add(row.features[k], row.values[k], scores, 0);
     }
     for (let k = 0; k < row.words.length && gramScores.length; k++) {
@@ -631,7 +631,7 @@ class FullScorer {
   }
 
   addWord(word, withOwn, value, scores, offset) {
-    if (withOwn && word.place >= 0) this.weights.add(word.place, value, scores, offset);
+    if (withOwn && word.index >= 0) this.weights.add(word.index, value, scores, offset);
     for (const feature of word.grams) this.weights.add(feature, value, scores, offset);
   }
 }
@@ -664,7 +664,7 @@ class ShortlistScorer {
     for (let entry = 0; entry < row.size; entry++) {
       const feature = row.features[entry];
       const value = row.values[entry];
-      for (let k = weights.bounds[feature], stop = weights.bounds[feature + 1]; k < stop; k++) {
+      for (let k = weights.indptr[feature], stop = weights.indptr[feature + 1]; k < stop; k++) {
         const output = weights.outputs[k];
         if (!isCandidate[output]) isCandidate[(candidates[count++] = output)] = 1;
         totals[output] += value * weights.values[k];
@@ -693,14 +693,14 @@ function interceptsOf(model) {
   return both.map((own) => Float64Array.from(own));
 }
 
-/** The places of the `count` highest of the first `size` values: best first, then earliest. */
+/** The indices of the `count` highest of the first `size` values: best first, then earliest. */
 function bestOf(values, size, count) {
   const best = [];
-  for (let place = 0; place < size; place++) {
-    if (best.length === count && values[place] <= values[best[count - 1]]) continue;
+  for (let index = 0; index < size; index++) {
+    if (best.length === count && values[index] <= values[best[count - 1]]) continue;
     let at = Math.min(best.length, count - 1);
-    for (; at > 0 && values[place] > values[best[at - 1]]; at--) best[at] = best[at - 1];
-    best[at] = place;
+    for (; at > 0 && values[index] > values[best[at - 1]]; at--) best[at] = best[at - 1];
+    best[at] = index;
   }
   return best;
 }
@@ -830,7 +830,7 @@ class Candidates {
     this.probabilities.set([...joined.values()]);
   }
 
-  /** The place of the likeliest label or, given thresholds, of the most times its threshold. */
+  /** The index of the likeliest label or, given thresholds, of the most times its threshold. */
   best(thresholds) {
     const { labels, probabilities, size } = this;
     if (!thresholds) return highest(probabilities, size);
@@ -885,7 +885,7 @@ class Rule {
     this.leastScore = abstain ? quantile(model.usualScores, abstain) : -Infinity;
   }
 
-  /** The places in the candidates of the labels that are likely enough, likeliest first. */
+  /** The indices in the candidates of the labels that are likely enough, likeliest first. */
   choose(candidates) {
     const { labels, probabilities } = candidates;
     const { threshold, thresholds, minConfidence } = this;
@@ -950,11 +950,11 @@ class Explainer {
     this.written = written.map((word) => word.toLowerCase());
     this.positions = new Map();
     for (let at = 0; at <= tokens.length && tokens.length; at++) {
-      for (let gap = row.couples.reach; gap > 0; gap--) {
-        this.note(row.couples.find(tokens, at, gap), at - gap, at);
+      for (let gap = row.tokenPairs.reach; gap > 0; gap--) {
+        this.note(row.tokenPairs.find(tokens, at, gap), at - gap, at);
       }
       if (at === tokens.length) break;
-      for (const feature of [tokens[at].place, ...tokens[at].grams]) this.note(feature, at);
+      for (const feature of [tokens[at].index, ...tokens[at].grams]) this.note(feature, at);
     }
   }
 
@@ -1052,12 +1052,12 @@ class Classifier {
     const reason = rule.reason(likely, scorer.scores, row.blank);
     const chosen = reason ? [] : likely;
     const answer = {
-      labels: chosen.map((place) => names[candidates.labels[place]]),
+      labels: chosen.map((index) => names[candidates.labels[index]]),
       scores: top ? this.bestScores(top) : this.everyScore(),
     };
     if (explain) {
       const explainer = new Explainer(this, tokens, written);
-      const labels = (reason ? [candidates.best(null)] : chosen).map((place) => candidates.labels[place]);
+      const labels = (reason ? [candidates.best(null)] : chosen).map((index) => candidates.labels[index]);
       answer.explanation = Object.fromEntries(labels.map((k) => [names[k], explainer.words(k)]));
     }
     if (reason) answer.reason = reason;
@@ -1078,8 +1078,8 @@ class Classifier {
   bestScores(top) {
     const { labels, probabilities, size } = this.candidates;
     const scores = {};
-    for (const place of bestOf(probabilities, size, top)) {
-      put(scores, this.model.labels[labels[place]], rounded(probabilities[place]));
+    for (const index of bestOf(probabilities, size, top)) {
+      put(scores, this.model.labels[labels[index]], rounded(probabilities[index]));
     }
     return scores;
   }

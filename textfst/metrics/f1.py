@@ -19,7 +19,7 @@ MEASURES = ("precision", "recall", "f1")
 def f1_from_counts(
     true_positives: ArrayLike, predicted: ArrayLike, actual: ArrayLike
 ) -> NDArray[np.float64]:
-    """F1, element by element, and 0 where there is neither a predicted nor an actual positive."""
+    """Return F1 element by element, with 0 where there is no predicted or actual positive."""
     return _ratio(np.multiply(2.0, true_positives), np.add(predicted, actual))
 
 

@@ -1,10 +1,11 @@
-"""The bootstrap: how far scores would move on another sample of documents.
+"""95% confidence intervals: for scores, for differences between models, and for labels' shares.
 
-``scipy.stats.bootstrap`` would index the sparse matrices anew for every resample. Here the cost
-grows with the distinct outcomes, and hardly with the documents.
+Scores are bootstrapped. ``scipy.stats.bootstrap`` would index the sparse matrices anew for every
+resample. Here the cost grows with the distinct outcomes, and hardly with the documents.
 
 A small sample may hold no mistake to resample. So the bootstrap gives only a variance, and the
-interval is Wilson's (1927), for the sample size that has that variance (Korn and Graubard 1998).
+interval is Wilson's (1927), for the effective sample size that has that variance (Korn and Graubard
+1998).
 """
 
 import math
@@ -25,14 +26,18 @@ _CELLS_AT_ONCE = 2_000_000  # Resamples are drawn in blocks of 16 MB.
 Outcome = tuple[sparse.csr_array, sparse.csr_array]
 """The truth and the decisions, each of shape (documents, labels)."""
 
-# Imagined mistakes of each kind. A small sample may hold none of a label, which proves little.
-_IMAGINED = 0.75
+# A share's interval allows for this many unseen mistakes of each kind, since a small sample that
+# holds no mistake on a label proves little.
+_PSEUDO_COUNT = 0.75
 
 
 def score_intervals(
     outcome: Outcome, scores: dict[str, Any], seed: int, groups: np.ndarray | None = None
 ) -> dict[str, dict[str, list[float]]]:
-    """``[average][measure] = [low, high]``. Documents with the same group are drawn together."""
+    """Return ``[low, high]`` under ``[average][measure]``, around the outcome's ``scores``.
+
+    Documents with the same group are drawn together, as in a cluster bootstrap.
+    """
     (resampled,) = _resample([outcome], seed, groups)
     truth, decisions = (_by_group(matrix, groups) > 0 for matrix in outcome)
     bases = {"precision": decisions, "recall": truth, "f1": truth + decisions}
@@ -50,17 +55,18 @@ def score_intervals(
 def difference_intervals(
     first: Outcome, second: Outcome, differences: dict[str, float], seed: int
 ) -> dict[str, list[float]]:
-    """For each average, the interval of the first's F1 minus the second's on the same documents.
+    """Return each average's interval for the first F1 minus the second, by a paired bootstrap.
 
-    One imagined disagreement each way keeps a few lucky documents from proving a difference.
+    A pseudo-count of one disagreement each way keeps a few lucky documents from proving a
+    difference.
     """
     of_first, of_second = _resample([first, second], seed, None)
     intervals = {}
     for average in AVERAGES:
         variance = (of_first[average]["f1"] - of_second[average]["f1"]).var()
-        reach = _Z * math.sqrt(variance + 2 / first[0].shape[0] ** 2)
+        margin = _Z * math.sqrt(variance + 2 / first[0].shape[0] ** 2)
         middle = differences[average]
-        intervals[average] = [max(middle - reach, -1.0), min(middle + reach, 1.0)]
+        intervals[average] = [max(middle - margin, -1.0), min(middle + margin, 1.0)]
     return intervals
 
 
@@ -115,14 +121,17 @@ def _sample_size(matrix: Any, average: str) -> float:
 def _wilson(share: float, variance: float, documents: float) -> list[float]:
     # With no variance the size is that of the sample. With many documents it is the bootstrap's.
     size = (share * (1 - share) + 1 / documents) / (variance + 1 / documents**2)
-    pull = _Z**2 / size
-    middle = (share + pull / 2) / (1 + pull)
-    reach = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
-    return [float(np.clip(middle - reach, 0, share)), float(np.clip(middle + reach, share, 1))]
+    shrinkage = _Z**2 / size
+    middle = (share + shrinkage / 2) / (1 + shrinkage)
+    margin = math.sqrt(shrinkage * share * (1 - share) + shrinkage**2 / 4) / (1 + shrinkage)
+    return [
+        float(np.clip(middle - margin, 0, share)),
+        float(np.clip(middle + margin, share, 1)),
+    ]
 
 
 def share_interval(count: float, total: float) -> list[float]:
-    """Wilson's 95% interval of a share."""
+    """Return Wilson's 95% interval for the share ``count / total``."""
     share = count / total if total else 0.0
     return _wilson(share, share * (1 - share) / total, total) if total else [0.0, 1.0]
 
@@ -130,10 +139,23 @@ def share_interval(count: float, total: float) -> list[float]:
 def corrected_shares(
     mean_predicted: np.ndarray, count: int, predicted: Any, truth: Any
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each label's share, and its 95% interval as (labels, 2).
+    """Estimate labels' shares from many predictions and a few true labels.
 
-    ``mean_predicted`` is each label's mean probability over ``count`` texts. ``predicted`` and
-    ``truth`` are sparse, of shape (sample, labels), for a random part of those texts.
+    The method is prediction-powered inference, PPI++ (Angelopoulos et al. 2023).
+
+    Parameters
+    ----------
+    mean_predicted : ndarray of shape (labels,)
+        Each label's mean probability over all the texts.
+    count : int
+        The number of those texts.
+    predicted, truth : sparse arrays of shape (sample, labels)
+        The probabilities and true labels of a random sample of them.
+
+    Returns
+    -------
+    shares : ndarray of shape (labels,)
+    intervals : ndarray of shape (labels, 2)
     """
     size, truth = truth.shape[0], truth.astype(float)
 
@@ -141,18 +163,18 @@ def corrected_shares(
         return np.asarray(values.sum(axis=0)).ravel() / size
 
     true, sampled = mean(truth), mean(predicted)
-    spread = mean(predicted.multiply(predicted)) - sampled**2
-    together = mean(predicted.multiply(truth)) - sampled * true
-    # How far the predictions are trusted. At 0 this is the sample's own estimate. One value serves
-    # all labels, since a rare label's would be noise.
-    trust = float(np.clip(together.sum() / max(spread.sum(), 1e-12), 0, 1))
+    own_variance = mean(predicted.multiply(predicted)) - sampled**2
+    covariance = mean(predicted.multiply(truth)) - sampled * true
+    # ``trust`` is PPI++'s λ, the weight of the predictions. At 0 the estimate is the sample's own.
+    # One value serves all labels, since a rare label's own would be noise.
+    trust = float(np.clip(covariance.sum() / max(own_variance.sum(), 1e-12), 0, 1))
     shares = np.clip(true + trust * (mean_predicted - sampled), 0, 1)
-    residual = np.maximum(true * (1 - true) - 2 * trust * together + trust**2 * spread, 0)
+    residual = np.maximum(true * (1 - true) - 2 * trust * covariance + trust**2 * own_variance, 0)
     unsampled = max(1 - size / count, 0)
     variance = unsampled * residual / max(size - 1, 1) + shares * (1 - shares) / max(count, size)
-    reach = _Z * np.sqrt(variance + 2 * _IMAGINED / size**2)
+    margin = _Z * np.sqrt(variance + 2 * _PSEUDO_COUNT / size**2)
     # As in Wilson's interval, the middle leans towards a half as far as the sample is relied on.
     relied = np.minimum(residual.sum() / max((true * (1 - true)).sum(), 1e-12), 1)
     middle = shares + relied * _Z**2 / (size + _Z**2) * (0.5 - shares)
-    ends = np.minimum(middle - reach, shares), np.maximum(middle + reach, shares)
+    ends = np.minimum(middle - margin, shares), np.maximum(middle + margin, shares)
     return shares, np.clip(np.column_stack(ends), 0, 1)

@@ -8,7 +8,10 @@ RANKS = (1, 3, 5)  # As in the literature on extreme classification.
 
 
 def have_labels(matrix: Any, columns: np.ndarray) -> np.ndarray:
-    """Whether each document has each of its row of ``columns``. ``matrix`` is a sparse array."""
+    """Look up ``matrix[row, columns[row]] != 0`` for every row of a CSR label matrix.
+
+    ``columns`` and the result have the shape (documents, k).
+    """
     firsts = np.arange(matrix.shape[0], dtype=np.int64) * matrix.shape[1]
     marked = np.repeat(firsts, np.diff(matrix.indptr)) + matrix.indices
     marked, wanted = np.sort(marked[matrix.data != 0]), firsts[:, None] + columns
@@ -16,7 +19,11 @@ def have_labels(matrix: Any, columns: np.ndarray) -> np.ndarray:
 
 
 def score_rankings(truth: Any, best: np.ndarray) -> dict[str, dict[str, float]]:
-    """``best`` has each document's likeliest columns in order. One with no label scores 0."""
+    """Return the mean ``precision`` and ``ndcg`` at each of ``RANKS``.
+
+    ``best`` has each document's likeliest columns, best first. A document with no true label scores
+    0.
+    """
     right, sizes = have_labels(truth, best), np.diff(truth.indptr)
     gains = 1 / np.log2(np.arange(best.shape[1]) + 2)
     scores: dict[str, dict[str, float]] = {"precision": {}, "ndcg": {}}

@@ -10,14 +10,14 @@ LINE_BYTES = 64
 
 @inline
 def prefetch_all(array: np.ndarray) -> None:
-    """Memory gives a table in order far sooner than a line at a time, as each is needed."""
+    """Prefetch a whole array, which is far quicker than fetching its lines as each is needed."""
     for position in range(0, array.size, LINE_BYTES // array.itemsize):
         prefetch(array, position)
 
 
 @subroutine
 def aligned_zeros(size: int) -> np.ndarray:
-    """An array that starts a line, so that no load of lanes straddles two."""
+    """Allocate zeros that start on a cache line, so that no vector load straddles two lines."""
     room = np.zeros(size + LINE_BYTES // 8)
     skipped = -np.int64(room.ctypes.data) % LINE_BYTES // 8
     return room[skipped : skipped + size]

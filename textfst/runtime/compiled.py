@@ -20,9 +20,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 # Python runs about this many steps of a loop in the time that numba takes to load.
 _INTERPRETED_STEPS = 100_000
-# And about this many in the time that a kernel takes to compile.
+# It runs about this many in the time that a kernel takes to compile.
 _STEPS_WHILE_COMPILING = 300_000
-# What kernel_cache.py raises where a release of numba lacks one of the private names that it uses.
+# kernel_cache.py raises these where a release of numba lacks a private name that it uses.
 _NUMBA_HAS_CHANGED = (ImportError, AttributeError, TypeError)
 
 _lock = threading.Lock()
@@ -44,7 +44,7 @@ class Kernel:
         self.interpreted = function
         self._options = _options(reorder)
         self._dispatcher: Any = None
-        # Set while another process compiles this kernel. It returns when that one has ended.
+        # While another process compiles this kernel, this function waits for that process to end.
         self.wait_for_cache: Callable[[], object] | None = None
         functools.update_wrapper(self, function)
 
@@ -53,12 +53,15 @@ class Kernel:
             self._prepare()
         try:
             return self._dispatcher(*arguments)
-        except OSError:  # A cache on a full disk.
+        except OSError:  # The cache cannot be written, as on a full disk.
             self._dispatcher = self._compiler(cache=False)
         return self._dispatcher(*arguments)
 
     def sized(self, steps: int) -> Callable[..., Any]:
-        """The quicker way to run this many steps: plain Python until the process has done many."""
+        """Return the quicker form of this kernel, compiled or not, for a job of so many steps.
+
+        That is plain Python until the process has run enough steps to repay loading numba.
+        """
         if (stop := getattr(_this_thread, "compiles_until", None)) is not None:
             if stop.is_set():
                 raise _Abandoned
@@ -69,7 +72,7 @@ class Kernel:
         return self.interpreted if Kernel.interpreted_steps_left > 0 else self
 
     def is_missing_from_cache(self) -> bool:
-        """False too where there is no cache to fill."""
+        """Whether a cache exists and lacks this kernel, so that compiling it ahead would help."""
         try:
             from textfst.runtime.kernel_cache import is_empty
 
@@ -86,7 +89,7 @@ class Kernel:
                 return
             import numba.extending
 
-            from textfst.runtime import llvm_instructions  # noqa: F401  It registers them.
+            from textfst.runtime import llvm_instructions  # noqa: F401 (registers them with numba)
 
             Kernel.interpreted_steps_left = 0
             _announce_first_compilation()
@@ -110,7 +113,7 @@ class Kernel:
 
 @contextmanager
 def avoiding_compiler() -> Iterator[None]:
-    """Small work runs as plain Python on every thread, and so never waits for the compiler."""
+    """Run small jobs as plain Python on every thread, so that none waits for the compiler."""
     before, Kernel.avoids_compiler = Kernel.avoids_compiler, True
     try:
         yield
@@ -120,7 +123,10 @@ def avoiding_compiler() -> Iterator[None]:
 
 @contextmanager
 def compiling_until(stop: threading.Event) -> Iterator[None]:
-    """This thread compiles even for small work. After ``stop``, its next kernel ends the block."""
+    """Make this thread compile its kernels even for small jobs, to warm them up.
+
+    Once ``stop`` is set, the thread's next kernel leaves the block.
+    """
     _this_thread.compiles_until = stop
     try:
         with suppress(_Abandoned):

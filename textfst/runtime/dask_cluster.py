@@ -35,6 +35,7 @@ class RemoteCopy:
             client.register_plugin(_Holder(shared), name=self._name)
 
     def map(self, function: Callable[[Any, Any], Any], tasks: Iterable[Any]) -> Iterator[Any]:
+        """Yield ``function(shared, task)`` for each task, in order, computed by the workers."""
         with _cluster_errors():
             futures = deque(
                 self.client.submit(_run, self._name, _Call(function, task), pure=False)
@@ -46,6 +47,7 @@ class RemoteCopy:
 
 @contextmanager
 def connect(address: str) -> Iterator[Client]:
+    """Yield a client of the scheduler at ``address``, once it has a worker."""
     try:
         asyncio.run(asyncio.wait_for(_ping(address), CONNECT_SECONDS))
         client = Client(address, timeout=CONNECT_SECONDS)

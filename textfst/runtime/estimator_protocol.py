@@ -20,9 +20,33 @@ class Estimator:
         return {name: given.default for name, given in inspect.signature(cls).parameters.items()}
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Get the estimator's parameters.
+
+        Parameters
+        ----------
+        deep : bool, default=True
+            Accepted for scikit-learn's sake. No parameter is itself an estimator.
+
+        Returns
+        -------
+        dict
+            Each argument of the constructor, with its value.
+        """
         return {name: getattr(self, name) for name in self._defaults()}
 
     def set_params(self, **params: Any) -> Self:
+        """Set some of the estimator's parameters, for the next ``fit``.
+
+        Parameters
+        ----------
+        **params
+            Arguments of the constructor, with their new values.
+
+        Returns
+        -------
+        self
+            The estimator.
+        """
         known = self._defaults()
         for name, value in params.items():
             if name not in known:
@@ -31,7 +55,13 @@ class Estimator:
         return self
 
     def get_metadata_routing(self) -> Any:
-        """Which metadata each method asks scikit-learn's meta-estimators for."""
+        """Say which metadata each method asks of scikit-learn's meta-estimators.
+
+        Returns
+        -------
+        sklearn.utils.metadata_routing.MetadataRequest
+            The requests of ``fit``, ``predict`` and ``score``.
+        """
         from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
         if hasattr(self, "_metadata_request"):
@@ -43,15 +73,51 @@ class Estimator:
         return request
 
     def set_fit_request(self, **aliases: bool | str | None) -> Self:
-        """Ask for arguments of ``fit`` under metadata routing, as in ``sample_weight=True``."""
+        """Ask for arguments of ``fit`` under scikit-learn's metadata routing.
+
+        Parameters
+        ----------
+        **aliases : bool, str or None
+            For each argument: True to be given it, False not to be, or the name under which the
+            meta-estimator receives it. With None, passing it is an error.
+
+        Returns
+        -------
+        self
+            The estimator.
+        """
         return self._request("fit", aliases)
 
     def set_predict_request(self, **aliases: bool | str | None) -> Self:
-        """Ask for arguments of ``predict`` under metadata routing."""
+        """Ask for arguments of ``predict`` under scikit-learn's metadata routing.
+
+        Parameters
+        ----------
+        **aliases : bool, str or None
+            For each argument: True to be given it, False not to be, or the name under which the
+            meta-estimator receives it. With None, passing it is an error.
+
+        Returns
+        -------
+        self
+            The estimator.
+        """
         return self._request("predict", aliases)
 
     def set_score_request(self, **aliases: bool | str | None) -> Self:
-        """Ask for arguments of ``score`` under metadata routing."""
+        """Ask for arguments of ``score`` under scikit-learn's metadata routing.
+
+        Parameters
+        ----------
+        **aliases : bool, str or None
+            For each argument: True to be given it, False not to be, or the name under which the
+            meta-estimator receives it. With None, passing it is an error.
+
+        Returns
+        -------
+        self
+            The estimator.
+        """
         return self._request("score", aliases)
 
     def _request(self, method: str, aliases: dict[str, bool | str | None]) -> Self:

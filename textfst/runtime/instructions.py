@@ -1,10 +1,10 @@
-"""What kernels can ask of the processor, and numba has no name for.
+"""Prefetching and vector (SIMD) instructions for kernels, which numba does not offer.
 
-The compiler vectorises loops, but it keeps a loop's running totals in memory. *Lanes* are eight
-floats as one value, which stays in registers. Positions count elements from the start of a
-contiguous array, and compiled code does not check them.
+The compiler vectorises loops, but it keeps a loop's running totals in memory. *Lanes* are a vector
+of eight floats, which stays in registers. Positions count elements from the start of a contiguous
+array, and compiled code does not check them.
 
-These bodies run where a kernel is interpreted. ``llvm_instructions`` has the compiled forms.
+The bodies here run where a kernel is interpreted. ``llvm_instructions`` has the compiled forms.
 """
 
 from typing import Any
@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 WIDTH = 8
-DROPPED_BITS = np.uint64(48)  # From the end of a float64, to leave a cell.
+# A *cell* is a float64 shortened to 16 bits by dropping this many from its end.
+DROPPED_BITS = np.uint64(48)
 
 
 def prefetch(array: Any, position: Any) -> None:
@@ -20,18 +21,22 @@ def prefetch(array: Any, position: Any) -> None:
 
 
 def zeros() -> np.ndarray:
+    """Return lanes of zeros."""
     return np.zeros(WIDTH)
 
 
 def load(array: np.ndarray, position: Any) -> np.ndarray:
+    """Read lanes from ``position`` on."""
     return array.ravel()[position : position + WIDTH].copy()
 
 
 def store(array: np.ndarray, position: Any, lanes: np.ndarray) -> None:
+    """Write lanes from ``position`` on."""
     array.ravel()[position : position + WIDTH] = lanes
 
 
 def add_scaled(total: np.ndarray, factor: Any, lanes: np.ndarray) -> np.ndarray:
+    """Return ``total + factor * lanes``."""
     return np.asarray(total + np.float64(factor) * lanes)
 
 

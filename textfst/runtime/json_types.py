@@ -11,7 +11,7 @@ from textfst.errors import InputError
 
 
 def to_json_types(value: Any) -> Any:
-    """The same value in JSON's types. JSON has no infinity, so that becomes "inf"."""
+    """Convert a value to JSON's types. JSON has no infinity, so that becomes "inf"."""
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):
@@ -28,5 +28,5 @@ def to_json_types(value: Any) -> Any:
 
 
 def restore_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """Settings that were read from JSON, with "inf" as a float again."""
+    """Return settings that were read from JSON, with "inf" as a float again."""
     return {name: math.inf if value == "inf" else value for name, value in settings.items()}

@@ -22,7 +22,7 @@ _FILE_NAMES = ("_load_index", "_load_data", "_open_for_write", "_index_path", "_
 
 
 def adapt_cache(dispatcher: Any) -> None:
-    """For a function that was compiled with a cache."""
+    """Make a compiled function's cache check its files, and load them without the compiler."""
     cache = dispatcher._cache
     # Every private name is looked up before anything changes, so that a missing one harms nothing.
     attrgetter("_guard_against_spurious_io_errors", "_load_overload", "_cache_file")(cache)
@@ -68,9 +68,9 @@ def is_empty(dispatcher: Any) -> bool:
 
 
 def _load_without_compiler(cache: Any, signature: Any, context: Any) -> Any:
-    """numba would first spend half a second importing all that it can compile.
+    """Load cached code without the half second that numba spends importing all it can compile.
 
-    Our cached code needs only its allocator, and compiling does those imports anyway.
+    Our cached code needs only numba's allocator. Compiling does those imports anyway.
     """
     rtsys.initialize(context)
     with cache._guard_against_spurious_io_errors():

@@ -1,7 +1,7 @@
-"""What numba compiles ``instructions`` to. It is imported with numba, and not before.
+"""The LLVM code that numba emits for ``instructions``. It is imported only with numba.
 
 LLVM maps lanes onto whatever vector instructions the machine has. Cached kernels do not notice a
-change to this file, so try one with an empty ``NUMBA_CACHE_DIR``.
+change to this file, so test a change with an empty ``NUMBA_CACHE_DIR``.
 """
 
 from collections.abc import Callable
@@ -16,9 +16,10 @@ from textfst.runtime.instructions import WIDTH
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _CELLS = ir.VectorType(ir.IntType(16), WIDTH)
-# One shuffle makes cells the tops of little-endian floats. Widening and shifting takes two steps.
+# This shuffle puts each cell in the top 16 bits of a little-endian float64. Widening and shifting
+# would take two instructions.
 _EACH_AFTER_THREE_ZEROS = ir.VectorType(ir.IntType(32), 4 * WIDTH)(
-    [place for cell in range(WIDTH) for place in (WIDTH, WIDTH, WIDTH, cell)]
+    [index for cell in range(WIDTH) for index in (WIDTH, WIDTH, WIDTH, cell)]
 )
 _READ, _KEEP_NEAR, _DATA = (ir.IntType(32)(flag) for flag in (0, 3, 1))
 
@@ -32,7 +33,7 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def _compiles(function: Any, typer: Callable[..., Any], *arguments: Any) -> Any:
-    """Registers an emitter. ``typer`` takes the function's parameters, and gives its type."""
+    """Return a decorator that registers ``function``'s emitter. ``typer`` gives its result type."""
     type_callable(function)(lambda _: typer)
     return lower_builtin(function, *arguments)
 
@@ -68,8 +69,8 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     instructions.add_scaled, lambda total, factor, lanes: _LANES, _LANES, types.Float, _LANES
 )
 def _add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    # numba gives these the kernel's own flags, so they are fused except in an exact kernel.
-    product = builder.fmul(_spread(context, builder, signature.args[1], values[1]), values[2])
+    # numba gives both operations the kernel's flags, so they are fused unless it is exact.
+    product = builder.fmul(_broadcast(context, builder, signature.args[1], values[1]), values[2])
     return builder.fadd(values[0], product)
 
 
@@ -81,20 +82,20 @@ def _add_scaled(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _add_cells(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     tops = builder.load(_address(context, builder, signature.args[2:], values[2:], _CELLS), align=2)
     bits = builder.shuffle_vector(tops, _CELLS(None), _EACH_AFTER_THREE_ZEROS)
-    factors = _spread(context, builder, types.float32, values[1])
+    factors = _broadcast(context, builder, types.float32, values[1])
     # A float32 times a cell is exact, so fusing changes no bit.
     product = builder.fmul(factors, builder.bitcast(bits, _VECTOR), flags=("contract",))
     return builder.fadd(values[0], product, flags=("contract",))
 
 
-def _spread(context: Any, builder: Any, kind: Any, number: Any) -> Any:
+def _broadcast(context: Any, builder: Any, kind: Any, number: Any) -> Any:
     number = context.cast(builder, number, kind, types.float64)
     first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any, pointee: Any) -> Any:
-    """From an array and a position, which are the first two values."""
+    """Emit a pointer to an element. The first two values are the array and the position."""
     data = context.make_array(kinds[0])(context, builder, values[0]).data
     position = context.cast(builder, values[1], kinds[1], types.int64)
     return builder.bitcast(builder.gep(data, [position]), pointee.as_pointer())

@@ -15,7 +15,8 @@ Shared = TypeVar("Shared")
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-_TASKS_AHEAD = 4  # For each thread. More even out slow tasks, and hold more results in memory.
+# Each thread has this many tasks queued. More even out slow tasks, and hold more results in memory.
+_TASKS_AHEAD = 4
 
 _blas_lock = threading.Lock()
 _blas_holders = 0
@@ -67,7 +68,7 @@ def map_on_threads(
     if threads == 1:
         yield from map(function, tasks)
         return
-    # Not joblib, whose polling adds 10 ms to each of a search's many short rounds.
+    # joblib is not used, since its polling adds 10 ms to each of a search's many short rounds.
     pool = ThreadPoolExecutor(threads)
     waiting: deque[Future[Result]] = deque()
     try:
@@ -82,7 +83,7 @@ def map_on_threads(
 
 
 def count_threads(n_jobs: int | None) -> int:
-    """As in scikit-learn, -1 is all cores and -2 all but one."""
+    """Return the threads that ``n_jobs`` means: -1 is all cores, and -2 all but one."""
     wanted = check_jobs(n_jobs)
     return wanted if wanted > 0 else max(_cores() + 1 + wanted, 1)
 
@@ -95,6 +96,7 @@ def _cores() -> int:
 
 
 def check_jobs(n_jobs: int | None) -> int:
+    """Return ``n_jobs`` as a non-zero integer, or raise ``InputError``. None means 1."""
     if n_jobs is None:
         return 1
     if not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
@@ -106,7 +108,11 @@ def check_jobs(n_jobs: int | None) -> int:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is the whole process's, so it lifts only when the last thread leaves."""
+    """Keep BLAS to one thread during the block.
+
+    Our own threads already fill the cores, and BLAS rounds differently with each number of threads.
+    The limit applies to the whole process, so it lifts only when the last thread leaves its block.
+    """
     global _blas_holders
     with _blas_lock:
         if _blas_holders == 0:

@@ -1,4 +1,4 @@
-"""How long jobs tell their caller where they are."""
+"""How long jobs report their progress, and when their time limits start to run."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -16,7 +16,7 @@ def silent(stage: str, done: int, total: int) -> None:
 
 
 def start_time() -> float:
-    """Now on the monotonic clock, less any time that is already spent."""
+    """Return now on the monotonic clock, less any time counted by ``already_spent``."""
     return time.monotonic() - _spent.get()
 
 

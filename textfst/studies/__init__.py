@@ -1,1 +1,1 @@
-"""The two experiments of the paper."""
+"""The paper's two experiments: ``reuters``, and ``simulation`` against the ``rivals``."""

@@ -98,7 +98,7 @@ def reproduce(
 
 
 def split_rows(n_rows: int, seed: int, number: int) -> list[np.ndarray]:
-    """A random half to train on, a quarter to validate on and a quarter to test on."""
+    """Draw split ``number``: half the rows to train, a quarter to validate, a quarter to test."""
     order = np.random.default_rng([seed, number]).permutation(n_rows)
     return [np.sort(part) for part in np.split(order, [n_rows // 2, 3 * n_rows // 4])]
 
@@ -141,7 +141,7 @@ def _summarise(splits: list[dict[str, Any]]) -> dict[str, Any]:
             average: {m: statistic([split[average][m] for split in splits]) for m in MEASURES}
             for average in AVERAGES
         }
-        for name, statistic in (("mean", fmean), ("sd", _spread))
+        for name, statistic in (("mean", fmean), ("sd", _standard_deviation))
     }
     return {**summary, "splits": splits}
 
@@ -152,11 +152,11 @@ def _paired(own: list[dict[str, Any]], rival: list[dict[str, Any]]) -> dict[str,
         for average in AVERAGES
     }
     return {
-        average: {"mean": fmean(values), "sd": _spread(values), "splits": values}
+        average: {"mean": fmean(values), "sd": _standard_deviation(values), "splits": values}
         for average, values in gaps.items()
     }
 
 
-def _spread(values: Sequence[float]) -> float:
+def _standard_deviation(values: Sequence[float]) -> float:
     """The sample standard deviation, given as 0 for one value."""
     return stdev(values) if len(values) > 1 else 0.0

@@ -25,14 +25,17 @@ from textfst.runtime.progress import Progress, silent
 from textfst.studies.rivals import fit_elastic_net, fit_logit, fit_probit
 
 RIVALS = ("probit", "logit", "elastic_net")
-FIXED_DF = (30, 8)  # the paper's table 2: links close to probit and to logit
+FIXED_DF = (30, 8)  # As in the paper's table 2, these links are close to probit and to logit.
 
-_Key = tuple[str, int]  # an example, and the number of a dataset in it
+_Key = tuple[str, int]  # An example, and the number of one of its datasets.
 
+# The paper has two synthetic examples, each of ten binary predictors and a label. In example 1
+# they are independent, and are 1 at these rates.
 POSITIVE_RATE = 0.6
 PREDICTOR_RATES = (0.3,) * 3 + (0.5,) * 5 + (0.8,) * 2
 
-# Variable 0 is the label; 1 to 10 are the predictors.
+# In example 2 they are correlated within groups. Variable 0 is the label, and 1 to 10 are the
+# predictors.
 CORRELATED_GROUPS = ((slice(0, 5), 0.8), (slice(5, 8), 0.3), (slice(8, 11), 0.4))
 BACKGROUND_CORRELATION = 0.01
 
@@ -65,7 +68,7 @@ PAPER_DESIGN = Design()
 
 
 def complexity(parameters: Parameters) -> tuple[float, ...]:
-    """Breaks ties: the strongest penalty wins, then the least skew, then the lightest tails."""
+    """A sort key for ties: the strongest penalty first, then least skew, then lightest tails."""
     if "gamma" in parameters:
         return -parameters["gamma"], abs(math.log(parameters["skew"])), -parameters["df"]
     return tuple(-penalty for penalty in parameters.values())
@@ -105,9 +108,11 @@ class Fitted(Protocol):
     """One model fitted under each of its candidate settings."""
 
     @property
-    def coef(self) -> np.ndarray: ...
+    def coef(self) -> np.ndarray:
+        """The weights, of shape (settings, features)."""
 
-    def predict(self, X: np.ndarray) -> np.ndarray: ...
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        """Return the decisions, of shape (rows, settings)."""
 
 
 class Outcome(NamedTuple):
@@ -148,7 +153,7 @@ class Trial:
 
 
 def choose(outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    """The paper's choice, by training error; and the fresh error of cross-validation's choice."""
+    """Report the paper's choice of setting, by training error, and that of cross-validation."""
     best = min(outcomes, key=lambda outcome: (outcome.training, complexity(outcome.parameters)))
     validated = min(outcomes, key=lambda o: (o.validation, complexity(o.parameters)))
     ties = [outcome.parameters for outcome in outcomes if outcome.training == best.training]
@@ -207,9 +212,9 @@ def _draw(design: Design, seed: int, key: _Key) -> Trial:
 
 
 def _on_processes(calls: Sequence[Callable[[], Any]], n_jobs: int) -> Iterator[Any]:
-    """Fits this small spend their time in Python, where threads would only wait for each other."""
+    """Yield each call's result, from processes: fits this small mostly hold the GIL."""
     pool = joblib.Parallel(check_jobs(n_jobs), return_as="generator")
-    yield calls[0]()  # Here, so that anything to compile is compiled once.
+    yield calls[0]()  # The first runs in this process, so that kernels are compiled only once.
     yield from pool(joblib.delayed(call)() for call in calls[1:])
 
 

@@ -1,4 +1,8 @@
-"""From the encoders that a user asks for, ``auto`` among them, to those that are run."""
+"""From the encoders that a user asks for, ``auto`` among them, to those that are run.
+
+``auto`` chooses by the texts' language. They count as English if they are in the Latin script and
+an English encoder's vocabulary holds most of their words whole.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -21,21 +25,28 @@ from textfst.runtime.progress import Progress, silent
 AUTO = "auto"
 _BY_LANGUAGE = {"auto:english": (MINILM, E5), "auto:multilingual": (MULTILINGUAL,)}
 
-_TEXTS, _CHARACTERS = 500, 1000  # The sample: plenty for a share, and quick.
-_SHORTEST = 3  # Letters. An English vocabulary holds nearly all shorter strings.
+# The language is judged from the first characters of a sample of texts, which is quick and enough
+# to estimate a share.
+_TEXTS, _CHARACTERS = 500, 1000
+# Words of fewer letters are ignored, since an English vocabulary holds nearly all of them.
+_SHORTEST = 3
 # An English encoder knows over 85% of the words of English texts whole, text messages included,
 # and under 60% of French or Spanish ones. A higher limit would also catch English jargon.
 _LEAST_KNOWN, _USUALLY_KNOWN = 0.7, 0.85
-_SURE = 3  # Standard errors. A few rare words in a few short texts prove nothing.
-_MOST_OTHER_SCRIPTS = 0.1
+# The known share must also fall this many standard errors short, since a few rare words in a few
+# short texts prove nothing.
+_STANDARD_ERRORS = 3
+_MOST_OTHER_SCRIPTS = 0.1  # The share of words in English texts that may be in other scripts.
 _LAST_LATIN = "\u024f"
 _LARGEST_MONOLINGUAL = 60_000  # Vocabularies of many languages have twice as many tokens.
 _WORD_STARTS = "Ġ▁"  # How byte-level and SentencePiece vocabularies write a space.
 
 
 class Opened(NamedTuple):
+    """An encoder that is ready to run, and whether training may drop it."""
+
     encoder: Encoder
-    optional: bool  # ``auto`` chose it, so it must earn its time.
+    optional: bool  # ``auto`` chose it, so it is kept only if it improves the model.
 
 
 def open_encoders(
@@ -44,7 +55,11 @@ def open_encoders(
     progress: Progress = silent,
     prompt: str | None = None,
 ) -> list[Opened]:
-    """Each once, in order. ``prompt`` is for those that are named."""
+    """Open the encoders with these names, each once and in order.
+
+    ``texts`` show ``auto`` the language. ``prompt`` replaces the prefix of the encoders that the
+    user named, but not of those that ``auto`` chose.
+    """
     opened: list[Opened] = []
     for name in settle_language(names, texts, progress):
         if name in _BY_LANGUAGE:
@@ -52,7 +67,7 @@ def open_encoders(
             continue
         opened.append(Opened(encoder := open_encoder(name, progress, prompt), False))
         vocabulary = encoder.tokenizer.get_vocab()
-        if is_monolingual(vocabulary) and not is_known_to(texts, vocabulary):
+        if _is_monolingual(vocabulary) and not _is_known_to(texts, vocabulary):
             warn(
                 f"The encoder {name} knows few of these texts' words, and may be made for another "
                 "language. --encoder auto chooses by the language."
@@ -65,10 +80,10 @@ def open_encoders(
 def settle_language(
     names: Sequence[str], texts: Sequence[str], progress: Progress = silent
 ) -> list[str]:
-    """The same names, with ``auto:english`` or ``auto:multilingual`` in place of ``auto``."""
+    """Return the names with ``auto:english`` or ``auto:multilingual`` in place of ``auto``."""
     if AUTO not in names:
         return list(names)
-    english = not is_in_other_script(texts) and _look_english(texts, progress)
+    english = not _is_in_other_script(texts) and _look_english(texts, progress)
     settled = "auto:english" if english else "auto:multilingual"
     return [settled if name == AUTO else name for name in names]
 
@@ -77,7 +92,7 @@ def _look_english(texts: Sequence[str], progress: Progress) -> bool:
     # The two English encoders have one vocabulary, so whichever is at hand will do.
     identity = next(filter(is_cached, _BY_LANGUAGE["auto:english"]), MINILM)
     try:
-        return is_known_to(texts, read_tokenizer(identity, progress).get_vocab())
+        return _is_known_to(texts, read_tokenizer(identity, progress).get_vocab())
     except EncoderError as error:
         if not is_cached(MULTILINGUAL):
             raise
@@ -86,13 +101,13 @@ def _look_english(texts: Sequence[str], progress: Progress) -> bool:
 
 
 def _available(name: str, progress: Progress) -> list[Encoder]:
-    """Without a network, those in the cache must do."""
+    """Open the encoders of a language, doing without those that cannot be downloaded."""
     encoders, failures = [], []
     for identity in _BY_LANGUAGE[name]:
         try:
             encoders.append(reopen_encoder(identity, progress))
         except EncoderError as error:
-            if is_cached(identity):  # It is damaged, which is no reason to do without.
+            if is_cached(identity):  # A damaged copy is an error, which the user should hear of.
                 raise
             failures.append(error)
     if not encoders:
@@ -102,26 +117,26 @@ def _available(name: str, progress: Progress) -> list[Encoder]:
     return encoders
 
 
-def is_in_other_script(texts: Sequence[str]) -> bool:
+def _is_in_other_script(texts: Sequence[str]) -> bool:
     counted = _counted_words(texts)
     foreign = sum(n for word, n in counted if word[0] > _LAST_LATIN)
     return foreign > _MOST_OTHER_SCRIPTS * sum(n for _, n in counted)
 
 
-def is_monolingual(vocabulary: Collection[str]) -> bool:
-    """Whether it is of one language in the Latin script, as nearly all English ones are."""
+def _is_monolingual(vocabulary: Collection[str]) -> bool:
+    """Whether a vocabulary looks made for one language in the Latin script, such as English."""
     latin = sum(token.lstrip(_WORD_STARTS).isascii() for token in vocabulary)
     return _USUALLY_KNOWN * len(vocabulary) < latin and len(vocabulary) <= _LARGEST_MONOLINGUAL
 
 
-def is_known_to(texts: Sequence[str], vocabulary: Collection[str]) -> bool:
-    """For a monolingual vocabulary."""
+def _is_known_to(texts: Sequence[str], vocabulary: Collection[str]) -> bool:
+    """Whether a monolingual vocabulary holds most of the texts' words whole."""
     whole = {token.lstrip(_WORD_STARTS).lower() for token in vocabulary}
     long = [(w, n) for w, n in _counted_words(texts) if len(w) >= _SHORTEST and w.isalpha()]
     share = sum(n for word, n in long if word in whole) / max(sum(n for _, n in long), 1)
     error = math.sqrt(_USUALLY_KNOWN * (1 - _USUALLY_KNOWN) / max(len(long), 1))
-    return not is_in_other_script(texts) and share >= min(
-        _LEAST_KNOWN, _USUALLY_KNOWN - _SURE * error
+    return not _is_in_other_script(texts) and share >= min(
+        _LEAST_KNOWN, _USUALLY_KNOWN - _STANDARD_ERRORS * error
     )
 
 

@@ -1,4 +1,8 @@
-"""From texts of any length to vectors of length 1."""
+"""From texts of any length to vectors of length 1.
+
+An encoder reads only so many tokens, so a longer text is cut into *windows* that fit. A back end
+gives each window a vector, and the text's vector is their normalised mean.
+"""
 
 import functools
 import math
@@ -19,32 +23,43 @@ from textfst.features.tokens.tokeniser import normalise
 from textfst.runtime.parallel import map_on_threads
 from textfst.runtime.progress import Progress, silent
 
-# Enough that several texts have each length, and few enough that threads share the work evenly.
+# A batch should hold several texts of each length, which run together, and yet be small enough for
+# threads to share the work evenly.
 BATCH_TEXTS = 256
 _CHARACTERS_PER_BATCH = 30_000
-_WORTH_THREADS = 16  # Texts.
-_TEXTS_EXPLAINED = 2  # Kept, since a text is explained for several labels and layers in turn.
-# Of a longer text, this many windows are read, evenly spread. Saved models depend on it.
+_WORTH_THREADS = 16  # This many texts or fewer are embedded on the calling thread.
+# The tokens' vectors of this many texts are cached, since a text is explained for several labels
+# and layers in turn.
+_TEXTS_EXPLAINED = 2
+# Of a very long text only this many windows are read, evenly spread. Saved models depend on this
+# number.
 _MOST_WINDOWS = 16
-_SURROGATE = re.compile("[\ud800-\udfff]")  # The tokenizer refuses these.
+_SURROGATE = re.compile("[\ud800-\udfff]")  # The tokenizer refuses lone surrogates.
 _NOWHERE = (0, 0)
 
 
 class Backend(Protocol):
-    """Runs an encoder on windows: texts that fit its length, to which it adds the prefix."""
+    """Runs an encoder on windows, putting the layout's prefix before each."""
 
     tokenizer: Any  # A ``tokenizers.Tokenizer`` that neither pads nor truncates.
 
     def __init__(self, folder: Path, identity: Identity) -> None: ...
 
     def pooled(self, windows: Sequence[str]) -> np.ndarray:
-        """Of shape (windows, the layout's layers, dimensions). Threads may call this at once."""
+        """Return the windows' vectors, of shape (windows, layers, dimensions).
+
+        The layers are those of the layout. Several threads may call this at once.
+        """
 
     def by_token(self, window: str) -> np.ndarray:
-        """Of shape (tokens, layers, dimensions). Only for mean pooling."""
+        """Return the vectors of a window's tokens, of shape (tokens, layers, dimensions).
+
+        This is called only for an encoder with mean pooling.
+        """
 
 
 def whole_text_tokenizer(description: str) -> Any:
+    """Load the contents of a ``tokenizer.json``, with padding and truncation turned off."""
     from tokenizers import Tokenizer
 
     tokenizer = Tokenizer.from_str(description)
@@ -54,9 +69,10 @@ def whole_text_tokenizer(description: str) -> Any:
 
 
 class Encoder:
-    """A text's vector is the mean of its windows' unit vectors. A blank text's is zero.
+    """A pretrained encoder that is ready to embed texts.
 
-    One run gives a vector for each of the layout's layers.
+    One run gives a text a unit vector for each of the layout's layers. A blank text's vectors are
+    zero.
     """
 
     def __init__(self, identity: Identity, backend: Backend) -> None:
@@ -75,7 +91,10 @@ class Encoder:
         progress: Progress = silent,
         layer: int = 0,
     ) -> np.ndarray:
-        """Of shape (texts, dimensions). Texts that were embedded lately are not run again."""
+        """Return the texts' vectors at one layer, of shape (texts, dimensions).
+
+        Texts that were embedded lately are remembered, and not run again.
+        """
         vectors, done = np.empty((len(texts), self.dimensions), np.float32), 0
         batches = text_batches(texts, BATCH_TEXTS)
         if len(texts) <= _WORTH_THREADS:
@@ -94,9 +113,15 @@ class Encoder:
         return vectors
 
     def token_shares(self, text: str, layer: int = 0) -> tuple[list[Span], np.ndarray]:
-        """Parts that add up to the text's vector, and where each stands in the normalised text.
+        """Split a text's vector into parts that add up to it, for explanations.
 
-        With mean pooling each token has a part. A part that stands nowhere has an empty span.
+        With mean pooling each token has a part, and otherwise each window.
+
+        Returns
+        -------
+        spans : list of (int, int)
+            Where each part stands in the normalised text. A special token's span is empty.
+        shares : ndarray of shape (parts, dimensions)
         """
         spans, shares = self._shares(text)
         return spans, shares[:, self._layout.layers.index(layer)]
@@ -143,7 +168,7 @@ class Encoder:
             return method(windows)
         except MemoryError:
             raise
-        except Exception as error:  # The libraries' exceptions share no other base.
+        except Exception as error:  # The back ends' libraries raise no narrower common type.
             raise EncoderError(
                 f"The encoder {self.identity.name} failed on a text: {first_line(error)}. "
                 "Train again, or with another encoder."
@@ -155,14 +180,14 @@ class Encoder:
         return text.replace("İ", "i").lower() if self._layout.lower_case else text
 
     def _windows(self, text: str) -> list[Span]:
-        """Spans with about equally many tokens, cut between words where that is possible."""
+        """Cut a text into spans of about equally many tokens, between words where possible."""
         start, stop = len(text) - len(text.lstrip()), len(text.rstrip())
         if len(text.encode()) < self._room:  # No token is shorter than a byte.
             return [(start, stop)] if stop else []
         tokens = self._backend.tokenizer.encode(text[start:stop], add_special_tokens=False)
         if len(tokens) <= self._room:
             return [(start, stop)] if stop else []
-        slack = self._room // 16  # Tokens by which a cut may move back to the start of a word.
+        slack = self._room // 16  # A cut may move back by this many tokens, to the start of a word.
         count, words = math.ceil(len(tokens) / (self._room - slack)), tokens.word_ids
         cuts = []
         for even in (len(tokens) * k // count for k in range(1, count)):

@@ -15,15 +15,20 @@ from textfst.errors import EncoderError
 from textfst.features.embeddings.layout import Repository
 from textfst.runtime.progress import Progress, silent
 
-_PATIENCE = 15  # Seconds to wait for the hub's first answer.
-_DEEPEST = 2  # Levels of a folder that are searched for an encoder's files.
-_WORTH_A_BAR = 1_000_000  # Bytes.
-_TRIES, _USUAL_PAUSE, _LONGEST_PAUSE = 4, 5, 60  # When the hub says that it is asked too often.
+_TIMEOUT = 15  # Seconds to wait for the hub's first answer.
+_DEEPEST = 2  # An encoder's files are looked for in this many levels of a folder.
+_WORTH_A_BAR = 1_000_000  # A download of fewer bytes shows no progress bar.
+# When the hub answers 429 (too many requests), it is asked this many times in all, with pauses of
+# so many seconds.
+_TRIES, _USUAL_PAUSE, _LONGEST_PAUSE = 4, 5, 60
 _DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 def in_folder(folder: Path, title: str, known: Sequence[str] = ()) -> Repository:
-    """``known`` files are looked for at any depth: an ONNX file's weights can be anywhere."""
+    """List the files of an encoder in a folder, which messages will call ``title``.
+
+    Files named in ``known`` are found at any depth, since an ONNX file's weights can be anywhere.
+    """
     found = [path for depth in range(_DEEPEST) for path in folder.glob("*/" * depth + "*")]
     found += map(folder.joinpath, known)
     names = {path.relative_to(folder).as_posix() for path in found if os.path.isfile(path)}  # noqa: PTH113 (Path raises where it may not look)
@@ -33,21 +38,24 @@ def in_folder(folder: Path, title: str, known: Sequence[str] = ()) -> Repository
 def in_cache(
     name: str, revision: str | None, known: Sequence[str] = ()
 ) -> tuple[Repository, str] | None:
-    """The files that are already here, which may not be all, and their revision."""
+    """Return the files that the hub's cache holds, perhaps not all, and their commit; or None."""
     from huggingface_hub import try_to_load_from_cache
 
     for probe in ("tokenizer.json", "config.json", "modules.json"):
-        with suppress(ValueError):  # A name that the hub would refuse.
+        with suppress(ValueError):  # The name is not one that the hub allows.
             if isinstance(path := try_to_load_from_cache(name, probe, revision=revision), str):
                 return in_folder(Path(path).parent, name, known), Path(path).parent.name
     return None
 
 
 def on_hub(name: str, revision: str | None, progress: Progress) -> tuple[Repository, str]:
-    """Each file is downloaded when it is asked for, and appears in the cache only when whole."""
+    """Return the files that the hub lists, and their commit.
+
+    Each file is downloaded when it is fetched, and appears in the cache only once it is whole.
+    """
     from huggingface_hub import HfApi, hf_hub_download
 
-    listing = _ask(name, partial(HfApi().model_info, name, revision=revision, timeout=_PATIENCE))
+    listing = _ask(name, partial(HfApi().model_info, name, revision=revision, timeout=_TIMEOUT))
 
     def fetch(file: str) -> Path:
         bar = _bar(name, progress)
@@ -60,7 +68,10 @@ def on_hub(name: str, revision: str | None, progress: Progress) -> tuple[Reposit
 
 
 def _ask(name: str, request: Callable[[], Any], tries: int = _TRIES) -> Any:
-    """One line for any failure, in place of the client's log and its many kinds of exception."""
+    """Make a request of the hub, and repeat it while the hub says that it is asked too often.
+
+    Any failure becomes an ``EncoderError`` of one line, and the client's own log is silenced.
+    """
     log = logging.getLogger("huggingface_hub")
     level = log.level
     log.setLevel(logging.CRITICAL)
@@ -87,7 +98,7 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
 
 
 def _cause(error: Exception, status: int) -> str:
-    """With its cure."""
+    """Say why a request failed, and what the user can do about it."""
     kinds = {type(each).__name__ for each in _chain(error)}
     if "GatedRepoError" in kinds:
         return "it is gated. Accept its terms on the hub, and log in with: hf auth login"
@@ -113,10 +124,10 @@ def _cause(error: Exception, status: int) -> str:
 
 
 def _bar(name: str, progress: Progress) -> Any:
-    """One file's bar. It reports to ``progress`` or, where nobody listens, draws itself.
+    """Return a tqdm class for one download, which reports to ``progress`` or else draws itself.
 
-    A download through Xet makes two, for the bytes received and the bytes written. Only the first
-    that is made shows anything.
+    A download through Xet, the hub's storage service, makes two bars: one for the bytes received
+    and one for the bytes written. Only the first that is made shows anything.
     """
     from tqdm.auto import tqdm
 

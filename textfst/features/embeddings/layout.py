@@ -1,4 +1,9 @@
-"""What an encoder's folder says about how to run it, in sentence-transformers' conventions."""
+"""Working out from an encoder's files how to run it.
+
+The settings follow sentence-transformers' conventions: ``modules.json`` lists the stages, such as a
+transformer and its pooling, and each stage has a folder of settings. The back end is the first of
+these that fits: a graph built from safetensors weights, a ready-made ONNX file, or torch.
+"""
 
 import importlib.util
 import json
@@ -14,27 +19,29 @@ from textfst.errors import EncoderError, MissingExtraError
 TOKENIZER, MODULES, CONFIG = "tokenizer.json", "modules.json", "config.json"
 POOLINGS = ("mean", "cls", "max", "lasttoken", "own")
 OWN_POOLING = "sentence_embedding"  # The output of an ONNX graph that pools by itself.
-MOST_TOKENS = 2048  # Attention's memory grows with the square, so longer texts go in windows.
+# Attention's memory grows with the square of the length, so longer texts are cut into windows.
+MOST_TOKENS = 2048
 
 _SAFETENSORS = "model.safetensors"
 _ONNX = ("onnx/model.onnx", "model.onnx")
 _ONNX_8_BIT = ("onnx/model_quantized.onnx", "model_quantized.onnx", "onnx/model_quint8_avx2.onnx")
-# Two thirds of the way up, a layer still holds the tone and form that the last one gives up for
-# meaning. Shallower encoders than this have no such layer.
+# A layer two thirds of the way up still holds a text's tone and form, which the last layer gives up
+# for meaning. It is pooled too, in encoders with enough layers.
 _INNER_DEPTH, _FEWEST_LAYERS = 2 / 3, 8
 _TORCH_WEIGHTS = (r"model(-\d+-of-\d+)?\.safetensors", r"pytorch_model\.bin")
 _SETTINGS_SUFFIXES = (".json", ".txt", ".model")
-_PLAIN_MODULES = {"Transformer", "Pooling", "Normalize"}  # What textfst can do around an ONNX file.
+# textfst can run these stages without torch.
+_PLAIN_MODULES = {"Transformer", "Pooling", "Normalize"}
 _POOLING_FLAGS = {
     "cls_token": "cls",
     "max_tokens": "max",
     "lasttoken": "lasttoken",
     "weightedmean_tokens": "weightedmean",
     "mean_tokens": "mean",
-    "mean_sqrt_len_tokens": "mean",  # The same direction, and vectors are scaled to length 1.
+    "mean_sqrt_len_tokens": "mean",  # It differs only in length, which is normalised.
 }
-# What a family's model cards say, and its exports' files leave out. The 8-bit file is preferred
-# only where it was measured to be as accurate.
+# These settings are on each family's model cards, but missing from the files of its ONNX exports.
+# An 8-bit file is preferred only where it was measured to be as accurate.
 _FAMILIES: dict[str, dict[str, Any]] = {
     r"all-minilm-l6-v2": {"max_tokens": 256, "eight_bit": True},
     r"\be5-(small|base|large)": {"prefix": "query: "},
@@ -42,20 +49,25 @@ _FAMILIES: dict[str, dict[str, Any]] = {
 }
 
 _BERT_FAMILY = ("bert", "distilbert", "roberta", "xlm-roberta", "camembert")
-# These number their positions from the padding token's id plus one, so 514 hold 512 tokens.
+# These models number positions from the padding token's id plus one, so that 514 positions hold 512
+# tokens.
 _OFFSET_POSITIONS = ("roberta", "xlm-roberta", "camembert", "mpnet")
 _ACTIVATIONS = {"gelu": "BiasGelu", "gelu_new": "FastGelu", "gelu_pytorch_tanh": "FastGelu"}
 
 
 class Repository(NamedTuple):
-    """An encoder's files, in a folder or on the hub."""
+    """An encoder's files, in a folder or on the hub.
+
+    ``title`` names the encoder in messages, ``names`` are the files' relative paths, and ``fetch``
+    gives a file's local path, downloading it if need be.
+    """
 
     title: str
     names: Collection[str]
     fetch: Callable[[str], Path]
 
     def settings(self, name: str) -> Any:
-        """A JSON file's contents; nothing if there is no such file."""
+        """Return a JSON file's contents, or an empty dict if there is no such file."""
         if name not in self.names:
             return {}
         return json.loads(self.fetch(name).read_text("utf-8"))
@@ -63,14 +75,17 @@ class Repository(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
+    """How to run an encoder. Model files save these fields under the same names."""
+
     backend: str  # A key of BACKENDS.
-    # All that the back end reads. The main weights come last, and for ONNX the tokenizer first.
+    # These are all the files that the back end reads. The main weights come last and, except for
+    # torch, the tokenizer first.
     files: tuple[str, ...]
     pooling: str  # One of POOLINGS, or for torch "other".
-    prefix: str
+    prefix: str  # The prompt that goes before each text.
     max_tokens: int
     lower_case: bool
-    inner_layer: int = 0  # A layer whose states are pooled too, from 1.
+    inner_layer: int = 0  # A second layer to pool, counted from 1, or 0 for none.
 
     def __post_init__(self) -> None:
         paths = [PurePosixPath(name.replace("\\", "/")) for name in self.files]
@@ -82,7 +97,7 @@ class Layout:
 
     @property
     def layers(self) -> tuple[int, ...]:
-        """Those that give a vector. 0 stands for the encoder's own output."""
+        """The layers that give a vector, where 0 stands for the encoder's own output."""
         return (0, self.inner_layer) if self.inner_layer else (0,)
 
 
@@ -97,24 +112,28 @@ class Identity:
 
 
 class Architecture(NamedTuple):
+    """The shape of a BERT-family transformer, from which ``bert_graph`` builds it."""
+
     layers: int
     heads: int
     activation: str  # An operator of ONNX Runtime, which also adds the bias.
-    epsilon: float
+    epsilon: float  # For layer normalisation.
     first_position: int
 
     @classmethod
     def of(cls, config: dict[str, Any]) -> Self:
+        """Read the architecture from the contents of a ``config.json``."""
         return cls(
             int(config.get("n_layers") or config["num_hidden_layers"]),
             int(config.get("n_heads") or config["num_attention_heads"]),
             _ACTIVATIONS[_activation(config)],
             float(config.get("layer_norm_eps", 1e-12)),
-            first_position(config),
+            _first_position(config),
         )
 
 
-def can_build(config: dict[str, Any]) -> bool:
+def _can_build(config: dict[str, Any]) -> bool:
+    """Whether ``bert_graph`` can build the transformer that a ``config.json`` describes."""
     return (
         config.get("model_type") in _BERT_FAMILY
         and _activation(config) in _ACTIVATIONS
@@ -123,7 +142,7 @@ def can_build(config: dict[str, Any]) -> bool:
     )
 
 
-def first_position(config: dict[str, Any]) -> int:
+def _first_position(config: dict[str, Any]) -> int:
     offset = config.get("model_type") in _OFFSET_POSITIONS
     return int(config.get("pad_token_id", 1)) + 1 if offset else 0
 
@@ -132,26 +151,15 @@ def _activation(config: dict[str, Any]) -> str:
     return str(config.get("hidden_act") or config.get("activation") or "gelu")
 
 
-class GraphFacts(NamedTuple):
+class _GraphFacts(NamedTuple):
+    """What an ONNX file says of itself."""
+
     outputs: list[str]
-    external_files: list[str]  # Those that hold its weights, whatever they are called.
-
-
-def read_graph_facts(path: Path, folder: PurePosixPath) -> GraphFacts:
-    """``folder`` is the file's, within its encoder's. A damaged file raises ValueError."""
-    import onnx
-    from google.protobuf.message import DecodeError
-
-    try:
-        model = onnx.load(path, format="protobuf", load_external_data=False)
-    except DecodeError as error:
-        raise ValueError("no ONNX file") from error
-    files = sorted({str(folder / location) for location in _locations(model)})
-    return GraphFacts([output.name for output in model.graph.output], files)
+    external_files: list[str]  # The files that hold its weights, if it does not hold them itself.
 
 
 def _locations(message: Any) -> Iterator[str]:
-    """Tensors can also stand in nodes' attributes, and in the graphs inside those."""
+    """Yield every external file that a tensor names, also in attributes and nested graphs."""
     if message.DESCRIPTOR.name == "TensorProto":
         yield from (entry.value for entry in message.external_data if entry.key == "location")
         return
@@ -162,6 +170,7 @@ def _locations(message: Any) -> Iterator[str]:
 
 
 def read_layout(repository: Repository) -> Layout:
+    """Work out how to run an encoder. Raises ``EncoderError`` if it cannot be run."""
     try:
         return _read_layout(repository)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
@@ -172,7 +181,7 @@ def read_layout(repository: Repository) -> Layout:
 
 
 def own_modules(repository: Repository) -> dict[str, str]:
-    """The folder of each stage, with its kind. A stage from another package is refused."""
+    """Map each stage's folder to its kind, refusing a stage from another package."""
     stages = {}
     for module in repository.settings(MODULES):
         package, _, kind = str(module["type"]).rpartition(".")
@@ -198,15 +207,18 @@ def _read_layout(repository: Repository) -> Layout:
     inner_layer, tokenizer = 0, home + TOKENIZER
     files: tuple[str, ...] = (tokenizer, home + CONFIG, home + _SAFETENSORS)
     graph = _onnx_file(repository, bool(family.get("eight_bit")))
-    if plain and can_build(config) and set(files) <= set(repository.names):
+    if plain and _can_build(config) and set(files) <= set(repository.names):
         backend, layers = "built", Architecture.of(config).layers
         if pooling == "mean" and layers >= _FEWEST_LAYERS:
             inner_layer = round(_INNER_DEPTH * layers)
     elif (
-        graph and tokenizer in repository.names and (found := _look_into(repository, graph, plain))
+        graph
+        and tokenizer in repository.names
+        and (found := _inspect_graph(repository, graph, plain))
     ):
         backend, files = "onnx", (tokenizer, *found.external_files, graph)
-        # With stated mean pooling both outputs agree, and only the tokens' can be explained.
+        # A graph's own pooled output is used, unless the settings state the pooling and the graph
+        # also gives the tokens' vectors. Both then agree, and only the latter can be explained.
         if OWN_POOLING in found.outputs and not (plain and stated and len(found.outputs) > 1):
             pooling, plain = "own", True
     else:
@@ -215,7 +227,7 @@ def _read_layout(repository: Repository) -> Layout:
 
     limits = (
         repository.settings(f"{home}tokenizer_config.json").get("model_max_length") or math.inf,
-        config.get("max_position_embeddings", math.inf) - first_position(config),
+        config.get("max_position_embeddings", math.inf) - _first_position(config),
     )
     length = own.get("max_seq_length") or family.get("max_tokens") or min(limits)
     prompts = repository.settings("config_sentence_transformers.json")
@@ -231,7 +243,7 @@ def _read_layout(repository: Repository) -> Layout:
 
 
 def _heading(repository: Repository) -> str:
-    """The title of a folder's model card, which still names the model if the folder is renamed."""
+    """Return the title of a folder's model card, which names the model in any folder."""
     if not (Path(repository.title).is_absolute() and "README.md" in repository.names):
         return ""
     card = repository.fetch("README.md").read_text("utf-8", errors="replace")
@@ -244,10 +256,18 @@ def _onnx_file(repository: Repository, eight_bit: bool) -> str | None:
     return next((name for name in (*usual, *others) if name in repository.names), None)
 
 
-def _look_into(repository: Repository, graph: str, plain: bool) -> GraphFacts | None:
-    """None if the file leaves out stages that textfst cannot add."""
-    facts = read_graph_facts(repository.fetch(graph), PurePosixPath(graph).parent)
-    return facts if plain or OWN_POOLING in facts.outputs else None
+def _inspect_graph(repository: Repository, graph: str, plain: bool) -> _GraphFacts | None:
+    """Read an ONNX file, or return None if it leaves out stages that textfst cannot add."""
+    import onnx
+    from google.protobuf.message import DecodeError
+
+    try:
+        model = onnx.load(repository.fetch(graph), format="protobuf", load_external_data=False)
+    except DecodeError as error:
+        raise ValueError("no ONNX file") from error
+    outputs = [output.name for output in model.graph.output]
+    files = sorted({str(PurePosixPath(graph).parent / name) for name in _locations(model)})
+    return _GraphFacts(outputs, files) if plain or OWN_POOLING in outputs else None
 
 
 def _check_torch_can_run(
@@ -291,7 +311,7 @@ def _prefix(settings: dict[str, Any]) -> str:
 
 
 def _torch_files(names: Collection[str], stages: dict[str, str]) -> tuple[str, ...]:
-    """Each stage's settings and weights, and no script. Empty if there are no weights."""
+    """List each stage's settings and weights, but no script; or nothing if there are no weights."""
     settings: list[str] = []
     weights: list[str] = []
     for folder in sorted({"", *stages}, reverse=True):

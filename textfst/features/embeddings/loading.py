@@ -1,4 +1,9 @@
-"""Opening an encoder: the one that a user names, or the very one that a model was trained with."""
+"""Opening an encoder: the one that a user names, or the very one that a model was trained with.
+
+A model records its encoder's ``Identity``, which includes a checksum of the files. Any copy with
+that checksum will do. Copies are looked for in the folders of ``TEXTFST_ENCODER``, then where the
+encoder was at training: in its folder, or in the hub's cache and on the hub.
+"""
 
 import functools
 import hashlib
@@ -25,8 +30,9 @@ from textfst.runtime.progress import Progress, silent
 
 FOLDER_VARIABLE = "TEXTFST_ENCODER"
 
-_KEPT_OPEN = MOST_ENCODERS  # Each holds its weights in memory.
-# How the libraries speak of a file that cannot be parsed, and not of one that they cannot run.
+_KEPT_OPEN = MOST_ENCODERS  # Each open encoder holds its weights in memory.
+# These words in a library's message mean that a file cannot be parsed, and not that it is
+# unsupported.
 _DAMAGE = re.compile(r"pars|deserializ|checksum| line \d+ column |codec", re.I)
 
 _lock = threading.Lock()
@@ -35,6 +41,7 @@ _open: dict[Identity, Encoder] = {}
 _NEEDED = ("huggingface_hub", "tokenizers", "onnxruntime", "onnx")
 _RUNTIME_SWITCH, _HUB_SWITCH = "ORT_DISABLE_TELEMETRY", "HF_HUB_DISABLE_TELEMETRY"
 
+# ``layout.py`` chooses among these by the files that an encoder has.
 BACKENDS: dict[str, type[Backend]] = {
     "built": OnnxBackend,
     "onnx": OnnxBackend,
@@ -45,8 +52,8 @@ BACKENDS: dict[str, type[Backend]] = {
 def open_encoder(
     name: str | os.PathLike[str], progress: Progress = silent, prompt: str | None = None
 ) -> Encoder:
-    """``name`` is a folder or a model of the hub. ``prompt`` replaces its own prefix."""
-    prepare_libraries()
+    """Open the encoder in a folder or on the hub. ``prompt`` replaces its own prefix."""
+    _prepare_libraries()
     name = os.fspath(name)
     if os.path.isdir(folder := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (Path raises)
         path = Path(folder).resolve()
@@ -61,34 +68,37 @@ def open_encoder(
 
 
 def reopen_encoder(identity: Identity, progress: Progress = silent) -> Encoder:
+    """Open exactly the encoder that a model was trained with, or raise ``EncoderError``."""
     if encoder := _open.get(identity):
         return encoder
-    prepare_libraries()
+    _prepare_libraries()
     return _start(identity, _find(identity, progress))
 
 
 def is_cached(identity: Identity) -> bool:
     """Whether the hub's cache has all the files of an encoder from the hub."""
-    prepare_libraries()
+    _prepare_libraries()
     cached = hub.in_cache(identity.name, identity.revision, identity.layout.files)
     return cached is not None and set(identity.layout.files) <= set(cached[0].names)
 
 
 def read_tokenizer(identity: Identity, progress: Progress) -> Any:
-    """An encoder's tokenizer, without a download of its weights."""
-    prepare_libraries()
+    """Load an encoder's tokenizer without downloading its weights."""
+    _prepare_libraries()
     name = identity.layout.files[0]
-    path = next(copy for copy in _copies(identity, progress, False) if name in copy.names).fetch(
-        name
-    )
+    copies = _copies(identity, progress, anywhere=False)
+    path = next(copy.fetch(name) for copy in copies if name in copy.names)
     try:
         return whole_text_tokenizer(path.read_text("utf-8"))
-    except Exception as error:  # The library raises a plain one.
+    except Exception as error:  # tokenizers raises a plain Exception.
         raise _unusable(path.parent, error) from error
 
 
-def prepare_libraries() -> None:
-    """Call this before importing any of them. A switch that the user has set is left alone."""
+def _prepare_libraries() -> None:
+    """Check that the encoders' libraries are installed, and turn off their telemetry.
+
+    Call this before importing any of them. A switch that the user has set is left alone.
+    """
     if not all(map(importlib.util.find_spec, _NEEDED)):
         raise MissingExtraError.needed_for("An encoder", "encoders")
     # Each library reads its switch when it is imported, which the user's program may have done.
@@ -105,7 +115,7 @@ def prepare_libraries() -> None:
 
 
 def _find(identity: Identity, progress: Progress) -> Path:
-    """Any copy will do whose files have the recorded checksum, and no other."""
+    """Return the folder of the first copy whose files have the recorded checksum."""
     files, different = identity.layout.files, None
     for repository in _copies(identity, progress):
         if all(name in repository.names for name in files):
@@ -123,6 +133,7 @@ def _find(identity: Identity, progress: Progress) -> Path:
 
 
 def _copies(identity: Identity, progress: Progress, anywhere: bool = True) -> Iterator[Repository]:
+    """Yield each place that may hold the encoder. ``anywhere`` adds ``TEXTFST_ENCODER``."""
     name, revision, files = identity.name, identity.revision, identity.layout.files
     for folder in filter(None, os.environ.get(FOLDER_VARIABLE, "").split(os.pathsep) * anywhere):
         yield hub.in_folder(Path(folder), folder, files)
@@ -140,7 +151,7 @@ def _copies(identity: Identity, progress: Progress, anywhere: bool = True) -> It
 
 
 def _from_hub(name: str, progress: Progress) -> tuple[Identity, Path]:
-    """The cache answers where it can, so that nothing needs a network twice."""
+    """Identify an encoder of the hub, from the cache where possible, so as to need no network."""
     cached = hub.in_cache(name, None)
     # Without its list of modules, a cached copy may lack settings that the hub has.
     if cached and MODULES in cached[0].names:

@@ -1,6 +1,7 @@
-"""Runs of 2 to 5 characters in a word, with a space for its edges and 0 for any digit.
+"""Character n-grams: runs of 2 to 5 characters within a word.
 
-Loops know an n-gram by the same kind of hash as a word.
+A space marks a word's edges, and 0 stands for any digit. Compiled loops identify an n-gram by the
+same kind of hash as a word. A ``spelling`` is a list of words as one string, from ``spell_out``.
 """
 
 from collections.abc import Sequence
@@ -11,19 +12,20 @@ from textfst.features.ngrams.key_table import KeyTable, fetch_table, find_key, k
 from textfst.features.tokens.tokeniser import FACTORS, code_points
 from textfst.runtime.compiled import exact_kernel
 
-LONGEST_GRAM = 5  # Saved models depend on it.
+LONGEST_GRAM = 5  # Saved models depend on this length.
 
 _FACTORS = FACTORS[:LONGEST_GRAM].copy()
 _EDGE = ord(" ")
 
 
 def gram_table(grams: Sequence[str], first_column: int) -> KeyTable:
+    """Build the table from n-grams' hashes to their columns, which start at ``first_column``."""
     codes = np.array(grams, f"U{LONGEST_GRAM}").view(np.uint32).reshape(-1, LONGEST_GRAM)
     return key_table(codes.astype(np.uint64) @ _FACTORS, first_column)
 
 
 def find_grams(spelling: str, table: KeyTable) -> tuple[np.ndarray, np.ndarray]:
-    """The columns of the words' known n-grams, and where each word's begin among them."""
+    """Return the columns of each word's known n-grams, as CSR indices and indptr."""
     codes = _padded(spelling)
     columns = np.empty(len(codes) * (LONGEST_GRAM - 1) + 1, np.uint32)
     indptr = np.zeros(np.count_nonzero(codes == _EDGE), np.int64)
@@ -33,7 +35,7 @@ def find_grams(spelling: str, table: KeyTable) -> tuple[np.ndarray, np.ndarray]:
 
 
 def count_grams(spelling: str, counts: np.ndarray, least: int) -> tuple[list[str], np.ndarray]:
-    """The n-grams that occur at least so often, given each word's count, and their counts."""
+    """Given the words' counts, return the n-grams seen at least ``least`` times, and how often."""
     codes = _padded(spelling)
     padded = codes.tobytes().decode("utf-32-le")
     weights, starts = counts[np.cumsum(codes[:-1] == _EDGE) - 1], np.arange(len(codes) - 1)
@@ -42,9 +44,9 @@ def count_grams(spelling: str, counts: np.ndarray, least: int) -> tuple[list[str
         inside = (codes[starts + last - 1] != _EDGE) | (last == 1)
         starts = starts[inside]
         keys = keys[inside] + codes[starts + last] * _FACTORS[last]
-        distinct, places = np.unique(keys, return_inverse=True)
-        total, example = np.bincount(places, weights[starts]), np.empty(len(distinct), np.int64)
-        example[places] = starts
+        distinct, inverse = np.unique(keys, return_inverse=True)
+        total, example = np.bincount(inverse, weights[starts]), np.empty(len(distinct), np.int64)
+        example[inverse] = starts
         grams += [padded[at : at + last + 1] for at in example[total >= least].tolist()]
         totals.append(total[total >= least])
     return grams, np.concatenate(totals)

@@ -1,8 +1,8 @@
-"""From tokens to rows of a feature matrix.
+"""From tokens to rows of a feature matrix: sublinear term frequencies, normalised for length.
 
 A feature's value is ``1 + log(count)``, divided by the length of the text's vector of all its
-words, known or not. That length needs no vocabulary, so a model can forget every feature of
-weight zero. A character n-gram's value is the sum of the values of the words that hold it.
+words, known or not. That length needs no vocabulary, so a model can forget every feature of weight
+zero. A character n-gram's value is the sum of the values of the words that hold it.
 """
 
 import math
@@ -19,17 +19,20 @@ from textfst.features.source import Span
 from textfst.features.tokens.tokeniser import Tokens
 from textfst.runtime.compiled import exact_kernel, inline
 
-# Past this many spans into a text, the opening's extra weight (under 0.3% of it) is dropped.
+# This many times ``span`` into a text, the extra weight of its opening has decayed to under 0.3%,
+# and is dropped.
 _OPENING_SPANS = 6
-# A couple's key has a word in each half, and a pair's has its top bit set.
+# A token pair's key has a word's index in each half. The top bit is set for a pair, and clear for a
+# bigram.
 _HALF, _PAIR, _NO_WORD = np.uint64(32), np.uint64(1 << 63), np.uint64(0xFFFFFFFF)
 
 
 class Weighting(NamedTuple):
-    """The token at position p counts ``1 + opening * exp(-p / span)`` times.
+    """How much each occurrence of a token counts.
 
-    A text's squared length is taken as at least ``floor``. Otherwise normalising a text of two
-    words would inflate their values, and give it a confident score.
+    The token at position p counts ``1 + opening * exp(-p / span)`` times, which favours a text's
+    opening. A text's squared length is taken as at least ``floor``. Otherwise normalising a text of
+    two words would inflate their values, and give it a confident score.
     """
 
     opening: float = 0.0
@@ -38,7 +41,7 @@ class Weighting(NamedTuple):
     binary: bool = False  # As in the paper: every feature that is present has the value 1.
 
     def by_position(self) -> np.ndarray:
-        """The count of a token at each position; the last holds from there on."""
+        """Return how much a token counts at each position. The last value holds from there on."""
         reach = math.ceil(_OPENING_SPANS * self.span) if self.opening else 0
         return np.array([1 + self.opening * math.exp(-p / self.span) for p in range(reach)] + [1.0])
 
@@ -48,13 +51,15 @@ class FeatureCounter:
 
     def __init__(self, tokens: Tokens, vocabulary: Vocabulary) -> None:
         self.tokens, self.vocabulary = tokens, vocabulary
-        self.places = vocabulary.places_of(tokens.keys)
+        self.word_indices = vocabulary.indices_of(tokens.keys)
         self.grams, self.gram_indptr = vocabulary.gram_columns(tokens.spelling)
 
     def rows(self, weighting: Weighting) -> SparseRows:
+        """Return the matrix of texts by features."""
         return self._count(weighting, self.gram_indptr)[0]
 
     def factored(self, weighting: Weighting) -> FactoredRows:
+        """Return the same matrix with its character n-grams factored out, for quicker scoring."""
         if not len(self.grams):
             return FactoredRows(self.rows(weighting))
         pieces = SparseRows(np.ones(len(self.grams), np.float32), self.grams, self.gram_indptr)
@@ -63,7 +68,7 @@ class FeatureCounter:
     def _count(
         self, weighting: Weighting, gram_indptr: np.ndarray
     ) -> tuple[SparseRows, SparseRows]:
-        """The texts by features, and the texts by the tokens' distinct words."""
+        """Return the matrices of texts by features, and of texts by distinct words."""
         tokens, vocabulary = self.tokens, self.vocabulary
         reach = PAIR_REACH if len(vocabulary.pairs) else min(len(vocabulary.bigrams), 1)
         capacity = len(tokens.ids) * (1 + reach) + len(tokens.indptr)
@@ -79,15 +84,15 @@ class FeatureCounter:
             _count.sized(capacity)(
                 tokens.ids,
                 tokens.indptr,
-                self.places,
+                self.word_indices,
                 self.grams,
                 gram_indptr,
-                vocabulary.couples,
+                vocabulary.token_pairs,
                 reach,
                 weighting.by_position(),
                 float(weighting.floor),
                 np.zeros(len(vocabulary)),
-                np.zeros(len(self.places)),
+                np.zeros(len(self.word_indices)),
                 *words,
                 *rows,
             )
@@ -103,10 +108,10 @@ class FeatureCounter:
 def _count(
     ids: np.ndarray,
     text_indptr: np.ndarray,
-    places: np.ndarray,
+    word_indices: np.ndarray,
     grams: np.ndarray,
     gram_indptr: np.ndarray,
-    couples: KeyTable,
+    token_pairs: KeyTable,
     reach: int,
     by_position: np.ndarray,
     floor: float,
@@ -125,9 +130,9 @@ def _count(
     loops write an entry and then advance only if it is wanted, which is faster than a branch that
     cannot be predicted.
     """
-    fetch_table(couples[0], couples[1], reach * len(ids))
+    fetch_table(token_pairs[0], token_pairs[1], reach * len(ids))
     size, last = 0, len(by_position) - 1
-    totals[0] = 1  # Unknown couples are counted here, and so never listed.
+    totals[0] = 1  # Unknown token pairs get column 0. With a non-zero total it is never listed.
     for text in range(len(text_indptr) - 1):
         start, stop = text_indptr[text], text_indptr[text + 1]
         first_seen = n_seen = word_indptr[text]
@@ -144,16 +149,18 @@ def _count(
         unit = 1 / math.sqrt(max(square_length, floor))
         for k in range(first_seen, n_seen):
             values[size] = word_values[k] = counts[seen[k]] * unit
-            columns[size] = max(places[seen[k]], 0)
-            size += int(places[seen[k]] >= 0)
+            columns[size] = max(word_indices[seen[k]], 0)
+            size += int(word_indices[seen[k]] >= 0)
 
-        first_couple = size
+        first_token_pair = size
         if reach and stop > start:
-            end = _find_couples(ids, start, stop, places, couples, reach, columns, size)
-            for k in range(end - first_couple):
-                columns[np.uint64(size)] = column = columns[np.uint64(first_couple + k)]
+            end = _find_token_pairs(
+                ids, start, stop, word_indices, token_pairs, reach, columns, size
+            )
+            for k in range(end - first_token_pair):
+                columns[np.uint64(size)] = column = columns[np.uint64(first_token_pair + k)]
                 size += int(totals[column] == 0)
-                # The position of the couple's first token matters only with an opening.
+                # The position of the pair's first token matters only if the opening is favoured.
                 begins = max(k // reach - k % reach - 1, 0) if last else 0
                 totals[column] += by_position[np.uint64(min(begins, last))]
         first_gram = size
@@ -163,7 +170,7 @@ def _count(
                 size += int(totals[grams[entry]] == 0)
                 totals[grams[entry]] += counts[seen[k]]
             counts[seen[k]] = 0
-        for entry in range(np.uint64(first_couple), np.uint64(size)):
+        for entry in range(np.uint64(first_token_pair), np.uint64(size)):
             total = totals[columns[entry]]
             values[entry] = (_dampened(total) if entry < first_gram else total) * unit
             totals[columns[entry]] = 0
@@ -176,25 +183,26 @@ def _dampened(count: float) -> float:
 
 
 @inline
-def _find_couples(
+def _find_token_pairs(
     ids: np.ndarray,
     start: int,
     stop: int,
-    places: np.ndarray,
-    couples: KeyTable,
+    word_indices: np.ndarray,
+    token_pairs: KeyTable,
     reach: int,
     found: np.ndarray,
     first: int,
 ) -> int:
-    """Write the columns of the ``reach`` couples that end in each token, or 0. Returns the end.
+    """Write into ``found`` the columns of the ``reach`` token pairs that end at each token.
 
-    The last ``PAIR_REACH`` words are a tuple written out in full, which stays in registers.
+    An unknown pair gets 0. Returns the index after the last one written. The latest ``PAIR_REACH``
+    words are kept in a tuple, which the compiler holds in registers.
     """
-    table, buckets, shift = couples
+    table, buckets, shift = token_pairs
     at, one = np.uint64(first), np.uint64(1)
-    before, recent = np.uint64(0), (_NO_WORD, _NO_WORD, _NO_WORD, _NO_WORD)  # 0 is the edge.
+    before, recent = np.uint64(0), (_NO_WORD, _NO_WORD, _NO_WORD, _NO_WORD)  # Word 0 is the edge.
     for token in range(np.uint64(start), np.uint64(stop)):
-        word = np.uint64(places[ids[token]] & 0xFFFFFFFF)
+        word = np.uint64(word_indices[ids[token]] & 0xFFFFFFFF)
         found[at] = find_key(table, buckets, shift, before << _HALF | word)
         at += one
         if reach > 1:
@@ -208,7 +216,7 @@ def _find_couples(
 
 
 def spans_by_column(counter: FeatureCounter, wanted: set[int]) -> dict[int, list[Span]]:
-    """The spans of the words that give each wanted column, in a counter of one text."""
+    """Find the spans of the words behind each wanted column, given a counter of one text."""
     spans = [(start, stop) for start, stop in counter.tokens.spans.tolist()]
     found: dict[int, list[Span]] = defaultdict(list)
     for column, positions in _occurrences(counter, wanted):
@@ -218,24 +226,25 @@ def spans_by_column(counter: FeatureCounter, wanted: set[int]) -> dict[int, list
 
 
 def _occurrences(counter: FeatureCounter, wanted: set[int]) -> Iterator[tuple[int, list[int]]]:
-    """Each feature of a text, with the positions of the tokens that give it."""
+    """Yield each column that a text may have, with the positions of the tokens behind it."""
     vocabulary, ids = counter.vocabulary, counter.tokens.ids.tolist()
     _, first_bigram, first_pair, first_gram, _ = vocabulary.offsets.tolist()
     bigrams, pairs = (
-        {tuple(couples[k - start].tolist()): k for k in wanted if start <= k < stop}
-        for couples, start, stop in (
+        {tuple(token_pairs[k - start].tolist()): k for k in wanted if start <= k < stop}
+        for token_pairs, start, stop in (
             (vocabulary.bigrams, first_bigram, first_pair),
             (vocabulary.pairs, first_pair, first_gram),
         )
     )
-    # The edge (word 0) is appended once: it follows the last token, and is places[-1] to the first.
-    places = [*counter.places[ids].tolist(), 0]
-    for at, place in enumerate(places):
-        yield bigrams.get((places[at - 1], place), -1), [at - 1, at]
+    # The edge (word 0) is appended once. It follows the last token and, as index -1, precedes the
+    # first.
+    word_indices = [*counter.word_indices[ids].tolist(), 0]
+    for at, index in enumerate(word_indices):
+        yield bigrams.get((word_indices[at - 1], index), -1), [at - 1, at]
         if at == len(ids):
             break
-        yield place, [at]
+        yield index, [at]
         for before in range(max(at - PAIR_REACH, 0), at - 1) if pairs else ():
-            yield pairs.get(tuple(sorted((places[before], place))), -1), [before, at]
+            yield pairs.get(tuple(sorted((word_indices[before], index))), -1), [before, at]
         for gram in counter.grams[slice(*counter.gram_indptr[ids[at] : ids[at] + 2])].tolist():
             yield gram, [at]

@@ -1,4 +1,8 @@
-"""A hash table from 64-bit keys to columns, which compiled loops can read."""
+"""A hash table from 64-bit keys to columns, which compiled loops can read.
+
+It is made of plain arrays, with the rows sorted by bucket. numpy can therefore build it, and
+loading a model needs no compiler.
+"""
 
 import numpy as np
 
@@ -6,14 +10,14 @@ from textfst.runtime.cache_lines import prefetch_all
 from textfst.runtime.compiled import exact_kernel, inline
 
 KeyTable = tuple[np.ndarray, np.ndarray, np.uint64]
-"""Rows of (key, column), the bounds of each bucket's rows, and the hash's shift."""
+"""Rows of (key, column), the indptr of the buckets' rows, and the hash's shift."""
 
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing: 2**64 over the golden ratio.
 _COLUMN_BITS = np.uint64(32)
 
 
 def key_table(keys: np.ndarray, first_column: int) -> KeyTable:
-    """Buckets are runs of a sorted array, so numpy can build it without a compiled loop."""
+    """Build the table that gives distinct keys the columns from ``first_column`` on, in order."""
     shift = np.uint64(63 - len(keys).bit_length())
     buckets = (keys * _HASH_FACTOR >> shift).astype(np.int64)
     order = np.argsort(buckets)
@@ -24,7 +28,7 @@ def key_table(keys: np.ndarray, first_column: int) -> KeyTable:
 
 
 def find_keys(table: KeyTable, keys: np.ndarray) -> np.ndarray:
-    """Each key's column, or 0 if it has none."""
+    """Return each key's column, or 0 if it has none."""
     columns = np.empty(len(keys), np.int64)
     with np.errstate(over="ignore"):
         _find_keys.sized(len(keys))(*table, keys, columns)
@@ -41,7 +45,7 @@ def _find_keys(
 
 @inline
 def fetch_table(rows: np.ndarray, buckets: np.ndarray, searches: int) -> None:
-    """Bring the table into the cache, if so many searches would read most of it."""
+    """Prefetch the table into the processor's cache, if so many searches would read most of it."""
     if searches > len(rows):
         prefetch_all(rows)
         prefetch_all(buckets)
@@ -49,10 +53,11 @@ def fetch_table(rows: np.ndarray, buckets: np.ndarray, searches: int) -> None:
 
 @inline
 def find_key(rows: np.ndarray, buckets: np.ndarray, shift: np.uint64, key: np.uint64) -> int:
-    """The key's column, or 0 if it has none."""
+    """Return the key's column, or 0 if it has none."""
     bucket, one = key * _HASH_FACTOR >> shift, np.uint64(1)
     first, end = np.uint64(buckets[bucket]), np.uint64(buckets[bucket + one])
-    # Few buckets hold over two rows, and for the others no branch depends on the key.
+    # Few buckets hold over two rows. The others are searched without a branch on the key, which the
+    # processor could not predict.
     row = first + np.uint64(rows[first, 0] != key)
     if end > first + one + one:
         while row + one < end and rows[row, 0] != key:

@@ -11,12 +11,12 @@ from textfst.features.ngrams.character_grams import count_grams, find_grams, gra
 from textfst.features.ngrams.key_table import KeyTable, find_keys, key_table
 from textfst.features.tokens.tokeniser import Tokens, spell_out, word_keys
 
-FEATURE_SETS = ("words", "bigrams", "characters")  # Each includes those before it.
+FEATURE_SETS = ("words", "bigrams", "characters")  # Each set includes those before it.
 KINDS = ("word", "bigram", "pair", "characters")
-EDGE = ""  # Word 0, which stands before and after every text.
+EDGE = ""  # This is word 0, which stands before and after every text.
 # A pair is two words at most this far apart, in either order. Saved models depend on it.
 PAIR_REACH = 4
-# Bounds the memory of each label's fit, at the cost of the rarest features of huge corpora.
+# This limit bounds the memory of each label's fit, at the cost of huge corpora's rarest features.
 MAX_PER_KIND = 500_000
 _NO_PAIRS = np.empty((0, 2), np.uint32)
 
@@ -25,16 +25,18 @@ _NO_PAIRS = np.empty((0, 2), np.uint32)
 class Vocabulary:
     """The columns of a feature matrix: words, then bigrams, pairs, and character n-grams.
 
-    "Couple" is this package's word for a bigram or a pair.
+    A bigram is two adjacent words in order. A pair is an unordered skip-gram: two words that are
+    near each other but not adjacent. "Token pair" covers both.
     """
 
     words: list[str]
-    bigrams: np.ndarray  # (bigrams, 2): places in `words`
+    bigrams: np.ndarray  # (bigrams, 2): indices in `words`
     pairs: np.ndarray  # (pairs, 2): the same, the lower first
     grams: list[str]
 
     @classmethod
     def of_words(cls, words: Sequence[str]) -> "Vocabulary":
+        """Make a vocabulary of words alone."""
         return cls(list(words), _NO_PAIRS, _NO_PAIRS, [])
 
     @functools.cached_property
@@ -44,7 +46,7 @@ class Vocabulary:
 
     @functools.cached_property
     def is_word(self) -> np.ndarray:
-        """For each of ``words``, whether it is more than punctuation. A last False follows."""
+        """For each of ``words``, whether it is more than punctuation; then one extra False."""
         firsts = (word[:1] for word in self.words)
         return np.array(
             [*(c.isalnum() or (c > "~" and category(c) == "So") for c in firsts), False]
@@ -54,50 +56,57 @@ class Vocabulary:
         return int(self.offsets[-1])
 
     def kind_of(self, column: int) -> str:
+        """Return which of ``KINDS`` a column is."""
         return KINDS[int(np.searchsorted(self.offsets, column, "right")) - 1]
 
     def name_of(self, column: int) -> str:
+        """Return a column's name as explanations show it."""
         kind = self.kind_of(column)
-        place = column - self.offsets[KINDS.index(kind)]
+        index = column - self.offsets[KINDS.index(kind)]
         if kind == "word":
-            return self.words[place]
+            return self.words[index]
         if kind == "characters":
-            return self.grams[place].replace(" ", "_")
-        first, second = (self.bigrams if kind == "bigram" else self.pairs)[place]
+            return self.grams[index].replace(" ", "_")
+        first, second = (self.bigrams if kind == "bigram" else self.pairs)[index]
         joint = " " if kind == "bigram" else " … "
         return (self.words[first] or "^") + joint + (self.words[second] or "$")
 
-    def places_of(self, keys: np.ndarray) -> np.ndarray:
-        """The place in ``words`` of the word with each hash, or -1."""
+    def indices_of(self, keys: np.ndarray) -> np.ndarray:
+        """Return the index in ``words`` of the word with each hash, or -1."""
         return find_keys(self._word_table, keys) - 1
 
     def gram_columns(self, spelling: str) -> tuple[np.ndarray, np.ndarray]:
-        """The columns of the words' known n-grams, and where each word's begin among them."""
+        """Return the columns of each word's known n-grams, as CSR indices and indptr."""
         if not self.grams:
             return np.empty(0, np.uint32), np.zeros(spelling.count("\n") + 1, np.int64)
         return find_grams(spelling, self._gram_table)
 
     @functools.cached_property
-    def couples(self) -> KeyTable:
-        keys = np.concatenate([couple_keys(self.bigrams), couple_keys(self.pairs) | 1 << 63])
+    def token_pairs(self) -> KeyTable:
+        """The hash table from the keys of bigrams and pairs to their columns."""
+        keys = np.concatenate([_pair_keys(self.bigrams), _pair_keys(self.pairs) | 1 << 63])
         return key_table(keys, len(self.words))
 
     def up_to(self, features: str) -> "Vocabulary":
-        """The leading columns that make up this feature set."""
+        """Return the vocabulary of the leading columns that make up one of ``FEATURE_SETS``."""
         if features == "characters":
             return self
         bigrams = self.bigrams if features == "bigrams" else _NO_PAIRS
         return Vocabulary(self.words, bigrams, _NO_PAIRS, [])
 
     def keeping(self, wanted: np.ndarray) -> tuple["Vocabulary", np.ndarray]:
-        """A vocabulary of the wanted columns and the words in them, and its columns' old places."""
+        """Return a smaller vocabulary, and the indices that its columns have in this one.
+
+        It has the columns where ``wanted`` is true, and the words that their token pairs are made
+        of.
+        """
         words, bigrams, pairs, grams = np.split(wanted.copy(), self.offsets[1:-1])
         words[[0]] = words[self.bigrams[bigrams]] = words[self.pairs[pairs]] = True
-        places = (np.cumsum(words) - 1).astype(np.uint32)
+        indices = (np.cumsum(words) - 1).astype(np.uint32)
         smaller = Vocabulary(
             [self.words[k] for k in np.flatnonzero(words).tolist()],
-            places[self.bigrams[bigrams]],
-            places[self.pairs[pairs]],
+            indices[self.bigrams[bigrams]],
+            indices[self.pairs[pairs]],
             [self.grams[k] for k in np.flatnonzero(grams).tolist()],
         )
         return smaller, np.flatnonzero(np.concatenate([words, bigrams, pairs, grams]))
@@ -111,25 +120,30 @@ class Vocabulary:
         return gram_table(self.grams, int(self.offsets[3]))
 
 
-def couple_keys(couples: np.ndarray) -> np.ndarray:
-    return couples[:, 0].astype(np.uint64) << np.uint64(32) | couples[:, 1]
+def _pair_keys(token_pairs: np.ndarray) -> np.ndarray:
+    return token_pairs[:, 0].astype(np.uint64) << np.uint64(32) | token_pairs[:, 1]
 
 
 def choose_vocabulary(
     tokens: Tokens, features: str, min_count: int, required: Sequence[str] = ()
 ) -> Vocabulary:
-    """The commonest features of each kind that occur at least ``min_count`` times."""
+    """Choose the commonest features of each kind that occur at least ``min_count`` times.
+
+    ``features`` is one of ``FEATURE_SETS``. The ``required`` words are kept however rare they are.
+    """
     counts = np.bincount(tokens.ids, minlength=len(tokens.words))
     common = {tokens.words[k] for k in _commonest(counts, min_count).tolist()}
     words = Vocabulary.of_words([EDGE, *sorted(common.union(required))])
     if features == "words":
         return words
-    # All texts as one stream of words, with an edge (0) between each text and the next.
-    stream = np.insert(words.places_of(tokens.keys)[tokens.ids], tokens.indptr, 0)
-    bigrams = _common_couples([_neighbours(stream)], min_count)
+    # The texts are joined into one stream of words, with an edge (0) between each and the next.
+    stream = np.insert(words.indices_of(tokens.keys)[tokens.ids], tokens.indptr, 0)
+    bigrams = _common_token_pairs([_bigram_keys(stream)], min_count)
     if features == "bigrams":
         return Vocabulary(words.words, bigrams, _NO_PAIRS, [])
-    pairs = _common_couples([_apart(stream, gap) for gap in range(2, PAIR_REACH + 1)], min_count)
+    pairs = _common_token_pairs(
+        [_skip_gram_keys(stream, gap) for gap in range(2, PAIR_REACH + 1)], min_count
+    )
     return Vocabulary(
         words.words, bigrams, pairs, _common_grams(tokens.spelling, counts, min_count)
     )
@@ -142,18 +156,18 @@ def _commonest(counts: np.ndarray, min_count: int) -> np.ndarray:
     return np.sort(frequent[np.argsort(-counts[frequent], kind="stable")[:MAX_PER_KIND]])
 
 
-def _neighbours(stream: np.ndarray) -> np.ndarray:
+def _bigram_keys(stream: np.ndarray) -> np.ndarray:
     first, second = stream[:-1], stream[1:]
     return (first << 32 | second)[(first >= 0) & (second >= 0) & (first + second > 0)]
 
 
-def _apart(stream: np.ndarray, gap: int) -> np.ndarray:
+def _skip_gram_keys(stream: np.ndarray, gap: int) -> np.ndarray:
     first, second, text = stream[:-gap], stream[gap:], np.cumsum(stream == 0)
     low, high = np.minimum(first, second), np.maximum(first, second)
     return (low << 32 | high)[(low > 0) & (text[:-gap] == text[gap:])]
 
 
-def _common_couples(keys: list[np.ndarray], min_count: int) -> np.ndarray:
+def _common_token_pairs(keys: list[np.ndarray], min_count: int) -> np.ndarray:
     distinct, counts = np.unique(np.concatenate(keys), return_counts=True)
     kept = distinct[_commonest(counts, min_count)]
     return np.column_stack([kept >> 32, kept & 0xFFFFFFFF]).astype(np.uint32)

@@ -16,7 +16,7 @@ BATCH_TEXTS = 4096
 
 
 def text_batches(texts: Iterable[str], most: int = BATCH_TEXTS) -> Iterator[list[str]]:
-    """The texts in order, in lists of at most ``most`` texts and about BATCH_CHARACTERS."""
+    """Yield the texts in order, in lists of at most ``most`` texts and about BATCH_CHARACTERS."""
     remaining = iter(texts)
     while block := list(islice(remaining, min(most, BATCH_TEXTS))):
         if sum(map(len, block)) <= BATCH_CHARACTERS:
@@ -28,12 +28,12 @@ def text_batches(texts: Iterable[str], most: int = BATCH_TEXTS) -> Iterator[list
 
 
 def tokenise_all(texts: Iterable[str], word_filter: WordFilter, n_jobs: int | None) -> Tokens:
-    """The tokens of all the texts, over one list of words."""
-    places: dict[str, int] = {}
+    """Tokenise and filter any number of texts, merging the batches' lists of words into one."""
+    word_ids: dict[str, int] = {}
     ids, lengths = [np.empty(0, np.uint32)], [np.zeros(1, np.int64)]
     for batch in map_on_threads(tokenise, text_batches(texts), n_jobs):
-        merged = [places.setdefault(word, len(places)) for word in batch.words]
+        merged = [word_ids.setdefault(word, len(word_ids)) for word in batch.words]
         ids.append(np.array(merged, np.uint32)[batch.ids])
         lengths.append(np.diff(batch.indptr))
     indptr, no_spans = np.cumsum(np.concatenate(lengths)), np.empty((0, 2), np.int64)
-    return word_filter.apply(Tokens.of(list(places), np.concatenate(ids), indptr, no_spans))
+    return word_filter.apply(Tokens.of(list(word_ids), np.concatenate(ids), indptr, no_spans))

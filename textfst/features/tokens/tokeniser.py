@@ -3,7 +3,11 @@
 A token is a run of letters and digits with its marks and inner apostrophes, a number with its
 inner points and commas, or one symbol. Scripts without spaces need no dictionary: each Chinese
 or Japanese character is a token, and Thai and its like give overlapping pairs of letters.
-Tokens are numbers into a list of distinct words, so that work on strings is done once a word.
+
+Tokens are indices into a list of distinct words, so that work on strings is done once a word.
+Compiled loops identify a word by its *key*, a 64-bit multilinear hash: the sum of its code points,
+each times a factor for its position. Unlike a chained hash, numpy can compute it for many words
+at once.
 """
 
 import hashlib
@@ -32,7 +36,8 @@ from textfst.runtime.compiled import exact_kernel, inline
 # The scanner's first hash table holds 65,536 distinct words and fits the processor's cache.
 # A batch with more is scanned again, with a larger table.
 _USUAL_SLOT_BITS = 17
-# One byte a character is quicker to scan, but needs a loop of its own to be compiled or loaded.
+# From this many characters on, Latin-1 text is scanned as bytes. That is quicker, but needs a loop
+# of its own to be compiled or loaded.
 _WORTH_NARROW_CODES = 1_000_000
 # Normalisation takes quadratic time on a long run of combining marks, so it goes in pieces.
 _NORMALISED_AT_ONCE = 2000
@@ -49,7 +54,7 @@ class Tokens:
 
     spelling: str  # The distinct words, each ended by a newline.
     keys: np.ndarray  # (words,): their hashes
-    ids: np.ndarray  # (tokens,): each token's place in `words`
+    ids: np.ndarray  # (tokens,): each token's index in `words`
     indptr: np.ndarray  # (texts + 1,): where each text's tokens begin in `ids`
     spans: np.ndarray  # (tokens, 2): where each token stands in its normalised text, if asked
 
@@ -57,21 +62,23 @@ class Tokens:
     def of(
         cls, words: Sequence[str], ids: np.ndarray, indptr: np.ndarray, spans: np.ndarray
     ) -> Self:
+        """Make tokens from a list of distinct words, computing their spelling and keys."""
         return cls(spelling := spell_out(words), word_keys(spelling), ids, indptr, spans)
 
     @cached_property
     def words(self) -> list[str]:
+        """The distinct words, which ``ids`` index."""
         return self.spelling.split("\n")[:-1]
 
     def with_first_again(self, texts: int) -> Self:
-        """The same tokens, followed by those of the first texts once more."""
+        """Return these tokens followed by a copy of those of the first ``texts`` texts."""
         ids = np.append(self.ids, self.ids[: self.indptr[texts]])
         indptr = np.append(self.indptr, self.indptr[-1] + self.indptr[1 : texts + 1])
         return replace(self, ids=ids, indptr=indptr)
 
 
 def normalise(text: str) -> str:
-    """One spelling for composed and decomposed letters, ligatures and full-width forms."""
+    """Apply Unicode's NFKC, which unifies composed letters, ligatures and full-width forms."""
     if text.isascii():
         return text
     if len(text) <= _NORMALISED_AT_ONCE:
@@ -87,12 +94,13 @@ def normalise(text: str) -> str:
 
 
 def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
+    """Normalise one batch of texts, and cut them into lower-case tokens."""
     if not all(map(str.isascii, texts)):
         texts = [text if text.isascii() else normalise(text) for text in texts]
     codes = _narrowest_codes("  ".join([*texts, ""]))  # The spaces let the scanner look ahead.
     table = character_table(codes)
     ends = np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)) + 2)
-    # Sized for the worst case. The system gives memory only to the part that is written.
+    # The arrays are sized for the worst case. Only the part that is written takes memory.
     letters = np.empty(3 * len(codes) + MAX_WORD + 1, np.uint32)
     ids, indptr = np.empty(len(codes), np.uint32), np.zeros(len(ends) + 1, np.int64)
     spans = np.empty((len(codes) if with_spans else 0, 2), np.int64)
@@ -108,22 +116,23 @@ def tokenise(texts: Sequence[str], with_spans: bool = False) -> Tokens:
 
 
 def spell_out(words: Sequence[str]) -> str:
-    """The words as one string, each ended by a newline."""
+    """Join words into a *spelling*: one string in which each is ended by a newline."""
     return "\n".join([*words, ""])
 
 
 def code_points(text: str) -> np.ndarray:
-    # The copy is writable. To numba a read-only array is another type to compile for.
+    """Return a text's code points as an array of uint32."""
+    # The copy is writable. numba would compile a kernel again for a read-only array.
     return np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32).copy()
 
 
 def word_keys(spelling: str) -> np.ndarray:
-    """The hash of each word of ``spell_out``. It is never 0."""
+    """Return the key of each word in a spelling. No key is 0."""
     codes = code_points(spelling)
     ends = np.flatnonzero(codes == WORD_END)
     starts = np.append(0, ends + 1)[:-1]
-    places = np.arange(len(codes)) - np.repeat(starts, ends + 1 - starts)
-    sums = np.append(np.uint64(0), np.cumsum(codes * FACTORS[places % MAX_WORD]))
+    positions = np.arange(len(codes)) - np.repeat(starts, ends + 1 - starts)
+    sums = np.append(np.uint64(0), np.cumsum(codes * FACTORS[positions % MAX_WORD]))
     return (sums[ends] - sums[starts]) | np.uint64(1)
 
 
@@ -150,7 +159,7 @@ def _scan(
     """Cut the code points into tokens. Returns the letters written, or -1 if ``slots`` is full.
 
     ``letters`` and the arrays after it get the fields of ``Tokens``. ``slots`` is an
-    open-addressing table of the words' numbers, counted from 1.
+    open-addressing hash table of the words' indices, counted from 1.
     """
     one, mask, with_spans = np.uint64(1), np.uint64(len(slots) - 1), len(spans) > 0
     at = written = n_tokens = n_words = np.uint64(0)
@@ -210,7 +219,7 @@ def _scan(
 
 @inline
 def _joins(before: int, code: int, after: int) -> bool:
-    """Whether a sign inside a word keeps it whole, as in don't and 1,000.5."""
+    """Whether a punctuation mark belongs inside a word, as in don't and 1,000.5."""
     if code == _APOSTROPHE:
         return after == LETTER
     return before == DIGIT and after == DIGIT and (code == _POINT or code == _COMMA)  # noqa: SIM109

@@ -1,4 +1,4 @@
-"""What each Unicode character is to the tokeniser, worked out when it is first met."""
+"""The tokeniser's table of each character's kind and lower case, filled in as they are met."""
 
 import functools
 import string
@@ -24,7 +24,7 @@ _KINDS = [
 
 
 def character_table(codes: np.ndarray) -> np.ndarray:
-    """The table of all code points, filled in at least for these."""
+    """Return the table of all code points, filled in at least for ``codes``."""
     table = _table()
     if len(wide := codes[codes > 127]) and not (entries := table.take(wide)).all():
         for code in np.unique(wide[entries == 0]).tolist():

@@ -23,17 +23,18 @@ class WordFilter:
     letters_only: bool = False  # Drops numbers and symbols.
 
     def apply(self, tokens: Tokens) -> Tokens:
+        """Return the tokens that count, stemmed if a stemmer is set."""
         if not (self.stopwords or self.stemmer or self.letters_only):
             return tokens
         stem = find_stemmer(self.stemmer) if self.stemmer else str
         kept: dict[str, int] = {}
-        places = [
+        new_ids = [
             -1
             if word in self.stopwords or (self.letters_only and not word[0].isalpha())
             else kept.setdefault(stem(word) or word, len(kept))
             for word in tokens.words
         ]
-        ids = np.array(places, np.int64)[tokens.ids]
+        ids = np.array(new_ids, np.int64)[tokens.ids]
         stays = np.flatnonzero(ids >= 0)
         spans = tokens.spans[stays] if len(tokens.spans) else tokens.spans
         indptr = np.searchsorted(stays, tokens.indptr)
@@ -41,7 +42,7 @@ class WordFilter:
 
 
 def stopword_set(stopwords: str | Iterable[str] | None) -> frozenset[str]:
-    """The list named "smart" or "none", or the given words, spelt as the tokeniser spells them."""
+    """Return the list "smart" or "none", or the given words, as the tokeniser spells them."""
     if isinstance(stopwords, str):
         if stopwords not in ("smart", "none"):
             raise InputError(
@@ -55,7 +56,7 @@ def stopword_set(stopwords: str | Iterable[str] | None) -> frozenset[str]:
 
 @functools.cache
 def find_stemmer(name: str) -> Callable[[str], str]:
-    """A function whose result depends on the word alone, and that threads can share."""
+    """Return nltk's stemmer of this name, as a cached function that threads can share."""
     from nltk import stem
 
     languages = [language for language in stem.SnowballStemmer.languages if language != "porter"]

@@ -21,12 +21,14 @@ from textfst.glm.solvers.negative_sampling import fit_approximately
 from textfst.runtime.parallel import count_threads
 
 Expect = Callable[[Iterable[str], bool], None]
-"""Takes the training texts, and whether they are multi-label."""
+"""Takes the training texts and whether they are multi-label, and stops needless compiling."""
 
 _TEXTS_MEASURED = 200
-_LONG_TEXT = 45  # Words, which with their punctuation are no longer short to ``CorpusSize``.
-# Each solver's kernels, and a setting for which it is chosen.
-_SOLVERS = {
+# Texts of more words than this, on average, are long enough for training to start from a sparse
+# prior.
+_LONG_TEXT = 45
+# For each algorithm: its kernels, and a setting that makes ``fit_approximately`` choose it.
+_ALGORITHMS = {
     "dual": (dual_ascent.KERNELS, Setting(df=8, skew=1, gamma=0, l2=1)),
     "newton": (proximal_newton.KERNELS, Setting(df=8, skew=1, gamma=1, l2=0)),
 }
@@ -34,9 +36,11 @@ _SOLVERS = {
 
 @contextmanager
 def solvers_compiled_ahead(n_jobs: int | None) -> Iterator[Expect]:
-    """For commands, since a library should start no processes. One that fails costs only time.
+    """Compile the solvers in background processes during the block, if they are not cached.
 
-    This starts before the data is read, and yields a function to show the data to.
+    Enter the block before reading the data, and then pass the data to the function that it yields.
+    Only commands use this, since a library should start no processes. If a process fails, its
+    solver is compiled when it is first called.
     """
     with ExitStack() as dual, ExitStack() as newton:
         if count_threads(n_jobs) > 1 and dual_ascent.KERNELS[-1].is_missing_from_cache():
@@ -45,7 +49,8 @@ def solvers_compiled_ahead(n_jobs: int | None) -> Iterator[Expect]:
                 newton.enter_context(_compiling("newton"))
 
         def expect(texts: Iterable[str], multilabel: bool) -> None:
-            # Other data starts from a dense prior, and seldom reaches proximal Newton.
+            # Only long multi-label texts start from a sparse prior. Other data seldom reaches
+            # proximal Newton.
             lengths = [len(text.split()) for text in islice(texts, _TEXTS_MEASURED)]
             if not (multilabel and sum(lengths) > _LONG_TEXT * len(lengths)):
                 newton.close()
@@ -55,10 +60,11 @@ def solvers_compiled_ahead(n_jobs: int | None) -> Iterator[Expect]:
 
 @contextmanager
 def _compiling(solver: str) -> Iterator[None]:
-    command = [sys.executable, "-P", "-m", __name__, solver]  # -P: not the user's folder's modules.
+    # -P keeps modules in the user's working folder from being imported.
+    command = [sys.executable, "-P", "-m", __name__, solver]
     nowhere = subprocess.DEVNULL
     with subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere) as process:
-        for kernel in _SOLVERS[solver][0]:
+        for kernel in _ALGORITHMS[solver][0]:
             kernel.wait_for_cache = process.wait
         try:
             yield
@@ -66,14 +72,14 @@ def _compiling(solver: str) -> Iterator[None]:
             process.kill()
 
 
-def _rehearse(solver: str) -> None:
+def _fit_tiny_problem(solver: str) -> None:
     design = Design(sparse.eye_array(2, dtype=np.float32), distinct=True)
     target = Target.of(np.array([True, False]), design.n_features)
-    fit_approximately(design, target, _SOLVERS[solver][1], 0.1, None)
+    fit_approximately(design, target, _ALGORITHMS[solver][1], 0.1, None)
 
 
 if __name__ == "__main__":
     gc.disable()  # The compiler makes many objects, and this process is soon over.
     if sys.argv[1] == "dual" and hasattr(os, "nice"):
         os.nice(5)  # Proximal Newton takes longer, and goes first where cores are few.
-    _rehearse(sys.argv[1])
+    _fit_tiny_problem(sys.argv[1])

@@ -19,13 +19,14 @@ from textfst.runtime.compiled import inline, kernel, subroutine
 # The intercept's step size, as a share of a typical row's variance. Higher balances the classes
 # sooner, but couples all the rows and so slows the weights.
 _INTERCEPT_STEP = 0.05
-# The active rows are swept until their error falls to this share, or this many times. Lower, or
-# more, polishes rows that may be the wrong ones; higher, or fewer, needs more passes over all rows.
+# The active rows are swept until their error falls to this share of the first sweep's, or this many
+# times. More sweeps polish rows that may be the wrong ones, and fewer need more passes over all
+# rows.
 _INNER_TOLERANCE, _MAX_SWEEPS = 0.2, 10
 # A sweep of all rows takes them in runs of this many neighbours, which memory delivers twice as
 # fast. Longer runs would converge slowly on rows that are sorted by label.
 _RUN = 16
-_MAX_ROOT_STEPS = 30  # Bounds one row's update. What it leaves is corrected in the next sweep.
+_MAX_ROOT_STEPS = 30  # This bounds one row's update. The next sweep corrects what is left.
 
 # Columns of ``features``: the sum to threshold, the threshold, and the ridge prior's variance.
 _SUM, _THRESHOLD, _VARIANCE = range(3)
@@ -40,7 +41,8 @@ def solve_dual_ascent(
     features = np.zeros((len(target.scale), 3), rows.values.dtype)
     coef = np.zeros(len(target.scale), rows.values.dtype)
     intercept_step = _prepare(rows, target, setting.l1, float(setting.l2), duals, features, coef)
-    dense_features = features[len(coef) - rows.dense :].T.copy()  # By row, so that loops vectorise.
+    # The dense columns' entries are transposed, so that loops over them vectorise.
+    dense_features = features[len(coef) - rows.dense :].T.copy()
     row_variances = np.zeros(len(duals))  # Each is computed at its row's first update.
     order = np.empty(len(duals), np.uint32)
     solution = Solution(coef, start.intercept, duals=duals)
@@ -114,7 +116,7 @@ def _rounds(
     done: int,
     last: int,
 ) -> tuple[float, int, bool]:
-    """Run rounds ``done`` to ``last``. Returns the intercept, the rounds so far, and converged.
+    """Run rounds ``done`` to ``last``. Return the intercept, rounds done and convergence.
 
     A round sweeps the active rows, whose dual variables are above the mean, until they settle,
     and then sweeps all rows once.
@@ -193,7 +195,7 @@ def _choose_active_rows(target: Target, duals: np.ndarray, above: float, order: 
 
 @inline
 def _sparse_end(rows: Compressed, i: int, n_features: int) -> int:
-    """Where a row's dense columns begin or, if it has none, where it ends."""
+    """Return the entry at which a row's dense columns begin or, if it has none, its end."""
     stop = rows.stops[i]
     if (
         rows.dense == 0
@@ -206,6 +208,7 @@ def _sparse_end(rows: Compressed, i: int, n_features: int) -> int:
 
 @inline
 def row_product(rows: Compressed, i: int, coef: np.ndarray) -> float:
+    """Return the dot product of row ``i`` and the weights."""
     values, columns, starts, stops, dense = rows
     dot, end, first = (
         values.dtype.type(0),

@@ -1,8 +1,9 @@
-"""The paper's EM algorithm, run for many settings at once.
+"""The paper's expectation-maximisation (EM) algorithm, run for many settings at once.
 
-Settings of one problem differ only in the weights of the rows, so their Gram matrices are one
-sparse-by-dense product. Arrays here have one row for each setting; the intercept is the last
-coefficient.
+The E-step gives each row a weight, the expected precision of its latent noise. The M-step solves a
+weighted ridge regression. Settings of one problem differ only in those weights, so their Gram
+matrices are one sparse-by-dense product. Arrays here have one row for each setting. ``beta`` holds
+the coefficients, with the intercept last, and ``a`` and ``z*`` are the paper's expectations.
 """
 
 from collections.abc import Sequence
@@ -47,7 +48,8 @@ class _Iterate:
 class EM(Solver):
     """EM on one matrix. Building it does the work that labels and settings share."""
 
-    default_tol = 1e-6  # Looser stops short of the mode; tighter costs many slow iterations.
+    # A looser tolerance stops short of the mode, and a tighter one costs many slow iterations.
+    default_tol = 1e-6
     grid_tol = final_tol = 0.005  # The paper's stopping rule.
 
     def __init__(self, design: Design) -> None:

@@ -1,6 +1,9 @@
-"""Products of one sparse matrix with a vector for each setting, vectorised across settings.
+"""EM's linear algebra: sparse products for many settings at once, and small Cholesky solves.
 
-For 125 Gram matrices of 4,500 rows by 101 columns, `multiply` took 11 ms and SciPy's product 23.
+Both are written here because they are about twice as fast as SciPy's at the paper's sizes. For 125
+Gram matrices of 4,500 rows by 101 columns, ``multiply`` took 11 ms and SciPy's product 23 ms. For
+101 unknowns, too few for LAPACK to reach its speed, ``solve_system`` took 41 µs and SciPy's
+``dposv`` 82 µs.
 """
 
 from typing import Any
@@ -13,19 +16,20 @@ from textfst.runtime.cache_lines import aligned_zeros
 from textfst.runtime.compiled import inline, kernel, subroutine
 from textfst.runtime.instructions import WIDTH, add_scaled, load, store, zeros
 
-_LANES = 2 * WIDTH  # Settings in one pass: their vectors should stay in the second-level cache.
+# One pass serves this many settings, whose vectors should stay in the second-level cache.
+_LANES = 2 * WIDTH
 _MIN_LANES = 3  # For fewer settings, a plain loop for each costs less than a padded pass.
 _TILE = 64  # Rows transposed at a time: few enough to stay in the first-level cache.
 # Storing the product of each pair of entries in a row saves time, at 12 bytes a pair.
 _MAX_PAIRS = 8_000_000
-_DENSE_SHARE = 0.2  # Above this share of non-zeros, BLAS is used in place of a sparse product.
+_DENSE_SHARE = 0.2  # Above this share of non-zeros, BLAS is used in index of a sparse product.
 _DENSE_BLOCK = 1 << 20  # Cells made dense at a time, which bounds the memory.
 
 _BAND = 4  # Rows eliminated together, so that each value loaded is used four times.
 
 
 class Gram:
-    """Gives the upper triangle of ``H' diag(a) H``, row after row, for each given vector a."""
+    """Computes weighted Gram matrices ``H' diag(a) H`` of one matrix, as packed upper triangles."""
 
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrix
@@ -59,7 +63,7 @@ class Gram:
 
 @inline
 def triangle_offset(row: Any, size: int) -> Any:
-    """Add a column's number to this for its place in a packed upper triangle."""
+    """Return what to add to a column's number for its index in a packed upper triangle."""
     return row * (2 * size - row - 1) // 2
 
 
@@ -79,7 +83,7 @@ def _pair_products(rows: Compressed, size: int, total: int) -> tuple[np.ndarray,
 
 @kernel
 def multiply(matrix: Compressed, vectors: np.ndarray) -> np.ndarray:
-    """``matrix @ vector`` for each row of ``vectors``."""
+    """Return ``matrix @ vector`` for each row of ``vectors``, vectorised across those rows."""
     values, columns, starts, stops, _ = matrix
     result = np.empty((len(vectors), len(starts)))
     first = 0
@@ -103,8 +107,8 @@ def multiply(matrix: Compressed, vectors: np.ndarray) -> np.ndarray:
                     store(totals, row * _LANES, low)
                     store(totals, row * _LANES + WIDTH, high)
                 for lane in range(count):
-                    for place in range(np.uint64(height)):
-                        result[first + lane, np.uint64(top) + place] = totals[place, lane]
+                    for index in range(np.uint64(height)):
+                        result[first + lane, np.uint64(top) + index] = totals[index, lane]
             first += count
     for single in range(first, len(vectors)):
         for row in range(len(starts)):
@@ -117,7 +121,7 @@ def multiply(matrix: Compressed, vectors: np.ndarray) -> np.ndarray:
 
 @subroutine
 def empty_system(size: int) -> np.ndarray:
-    """Room for the matrix's upper triangle and, in column ``size``, the right-hand side."""
+    """Allocate zeros for a matrix's upper triangle and, in column ``size``, the right side."""
     height = (size + _BAND - 1) // _BAND * _BAND
     # Rows an odd number of cache lines apart do not compete for the same cache sets.
     width = (size // WIDTH + 1 | 1) * WIDTH

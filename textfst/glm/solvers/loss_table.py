@@ -26,7 +26,7 @@ CELLS = _DOUBLINGS << _CELL_BITS
 
 
 class LossTable(NamedTuple):
-    """Four branches, numbered ``2 * y + (margin >= 0)``, one after another."""
+    """A link's tables. Their four branches, numbered ``2 * y + (margin >= 0)``, are stacked."""
 
     stretch: np.ndarray  # (4,): a margin's position is 1 + |margin| * stretch
     loss: np.ndarray  # (4 * CELLS, 8): six coefficients, cells per unit of margin, its square
@@ -35,13 +35,14 @@ class LossTable(NamedTuple):
 
 @functools.lru_cache(maxsize=64)
 def loss_table(link: SkewT) -> LossTable:
+    """Tabulate the loss of a link, or return the cached table."""
     branches = [_branch(side, sign) for side in (link.mirrored(), link) for sign in (-1.0, 1.0)]
     stretch, loss, precision = zip(*branches, strict=True)
     return LossTable(np.array(stretch), np.vstack(loss), np.vstack(precision))
 
 
-def exact_terms(link: SkewT, margin: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Loss, residual, curvature, EM's row weight a, and the slope of a."""
+def _exact_terms(link: SkewT, margin: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the loss, residual, curvature, EM's row weight and that weight's slope, exactly."""
     df, skew = link.df, link.skew
     stretch = link.stretch(margin)
     distance = np.abs(stretch * margin)
@@ -51,27 +52,23 @@ def exact_terms(link: SkewT, margin: np.ndarray) -> tuple[np.ndarray, ...]:
     wrong_tail = (margin < 0) & (distance > 1e4)
     curvature = residual * (residual + margin * density_decay)
     curvature_limit = density_decay * (1 - distance**2 / df) / (1 + distance**2 / df)
-    curvature = np.where(wrong_tail, curvature_limit * df_ratio(df, 0, 1), curvature)
+    curvature = np.where(wrong_tail, curvature_limit * (1 / (1 + 1 / df)), curvature)
     # The paper's E-step, simplified by this identity of the Student-t cdf T and density t:
     # T[df + 2](x * sqrt(1 + 2 / df)) = T[df](x) + x * t[df](x) / df.
     precision = stretch**2 * (1 + margin * residual / df)
     precision += np.where(margin < 0, 0.0, (1 - skew**-2) * np.exp(np.where(margin < 0, 0, loss)))
-    precision = np.where(wrong_tail, density_decay * df_ratio(df, 0, 2), precision)
+    precision = np.where(wrong_tail, density_decay * (1 / (1 + 2 / df)), precision)
     precision_slope = np.where(wrong_tail, 0.0, residual * (density_decay - precision))
     return loss, residual, curvature, precision, precision_slope
 
 
-def df_ratio(df: float, above: int, below: int) -> float:
-    """``(df + above) / (df + below)``, also for infinite df."""
-    return (1 + above / df) / (1 + below / df)
-
-
 def _branch(link: SkewT, sign: float) -> tuple[float, np.ndarray, np.ndarray]:
+    """Tabulate the margins of one sign: their stretch, and each cell's two polynomials."""
     # With a large skew the cdf starts near 0, and its log bends sharply just right of zero.
     stretch = link.skew if sign < 0 else max(link.skew, 1 / link.skew)
     knots = ((np.arange(CELLS + 1, dtype=np.int64) + _FIRST_CELL) << _SHIFT).view(np.float64)
     margin = sign * np.maximum((knots - 1) / stretch, 1e-300)
-    loss, residual, curvature, precision, precision_slope = exact_terms(link, margin)
+    loss, residual, curvature, precision, precision_slope = _exact_terms(link, margin)
     width = np.diff(margin)
 
     slope, bend = -residual[:-1] * width, curvature[:-1] * width**2
@@ -98,7 +95,7 @@ def _branch(link: SkewT, sign: float) -> tuple[float, np.ndarray, np.ndarray]:
 def row_terms(
     stretch: np.ndarray, cells: np.ndarray, sign: float, margin: float
 ) -> tuple[float, float, float]:
-    """Loss, residual and curvature of a row whose label is ``sign`` (1 or -1)."""
+    """Return the loss, residual and curvature of a row whose label is ``sign`` (1 or -1)."""
     branch = np.uint64(2 * (sign > 0) + (margin >= 0))
     cell, fraction = _locate(branch, abs(margin) * stretch[branch])
     return cell_terms(cells, cell, fraction)
@@ -112,7 +109,7 @@ def locate_rows(
     row_cells: np.ndarray,
     fractions: np.ndarray,
 ) -> None:
-    """Fill in every row's cell and fraction. Apart from the look-ups, this loop vectorises."""
+    """Fill in every row's cell and fraction. The loop reads no table, so that it vectorises."""
     wrong_no, right_no, wrong_yes, right_yes = stretch[0], stretch[1], stretch[2], stretch[3]
     for i in range(len(scores)):
         margin, yes = signs[i] * scores[i], signs[i] > 0
@@ -123,7 +120,7 @@ def locate_rows(
 
 @inline
 def cell_terms(cells: np.ndarray, cell: np.uint64, t: float) -> tuple[float, float, float]:
-    """Loss, residual and curvature, at the fraction ``t`` of the way through a cell."""
+    """Return the loss, residual and curvature at the fraction ``t`` of a cell."""
     c1, c2, c3 = cells[cell, 1], cells[cell, 2], cells[cell, 3]
     c4, c5 = cells[cell, 4], cells[cell, 5]
     loss = cells[cell, 0] + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * c5))))
@@ -134,7 +131,7 @@ def cell_terms(cells: np.ndarray, cell: np.uint64, t: float) -> tuple[float, flo
 
 @inline
 def cell_precision(cells: np.ndarray, cell: np.uint64, t: float) -> float:
-    """The E-step's a: the expected precision of the row's latent noise."""
+    """Return EM's row weight, the expected precision of the row's latent noise."""
     return cells[cell, 0] + t * (cells[cell, 1] + t * (cells[cell, 2] + t * cells[cell, 3]))
 
 

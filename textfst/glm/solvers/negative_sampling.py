@@ -13,7 +13,7 @@ from textfst.glm.solvers.dual_ascent import row_product
 from textfst.glm.solvers.newton import APPROXIMATE, DualLimits, solve_approximately
 from textfst.runtime.compiled import kernel
 
-_SAMPLE_FROM = 30_000  # Rows. With fewer, fitting on all of them is quick enough.
+_SAMPLE_FROM = 30_000  # With fewer rows than this, fitting on all of them is quick enough.
 # How many hard negatives are kept. More bring the fit nearer to the full one, and take longer.
 _HARD_PER_POSITIVE, _FEWEST_HARD = 2, 500
 _SMALL_SAMPLE = 0.25  # A sample above this share of the rows saves too little time.
@@ -28,7 +28,10 @@ def fit_approximately(
     start: Solution | None,
     limits: DualLimits = APPROXIMATE,
 ) -> Solution:
-    """The result does not depend on any random state."""
+    """Fit one label roughly, on a sample of the negatives where that saves time.
+
+    The sample is seeded by the label's own rows, so the same problem always gives the same fit.
+    """
 
     def solve(part: Design, target: Target, tol: float, start: Solution) -> Solution:
         return solve_approximately(part.rows, lambda: part, target, setting, tol, start, limits)
@@ -50,7 +53,8 @@ def fit_approximately(
         weight = target.weight[rows] / np.append(np.ones(len(positives)), probabilities[drawn])
         sample = Target(target.sign[rows], weight, target.scale)
         found = solve(Design(design.matrix[rows], True, design.rows.dense), sample, tol, start)
-        return Solution(found.coef, found.intercept)  # Its duals index the sample, so they go.
+        # The dual variables are dropped, since they belong to this sample's rows.
+        return Solution(found.coef, found.intercept)
 
     if start is None or not start.coef.any():
         start = fit_sample(
@@ -79,7 +83,7 @@ def _draw_probabilities(scores: np.ndarray, hard: int) -> np.ndarray:
 def score_rows(
     rows: Compressed, chosen: np.ndarray, coef: np.ndarray, intercept: float
 ) -> np.ndarray:
-    """The scores of the chosen rows, without the copy that slicing a SciPy matrix would make."""
+    """Score the chosen rows, without the copy that slicing a SciPy matrix would make."""
     scores = np.empty(len(chosen), np.float32)
     _score_rows(rows, chosen, coef, intercept, scores)
     return scores

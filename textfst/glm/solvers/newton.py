@@ -1,4 +1,9 @@
-"""``solver="newton"``: proximal Newton, after dual ascent where the ridge term dominates."""
+"""The choice between dual ascent and proximal Newton, for exact fits and for rough ones.
+
+Dual ascent needs a strong ridge term to converge quickly. Proximal Newton needs a strong Laplace
+prior, which keeps its working set small. ``Newton``, which is ``solver="newton"``, runs them to the
+mode. The auto preset calls ``solve_approximately``, which stops early.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,22 +15,24 @@ from textfst.glm.objective import Compressed, Design, Setting, Solution, Solver,
 from textfst.glm.solvers.dual_ascent import solve_dual_ascent
 from textfst.glm.solvers.proximal_newton import solve_proximal_newton
 
-# More wastes time where dual ascent is stuck; fewer hands over fits that it would have finished.
+# Dual ascent hands over to proximal Newton after this many rounds. More waste time where it is
+# stuck, and fewer hand over fits that it would have finished.
 _MAX_DUAL_ROUNDS = 50
 
-# Limits on an approximate fit. Higher ones mostly spend time on near copies with different labels,
-# which converge slowly.
+# These limit an approximate fit. Higher limits mostly spend time on near copies with different
+# labels, which converge slowly.
 _MAX_ROUNDS, _MAX_NEWTON_STEPS = 8, 60
 
 
 class DualLimits(NamedTuple):
-    """Where dual ascent is chosen, for a problem whose ``score_variance`` is 1."""
+    """The settings for which dual ascent is chosen, when ``score_variance`` is 1."""
 
     # A weaker ridge needs too many rounds of dual ascent.
     min_l2: float
     # Below this ratio the weights are sparse, and proximal Newton is the quicker.
     min_l2_over_l1: float = 5.0
-    # The same, when the start has dual variables, which proximal Newton would have to discard.
+    # This ratio applies instead to a start with dual variables, which proximal Newton would have to
+    # discard.
     warm_min_l2_over_l1: float = 5.0
     # Heavier tails make the loss far from convex, and dual ascent may not converge.
     min_df: float = 0.0
@@ -63,16 +70,20 @@ def solve_approximately(
     start: Solution,
     limits: DualLimits,
 ) -> Solution:
-    """For priors that give a typical row's score variance 1. Only Newton calls ``design``."""
+    """Fit one setting roughly, with whichever algorithm is likely to be the quicker.
+
+    The prior scales must give a typical row's score a variance of 1. ``design`` builds the design
+    matrix of ``rows``, and is called only if proximal Newton is chosen.
+    """
     if prefers_dual(setting, 1.0, start, limits):
         return solve_dual_ascent(rows, target, setting, tol, _MAX_ROUNDS, start)
     return solve_proximal_newton(design(), target, setting, tol, _MAX_NEWTON_STEPS, start)
 
 
 class Newton(Solver):
-    """Fits each link's settings from the strongest prior to the weakest, each from the last."""
+    """Fits each link's settings as a path of warm starts, from the strongest prior down."""
 
-    # Tighter costs steps; looser leaves the weights further from the mode.
+    # A tighter tolerance costs steps, and a looser one leaves the weights further from the mode.
     default_tol = final_tol = 1e-4
     grid_tol = 0.05
 

@@ -14,14 +14,15 @@ from textfst.glm.objective import Compressed, Design, Setting, Solution, Target
 from textfst.glm.solvers.loss_table import cell_terms, locate_rows, loss_table
 from textfst.runtime.compiled import inline, kernel, subroutine
 
-# Entries of the matrix visited between returns to Python, where Ctrl-C is heard.
+# A kernel returns to Python, where Ctrl-C is heard, after visiting about this many entries.
 ENTRIES_PER_CALL = 30_000_000
 
-# The fewest columns that join the working set at once. More makes each step dearer; fewer needs
-# more passes over all columns.
+# At least this many columns join the working set at once. More make each step dearer, and fewer
+# need more passes over all columns.
 _FIRST_WORKING_SET = 30
-# All columns are checked again once the working set's violation falls to this share. Lower
-# polishes a set that may lack columns; higher spends more time on full passes.
+# All columns are checked again once the working set's violation of the optimality conditions falls
+# to this share. A lower share polishes a set that may lack columns, and a higher one spends more
+# time on full passes.
 _RECHECK_AT = 0.2
 # A row is flat below this share of the mean curvature, and the share decays at each step. Higher
 # values make steps cheaper, and their directions less accurate.
@@ -44,6 +45,7 @@ _SLOPE, _DIAGONAL, _MEAN, _FLAT_MEAN, _FLAT_SPREAD, _L1, _L2, _START = range(8)
 def solve_proximal_newton(
     design: Design, target: Target, setting: Setting, tol: float, max_iter: int, start: Solution
 ) -> Solution:
+    """Fit from the weights of ``start``, until converged, stalled or ``max_iter`` steps."""
     table = loss_table(setting.link)
     solution = Solution(np.where(target.scale > 0, start.coef, 0).astype(float), start.intercept)
     steps_per_call = max(2, ENTRIES_PER_CALL // max(design.matrix.nnz, design.n_rows))
@@ -83,7 +85,7 @@ def _newton_steps(
     step: int,
     last_step: int,
 ) -> tuple[float, int, bool, bool]:
-    """Update ``coef`` in place. Returns the intercept, the steps so far, converged, stalled."""
+    """Update ``coef`` in index. Returns the intercept, the steps so far, converged, stalled."""
     n_rows, n_features, scale = len(target.sign), len(coef), target.scale
     score, move = np.zeros(n_rows), np.empty(n_rows)
     slope, curvature = np.empty(n_rows), np.empty(n_rows)
@@ -348,8 +350,8 @@ def _coordinate_descent(
     values, rows, starts, stops, _ = kept
     change, response = np.zeros(len(model)), np.zeros(len(curvature))
     order = np.empty(len(model), np.uint32)
-    for place in range(len(model)):
-        order[place] = place
+    for index in range(len(model)):
+        order[index] = index
     mean_change = flat_change = first_movement = 0.0
     seed = np.uint64(step + 1)
     for sweep in range(_MAX_SWEEPS + 4 * step):
@@ -381,6 +383,7 @@ def _coordinate_descent(
 
 @inline
 def soft_threshold(value: float, threshold: float) -> float:
+    """Shrink a value towards zero by ``threshold``: the L1 penalty's proximal operator."""
     return value - max(min(value, threshold), -threshold)
 
 

@@ -1,4 +1,9 @@
-"""The solvers, by the names that ``solver=`` takes."""
+"""The solvers by the names that ``solver=`` takes, and fitting a grid of settings with one.
+
+``FSTClassifier``, the paper preset and the studies read ``SOLVERS``. The default preset does not,
+so a solver listed here leaves default training unchanged. To offer a new solver to the paper
+preset, also add its name to the choices of ``solver`` in ``options.py``.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,18 +22,20 @@ SOLVERS: dict[str, type[Solver]] = {
 }
 
 FINAL_TOLERANCE = {name: solver.final_tol for name, solver in SOLVERS.items()}
-# Lower cuts slow settings short; higher lets one that never converges hold up the grid.
-GRID_MAX_ITER = 2000
+# A lower limit cuts slow settings short, and a higher one lets a setting that never converges hold
+# up the grid.
+_GRID_MAX_ITER = 2000
 
 
 def check_solver(solver: str) -> None:
+    """Raise ``InputError`` unless ``solver`` is a name in ``SOLVERS``."""
     if not (isinstance(solver, str) and solver in SOLVERS):
         raise InputError(f"solver must be {' or '.join(map(repr, SOLVERS))}, not {solver!r}.")
 
 
 @dataclass(frozen=True)
 class GridFit:
-    """One fit for each setting."""
+    """One label's fits, with a row of each array for each setting."""
 
     settings: Sequence[Setting]
     coef: np.ndarray  # (settings, features)
@@ -37,7 +44,7 @@ class GridFit:
     converged: np.ndarray
 
     def predict(self, X: Any) -> np.ndarray:
-        """Whether P(y = 1) exceeds a half, for each row and setting."""
+        """Return whether P(y = 1) exceeds a half, of shape (rows, settings)."""
         cuts = [setting.link.median for setting in self.settings]
         return np.asarray(X @ self.coef.T + self.intercept > cuts)
 
@@ -50,7 +57,7 @@ def fit_grid(
     solver: str = "em",
     sample_weight: np.ndarray | None = None,
     tol: float | None = None,
-    max_iter: int | None = None,
+    max_iter: int = _GRID_MAX_ITER,
 ) -> GridFit:
     """Fit one binary problem under many settings, on one thread.
 
@@ -60,7 +67,6 @@ def fit_grid(
     design = Design(X)
     target = Target.of(y, design.n_features, sample_weight)
     tol = SOLVERS[solver].grid_tol if tol is None else tol
-    max_iter = GRID_MAX_ITER if max_iter is None else max_iter
     solutions = SOLVERS[solver](design).solve(target, settings, tol, max_iter)
     return GridFit(
         settings,

@@ -1,1 +1,1 @@
-"""The libraries that can run an encoder. ``registry.py`` lists them."""
+"""The libraries that can run an encoder. ``BACKENDS`` in ``loading.py`` lists them."""

@@ -1,7 +1,8 @@
-"""An ONNX graph for a BERT-family encoder, built from its safetensors weights (Devlin et al. 2019).
+"""An ONNX graph for a BERT-family encoder (Devlin et al. 2019), built from its safetensors file.
 
-Weights take 8 bits, with a scale for each output. Each token's values get a scale of their own, so
-a text's vector does not depend on its batch. A batch's texts are equally long, and need no mask.
+Building the graph here spares users an install of torch. Weights are quantised to 8 bits, with a
+scale for each output. Activations get a scale for each token, so that a text's vector does not
+depend on its batch. All texts of a batch are equally long, so the graph needs no attention mask.
 """
 
 import json
@@ -17,12 +18,16 @@ from textfst.features.embeddings.backends import token_scales
 from textfst.features.embeddings.layout import Architecture
 
 RECIPE = 1
-"""Names cached graphs. Saved models depend on the graph, so a change needs a new back end."""
+"""The graph's version, which is part of a cached graph's file name.
 
-# Without VNNI, x86 adds two products of bytes in 16 bits. Larger weights could overflow that.
+Saved models depend on the graph's results, so a change to those needs a new back end.
+"""
+
+# Without its VNNI instructions, x86 adds two products of bytes in 16 bits, which larger quantised
+# weights could overflow.
 _LARGEST_WEIGHT = 64
 _OPSET, _IR_VERSION = 17, 8
-# From the names in DistilBERT's and early BERT's files to today's BERT's.
+# These patterns turn the tensor names of DistilBERT and early BERT into those of today's BERT.
 _RENAMED = {
     r"^(bert|roberta|distilbert)\.": "",
     r"^transformer\.": "encoder.",
@@ -40,7 +45,11 @@ _RENAMED = {
 
 
 def build_graph(config: Path, weights: Path, inner_layer: int) -> bytes:
-    """Its outputs are the last layer's states and, unless it is 0, that inner layer's."""
+    """Return the encoder as a serialised ONNX model.
+
+    Its first output is the last layer's hidden states. Unless ``inner_layer`` is 0, a second output
+    is that layer's.
+    """
     import ml_dtypes  # noqa: F401 (teaches numpy the type bfloat16)
     from safetensors import safe_open
 
@@ -72,6 +81,8 @@ def build_graph(config: Path, weights: Path, inner_layer: int) -> bytes:
 
 
 class _Builder:
+    """Collects a graph's nodes and constants. A method returns the name of the output it adds."""
+
     def __init__(self, file: Any, architecture: Architecture) -> None:
         self._file, self._architecture = file, architecture
         self._stored = {_modern_name(name): name for name in file.keys()}  # noqa: SIM118
@@ -79,7 +90,7 @@ class _Builder:
         self.constants: list[onnx.TensorProto] = []
 
     def embeddings(self) -> str:
-        rounded, scales = _in_8_bits(self._read("embeddings.word_embeddings.weight"), 127)
+        rounded, scales = _quantise_rows(self._read("embeddings.word_embeddings.weight"), 127)
         words = self._node("Cast", self._node("Gather", rounded, "input_ids"), to=TensorProto.FLOAT)
         words = self._node("Mul", words, self._node("Gather", scales[:, None], "input_ids"))
         table = self._read("embeddings.position_embeddings.weight")
@@ -118,12 +129,12 @@ class _Builder:
         return self._node("Reshape", by_token, np.array([0, 0, -1]))
 
     def _linear(self, values: str, *layers: str) -> tuple[str, np.ndarray]:
-        """The product with these layers' weights, side by side, and the bias still to add."""
+        """Multiply by these layers' weights side by side, and return that and the bias to add."""
         weights, bias = (
             np.concatenate([self._read(f"{layer}.{part}") for layer in layers])
             for part in ("weight", "bias")
         )
-        rounded, scales = _in_8_bits(weights, _LARGEST_WEIGHT)
+        rounded, scales = _quantise_rows(weights, _LARGEST_WEIGHT)
         stored = [self._constant(each) for each in (rounded.T, scales, np.int8(0))]
         whole, scale, result = (f"{layers[0]}.{part}" for part in ("rounded", "scale", "product"))
         self.nodes += token_scales.quantise(values, whole, scale, _OPSET)
@@ -156,8 +167,11 @@ def _modern_name(name: str) -> str:
     return name
 
 
-def _in_8_bits(rows: np.ndarray, largest: int) -> tuple[np.ndarray, np.ndarray]:
-    """Whole numbers, and the scale of each row. It overwrites ``rows``, which can be large."""
+def _quantise_rows(rows: np.ndarray, largest: int) -> tuple[np.ndarray, np.ndarray]:
+    """Quantise each row to integers up to ``largest``, and return them with each row's scale.
+
+    This overwrites ``rows``, which can be too large to copy.
+    """
     scales = np.maximum(np.maximum(rows.max(axis=1), -rows.min(axis=1)) / largest, 1e-30)
     rows /= scales[:, None]
     return rows.round(out=rows).astype(np.int8), scales

@@ -1,4 +1,4 @@
-"""ONNX Runtime, on a ready-made file or on a graph that is built from safetensors weights."""
+"""Running an encoder with ONNX Runtime, from an ONNX file or a graph built by ``bert_graph``."""
 
 import hashlib
 from collections import defaultdict
@@ -14,7 +14,9 @@ from textfst.features.embeddings.encoder import whole_text_tokenizer
 from textfst.features.embeddings.layout import OWN_POOLING, Identity
 from textfst.runtime.files import atomic_write, cache_folder
 
-_TOKENS_PER_RUN = 384  # Fewer waste time on reading the weights; more overflow the cache.
+# A batch of fewer tokens wastes time on reading the weights, and a larger one overflows the
+# processor's cache.
+_TOKENS_PER_RUN = 384
 _POOL = {
     "mean": lambda states: states.mean(axis=1),
     "cls": lambda states: states[:, 0],
@@ -28,13 +30,13 @@ _TYPES = {
     "tensor(float)": np.float32,
     "tensor(bool)": bool,
 }
-_FATAL_ONLY = 4  # ONNX Runtime's log level. Its errors arrive as exceptions too.
+_FATAL_ONLY = 4  # ONNX Runtime need not log errors, since it also raises them.
 
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
 class OnnxBackend:
-    """Only windows with equally many tokens run together, so no time goes on padding."""
+    """A ``Backend`` that batches only windows of equally many tokens, and so never pads."""
 
     def __init__(self, folder: Path, identity: Identity) -> None:
         import onnxruntime
@@ -43,11 +45,12 @@ class OnnxBackend:
         self._pool = _POOL[layout.pooling]
         self.tokenizer = whole_text_tokenizer((folder / layout.files[0]).read_text("utf-8"))
         options = onnxruntime.SessionOptions()
-        # Callers' threads each run a batch, which scales better than threads within one.
+        # Each of the caller's threads runs a batch, which scales better than several threads within
+        # one batch.
         options.intra_op_num_threads, options.log_severity_level = 1, _FATAL_ONLY
         if layout.backend == "built":
             graph, self._can_batch = _built_graph(folder, identity), True
-            # The next level would fuse each addition and normalisation into a far slower operator.
+            # A higher level would fuse each addition and normalisation into a far slower operator.
             options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_ENABLE_BASIC
         else:
             from textfst.features.embeddings.backends.token_scales import with_token_scales
@@ -60,6 +63,7 @@ class OnnxBackend:
         self._outputs = [OWN_POOLING] if layout.pooling == "own" else states[: len(layout.layers)]
 
     def pooled(self, windows: Sequence[str]) -> np.ndarray:
+        """Return the windows' vectors, of shape (windows, layers, dimensions)."""
         ids, by_length = [self._ids(window) for window in windows], defaultdict(list)
         for row, own in enumerate(ids):
             by_length[len(own)].append(row)
@@ -73,6 +77,7 @@ class OnnxBackend:
         return np.array([vectors[row] for row in range(len(ids))], np.float32)
 
     def by_token(self, window: str) -> np.ndarray:
+        """Return the vectors of a window's tokens, of shape (tokens, layers, dimensions)."""
         return self._run([self._ids(window)])[0]
 
     def _ids(self, window: str) -> list[int]:
@@ -98,11 +103,15 @@ def _built_graph(folder: Path, identity: Identity) -> Any:
     (_, config, weights), inner = identity.layout.files, identity.layout.inner_layer
     # The checksum was just computed from the files, so it is safe in a file's name.
     name = f"{identity.checksum[:32]}-{inner}-{RECIPE}"
-    return cached_graph(name, lambda: build_graph(folder / config, folder / weights, inner))
+    return _cached_graph(name, lambda: build_graph(folder / config, folder / weights, inner))
 
 
-def cached_graph(name: str, build: Callable[[], bytes]) -> bytes:
-    """A file starts with the SHA-256 of the rest. With nowhere to keep it, each run builds it."""
+def _cached_graph(name: str, build: Callable[[], bytes]) -> bytes:
+    """Read a graph from the cache on disk, or build it and keep it there.
+
+    A cached file starts with the SHA-256 of the rest. If the cache cannot be written, every run
+    builds the graph.
+    """
     path = cache_folder() / "encoders" / f"{name}.graph"
     with suppress(OSError), path.open("rb") as file:
         checksum, graph = file.read(_CHECKSUM_SIZE), file.read()

@@ -20,7 +20,10 @@ _QUANTISE = "DynamicQuantizeLinear"
 
 
 def with_token_scales(path: Path) -> tuple[str | bytes, bool]:
-    """The graph to run, and whether its texts may share a batch."""
+    """Return the graph to run, as bytes or a path, and whether texts may share a batch.
+
+    A quantised graph that cannot be rewritten is run as it is, one text at a time.
+    """
     stored = path.read_bytes()
     if b"DynamicQuantize" not in stored and b"QAttention" not in stored:
         return str(path), True
@@ -30,20 +33,24 @@ def with_token_scales(path: Path) -> tuple[str | bytes, bool]:
     try:
         if not (external or fused):
             return _rewritten(model).SerializeToString(), True
-    except (ValueError, IndexError):  # Not the pattern that ONNX Runtime's quantiser writes.
+    except (ValueError, IndexError):  # The graph is not as ONNX Runtime's quantiser writes it.
         pass
     return str(path), False
 
 
 def _rewritten(model: Any) -> Any:
-    """Each product was Mul(Cast(MatMulInteger(rounded, weights)), Mul(scale, weights' scales))."""
+    """Replace each dynamically quantised product with one that has a scale for each token.
+
+    The pattern replaced is ``Mul(Cast(MatMulInteger(rounded, weights)), Mul(scale,
+    weight_scales))``.
+    """
     nodes, readers = list(model.graph.node), defaultdict(list)
     for node in nodes:
         for name in node.input:
             readers[name].append(node)
     makers = {name: node for node in nodes for name in node.output}
     opset = next(entry.version for entry in model.opset_import if not entry.domain)
-    replaced: dict[str, list[Any]] = {}  # By each old node's first output.
+    replaced: dict[str, list[Any]] = {}  # The key is the old node's first output.
     for node in (node for node in nodes if node.op_type == _QUANTISE):
         rounded, scale, _ = node.output
         replaced[rounded] = quantise(node.input[0], rounded, scale, opset)
@@ -68,7 +75,7 @@ def _rewritten(model: Any) -> Any:
 
 
 def add_constants(model: Any) -> None:
-    """What the nodes of ``quantise`` and ``multiply`` need."""
+    """Add to a model the constants and operator set that ``quantise`` and ``multiply`` use."""
     constants = {
         _STEP: np.float32(1 / 127),
         _ZERO: np.uint8(128),
@@ -81,6 +88,7 @@ def add_constants(model: Any) -> None:
 
 
 def quantise(values: str, rounded: str, scale: str, opset: int) -> list[Any]:
+    """Return nodes that quantise ``values`` to ``rounded``, with a ``scale`` for each token."""
     sizes, units = f"{rounded}_sizes", f"{rounded}_units"
     return [
         make_node("Abs", [values], [sizes]),
@@ -93,7 +101,10 @@ def quantise(values: str, rounded: str, scale: str, opset: int) -> list[Any]:
 
 
 def multiply(rounded: str, scale: str, weights: list[str], result: str) -> list[Any]:
-    """``weights`` names the whole numbers, their scales and their zero points."""
+    """Return nodes that multiply the outputs of ``quantise`` by quantised weights.
+
+    ``weights`` names three tensors: the integers, their scales and their zero points.
+    """
     inputs = [rounded, weights[0], _STEP, weights[1], _ZERO, weights[2]]
     return [
         make_node("MatMulIntegerToFloat", inputs, [f"{result}_units"], domain=RUNTIME_DOMAIN),
