@@ -14,14 +14,20 @@ from textfst.errors import InputError, warn
 
 PRESETS = ("auto", "paper")
 MOST_ENCODERS = 4
+MAX_SKEW = (
+    1000.0  # At this skew, the link's shorter side holds only a millionth of the probability.
+)
 _AUTO, _PAPER = PRESETS[:1], PRESETS[1:]
 
 
 class Choice(NamedTuple):
+    """The values of an option that takes one of a few names."""
+
     names: tuple[str, ...]
     or_mapping: bool = False  # Python may also give a value for each label.
 
     def allows(self, value: Any) -> bool:
+        """Return whether the option may have this value."""
         if isinstance(value, Mapping):
             return self.or_mapping
         return isinstance(value, str) and value in self.names
@@ -31,12 +37,15 @@ class Choice(NamedTuple):
 
 
 class Range(NamedTuple):
+    """The values of an option that takes a number."""
+
     least: float
     most: float = math.inf
     above_least: bool = False
     whole: bool = False
 
     def allows(self, value: Any) -> bool:
+        """Return whether the option may have this value."""
         if not isinstance(value, numbers.Integral if self.whole else numbers.Real):
             return False
         number = float(value)
@@ -49,7 +58,10 @@ class Range(NamedTuple):
 
 
 class Encoders:
+    """The values of an option that names one encoder or a few."""
+
     def allows(self, value: Any) -> bool:
+        """Return whether the option may have this value."""
         names = value if isinstance(value, list | tuple) else [value]
         named = all(isinstance(name, str | os.PathLike) and os.fspath(name) for name in names)
         return named and 0 < len(names) <= MOST_ENCODERS
@@ -59,6 +71,8 @@ class Encoders:
 
 
 class Option(NamedTuple):
+    """One row of the table."""
+
     help: str
     values: Choice | Range | Encoders | None = None  # None leaves the check to whatever reads it.
     metavar: str | None = None
@@ -74,7 +88,7 @@ def _searched(help: str, values: Choice | Range, **more: Any) -> Option:
 
 _POSITIVE = Range(0, above_least=True)
 
-# In the order of --help. Above the settings' limits, priors' widths span more than a float holds.
+# In the order of --help. The upper limits keep the prior scales within the range of a float.
 OPTIONS = {
     "teacher": Option(
         "An encoder that teaches with --unlabelled texts. The saved model does without it.",
@@ -174,7 +188,8 @@ def check_options(given: Mapping[str, Any]) -> None:
         raise InputError("A teacher with a weight of 0 would teach nothing. Raise the weight.")
     if given["encoder_weight"] and not (given["encoder"] or given["teacher"]):
         raise InputError("The encoder's weight needs an encoder. Give one, such as auto.")
-    # Not even beside a named one: ``like`` names auto's encoders, which would then get the prompt.
+    # A prompt is refused even where auto stands beside a named encoder. Retraining with ``like``
+    # names the encoders that auto chose, and they would then get the prompt too.
     named = {name.partition(":")[0] != "auto" for name in encoder_names(given)} == {True}
     prompt = given["encoder_prompt"]
     if prompt is not None and not (named and isinstance(prompt, str)):
@@ -184,7 +199,7 @@ def check_options(given: Mapping[str, Any]) -> None:
 
 
 def encoder_names(options: Mapping[str, Any]) -> list[str]:
-    """Those of ``encoder`` or of ``teacher``."""
+    """Return the names that ``encoder`` or ``teacher`` gives, as a list."""
     given = options["encoder"] or options["teacher"] or []
     return [os.fspath(name) for name in (given if isinstance(given, list | tuple) else [given])]
 

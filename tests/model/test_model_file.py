@@ -167,6 +167,15 @@ def test_a_rule_that_the_model_could_not_obey_is_damage(path):
         load(path)
 
 
+@pytest.mark.parametrize(("stemmer", "skew"), [("nonesuch", 1), (None, 1e-5)])
+def test_what_would_fail_on_predicting_is_refused_on_loading(stemmer, skew, path):
+    header, arrays = read_envelope(EXAMPLE)
+    arrays["links"][1] = skew
+    write_envelope(path, header | {"stemmer": stemmer}, arrays)
+    with pytest.raises(ModelFileError):
+        load(path)
+
+
 def test_a_failed_save_leaves_the_earlier_model(tmp_path, monkeypatch):
     def full_disk(descriptor):
         raise OSError(28, "No space left on device")

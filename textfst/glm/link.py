@@ -13,13 +13,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from textfst.errors import InputError
+from textfst.options import MAX_SKEW
 
 # This far into a tail the cdf may underflow, so an asymptotic series is used instead.
 _FAR_TAIL = 30.0
 _SERIES_TERMS = 12  # Enough for double precision from _FAR_TAIL on.
 # For a tail probability below ``_TRUSTED_TAIL``, SciPy's quantile is refined by Newton steps.
 _TRUSTED_TAIL, _QUANTILE_REFINEMENTS = 1e-6, 20
-MAX_SKEW = 1000.0  # At this skew the shorter side holds only a millionth of the probability.
 
 
 @dataclass(frozen=True)

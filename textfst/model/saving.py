@@ -13,6 +13,7 @@ from textfst.inputs.limits import MAX_LABELS
 from textfst.model.envelope import MALFORMED, damaged, read_envelope, write_envelope
 from textfst.model.linear import Model
 from textfst.model.weights import WeightedSource
+from textfst.options import MAX_SKEW
 from textfst.runtime.files import PathLike
 from textfst.tasks import load_task
 
@@ -138,6 +139,7 @@ def _is_sound(model: Model) -> bool:
             *(_numbers_fit(own, outputs) for own in (model.intercepts, model.blank_intercepts)),
             ((model.thresholds > 0) & (model.thresholds <= 1)).all(),
             (model.links > 0).all(),
+            ((model.links[:, 1] >= 1 / MAX_SKEW) & (model.links[:, 1] <= MAX_SKEW)).all(),
             model.usual_scores is None or np.isfinite(model.usual_scores).all(),
             model.merged is None or _is_onto(model.merged, labels),
             0 <= model.label_smoothing < 1,

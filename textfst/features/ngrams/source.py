@@ -13,7 +13,7 @@ from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.source import Contribution, Saved, WeightsOf
 from textfst.features.tokens.batches import BATCH_TEXTS, text_batches, tokenise_all
 from textfst.features.tokens.tokeniser import tokenise
-from textfst.features.tokens.word_filter import WordFilter
+from textfst.features.tokens.word_filter import WordFilter, find_stemmer
 from textfst.runtime.parallel import map_on_threads
 from textfst.runtime.progress import Progress, silent
 
@@ -151,6 +151,8 @@ class NgramFeatures:
             and 0 < span <= _MOST_OPENING_OR_SPAN
         ):
             raise ValueError("the n-grams are inconsistent")
+        if stemmer is not None:
+            find_stemmer(str(stemmer))  # An unknown one raises now, and not at the first text.
         return cls(
             WordFilter(
                 frozenset(header["stopwords"]),
