@@ -22,7 +22,7 @@ from textfst.classifier import predictor_of
 from textfst.model.rule import Rule
 from textfst.model.saving import SOURCES
 from textfst.server.prediction.routes import make_app
-from textfst.server.prediction.watcher import ModelWatcher
+from textfst.server.prediction.served_model import ModelWatcher
 from textfst.tasks import TASKS
 
 pytestmark = pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from textfst.datasets import limits, read_dataset
 from textfst.errors import InputError
-from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
+from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS
 
 FRAME = pd.DataFrame(
     {"id": [1, 2, 3], "text": ['a "b", c', "é\nf", ""], "label": ["x|y", "x", "y"]}

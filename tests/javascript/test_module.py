@@ -1,5 +1,7 @@
 """What is written, what is refused, and where it runs."""
 
+import doctest
+import importlib
 import json
 import re
 import subprocess
@@ -9,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 
 from textfst import InputError, TextClassifier, TextFSTError, export, load
+from textfst.classifier import predictor_of, with_predictor
 from textfst.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
@@ -57,7 +60,7 @@ def test_awkward_labels_and_words_are_only_data(awkward, exported):
 
 def test_a_label_with_a_lone_surrogate(exported):
     model = load(CERTIFIED)
-    model.classes_ = model.classes_.astype(object) + "\ud800"
+    model = with_predictor(model, predictor_of(model).relabelled({"billing": "billing\ud800"}))
     assert exported(model).predict(["refund"])[0]["labels"] == ["billing\ud800"]
 
 
@@ -122,3 +125,8 @@ def test_inside_a_page_that_may_fetch_and_evaluate_nothing(
     )
     found = json.loads(page.evaluate("(texts) => answer(texts)", TEXTS))
     same_answers(found, answers_in_python(awkward, TEXTS, explain=True))
+
+
+def test_the_example_in_the_docstring():
+    failed, tried = doctest.testmod(importlib.import_module("textfst.javascript.module"))
+    assert tried and not failed

@@ -38,9 +38,10 @@ def address_options(port: int) -> Decorator:
 def listen(purpose: str, host: str, port: int) -> Listener:
     """Open the port before any slow work, so that a wrong address is reported at once."""
     from textfst.server import require_extra
-    from textfst.server.listening import Listener
 
     require_extra(purpose)
+    from textfst.server.listening import Listener
+
     listener = Listener.open(host, port)
     click.get_current_context().call_on_close(listener.socket.close)
     return listener

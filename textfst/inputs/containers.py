@@ -1,4 +1,7 @@
-"""Columns and tables of numpy, pandas, polars and Arrow as plain values, with none imported."""
+"""Columns and tables of numpy, pandas, polars and Arrow as plain Python values.
+
+They are recognised by their methods, so that the user need not have those libraries installed.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,7 +12,7 @@ from textfst.errors import InputError
 
 
 def plain_list(column: Any) -> list[Any]:
-    """The values of an iterable, an array or a column."""
+    """Return the values of an iterable, an array or a column as a list."""
     for method in ("to_pylist", "to_list"):
         if hasattr(column, method):
             return list(getattr(column, method)())
@@ -19,7 +22,10 @@ def plain_list(column: Any) -> list[Any]:
 
 
 def one_for_each_text(column: Any, what: str) -> list[Any]:
-    """``plain_list``, of a container whose order can match that of the texts."""
+    """Return a column as a list, or refuse a container whose order cannot match the texts'.
+
+    ``what`` names the values in the error, as in "labels".
+    """
     unordered = isinstance(column, Mapping | set | frozenset)
     scalar = getattr(column, "ndim", 1) == 0 or not isinstance(column, Iterable)
     if unordered or scalar or isinstance(column, str | bytes):
@@ -30,7 +36,7 @@ def one_for_each_text(column: Any, what: str) -> list[Any]:
 
 
 def named_columns(table: Any) -> list[tuple[Any, list[Any]]] | None:
-    """Each column of a data frame or an Arrow table with its name, or None for anything else."""
+    """Return the name and values of each column of a table, or None if it is no table."""
     if hasattr(table, "column_names"):
         return list(zip(table.column_names, map(plain_list, table.columns), strict=True))
     if hasattr(table, "get_columns"):
@@ -41,7 +47,7 @@ def named_columns(table: Any) -> list[tuple[Any, list[Any]]] | None:
 
 
 def is_missing(value: Any) -> bool:
-    """None, NaN, NaT, or pandas' NA."""
+    """Return whether a value is None, NaN, NaT or pandas' NA."""
     if isinstance(value, float | np.floating | np.datetime64):
         return bool(value != value)
     return value is None or type(value).__name__ in ("NAType", "NaTType")

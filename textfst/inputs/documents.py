@@ -19,20 +19,37 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 @dataclass(frozen=True)
 class Documents:
+    """Labelled texts, one row for each example.
+
+    Attributes
+    ----------
+    texts : sequence of str
+    labels : Labels
+        The examples' labels, and their weights if they have any.
+    groups : ndarray of shape (examples,), optional
+        The number of each example's group, or NaN for one that is in no group.
+    dates : ndarray of shape (examples,), optional
+        A number that is larger for a newer example, or NaN if its date is unknown.
+    """
+
     texts: Sequence[str]
     labels: Labels
-    groups: np.ndarray | None = None  # A number for each group. NaN is in no group.
-    dates: np.ndarray | None = None  # Larger is newer. NaN is unknown.
+    groups: np.ndarray | None = None
+    dates: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.texts)
 
     def take(self, rows: np.ndarray) -> "Documents":
+        """Return the examples of some rows."""
         groups, dates = (None if own is None else own[rows] for own in (self.groups, self.dates))
         return Documents(take_texts(self.texts, rows), self.labels.take(rows), groups, dates)
 
     def canonical_order(self) -> np.ndarray:
-        """The rows in a scrambled order that depends on their contents, and not on their places."""
+        """Return the rows in a shuffled order that depends only on their contents.
+
+        Training in this order gives the same model however the user's file was sorted.
+        """
         of_labels = self.labels.matrix @ np.random.default_rng(0).random(len(self.labels.classes))
         keys = self.groups, self.dates, self.labels.weights, of_labels
         return np.lexsort([*(k for k in keys if k is not None), text_digests(self.texts)])
@@ -41,7 +58,7 @@ class Documents:
 def as_documents(
     texts: Any, labels: Any, sample_weight: Any = None, groups: Any = None, dates: Any = None
 ) -> Documents:
-    """Users' columns, checked to be equally long and not empty."""
+    """Return the user's columns as documents, once checked to be equally long and not empty."""
     if isinstance(texts, set | frozenset):
         raise InputError("Give a list of texts, in the order of the labels. A set has no order.")
     texts, encoded = as_texts(texts), encode_labels(labels)
@@ -89,7 +106,7 @@ def _group_numbers(groups: list[Any]) -> np.ndarray:
 
 
 def seconds_of(value: Any) -> float:
-    """Seconds from 1970. A plain number stands for itself, since only the order matters."""
+    """Return a date as seconds since 1970. A number is kept, since only the order matters."""
     if is_missing(value) or (isinstance(value, str) and not value):
         return np.nan
     if isinstance(value, np.datetime64):

@@ -12,6 +12,8 @@ import numpy as np
 
 from textfst.errors import InputError
 
+MAX_LABELS = 500_000  # docs/reference/input-formats.md lists this limit.
+
 _TRUTH_VALUES = {"false": 0, "true": 1}
 _WHOLE_NUMBER = re.compile("0|-?[1-9][0-9]{0,17}")  # As Python prints one that fits 64 bits.
 

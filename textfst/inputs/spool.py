@@ -16,7 +16,7 @@ SPOOL_AFTER_CHARACTERS = 32_000_000
 # Neighbouring texts are read in one call. Larger blocks mean fewer calls and more memory.
 _BLOCK_TEXTS = 256
 _MAX_BLOCK_BYTES = 1 << 26
-# Once texts go to the file, they are written in batches of SPOOL_AFTER_CHARACTERS over this.
+# Once there is a file, texts are written in batches this many times smaller than the first.
 _WRITE_BATCH_DIVISOR = 32
 
 
@@ -38,6 +38,7 @@ class SpooledTexts(Sequence[str]):
         self._lock = threading.Lock()
 
     def extend(self, texts: Iterable[str]) -> None:
+        """Write texts at the end of the file."""
         encoded = [text.encode(errors="surrogatepass") for text in texts]
         with self._lock:
             try:
@@ -53,10 +54,11 @@ class SpooledTexts(Sequence[str]):
                 self._ends.append(self._size)
 
     def append(self, text: str) -> None:
+        """Write one text at the end of the file. Unpickling may call this."""
         self.extend([text])
 
     def keep(self, positions: Sequence[int]) -> None:
-        """Forget all the texts but these."""
+        """Forget all the texts but those at these positions."""
         self._starts = array("q", map(self._starts.__getitem__, positions))
         self._ends = array("q", map(self._ends.__getitem__, positions))
 
@@ -106,18 +108,18 @@ class TextCollector:
         self._spool: SpooledTexts | None = None
 
     def add(self, text: str) -> None:
+        """Add a text after those gathered so far."""
         self._pending.append(text)
         self._size += len(text)
-        if self._size > SPOOL_AFTER_CHARACTERS // (
-            1 if self._spool is None else _WRITE_BATCH_DIVISOR
-        ):
+        divisor = 1 if self._spool is None else _WRITE_BATCH_DIVISOR
+        if self._size > SPOOL_AFTER_CHARACTERS // divisor:
             if self._spool is None:
                 self._spool = SpooledTexts()
             self._spool.extend(self._pending)
             self._pending, self._size = [], 0
 
     def finish(self, kept: Sequence[int] | None) -> Sequence[str]:
-        """The texts at the positions ``kept``, or all of them."""
+        """Return the texts at the positions ``kept``, or all of them."""
         if self._spool is None:
             return self._pending if kept is None else [self._pending[at] for at in kept]
         self._spool.extend(self._pending)

@@ -1,4 +1,4 @@
-"""Users' texts as a sequence of strings."""
+"""Users' texts as a sequence of strings, whether they are in memory or in a temporary file."""
 
 import hashlib
 import numbers
@@ -9,12 +9,13 @@ import numpy as np
 
 from textfst.errors import InputError
 from textfst.inputs.containers import is_missing, named_columns, plain_list
-from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.inputs.spool import SpooledTexts
+
+MAX_DOCUMENT_CHARACTERS = 32_000_000  # docs/reference/input-formats.md lists this limit.
 
 
 class TextsView(Sequence[str]):
-    """Texts that stand in other sequences. Those that are kept in a file stay there."""
+    """Some rows of other sequences of texts. It copies none, so those in a file stay there."""
 
     def __init__(self, text_at: Callable[[int], str], rows: np.ndarray) -> None:
         self._text_at, self._rows = text_at, rows
@@ -36,7 +37,7 @@ class TextsView(Sequence[str]):
 
 
 def as_texts(texts: Any) -> Sequence[str]:
-    """A list, array, column or iterator of texts as a sequence. A missing one is empty."""
+    """Return a list, array, column or iterator of texts as a sequence of strings."""
     if isinstance(texts, SpooledTexts | TextsView):
         return texts
     if type(texts) is not list:
@@ -48,6 +49,7 @@ def as_texts(texts: Any) -> Sequence[str]:
 
 
 def as_text(text: Any) -> str:
+    """Return one value as a string. A missing value is the empty string."""
     if hasattr(text, "as_py"):  # An Arrow scalar.
         text = text.as_py()
     if is_missing(text):
@@ -59,8 +61,16 @@ def as_text(text: Any) -> str:
     return str(text)
 
 
+def too_long(place: str) -> InputError:
+    """Return the error for a document that is over the limit. ``place`` says where it is."""
+    return InputError(
+        f"{place}: a document is longer than the limit of {MAX_DOCUMENT_CHARACTERS:,} characters. "
+        "Split it or shorten it."
+    )
+
+
 def text_digests(texts: Sequence[str]) -> np.ndarray:
-    """A 64-bit number for each text, the same in every process."""
+    """Return a 64-bit hash of each text, which is the same in every process."""
     digests = b"".join(
         hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=8).digest()
         for text in texts
@@ -69,15 +79,18 @@ def text_digests(texts: Sequence[str]) -> np.ndarray:
 
 
 def texts_at(texts: Sequence[str], rows: np.ndarray) -> Iterator[str]:
+    """Yield the texts of some rows, one at a time."""
     return map(texts.__getitem__, rows.tolist())
 
 
 def take_texts(texts: Sequence[str], rows: np.ndarray) -> Sequence[str]:
+    """Return the texts of some rows: as a list if all are in memory, and otherwise as a view."""
     view = TextsView(texts.__getitem__, rows)
     return list(view) if isinstance(texts, list) else view
 
 
 def joined_texts(first: Sequence[str], second: Sequence[str]) -> Sequence[str]:
+    """Return two sequences of texts as one, without reading any that are in a file."""
     if isinstance(first, list) and isinstance(second, list):
         return first + second
     # Negative rows count back from the end of the first.

@@ -14,24 +14,32 @@ from textfst.model.linear import Model
 from textfst.model.predictor import Predictor
 from textfst.runtime.files import PathLike, atomic_write, check_writable
 
-# What could end a page's script element or a line of code, and what UTF-8 cannot hold.
+# These characters are escaped: they could end a page's script element or a line of code, or are
+# lone surrogates, which UTF-8 cannot hold.
 _UNSAFE = re.compile("[<\u2028\u2029\ud800-\udfff]")
 
 
 @dataclass(frozen=True, repr=False)
 class Export:
-    """The module that was written.
+    """A description of the JavaScript module that ``export`` wrote.
 
     Attributes
     ----------
     figures : dict
-        As ``to_json`` gives them.
+        The same as ``to_json`` returns.
     """
 
     figures: dict[str, Any]
 
     def to_json(self) -> dict[str, Any]:
-        """The figures that ``textfst export --json`` prints."""
+        """Return the figures that ``textfst export --json`` prints.
+
+        Returns
+        -------
+        dict
+            ``module`` is the path, ``bytes`` its size, ``label_count`` and ``features`` the size of
+            the model, and ``rule`` the saved rule that the module obeys, or None.
+        """
         return self.figures
 
     def __repr__(self) -> str:
@@ -41,12 +49,35 @@ class Export:
 def export(model: TextClassifier, path: PathLike) -> Export:
     """Write a JavaScript module whose ``predict(texts)`` answers as ``textfst predict`` does.
 
+    The module has no dependency, and runs in Node, browsers and edge workers.
+
     Parameters
     ----------
     model : TextClassifier
         A trained model with no encoder and no stemmer. Its saved rule goes with it.
     path : str or path
-        Such as "model.mjs". An earlier file stays whole unless this succeeds.
+        The file to write, such as "model.mjs". An earlier file stays whole unless this succeeds.
+
+    Returns
+    -------
+    Export
+        The module's path and size.
+
+    Raises
+    ------
+    InputError
+        If the model has an encoder or a stemmer.
+    OutputError
+        If the path cannot be written.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> model = TextClassifier().fit(["refund me", "lost parcel"] * 2, ["money", "post"] * 2)
+    >>> with TemporaryDirectory() as folder:
+    ...     written = export(model, f"{folder}/tickets.mjs")
+    >>> written.to_json()["label_count"]
+    2
     """
     predictor = predictor_of(model)
     _check_covered(predictor.model)
@@ -66,6 +97,7 @@ def export(model: TextClassifier, path: PathLike) -> Export:
 
 
 def _check_covered(model: Model) -> None:
+    """Refuse a model that needs code which the module lacks."""
     if len(model.sources) > 1:  # The module has the n-grams' code, and no other source's.
         raise InputError(
             "A model with an encoder cannot be exported. Train one of words alone, with "

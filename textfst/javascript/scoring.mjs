@@ -1,8 +1,7 @@
 // A textfst model: predict(texts, options) answers as `textfst predict` does.
 //
-// This code follows textfst's docs/reference/model-format.md.
-// `textfst export` appends the constant MODEL,
-// which is plain JSON. Nothing here imports, evaluates or fetches anything.
+// This code follows textfst's docs/reference/model-format.md. `textfst export` appends the constant
+// MODEL, which is plain JSON. Nothing here imports, evaluates or fetches anything.
 
 let classifier; // Built at the first call, since edge workers allow little time for loading.
 
@@ -234,7 +233,7 @@ class Tokeniser {
     return codes;
   }
 
-  /** The Word of each token that counts. Any `written` gets each as it stands in the text. */
+  /** A Word for each token that is kept. If given, `written` is filled with their spellings. */
   cut(text, written) {
     const codes = this.read(text);
     const { size, letters, lexicon } = this;
@@ -306,8 +305,8 @@ class Word {
   constructor(codes, hash, next) {
     this.codes = codes;
     this.hash = hash;
-    this.next = next; // In its bucket.
-    this.counts = true; // It is not dropped, as a stopword is.
+    this.next = next; // The next word in the same bucket of the hash table.
+    this.counts = true; // False for a word that is dropped, such as a stopword.
     this.index = -1; // In the model's words.
     this.known = false; // The model has it, and it is more than punctuation.
     this.grams = NO_GRAMS; // Its n-grams' features.
@@ -372,7 +371,7 @@ class PairTable {
     this.slots = new Int32Array(3 * (this.mask + 1));
   }
 
-  /** 0 if there is none. */
+  /** The value for two keys, or 0 if there is none. */
   get(first, second) {
     return this.slots[this.slotOf(first, second) + 2];
   }
@@ -400,7 +399,7 @@ class Grams {
     const grams = model.grams ? model.grams.split("\t") : [];
     this.size = grams.length;
     this.steps = new PairTable(model.gramPrefixes);
-    this.features = new Int32Array(model.gramPrefixes + 1); // By node. The root is 0.
+    this.features = new Int32Array(model.gramPrefixes + 1); // Each node's feature. The root is node 0.
     let nodes = 0;
     grams.forEach((gram, k) => {
       let node = 0;
@@ -475,7 +474,7 @@ class Row {
     this.tokenPairs = lexicon.tokenPairs;
     this.features = new Int32Array(lexicon.size);
     this.values = new Float32Array(lexicon.size); // Python rounds them to 32 bits too.
-    this.totals = new Float64Array(lexicon.size); // By feature. All 0 between texts.
+    this.totals = new Float64Array(lexicon.size); // Each feature's total. All are 0 between texts.
     this.size = 0;
     this.firstTokenPair = 0; // The words' own features come before it.
     this.words = []; // The distinct words, known or not.
@@ -611,7 +610,7 @@ class FullScorer {
     const { scores, weights, gramScores } = this;
     scores.set(this.intercepts[+row.blank]);
     // A word's n-grams are the same wherever it stands, so their weights are added up once.
-    // The word has their value, and its own weights join theirs.
+    // A word's feature has the same value as its n-grams, so its own weights join that sum.
     const joined = gramScores.length > 0 && !row.presence;
     for (let k = joined ? row.firstTokenPair : 0; k < row.size; k++) {
       weights.add(row.features[k], row.values[k], scores, 0);
@@ -687,7 +686,7 @@ class ShortlistScorer {
   }
 }
 
-/** For ordinary texts, and for blank ones. */
+/** The intercepts for ordinary texts, and those for texts with no known word. */
 function interceptsOf(model) {
   const both = [model.intercepts, model.blankIntercepts ?? model.intercepts];
   return both.map((own) => Float64Array.from(own));
@@ -719,7 +718,7 @@ function logCdf(x, df, skew) {
   return x < 0 ? tail : Math.log1p(-Math.exp(tail));
 }
 
-/** By the power series near 0, and by Laplace's continued fraction beyond. */
+/** The log of a normal tail: by its power series near 0, and Laplace's continued fraction beyond. */
 function logNormalTail(x) {
   const logDensity = -(x * x + Math.log(2 * Math.PI)) / 2;
   if (x < 3) {
@@ -811,12 +810,12 @@ class Candidates {
     const most = values[highest(values, values.length)];
     let sum = 0;
     for (let k = 0; k < values.length; k++) sum += values[k] = Math.exp(values[k] - most);
-    const scale = (1 - this.model.doubt) / sum;
-    const even = this.model.doubt / values.length;
+    const scale = (1 - this.model.labelSmoothing) / sum;
+    const even = this.model.labelSmoothing / values.length;
     for (let k = 0; k < values.length; k++) values[k] = values[k] * scale + even;
   }
 
-  /** Labels that exclude each other add up. Of others, the likeliest stands for them all. */
+  /** Join merged labels: add their probabilities if they exclude each other, or take the highest. */
   merge() {
     const { merged, multilabel, shortlist, labels } = this.model;
     const joined = new Map(shortlist ? [] : labels.map((_, label) => [label, 0]));
@@ -830,7 +829,7 @@ class Candidates {
     this.probabilities.set([...joined.values()]);
   }
 
-  /** The index of the likeliest label or, given thresholds, of the most times its threshold. */
+  /** The index of the likeliest label or, given thresholds, of the highest ratio to its threshold. */
   best(thresholds) {
     const { labels, probabilities, size } = this;
     if (!thresholds) return highest(probabilities, size);
@@ -930,7 +929,7 @@ class Rule {
   }
 }
 
-/** Of n sorted values, the kth from 1 stands at the share k / (n + 1). */
+/** A quantile of n sorted values, where the kth from 1 stands at the share k / (n + 1). */
 function quantile(sorted, share) {
   const at = Math.min(Math.max(share * (sorted.length + 1) - 1, 0), sorted.length - 1);
   const below = sorted[Math.floor(at)];

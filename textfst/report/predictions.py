@@ -26,7 +26,21 @@ _quote = json.encoder.encode_basestring
 class AnswerWriter(ABC):
     """What both formats share: which scores to list, and counts of what has been written.
 
-    ``top`` is how many scores to list, and ``explain`` says that the answers hold explanations.
+    Parameters
+    ----------
+    predictor : Predictor
+        The one that gave the answers. The writer only reads its labels, task and rule.
+    top : int or None
+        How many scores to list for each text, best first. None lists all, in the labels' order.
+    explain : bool
+        Whether the answers hold explanations.
+
+    Attributes
+    ----------
+    rows, unlabelled, blank : int
+        The texts written so far, those with no label, and those with no word that the model knows.
+    renamed : dict
+        The new name of each input column whose name the output needs for itself.
     """
 
     def __init__(self, predictor: Predictor, top: int | None, explain: bool) -> None:
@@ -61,7 +75,11 @@ class AnswerWriter(ABC):
 
 
 class JsonWriter(AnswerWriter):
-    """One object a line: the input's other fields, ``labels``, ``scores``, and any remarks."""
+    """JSON Lines: the input's other fields, ``labels``, ``scores``, and any remarks.
+
+    The lines are joined from pieces of bytes, because ``json.dumps`` would take longer than the
+    scoring does. A caller that only wants ``lines`` needs no ``file``.
+    """
 
     def __init__(
         self,
@@ -73,9 +91,9 @@ class JsonWriter(AnswerWriter):
     ) -> None:
         super().__init__(predictor, top, explain)
         self._file = file
-        self._own = {"labels", "scores", *["explanation"] * explain}
+        self._added_keys = {"labels", "scores", *["explanation"] * explain}
         self._text_columns = layout.text_columns if layout else ()
-        self._absent = dict.fromkeys(layout.columns if layout else ())
+        self._null_fields = dict.fromkeys(layout.columns if layout else ())
         self._quoted = [_json(name) for name in self.names]
         self._all_scores = ProbabilityRows(
             [f"{', ' if j else ''}{name}: ".encode() for j, name in enumerate(self._quoted)]
@@ -87,20 +105,11 @@ class JsonWriter(AnswerWriter):
 
     def lines(self, answers: Answers, batch: Sequence[Document] | None = None) -> list[bytes]:
         """Return each text's JSON object, with the fields of its document if there is one."""
-        chosen, probabilities = list(map(tuple, answers.given())), answers.probabilities
+        chosen = list(map(tuple, answers.given()))
         labels = {key: ", ".join(self._quoted[j] for j in key).encode() for key in set(chosen)}
-        scores: Iterable[bytes]
-        if self.top:
-            quoted, pattern = self._quoted, f"%s: %.{DECIMALS}f"
-            scores = (
-                ", ".join([pattern % (quoted[j], p) for j, p in _each_once(*best)]).encode()
-                for best in zip(*(own.tolist() for own in answers.best(self.top)), strict=True)
-            )
-        else:
-            scores = self._all_scores.format(probabilities)
         lines, remarks = [], answers.remarks()
-        for row, (key, scored) in enumerate(zip(chosen, scores, strict=True)):
-            fields = self._absent | batch[row].fields if batch else {}
+        for row, (key, scored) in enumerate(zip(chosen, self._scores(answers), strict=True)):
+            fields = self._null_fields | batch[row].fields if batch else {}
             for name in self._text_columns:
                 fields.pop(name, None)
             carried = self._carried(fields) if fields else b""
@@ -115,9 +124,20 @@ class JsonWriter(AnswerWriter):
             )
         return lines
 
+    def _scores(self, answers: Answers) -> Iterable[bytes]:
+        """Give the members of each text's ``scores``."""
+        if not self.top:
+            return self._all_scores.format(answers.probabilities)
+        quoted, pattern = self._quoted, f"%s: %.{DECIMALS}f"
+        return (
+            ", ".join([pattern % (quoted[j], p) for j, p in _each_once(*best)]).encode()
+            for best in zip(*(array.tolist() for array in answers.best(self.top)), strict=True)
+        )
+
     def _carried(self, fields: dict[str, Any]) -> bytes:
-        if not fields.keys().isdisjoint(self._own):
-            self.renamed |= (renamed := make_room(fields, self._own))
+        """Return the input's fields as the start of a JSON object, renaming any that clash."""
+        if not fields.keys().isdisjoint(self._added_keys):
+            self.renamed |= (renamed := make_room(fields, self._added_keys))
             fields = {renamed.get(name, name): value for name, value in fields.items()}
         # Most cells are strings, and quoting one directly avoids the JSON encoder's overhead.
         pairs = [
@@ -128,7 +148,7 @@ class JsonWriter(AnswerWriter):
 
 
 class TableAnswerWriter(AnswerWriter):
-    """The input's columns, and then the text, the labels, the scores and remarks."""
+    """A table: the input's columns, and then the text, the labels, the scores and any remarks."""
 
     def __init__(
         self,
@@ -142,16 +162,16 @@ class TableAnswerWriter(AnswerWriter):
         super().__init__(predictor, top, explain)
         self._one_score = ProbabilityRows([b""])
         self._all_scores = ProbabilityRows([b"", *[b","] * (len(self.names) - 1)])
-        own = ["text", "labels", "confidence", *(["explanation"] if explain else [])]
+        added = ["text", "labels", "confidence", *(["explanation"] if explain else [])]
         if self.top:
-            own += [f"{part}_{k + 1}" for k in range(self.top) for part in ("label", "score")]
+            added += [f"{part}_{k + 1}" for k in range(self.top) for part in ("label", "score")]
         else:
-            own += [f"score_{name}" for name in self.names]
+            added += [f"score_{name}" for name in self.names]
         may_withhold = not predictor.task.exclusive or predictor.rule != OWN_RULE
         falls_back = predictor.rule.tree is not None
         self._remarks = ["reason"] * may_withhold + ["parent"] * falls_back + ["warning"]
-        own += [free_name(name, layout.columns) for name in self._remarks]
-        self.table = TableWriter(file, layout, own, form)
+        added += [free_name(name, layout.columns) for name in self._remarks]
+        self.table = TableWriter(file, layout, added, form)
         self.renamed, self._columns = self.table.renamed, set(layout.columns)
         self._left_out: set[str] = set()
 
@@ -164,26 +184,26 @@ class TableAnswerWriter(AnswerWriter):
     def _write(self, batch: Sequence[Document], answers: Answers) -> None:
         chosen, records = list(map(tuple, answers.given())), [each.fields for each in batch]
         labels = {key: LIST_SEPARATOR.join(self.names[j] for j in key) for key in set(chosen)}
-        own: list[Sequence[Any]] = [
+        added: list[Sequence[Any]] = [
             [document.text for document in batch],
             [labels[key] for key in chosen],
             _numbers(self._one_score, answers.confidence[:, None]),
         ]
         if found := answers.explanations:
-            own.append([[f"{k}: {', '.join(v)}" for k, v in each.items() if v] for each in found])
+            added.append([[f"{k}: {', '.join(v)}" for k, v in each.items() if v] for each in found])
         if self.top:
             for columns, scores in zip(*(best.T for best in answers.best(self.top)), strict=True):
-                own.append([self.names[j] for j in columns.tolist()])
-                own.append(_numbers(self._one_score, scores[:, None]))
+                added.append([self.names[j] for j in columns.tolist()])
+                added.append(_numbers(self._one_score, scores[:, None]))
         else:
-            own.append(_numbers(self._all_scores, answers.probabilities))
+            added.append(_numbers(self._all_scores, answers.probabilities))
         remarks = answers.remarks()
         for name in self._remarks:
-            own.append(column := [""] * len(batch))
+            added.append(column := [""] * len(batch))
             for row, remark in remarks.items():
                 column[row] = remark.get(name, "")
         self._left_out |= set().union(*records) - self._columns
-        self.table.write(records, own)
+        self.table.write(records, added)
 
 
 @contextmanager
@@ -200,7 +220,10 @@ def writing_answers(
 
 
 def _each_once(columns: list[int], scores: list[float]) -> Iterable[tuple[int, float]]:
-    """Labels that were merged can stand twice in a shortlist, the second time with a score of 0."""
+    """Pair columns with their scores, and drop repeats.
+
+    Labels that were merged can stand twice in a shortlist, the second time with a score of 0.
+    """
     pairs = zip(columns, scores, strict=True)
     return pairs if scores[-1] else {j: scores[columns.index(j)] for j in columns}.items()
 
@@ -211,7 +234,7 @@ def _numbers(rows: ProbabilityRows, probabilities: np.ndarray) -> Numbers:
 
 @lru_cache(maxsize=1024)
 def _member(name: str, remark: str) -> bytes:
-    """The same few remarks recur, and encoding each anew would slow a model with a rule."""
+    """Return a remark as a member of an object. It is cached because the same few recur."""
     return f', "{name}": {_json(remark)}'.encode()
 
 

@@ -20,7 +20,10 @@ _PAGE_POLICY = (
 
 
 def make_application(page: str, *, openapi: bool) -> FastAPI:
-    """An application whose root is this file of ``pages/``."""
+    """Return an application that shows this file of ``pages/`` at its root.
+
+    With ``openapi``, it describes its routes at /openapi.json.
+    """
     # FastAPI's own documentation pages would load their scripts from the network.
     app = FastAPI(
         title="textfst",

@@ -1,6 +1,11 @@
-"""What every request passes first: checks of its Host, its Origin and its token."""
+"""Who may reach a server: this machine, or whoever has the token.
+
+Any web page that the user visits can send requests to a local port. Checking the Host header stops
+DNS rebinding, and checking the Origin stops cross-site request forgery.
+"""
 
 import hmac
+import ipaddress
 import re
 
 from starlette.datastructures import Headers
@@ -8,10 +13,11 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from textfst.errors import log_failure
-from textfst.server.access import TOKEN_VARIABLE, is_loopback
+
+TOKEN_VARIABLE = "TEXTFST_TOKEN"
 
 _HOST = re.compile(r"(?:\[(?P<address>[^]]+)\]|(?P<name>[^:]+))(?::\d+)?")
-# These hold no data. A page must load before it can ask for the token.
+# These paths need no token. They hold no data, and a page must load before it can ask for one.
 _PUBLIC = re.compile(r"/|/health|/static/[\w.]+")
 _ADDED_HEADERS = [(b"x-content-type-options", b"nosniff"), (b"cache-control", b"no-store")]
 
@@ -35,6 +41,7 @@ class Guard:
             log_failure("A request", error)
 
     def _refusal(self, path: str, headers: Headers) -> JSONResponse | None:
+        """Return the response that refuses a request, or None if it may pass."""
         host, public = headers.get("host", ""), _PUBLIC.fullmatch(path)
         # A site can point its own name at this machine, but it cannot know the token.
         if not (self._token or _names_this_machine(host)):
@@ -51,6 +58,14 @@ class Guard:
                 detail = "Send the server's token in the header Authorization: Bearer TOKEN."
                 return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
         return None
+
+
+def is_loopback(host: str) -> bool:
+    """Return whether a name or an address is one that only this machine can reach."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def _names_this_machine(host: str) -> bool:

@@ -10,11 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from textfst.errors import InputError
-from textfst.server.access import TOKEN_VARIABLE, is_loopback
+from textfst.server.guard import TOKEN_VARIABLE, Guard, is_loopback
 
-# After a signal, requests in hand get this long. More lets a stalled client delay a restart.
+# After a signal, open requests get this long to finish. A longer wait would let a stalled client
+# delay a restart.
 _SECONDS_TO_FINISH = 60
-# Python's default is 5 ms, which a request waits many times over while another thread computes.
+# How often Python lets another thread run. With its default of 5 ms, a request would wait that long
+# many times over whenever another thread is computing.
 _THREAD_SWITCH_SECONDS = 0.0005
 
 
@@ -27,6 +29,7 @@ class Listener:
 
     @classmethod
     def open(cls, host: str, port: int) -> "Listener":
+        """Open a port. An address that other machines can reach needs a token."""
         token = os.environ.get(TOKEN_VARIABLE, "").strip() or None
         if not (token or is_loopback(host)):
             raise InputError(
@@ -43,26 +46,28 @@ class Listener:
             raise InputError(
                 f"Cannot listen on {host}, port {port}: {cause}. Choose another --host or --port."
             ) from error
-        # Connections inherit this. Without it each answer waits 40 ms between head and body.
+        # Turn off Nagle's algorithm, which would hold each answer's body back for 40 ms.
         opened.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return cls(opened, token)
 
     @property
     def url(self) -> str:
+        """The address to open in a browser, with the port that was actually taken."""
         host, port = self.socket.getsockname()[:2]
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/"
 
     def run(self, app: Any, announce: Callable[[], None]) -> None:
-        """Serve until SIGTERM or Ctrl-C, and then finish the requests in hand."""
-        import uvicorn
+        """Serve until SIGTERM or Ctrl-C, and then finish the open requests.
 
-        from textfst.server.guard import Guard
+        ``announce`` is called once a signal can no longer kill the process uncleanly.
+        """
+        import uvicorn
 
         config = uvicorn.Config(
             Guard(app, self.token),
             log_config=None,
             log_level="error",
-            access_log=False,  # An address can hold a label that was searched for.
+            access_log=False,  # A URL can hold the user's own words, as in a search.
             lifespan="off",
             ws="none",
             proxy_headers=False,

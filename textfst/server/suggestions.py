@@ -11,7 +11,7 @@ _SHOWN_CHARACTERS = 20_000  # Marking a longer text would delay the page.
 
 
 def suggest(model: TextClassifier, text: str, top: int = SUGGESTED_LABELS) -> list[dict[str, Any]]:
-    """The likeliest labels. ``predicted`` marks those that ``predict`` gives."""
+    """Return a text's likeliest labels. ``predicted`` marks those that ``predict`` gives."""
     return list(verdict(predictor_of(model), text, top)["suggestions"])
 
 
@@ -29,12 +29,15 @@ def verdict(predictor: Predictor, text: str, top: int = SUGGESTED_LABELS) -> dic
 
 
 def highlight_each(model: TextClassifier, text: str, labels: list[str]) -> list[Any]:
-    """For each label, the text as [words, strength] pieces; None if the model lacks the label."""
+    """Return the text once for each label, as pieces of [words, strength].
+
+    A label that the model lacks gets None.
+    """
     known = set(map(str, model.classes_))
     shown = shown_part(text)
     return [highlight(model, shown, each, whole=True) if each in known else None for each in labels]
 
 
 def shown_part(text: str) -> str:
-    """The start of a text, without the halves of surrogate pairs that UTF-8 cannot carry."""
+    """Return the start of a text, without the lone surrogates that UTF-8 cannot carry."""
     return text[:_SHOWN_CHARACTERS].encode(errors="replace").decode()

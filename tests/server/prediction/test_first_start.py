@@ -11,7 +11,7 @@ from textfst import TextClassifier
 from textfst.cli import main
 from textfst.runtime.compiled import Kernel
 from textfst.server.prediction.schemas import AnswerOptions
-from textfst.server.prediction.watcher import ModelWatcher
+from textfst.server.prediction.served_model import ModelWatcher
 
 NOTICE = "Compiling the inner loops"
 TEXTS = ["refund my invoice", "parcels, déjà shipped", ""]

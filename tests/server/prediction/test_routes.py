@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from textfst import TextClassifier
 from textfst.cli import main
-from textfst.server import limits
+from textfst.server import bodies
 
 TEXTS = ["refund my invoice", "", "parcel\u2028courier ☂", "=locked\npassword", "ПОСЫЛКА"]
 RULE_OPTIONS = ("threshold", "min_confidence", "abstain", "saved_rule")
@@ -85,10 +85,10 @@ def test_bad_json_is_refused_with_its_cause(server, body, status, cause):
 @pytest.mark.parametrize(
     ("count", "length", "status"),
     [
-        (limits.MAX_TEXTS, 1, 200),
-        (limits.MAX_TEXTS + 1, 1, 413),
-        (1, limits.MAX_TEXT_CHARACTERS, 200),
-        (1, limits.MAX_TEXT_CHARACTERS + 1, 413),
+        (bodies.MAX_TEXTS, 1, 200),
+        (bodies.MAX_TEXTS + 1, 1, 413),
+        (1, bodies.MAX_TEXT_CHARACTERS, 200),
+        (1, bodies.MAX_TEXT_CHARACTERS + 1, 413),
     ],
 )
 @pytest.mark.parametrize("character", ["é", '"', "\\"])
@@ -100,10 +100,10 @@ def test_the_limits_are_exact(server, count, length, status, character):
 @pytest.mark.parametrize(
     ("header", "beginning"),
     [
-        (f"Content-Length: {limits.MAX_BODY_BYTES + 1}", b""),
-        ("Transfer-Encoding: chunked", b"fffffff\r\n" + b" " * (limits.MAX_BODY_BYTES + 1)),
-        ("Content-Length: 9000000", b'{"texts": [' + b'"a",' * 2 * limits.MAX_TEXTS),
-        ("Content-Length: 9000000", b'{"texts": ["' + b"a" * (limits.MAX_TEXT_CHARACTERS + 1)),
+        (f"Content-Length: {bodies.MAX_BODY_BYTES + 1}", b""),
+        ("Transfer-Encoding: chunked", b"fffffff\r\n" + b" " * (bodies.MAX_BODY_BYTES + 1)),
+        ("Content-Length: 9000000", b'{"texts": [' + b'"a",' * 2 * bodies.MAX_TEXTS),
+        ("Content-Length: 9000000", b'{"texts": ["' + b"a" * (bodies.MAX_TEXT_CHARACTERS + 1)),
     ],
     ids=["stated size", "chunks", "batch", "text"],
 )
@@ -176,9 +176,9 @@ def test_reloading_and_sigterm_lose_no_request(start, model_file, tmp_path, make
 
 @pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
 def test_an_answer_of_too_many_scores_asks_for_top(start, tmp_path, fixed):
-    names = [f"name{k}" for k in range(limits.MAX_SCORES // limits.MAX_TEXTS + 1)]
+    names = [f"name{k}" for k in range(bodies.MAX_SCORES // bodies.MAX_TEXTS + 1)]
     TextClassifier(**fixed).fit(names, names).save(tmp_path / "wide.fst")
-    client, texts = start("serve", tmp_path / "wide.fst").client, ["name7"] * limits.MAX_TEXTS
+    client, texts = start("serve", tmp_path / "wide.fst").client, ["name7"] * bodies.MAX_TEXTS
     refused = client.post("/predict", json={"texts": texts})
     assert refused.status_code == 413
     assert "top" in refused.json()["detail"]

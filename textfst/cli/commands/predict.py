@@ -1,4 +1,8 @@
-"""``textfst predict``."""
+"""``textfst predict``: read a batch of documents, answer it, write it, and go on to the next.
+
+The reader is ``datasets/stream.py``, the answers come from ``model/predictor.py``, and the writers
+are in ``report/predictions.py``. Memory does not grow with the file.
+"""
 
 from __future__ import annotations
 
@@ -64,11 +68,7 @@ def command(
 
     output = file_or_none(output)
     output_format = named_format(output_format, output, "jsonl")
-    if " " in data and not os.path.lexists(data) and not Path(data).suffix[1:].isalnum():
-        raise InputError(
-            "DATA is a file, and there is none of that name. To label one text, pipe it in:\n"
-            f"echo {shlex.quote(printable(data, 60))} | textfst predict {shlex.quote(model_path)}"
-        )
+    _refuse_a_text_as_data(data, model_path)
     if output:
         check_output(output, [model_path, data])
     model = load_model(model_path, jobs)
@@ -78,7 +78,8 @@ def command(
     how_to_read = reading.take_reading_options(chosen)
     how_to_read["prefer_text"] = model.metadata_.get("text_columns", ())
     predictor = ruled_predictor(model, model_path, take_rule_options(chosen))
-    notices_shown, form = 0, None
+    notices_shown = 0
+    form = None  # The form of the output table. JSON Lines has none.
     with stream_documents(data, **how_to_read) as stream:
         if output_format != "jsonl":
             form = choose_form(output_format, output, stream.layout.form)
@@ -94,7 +95,7 @@ def command(
                 notices_shown = _show_new_notices(stream.notices, notices_shown)
                 answers = predictor.answers([document.text for document in batch], explain)
                 writer.write(batch, answers)
-                file.flush()
+                file.flush()  # A program at the other end of a pipe may be waiting for these rows.
         _show_new_notices(stream.notices + writer.notices, notices_shown)
     if output:
         kind = "JSON Lines" if form is None else "a workbook" if form.workbook else "CSV"
@@ -102,8 +103,20 @@ def command(
         status(f"Wrote {counted(writer.rows, 'row')} of {kind} to {output}{left}.")
 
 
+def _refuse_a_text_as_data(data: str, model_path: str) -> None:
+    """Show how to label one text to a user who gave the text itself in place of a file."""
+    if " " in data and not os.path.lexists(data) and not Path(data).suffix[1:].isalnum():
+        raise InputError(
+            "DATA is a file, and there is none of that name. To label one text, pipe it in:\n"
+            f"echo {shlex.quote(printable(data, 60))} | textfst predict {shlex.quote(model_path)}"
+        )
+
+
 def _check_fits_a_workbook(data: str, how_to_read: dict[str, Any]) -> None:
-    """Reading the file once more takes far less than labelling and writing it in vain."""
+    """Refuse a file with more rows or longer cells than a workbook holds.
+
+    Reading the file once more takes far less time than labelling and writing it in vain.
+    """
     with stream_documents(data, **how_to_read) as stream:
         for row, document in enumerate(chain.from_iterable(stream.batches()), 1):
             check_size(row, 0)
@@ -111,6 +124,7 @@ def _check_fits_a_workbook(data: str, how_to_read: dict[str, Any]) -> None:
 
 
 def _show_new_notices(notices: list[str], shown: int) -> int:
+    """Show the notices after the first ``shown``, and return how many have now been shown."""
     for message in notices[shown:]:
         notice(message)
     return len(notices)

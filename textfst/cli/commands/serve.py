@@ -53,7 +53,7 @@ def command(
     listener = serving.listen("textfst serve", host, port)
 
     from textfst.server.prediction.routes import make_app
-    from textfst.server.prediction.watcher import ModelWatcher
+    from textfst.server.prediction.served_model import ModelWatcher
 
     watcher = ModelWatcher(model_path, jobs, overrides)
     ruled_predictor(watcher.current.classifier, model_path, overrides)
@@ -65,6 +65,7 @@ def command(
 
 
 def _compile(model_path: str, jobs: int, overrides: dict[str, Any]) -> None:
+    """Fill numba's cache with the model's loops, so that a server started later compiles none."""
     from textfst.server import require_extra
 
     context = click.get_current_context()
@@ -73,7 +74,8 @@ def _compile(model_path: str, jobs: int, overrides: dict[str, Any]) -> None:
         raise click.UsageError(
             "--compile does not listen, so it takes no --host, --port or --json."
         )
-    # numba's usual places serve only a user who may write there, as a container's often may not.
+    # numba uses its default folders only if it may write there, and in a container it often may
+    # not. A folder that is named for it is read either way.
     if not (folder := os.environ.get("NUMBA_CACHE_DIR")):
         raise click.UsageError(
             "--compile needs a folder to fill. Set NUMBA_CACHE_DIR, both now and when serving."

@@ -1,4 +1,7 @@
-"""Answering small requests together. Scoring 16 texts takes little longer than scoring one."""
+"""Dynamic batching: small requests that arrive while the model is busy are scored together.
+
+Scoring 16 texts takes little longer than scoring one.
+"""
 
 import asyncio
 from collections import deque
@@ -11,8 +14,8 @@ from textfst.server.prediction.served_model import Options, ServedModel
 # A request past either limit gets a thread of its own, so that small ones do not wait for it.
 _SMALL_CHARACTERS = 20_000
 _SMALL_SCORES = 20_000
-_MOST_TOGETHER = 32  # More would be a little faster, and keep the first of them waiting.
-_LARGE_AT_ONCE = 2  # Each holds its whole answer in memory.
+_MOST_TOGETHER = 32  # Larger batches are a little faster, but delay their first request.
+_LARGE_AT_ONCE = 2  # Each large request holds its whole answer in memory.
 
 
 class _Waiting(NamedTuple):
@@ -32,12 +35,11 @@ class Batcher:
         self._large = ThreadPoolExecutor(_LARGE_AT_ONCE)
 
     async def answer(self, model: ServedModel, texts: list[str], options: Options) -> list[bytes]:
-        loop, scores = (
-            asyncio.get_running_loop(),
-            len(texts) * model.scores_for_each_text(options.top),
-        )
+        """Return ``predict``'s JSON line for each text of one request."""
+        loop = asyncio.get_running_loop()
+        scores = len(texts) * model.scores_for_each_text(options.top)
         is_large = scores > _SMALL_SCORES or sum(map(len, texts)) > _SMALL_CHARACTERS
-        if is_large or options.explain:  # Explaining gains nothing from company, and takes longer.
+        if is_large or options.explain:  # Explaining is slow, and no quicker in a batch.
             threads = self._large if is_large else None
             return await loop.run_in_executor(threads, model.answer, texts, options)
         lines = loop.create_future()
@@ -47,6 +49,7 @@ class Batcher:
         return await lines
 
     async def _drain(self) -> None:
+        """Score the waiting requests in order, joining neighbours with one model and options."""
         while self._waiting:
             group = [self._waiting.popleft()]
             model, options = group[0].model, group[0].options

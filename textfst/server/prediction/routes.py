@@ -6,12 +6,11 @@ from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from textfst.server.application import make_application
-from textfst.server.bodies import check_texts, read_json
-from textfst.server.limits import MAX_SCORES
+from textfst.server.bodies import MAX_SCORES, check_texts, read_json
 from textfst.server.prediction import schemas
 from textfst.server.prediction.batching import Batcher
+from textfst.server.prediction.served_model import ModelWatcher
 from textfst.server.prediction.uploads import label_upload
-from textfst.server.prediction.watcher import ModelWatcher
 from textfst.server.suggestions import highlight_each, verdict
 
 _REFUSALS: dict[int | str, dict[str, Any]] = {
@@ -29,6 +28,7 @@ _REFUSALS: dict[int | str, dict[str, Any]] = {
 
 
 def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
+    """Return the application that answers with the watcher's current model."""
     app, batcher = make_application("serve.html", openapi=True), Batcher()
 
     @app.post(
@@ -94,5 +94,5 @@ def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
 
 
 def _body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:
-    """Describes a body that its route reads by itself."""
+    """Return the OpenAPI description of a body that its route reads by itself."""
     return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}

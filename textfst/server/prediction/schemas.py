@@ -6,8 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from textfst.datasets import FORMATS
 from textfst.model.answers import REASONS
-from textfst.server.bodies import Body
-from textfst.server.limits import MAX_TEXT_CHARACTERS, MAX_TEXTS
+from textfst.server.bodies import MAX_TEXT_CHARACTERS, MAX_TEXTS, Body
 
 LABELS_LISTED = 1000  # A model may have hundreds of thousands.
 _REASONS = ", ".join(f'"{reason}"' for reason in REASONS if reason)
@@ -18,6 +17,8 @@ def _share(description: str) -> Any:
 
 
 class RuleOptions(BaseModel):
+    """The options that override the server's decision rule."""
+
     threshold: float | None = _share("Give only labels of at least this probability.")
     min_confidence: float | None = _share("Leave a text unlabelled below this probability.")
     abstain: float | None = _share("Turn away unfamiliar texts, and this share of ordinary ones.")
@@ -25,11 +26,15 @@ class RuleOptions(BaseModel):
 
 
 class AnswerOptions(RuleOptions):
+    """The options that say how texts are answered."""
+
     top: int | None = Field(None, ge=1, description="Give only this many scores, best first.")
     explain: bool = Field(False, description="Add the words behind each label.")
 
 
 class PredictRequest(AnswerOptions, Body):
+    """Texts to label."""
+
     texts: list[str] = Field(
         description=f"At most {MAX_TEXTS:,}, of at most {MAX_TEXT_CHARACTERS:,} characters each.",
         examples=[["My card has not arrived"]],
@@ -38,10 +43,14 @@ class PredictRequest(AnswerOptions, Body):
 
 
 class TextRequest(RuleOptions, Body):
+    """One text that is being tried on the page."""
+
     text: str
 
 
 class FileQuery(AnswerOptions):
+    """How to read an uploaded file, and how to answer it."""
+
     model_config = ConfigDict(extra="forbid")
 
     name: str = Field("", description="The file's name, a hint at its format.")
@@ -49,11 +58,13 @@ class FileQuery(AnswerOptions):
     encoding: str | None = Field(None, description="The file's encoding, such as cp1252.")
     input_format: str | None = Field(None, description=f"One of {', '.join(FORMATS)}.")
     format: Literal["csv", "xlsx", "same"] = Field(
-        "csv", description="The answer's. same is the file's own: semicolons, or a workbook."
+        "csv", description="The answer's format. same keeps the file's, such as semicolons."
     )
 
 
 class ModelQuery(BaseModel):
+    """Which of the model's labels to list."""
+
     model_config = ConfigDict(extra="forbid")
 
     offset: int = Field(0, ge=0, lt=2**31)
@@ -61,6 +72,8 @@ class ModelQuery(BaseModel):
 
 
 class Prediction(BaseModel):
+    """The answer for one text."""
+
     labels: list[str] = Field(description="The labels given, likeliest first.")
     scores: dict[str, float] = Field(description="Each label's probability.")
     explanation: dict[str, dict[str, float]] | None = Field(
@@ -72,14 +85,20 @@ class Prediction(BaseModel):
 
 
 class Predictions(BaseModel):
+    """The answers to one request."""
+
     predictions: list[Prediction] = Field(description="One for each text, in order.")
 
 
 class Health(BaseModel):
+    """The sign that the server is up."""
+
     status: str = Field(examples=["ok"])
 
 
 class ModelDescription(BaseModel):
+    """The model being served."""
+
     name: str = Field(description="The file's name.")
     loaded: str = Field(description="When this model was loaded, in ISO 8601.")
     label_count: int
@@ -95,4 +114,6 @@ class ModelDescription(BaseModel):
 
 
 class Refusal(BaseModel):
+    """Why a request was not answered."""
+
     detail: str = Field(description="The cause, as a sentence.")

@@ -1,21 +1,28 @@
-"""A loaded model, ready to answer from any thread."""
+"""The model being served, and following its file so that a replacement needs no restart."""
 
-from collections.abc import Mapping, Sequence
+import logging
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from textfst.classifier import load, predictor_of
+from textfst.errors import TextFSTError, log_failure
 from textfst.model.predictor import Predictor
 from textfst.model.rule import OWN_RULE, Rule
 from textfst.report.predictions import JsonWriter
+from textfst.runtime.compiled import avoiding_compiler, compiling_until
 from textfst.runtime.json_types import to_json_types
 from textfst.server.prediction.schemas import AnswerOptions, RuleOptions
 
-_LONG_TEXT = "warm up " * 130_000  # A long batch of ASCII takes a loop of its own.
+_LONG_TEXT = "warm up " * 130_000  # Long ASCII input is tokenised by a loop of its own.
 _RULE_OPTIONS = tuple(RuleOptions.model_fields)
-_WRITERS_KEPT = 4  # Each holds the names of all labels.
+_WRITERS_KEPT = 4  # There is a writer for each `top`, and each holds the names of all labels.
+_POLL_SECONDS = 0.25  # Polling works on every file system, and through swapped symbolic links.
+_log = logging.getLogger("textfst")
 
 
 class Options(NamedTuple):
@@ -27,7 +34,10 @@ class Options(NamedTuple):
 
 
 class ServedModel:
-    """The model in a file. ``overrides``, the command's rule options, act as a saved rule does."""
+    """A loaded model, ready to answer from any thread.
+
+    ``overrides`` are the command's rule options. Requests treat them as the model's saved rule.
+    """
 
     def __init__(self, path: str, n_jobs: int, overrides: Mapping[str, Any]) -> None:
         self.classifier = load(path).set_params(n_jobs=n_jobs)
@@ -79,3 +89,83 @@ class ServedModel:
             "estimate": model.estimate_,
             "rule": None if rule == OWN_RULE else rule.to_json(),
         }
+
+
+class ModelWatcher:
+    """Reloads a model whenever its file changes.
+
+    Attributes
+    ----------
+    current : ServedModel
+        The last model that loaded. A request reads this once, and so never mixes two models.
+    reload_error : str or None
+        Why the file now on disk is not being served.
+    """
+
+    def __init__(self, path: str, n_jobs: int, overrides: Mapping[str, Any]) -> None:
+        self._path, self._load = path, partial(ServedModel, path, n_jobs, overrides)
+        self._seen = self._version()
+        with avoiding_compiler():
+            self.current = self._load()
+        self.reload_error: str | None = None
+
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Run a thread that compiles the model's loops, and then follows its file."""
+        stop, until_compiled = threading.Event(), ExitStack()
+        until_compiled.enter_context(avoiding_compiler())
+
+        def watch() -> None:
+            with compiling_until(stop):
+                with until_compiled:
+                    # The compiler competes for the GIL, so the server finishes starting first.
+                    stop.wait(_POLL_SECONDS)
+                    self._compile()
+                while not stop.wait(_POLL_SECONDS):
+                    self.reload_if_changed()
+
+        thread = threading.Thread(target=watch, name="model watcher")
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
+
+    def reload_if_changed(self) -> None:
+        """Serve the file if it has changed. If it does not load, keep the earlier model."""
+        version = self._version()
+        if version == self._seen:
+            return
+        self._seen, before = version, self.current.predictor.rule
+        try:
+            model = self._load()
+            model.warm_up()
+            self.current, self.reload_error = model, None
+        except TextFSTError as error:
+            self.reload_error = str(error)
+            _log.warning(f"Still serving the earlier model. {error}")
+        except Exception as error:
+            self.reload_error = f"Loading failed with {type(error).__name__}."
+            log_failure("Reloading the model", error)
+        else:
+            _log.info(f"Reloaded {self._path}.")
+            if before.guarantee and not self.current.predictor.rule.guarantee:
+                _log.warning("The earlier model was certified, and this one has no guarantee.")
+
+    def _compile(self) -> None:
+        try:
+            self.current.warm_up()
+        except Exception as error:  # The file must still be followed.
+            log_failure("Compiling the inner loops", error)
+
+    def _version(self) -> tuple[int, ...] | None:
+        """Return a value that changes when the file does, or None if the file is missing."""
+        path = Path(self._path)
+        try:
+            status = path.stat()
+        except OSError:
+            return None
+        # A pipe can be read only once, so it counts as never changing.
+        changing = (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+        return changing if path.is_file() else ()

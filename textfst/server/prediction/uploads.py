@@ -18,8 +18,7 @@ from textfst.datasets.details import POINTER
 from textfst.errors import InputError
 from textfst.report.predictions import writing_answers
 from textfst.report.terminal.printing import printable
-from textfst.server.bodies import check_texts, read_chunks
-from textfst.server.limits import MAX_UPLOAD_BYTES
+from textfst.server.bodies import MAX_UPLOAD_BYTES, check_texts, read_chunks
 from textfst.server.prediction.schemas import FileQuery
 from textfst.server.prediction.served_model import Options, ServedModel
 from textfst.sheets.source import COMMAS, WORKBOOK, Form
@@ -31,7 +30,11 @@ _FLAG = re.compile(r"--(text|encoding|input-format)\b")
 
 
 async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -> StreamingResponse:
-    """The body is the file. Of its name, only the ending matters: it hints at the format."""
+    """Label the file that is a request's body, and return the labelled table as a download.
+
+    The whole table is written to a temporary file first, so that a fault in a late row is reported
+    as an error and not as a download cut short.
+    """
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise HTTPException(
             415, "Send the file itself as the body, and not a form: curl --data-binary @FILE URL"
@@ -40,6 +43,7 @@ async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -
         raise HTTPException(413, f"Give a top of at most {_MOST_SCORE_COLUMNS:,} scores a row.")
     name, options = asked.name, model.options_for(asked)
     with TemporaryDirectory() as folder, ExitStack() as unless_sent:
+        # The name is kept, made safe, because its ending hints at the format.
         upload = Path(folder, re.sub(r"[^\w .-]", "_", name[-50:]).strip(". ") or "upload")
         with upload.open("wb") as file:
             async for chunk in read_chunks(request, MAX_UPLOAD_BYTES):
@@ -66,6 +70,7 @@ async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -
 def _label_file(
     model: ServedModel, path: Path, into: BinaryIO, asked: FileQuery, options: Options
 ) -> tuple[int, list[str], Form]:
+    """Write the labelled table. Return its number of rows, any notices, and its form."""
     with stream_documents(
         path,
         text=asked.text,
@@ -90,7 +95,7 @@ def _label_file(
 
 
 def _for_the_sender(message: str, folder: str) -> str:
-    """Without the server's folder, and with the route's parameters in place of flags."""
+    """Reword a command's message: hide the server's folder, and name parameters, not flags."""
     message = message.replace(folder + os.sep, "").replace(f" {POINTER}", "")
     return _FLAG.sub(lambda flag: f"the parameter {flag[1].replace('-', '_')}", message)
 
