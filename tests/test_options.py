@@ -7,7 +7,7 @@ from textfst import TextClassifier
 from textfst.features.ngrams.vocabulary import FEATURE_SETS
 from textfst.glm.solvers.registry import SOLVERS
 from textfst.options import OPTIONS
-from textfst.training.settings import Hyperparameters
+from textfst.training.request import Hyperparameters
 
 
 def test_the_constructor_has_the_tables_options_and_defaults():

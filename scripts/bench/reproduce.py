@@ -33,7 +33,7 @@ from textfst.features.information_gain import word_presence
 from textfst.features.selector import InformationGainSelector
 from textfst.glm.solvers.registry import SOLVERS
 from textfst.studies.reuters import split_rows
-from textfst.training.paper.procedure import GAMMA_GRID, Split, fit_splits, paper_grid
+from textfst.training.paper import GAMMA_GRID, Split, fit_splits, paper_grid
 
 FITS_PER_SPLIT = 10 * (125 + 3)
 REPEATS = 4

@@ -14,12 +14,12 @@ from textfst.errors import InputError
 from textfst.features.information_gain import word_presence
 from textfst.metrics.f1 import AVERAGES, MEASURES, score_indicators
 from textfst.runtime.progress import Progress, silent
-from textfst.training.paper import procedure
+from textfst.training import paper
 
 GRIDS = {
-    "fst": procedure.paper_grid(),
-    "probit": procedure.paper_grid(df=30.0, skew=1.0),
-    "logit": procedure.paper_grid(df=8.0, skew=1.0),
+    "fst": paper.paper_grid(),
+    "probit": paper.paper_grid(df=30.0, skew=1.0),
+    "logit": paper.paper_grid(df=8.0, skew=1.0),
 }
 RIVALS = ("probit", "logit")
 MIN_DOCUMENTS = 4
@@ -61,10 +61,10 @@ def reproduce(
     X, _ = word_presence(texts, n_jobs)
     topics, Y = _indicators(labels)
     parts = [split_rows(len(texts), seed, number) for number in range(splits)]
-    fits = procedure.fit_splits(
+    fits = paper.fit_splits(
         X,
         Y,
-        [procedure.Split(train, validation) for train, validation, _ in parts],
+        [paper.Split(train, validation) for train, validation, _ in parts],
         list(GRIDS.values()),
         solver=solver,
         shared_words=shared_words,
@@ -83,10 +83,10 @@ def reproduce(
             "solver": solver,
             "splits": splits,
             "shared_words": shared_words,
-            "words": procedure.WORDS,
-            "df": list(procedure.DF_GRID),
-            "skew": list(procedure.SKEW_GRID),
-            "gamma": list(procedure.GAMMA_GRID),
+            "words": paper.WORDS,
+            "df": list(paper.DF_GRID),
+            "skew": list(paper.SKEW_GRID),
+            "gamma": list(paper.GAMMA_GRID),
         },
         "models": {model: _summarise(of_model) for model, of_model in scores.items()},
         "differences": {rival: _paired(scores["fst"], scores[rival]) for rival in RIVALS},
@@ -117,7 +117,7 @@ def _indicators(labels: list[list[str]]) -> tuple[list[str], Any]:
     return topics, sparse.csr_array(np.array(flags, bool))
 
 
-def _score(fits: list[procedure.TopicFit], X: Any, truth: Any, topics: list[str]) -> dict[str, Any]:
+def _score(fits: list[paper.TopicFit], X: Any, truth: Any, topics: list[str]) -> dict[str, Any]:
     scores = score_indicators(truth, np.column_stack([fit.predict(X) for fit in fits]), topics)
     absent = {**dict.fromkeys(MEASURES, 0.0), "support": 0}
     return {

@@ -33,6 +33,12 @@ class Task(ABC):
         The option of a rule that trades the share of texts answered for precision.
     join : numpy.ufunc
         How the probabilities of labels combine when the labels are merged into one.
+    keyword_like : bool
+        A label is usually marked by a few words, often its own name, and not by a text's whole
+        wording. Training then starts from a sparse prior that favours the name.
+    starting_skew : float
+        The skew of the link that training starts from where examples are scarce. Above 1 it suits
+        an output whose answer is mostly no.
     """
 
     never_empty: bool = True
@@ -42,6 +48,8 @@ class Task(ABC):
     softmax: ClassVar[bool]
     cut_off: ClassVar[str]
     join: ClassVar[np.ufunc]
+    keyword_like: ClassVar[bool] = False
+    starting_skew: ClassVar[float] = 2.0
 
     @abstractmethod
     def suited_to(self, matrix: Any) -> "Task":
@@ -60,6 +68,18 @@ class Task(ABC):
     def targets(self, matrix: Any) -> Any:
         """Return the sparse (examples, outputs) matrix of yeses for an (examples, labels) one."""
         return matrix
+
+    def label_matrix(self, targets: Any) -> Any:
+        """Return the sparse (examples, labels) matrix from which ``targets`` made its result."""
+        return targets
+
+    def columns_of(self, outputs: np.ndarray) -> np.ndarray:
+        """Return the labels that are scored by each text's outputs, of shape (texts, listed)."""
+        return outputs
+
+    def label_chances(self, chances: np.ndarray) -> np.ndarray:
+        """Return the chances of the labels in ``columns_of``, from their outputs' chances."""
+        return chances
 
     def output_of(self, column: int) -> tuple[int, int]:
         """Return the output that scores a label, and -1 if that score must be negated, or 1."""
@@ -105,6 +125,23 @@ class Task(ABC):
         -------
         bool ndarray of shape (texts, listed)
         """
+
+    def tunes_thresholds(self, optimize: str) -> bool:
+        """Return whether tuned thresholds can raise the "micro" or the "macro" F1."""
+        return True
+
+    def pseudo_labels(self, probabilities: Any) -> tuple[Any, np.ndarray]:
+        """Return the labels for self-training to learn, and the confidence in each text's.
+
+        The probabilities and the labels are sparse matrices of shape (texts, labels). Unless a
+        subclass says otherwise, each text gets its likeliest label.
+        """
+        from scipy import sparse
+
+        count, best = probabilities.shape[0], probabilities.argmax(axis=1)
+        arrays = np.ones(count, bool), best, np.arange(count + 1)
+        confidence = probabilities.max(axis=1).toarray().ravel()
+        return sparse.csr_array(arrays, probabilities.shape), confidence
 
     @abstractmethod
     def entries(self, labels: np.ndarray, counts: np.ndarray) -> Any:

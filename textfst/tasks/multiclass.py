@@ -45,6 +45,10 @@ class Multiclass(Task):
         chosen[rows, best] = probabilities[rows, best] >= (threshold or 0)
         return chosen
 
+    def tunes_thresholds(self, optimize: str) -> bool:
+        """Return True only for "macro", since the likeliest label is the best for accuracy."""
+        return optimize == "macro"
+
     def entries(self, labels: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """Return an array of labels, with None for a text that has none."""
         if len(labels) == len(counts):
@@ -86,6 +90,7 @@ class Binary(Multiclass):
 
     name = "binary"
     softmax = False
+    starting_skew = 1.0  # Any other would favour one label, for the mere order of their names.
 
     def n_outputs(self, n_labels: int) -> int:
         """Return 1."""
@@ -94,6 +99,20 @@ class Binary(Multiclass):
     def targets(self, matrix: Any) -> Any:
         """Return the second label's column."""
         return matrix[:, [1]]
+
+    def label_matrix(self, targets: Any) -> Any:
+        """Return a column for the examples whose answer is no, and one for the others."""
+        from scipy import sparse
+
+        return sparse.csr_array(self.label_chances(targets.toarray()), dtype=bool)
+
+    def columns_of(self, outputs: np.ndarray) -> np.ndarray:
+        """Return both labels for every text."""
+        return np.hstack([outputs, outputs + 1])
+
+    def label_chances(self, chances: np.ndarray) -> np.ndarray:
+        """Return the chances of a no and of a yes."""
+        return np.hstack([1 - chances, chances])
 
     def output_of(self, column: int) -> tuple[int, int]:
         """Return the one output, which speaks against the first label and for the second."""

@@ -20,6 +20,7 @@ class Tagging(Task):
     softmax = False
     cut_off = "threshold"
     join = np.maximum
+    keyword_like = True
 
     def suited_to(self, matrix: Any) -> Task:
         """Return the task that may give no label only if some example has none."""
@@ -49,6 +50,13 @@ class Tagging(Task):
             ratios = probabilities[empty] / np.broadcast_to(tuned, chosen.shape)[empty]
             chosen[empty, ratios.argmax(axis=1)] = True
         return chosen
+
+    def pseudo_labels(self, probabilities: Any) -> tuple[Any, np.ndarray]:
+        """Return the labels that are likelier than not, and the best if a text must have one."""
+        best, confidence = super().pseudo_labels(probabilities)
+        if self.never_empty:
+            return best + (probabilities > 0.5), confidence
+        return probabilities > 0.5, np.maximum(confidence, 1 - confidence)
 
     def entries(self, labels: np.ndarray, counts: np.ndarray) -> list[list[Any]]:
         """Return a list of labels for each text."""

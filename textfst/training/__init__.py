@@ -1,1 +1,1 @@
-"""From labelled texts to a model."""
+"""From labelled texts to a model. Start reading at ``run.py``."""

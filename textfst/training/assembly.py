@@ -1,4 +1,4 @@
-"""Fitted weights as the parts of a model. Both presets end here."""
+"""Fitted weights as the weighted sources of a model. Both presets end here."""
 
 from collections.abc import Sequence
 from typing import Any, cast
@@ -15,33 +15,43 @@ from textfst.model.weights import WeightedSource
 def stack_weights(
     columns: Sequence[np.ndarray], weights: Sequence[np.ndarray], n_features: int
 ) -> sparse.csr_array:
-    """Each output's columns and weights as one matrix, of shape (outputs, features)."""
+    """Return each output's columns and weights as one matrix, of shape (outputs, features)."""
     indptr = np.cumsum([0, *map(len, columns)])
-    parts = np.concatenate(weights), np.concatenate(columns), indptr
-    return sparse.csr_array(parts, shape=(len(columns), n_features))
+    arrays = np.concatenate(weights), np.concatenate(columns), indptr
+    return sparse.csr_array(arrays, shape=(len(columns), n_features))
 
 
-def compact_parts(
+def compact_sources(
     sources: Sequence[FeatureSource], weights: Any, shares: np.ndarray
 ) -> tuple[tuple[WeightedSource, ...], np.ndarray]:
-    """Each source cut down to the features that have a weight, and the rarity of the first's.
+    """Cut each source down to the features that have a weight.
 
-    ``weights`` is sparse, of shape (outputs, features). ``shares`` is the share of training texts
-    that hold each feature. A later source with no weight at all is left out.
+    Parameters
+    ----------
+    sources : sequence of FeatureSource
+        The n-grams come first. Any other source is left out if it has no weight at all.
+    weights : sparse matrix of shape (outputs, features)
+    shares : ndarray of shape (features,)
+        The share of training texts that hold each feature.
+
+    Returns
+    -------
+    sources, rarity
+        The fields of ``Model`` with those names.
     """
     by_feature = weights.T.tocsr().astype(np.float32)
     by_feature.eliminate_zeros()
     used, start = np.diff(by_feature.indptr) > 0, 0
-    parts, columns = list[WeightedSource](), []
+    weighted, columns = list[WeightedSource](), []
     for source in sources:
-        if (own := used[start : start + len(source)]).any() or not parts:
+        if (own := used[start : start + len(source)]).any() or not weighted:
             smaller, kept = source.keeping(own)
-            parts.append(WeightedSource.of(smaller, by_feature[start + kept]))
+            weighted.append(WeightedSource.of(smaller, by_feature[start + kept]))
             columns.append(kept)
         start += len(source)
-    named = columns[0][: cast(NgramFeatures, parts[0].source).vocabulary.offsets[2]]
+    named = columns[0][: cast(NgramFeatures, weighted[0].source).vocabulary.offsets[2]]
     rarity = -np.log2(np.clip(shares[named], 2.0**-NEVER_SEEN, 1))
-    return tuple(parts), rarity.round().astype(np.uint32)
+    return tuple(weighted), rarity.round().astype(np.uint32)
 
 
 def round_intercepts(intercepts: np.ndarray) -> np.ndarray:

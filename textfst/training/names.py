@@ -1,4 +1,8 @@
-"""Labels' names and descriptions as documents, which every fit learns from."""
+"""The ``names`` option: each label's name and description becomes an example of that label.
+
+Every fit learns from these examples, and none is ever held out. A label that has one therefore
+needs no other, which is how a model is trained from a list of labels alone.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -17,12 +21,12 @@ from textfst.inputs.texts import joined_texts
 
 
 def name_as_text(name: Any) -> str:
-    """``card_lost`` or ``CardLost`` with spaces between its words."""
+    """Return ``card_lost`` or ``CardLost`` with spaces between its words."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_+", " ", str(name)).strip()
 
 
 def described_labels(names: Any) -> dict[Any, str]:
-    """For each label of a list, or of a mapping to descriptions, the text that stands for it."""
+    """Return the text that stands for each label of a list, or of a mapping to descriptions."""
     if isinstance(names, str | bytes) or not isinstance(names, Iterable):
         raise InputError("names must be a list of labels, or map labels to descriptions.")
     given = names if isinstance(names, Mapping) else dict.fromkeys(plain_list(names))
@@ -37,6 +41,7 @@ def described_labels(names: Any) -> dict[Any, str]:
 
 
 def names_alone(described: dict[Any, str]) -> Documents:
+    """Return one document for each named label, for when there are no other examples."""
     if len(described) < 2:
         raise InputError("With no labelled texts, give the names of two or more labels.")
     labels = sorted(described, key=str)
@@ -44,14 +49,14 @@ def names_alone(described: dict[Any, str]) -> Documents:
 
 
 def with_named_labels(labels: Labels, described: dict[Any, str]) -> Labels:
-    """The same labels, among classes that include every named label."""
+    """Return the same labels, with a column added for each named label that no example has."""
     known = labels.classes.tolist()
-    places = match_labels(list(described), known)
-    new = [label for label, place in zip(described, places, strict=True) if place is None]
+    columns = match_labels(list(described), known)
+    new = [label for label, column in zip(described, columns, strict=True) if column is None]
     if new and (labels.indicator or not isinstance(known[0], str)):
         raise InputError(f"names has {new[0]!r}, which is not one of the labels.")
     if new and len(known) > len(described) - len(new):
-        unnamed = next(label for k, label in enumerate(known) if k not in places)
+        unnamed = next(label for k, label in enumerate(known) if k not in columns)
         warn(
             f"The names lack {unnamed!r}, and the documents lack {new[0]!r}. Both are labels "
             "of the model, so check their spelling."
@@ -63,12 +68,12 @@ def with_named_labels(labels: Labels, described: dict[Any, str]) -> Labels:
 
 
 def with_names(documents: Documents, described: dict[Any, str]) -> Documents:
-    """The documents, followed by one for each named label. Groups and dates are left out."""
+    """Return the documents and then one for each named label, without groups and dates."""
     labels = documents.labels
-    places = match_labels(list(described), labels.classes.tolist())
-    ordered = sorted(zip(places, described.values(), strict=True))
+    columns = match_labels(list(described), labels.classes.tolist())
+    ordered = sorted(zip(columns, described.values(), strict=True))
     own = sparse.eye_array(len(labels.classes), dtype=bool, format="csr")[[k for k, _ in ordered]]
-    weights = None if labels.weights is None else np.append(labels.weights, np.ones(len(places)))
+    weights = None if labels.weights is None else np.append(labels.weights, np.ones(len(columns)))
     return Documents(
         joined_texts(documents.texts, [text for _, text in ordered]),
         replace(labels, matrix=sparse.vstack([labels.matrix, own], format="csr"), weights=weights),

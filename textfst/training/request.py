@@ -9,62 +9,112 @@ import numpy as np
 from textfst.errors import InputError
 from textfst.features.source import FeatureSource
 from textfst.features.tokens.word_filter import WordFilter
+from textfst.glm.objective import Setting
 from textfst.inputs.labels import Labels
 from textfst.model.linear import Model
 from textfst.runtime.progress import Progress
-from textfst.training.settings import Hyperparameters
 
-_FEW_EXAMPLES = 50  # For the median label.
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    """The settings that the auto preset searches for.
+
+    Each field has the name of the argument of ``TextClassifier`` that fixes it.
+    """
+
+    features: str = "words"
+    opening: float = 0.0
+    idf_power: float = 1.0
+    count_prior: float = 0.0
+    name_prior: float = 0.0
+    gamma: float = 2.5e-5
+    l2: float = 0.05
+    df: float = 30.0
+    skew: float = 1.0
+    encoder_weight: float = 0.0
+
+    def for_solver(self) -> Setting:
+        """Return the link and the penalties, which are all that a solver needs to know."""
+        return Setting(self.df, self.skew, self.gamma, self.l2)
 
 
 @dataclass(frozen=True)
 class TrainingRequest:
+    """The data and the checked options of one training.
+
+    Attributes
+    ----------
+    texts, labels
+        The examples, followed by one text for each label in ``names``.
+    fold_of : ndarray of shape (texts,)
+        Each text's fold, or ``NEVER_HELD_OUT``.
+    hold_out_order : ndarray of shape (examples,)
+        As in ``Split``.
+    fixed : dict
+        The hyperparameters that the user gave, which are not searched for.
+    keywords : list of list of str
+        Each label's keywords.
+    deadline : float
+        When training should end, on the monotonic clock.
+    described : bool ndarray of shape (labels,)
+        Whether ``names`` has given each label a text.
+    encoders : mapping
+        The sources of features beside the n-grams, each with its share of the prior variance.
+    encoder_layers : sequence of (sources, bool)
+        The sources that one run of each encoder gives, and whether that encoder may be dropped.
+    encoders_only_teach : bool
+        The encoders only label the unlabelled texts, and the final model has words alone.
+    """
+
     texts: Sequence[str]
     labels: Labels
     fold_of: np.ndarray
-    places: np.ndarray  # As in ``Split``.
+    hold_out_order: np.ndarray
     word_filter: WordFilter
-    fixed: dict[str, Any]  # The hyperparameters that the user gave, which are not searched.
-    keywords: list[list[str]]  # For each label.
+    fixed: dict[str, Any]
+    keywords: list[list[str]]
     optimize: str
     max_features: int | None
-    deadline: float  # On the monotonic clock.
+    deadline: float
     solver: str
     shared_words: bool
     n_jobs: int | None
     seed: int | None
     progress: Progress
-    described: np.ndarray  # For each label, whether ``names`` has given it a document.
+    described: np.ndarray
     unlabelled: Sequence[str] = ()
-    # Sources of features beside the n-grams, each with its share of the prior variance.
     encoders: Mapping[FeatureSource, float] = field(default_factory=dict)
-    # Those that one run of an encoder gives, and whether that run must earn its time.
     encoder_layers: Sequence[tuple[Sequence[FeatureSource], bool]] = ()
-    encoders_only_teach: bool = False  # The final model then has words alone.
+    encoders_only_teach: bool = False
 
     def without_encoders(self) -> "TrainingRequest":
+        """Return the same request for a model of words alone."""
         fixed = {name: value for name, value in self.fixed.items() if name != "encoder_weight"}
         return replace(self, encoders={}, fixed=fixed)
 
-    @property
-    def few_shot(self) -> bool:
-        return bool(np.median(self.labels.counts) < _FEW_EXAMPLES)
+    def without_unlabelled(self) -> "TrainingRequest":
+        """Return the same request with no unlabelled texts."""
+        return replace(self, unlabelled=())
 
     @property
     def fixes_everything(self) -> bool:
+        """Whether the user has left nothing to search for."""
         unfixed = vars(Hyperparameters()).keys() - self.fixed.keys()
         return unfixed <= (set() if self.encoders else {"encoder_weight"})
 
 
 @dataclass(frozen=True)
 class Trained:
+    """A preset's model and settings, with a second model that never saw ``held_out_rows``."""
+
     settings: dict[str, Any]
     held_out_rows: np.ndarray
     model: Model
-    held_out_model: Model | None = None  # Trained and tuned without those rows.
+    held_out_model: Model | None = None
 
 
 def no_features(word_filter: WordFilter) -> InputError:
+    """Return the error for texts of which the filter leaves no token."""
     dropped = "stopwords, numbers or symbols" if word_filter.letters_only else "stopwords"
     filtered = word_filter.stopwords or word_filter.letters_only
     cause = f"empty or holds only {dropped}" if filtered else "empty"

@@ -1,6 +1,11 @@
-"""One whole training: from a classifier's arguments and documents to a model."""
+"""One whole training, from a classifier's options and its data to a model.
 
-from collections.abc import Sequence
+This module does what both presets need. It prepares the examples, cuts the folds and opens any
+encoders. A preset then turns the resulting ``TrainingRequest`` into a model.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,30 +14,44 @@ import numpy as np
 from textfst.errors import InputError, warn
 from textfst.features.embeddings.choosing import open_encoders
 from textfst.features.embeddings.source import EmbeddingFeatures
+from textfst.features.tokens.word_filter import WordFilter, find_stemmer, stopword_set
 from textfst.inputs.documents import Documents
+from textfst.inputs.label_values import match_labels
 from textfst.inputs.labels import check_labels
 from textfst.inputs.texts import joined_texts, texts_at
-from textfst.options import encoder_names, options_in_use
+from textfst.options import encoder_names, fixed_settings, options_in_use
+from textfst.runtime.parallel import check_jobs
 from textfst.runtime.progress import Progress, start_time
-from textfst.training.arguments import make_request
 from textfst.training.auto.evidence import evidence_rows
 from textfst.training.auto.pipeline import train_auto
+from textfst.training.examples import prepare_examples, usable_unlabelled
 from textfst.training.names import described_labels, names_alone, with_named_labels, with_names
-from textfst.training.paper.preset import train_paper
-from textfst.training.request import Trained, TrainingRequest
-from textfst.training.unlabelled import usable_texts
+from textfst.training.paper import train_paper
+from textfst.training.request import Hyperparameters, Trained, TrainingRequest
+from textfst.training.validation.folds import NEVER_HELD_OUT
 from textfst.training.validation.split import Grouping, Split, split_for_training
-from textfst.training.weights import with_class_weight, with_unit_mean
 
 PRESETS = {"auto": train_auto, "paper": train_paper}
-_UNLABELLED_IN_CENTRE = 200  # Enough for the mean of an encoder's vectors.
+# So many unlabelled texts join the sample that centres an encoder's vectors. A mean needs no more.
+_UNLABELLED_IN_CENTRE = 200
 
 
 class Outcome(NamedTuple):
-    trained: Trained  # Its held-out rows are rows of the documents as the user gave them.
+    """A trained model, with what is needed to estimate its quality."""
+
+    trained: Trained  # Its held-out rows are numbered as the user gave the documents.
     classes: np.ndarray
-    held_out_groups: np.ndarray  # The group of each of those rows.
-    near_duplicates: int
+    held_out_groups: np.ndarray  # The group of each held-out row.
+    near_duplicates: int  # How many documents repeat another.
+
+
+class _Prepared(NamedTuple):
+    """The examples in training's own order, followed by a document for each named label."""
+
+    documents: Documents
+    given_rows: np.ndarray  # The user's row for each example.
+    split: Split  # The folds of the examples.
+    named: list[Any]  # The labels in ``names``.
 
 
 def run_training(
@@ -41,64 +60,113 @@ def run_training(
     unlabelled: Sequence[str],
     progress: Progress,
 ) -> Outcome:
-    """With no documents, ``options["names"]`` are all that is known of the labels."""
-    options, started = options_in_use(options), start_time()
+    """Train a model with the arguments of ``TextClassifier`` in ``options``.
+
+    With no ``documents``, ``options["names"]`` is all that is known of the labels.
+    """
+    used, started = options_in_use(options), start_time()
     progress("Reading the texts", 0, 1)
-    described = None if options["names"] is None else described_labels(options["names"])
-    if documents is None:
-        if described is None:
-            raise InputError("There are no labels. Give a label for each text, or give names.")
-        documents, rows = names_alone(described), np.empty(0, np.intp)
-        split = Split(rows, Grouping(rows, 0), rows)
-    else:
-        if described:
-            documents = replace(documents, labels=with_named_labels(documents.labels, described))
-        documents, rows = _weighted_and_ordered(options, documents)
-        examples = with_names(documents, described) if described else documents
-        check_labels(examples.labels, named=bool(described))
-        split = split_for_training(documents, options["random_state"], options["n_jobs"])
-        documents = examples
-    request = make_request(options, documents, split, list(described or ()), started, progress)
-    request = _with_outside_knowledge(request, options, unlabelled)
-    trained = PRESETS[options["preset"]](request)
+    prepared = _prepare(used, documents)
+    request = _with_encoders(_make_request(used, prepared, unlabelled, started, progress), used)
+    trained = PRESETS[used["preset"]](request)
     if request.encoders and not request.encoders_only_teach and len(trained.model.sources) == 1:
         within = " with so few features" if request.max_features else ""
         warn(f"The encoder did not help on these texts{within}, so the model does without it.")
-    held_out = trained.held_out_rows[np.argsort(rows[trained.held_out_rows])]
+    held_out = trained.held_out_rows[np.argsort(prepared.given_rows[trained.held_out_rows])]
     return Outcome(
-        replace(trained, held_out_rows=rows[held_out]),
-        documents.labels.classes,
-        split.grouping.groups[held_out],
-        split.grouping.near_duplicates,
+        replace(trained, held_out_rows=prepared.given_rows[held_out]),
+        request.labels.classes,
+        prepared.split.grouping.groups[held_out],
+        prepared.split.grouping.near_duplicates,
     )
 
 
-def _weighted_and_ordered(
-    options: dict[str, Any], documents: Documents
-) -> tuple[Documents, np.ndarray]:
-    """The documents that count, and the row that each came from."""
-    weighted = with_class_weight(documents.labels, options["class_weight"])
-    documents = replace(documents, labels=weighted)
-    # Training sees the documents in an order of its own, so that the file's changes nothing.
-    rows = documents.canonical_order()
-    if documents.labels.weights is not None:
-        rows = rows[documents.labels.weights[rows] > 0]
-    documents = documents.take(rows)
-    documents = replace(documents, labels=with_unit_mean(documents.labels))
-    if options["preset"] == "paper" and documents.labels.weights is not None:
+def _prepare(options: dict[str, Any], given: Documents | None) -> _Prepared:
+    described = {} if options["names"] is None else described_labels(options["names"])
+    if given is None:
+        if not described:
+            raise InputError("There are no labels. Give a label for each text, or give names.")
+        none = np.empty(0, np.intp)
+        split = Split(none, Grouping(none, 0), none)
+        return _Prepared(names_alone(described), none, split, list(described))
+    labelled = replace(given, labels=with_named_labels(given.labels, described))
+    examples, rows = prepare_examples(labelled, options["class_weight"])
+    if options["preset"] == "paper" and examples.labels.weights is not None:
         warn("The paper preset does not use sample_weight, except to leave out weights of 0.")
-    return documents, rows
+    documents = with_names(examples, described) if described else examples
+    check_labels(documents.labels, named=bool(described))
+    split = split_for_training(examples, options["random_state"], options["n_jobs"])
+    return _Prepared(documents, rows, split, list(described))
 
 
-def _with_outside_knowledge(
-    request: TrainingRequest, options: dict[str, Any], unlabelled: Sequence[str]
+def _make_request(
+    options: dict[str, Any],
+    prepared: _Prepared,
+    unlabelled: Sequence[str],
+    started: float,
+    progress: Progress,
 ) -> TrainingRequest:
-    """The request with the unlabelled texts and the encoder, where there are any."""
-    if options["preset"] == "paper":
-        if unlabelled:
-            warn("The paper preset does not use unlabelled texts.")
-        return request
-    usable = usable_texts(unlabelled, request.texts) if unlabelled else []
+    documents, split, classes = (
+        prepared.documents,
+        prepared.split,
+        prepared.documents.labels.classes,
+    )
+    paper, fixed = options["preset"] == "paper", fixed_settings(options)
+    stopwords = "smart" if paper and options["stopwords"] is None else options["stopwords"]
+    # These two calls raise now, before any long work, if a setting or the stemmer is impossible.
+    Hyperparameters(**fixed).for_solver()
+    if options["stemmer"] is not None:
+        find_stemmer(str(options["stemmer"]))
+    folds_of_names = np.full(len(documents) - len(split.fold_of), NEVER_HELD_OUT)
+    named = np.array(match_labels(prepared.named, classes.tolist()))
+    return TrainingRequest(
+        texts=documents.texts,
+        labels=documents.labels,
+        fold_of=np.append(split.fold_of, folds_of_names),
+        hold_out_order=split.hold_out_order,
+        word_filter=WordFilter(stopword_set(stopwords), options["stemmer"], letters_only=paper),
+        fixed=fixed,
+        keywords=_keywords_by_label(options["keywords"], classes),
+        optimize=options["optimize"],
+        max_features=options["max_features"],
+        deadline=started + (options["time_limit"] or math.inf),
+        solver=options["solver"] or "em",
+        shared_words=bool(options["shared_words"]),
+        n_jobs=check_jobs(options["n_jobs"]),
+        seed=options["random_state"],
+        progress=progress,
+        described=np.isin(range(len(classes)), named),
+        unlabelled=_unlabelled_to_use(options, unlabelled, documents.texts),
+        encoders_only_teach=bool(options["teacher"]),
+    )
+
+
+def _keywords_by_label(keywords: Any, classes: np.ndarray) -> list[list[str]]:
+    if keywords is not None and not isinstance(keywords, Mapping):
+        raise InputError("keywords must map labels to lists of words: {'billing': ['invoice']}.")
+    folded = {str(label).casefold(): column for column, label in enumerate(classes)}
+    found: list[list[str]] = [[] for _ in classes]
+    unknown, given = [], dict(keywords or {})
+    matches = match_labels(list(given), classes.tolist())
+    for (label, words), match in zip(given.items(), matches, strict=True):
+        column = folded.get(str(label).casefold()) if match is None else match
+        if column is None:
+            unknown.append(repr(str(label)))
+        else:
+            several = isinstance(words, Iterable) and not isinstance(words, str)
+            found[column] += sorted(map(str, words if several else [words]))
+    if unknown:
+        warn(f"Keywords were not used for labels that no document has: {', '.join(unknown)}.")
+    return found
+
+
+def _unlabelled_to_use(
+    options: dict[str, Any], unlabelled: Sequence[str], labelled: Sequence[str]
+) -> Sequence[str]:
+    if unlabelled and options["preset"] == "paper":
+        warn("The paper preset does not use unlabelled texts.")
+        return []
+    usable = usable_unlabelled(unlabelled, labelled) if unlabelled else []
     if options["teacher"] and not usable:
         raise InputError(
             "A teacher needs unlabelled texts to teach with, other than the labelled ones. "
@@ -106,13 +174,19 @@ def _with_outside_knowledge(
         )
     if unlabelled and not usable:
         warn("Every unlabelled text is blank or is among the labelled ones.")
-    request = replace(request, unlabelled=usable, encoders_only_teach=bool(options["teacher"]))
+    return usable
+
+
+def _with_encoders(request: TrainingRequest, options: dict[str, Any]) -> TrainingRequest:
+    """Open the encoders that the options name, and give all their layers equal shares."""
     if not (names := encoder_names(options)) or options["encoder_weight"] == 0:
         return request
-    texts = joined_texts(request.texts, usable)
+    texts = joined_texts(request.texts, request.unlabelled)
     opened = open_encoders(names, texts, request.progress, options["encoder_prompt"])
-    # An encoder that is not kept then reads only these texts.
-    sample = [*texts_at(request.texts, evidence_rows(request)), *usable[:_UNLABELLED_IN_CENTRE]]
+    # The vectors are centred on the texts that will judge the encoders, so that an encoder which
+    # is then dropped has read no others.
+    sample = list(texts_at(request.texts, evidence_rows(request)))
+    sample += request.unlabelled[:_UNLABELLED_IN_CENTRE]
     layers = [EmbeddingFeatures.fit(e, sample, request.n_jobs, request.progress) for e, _ in opened]
     return replace(
         request,

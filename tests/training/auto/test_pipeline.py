@@ -11,7 +11,7 @@ from sklearn.svm import LinearSVC
 from textfst import TextClassifier, TextFSTWarning, evaluate, read_dataset
 from textfst.runtime import progress
 from textfst.training.auto import matrix, pipeline, plan, search
-from textfst.training.auto.fitting.full import FullFitter
+from textfst.training.auto.fitters import FullFitter
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def tried(monkeypatch):
     choices, fit = [], FullFitter.fit
 
     def recording(self, jobs, *arguments):
-        choices.extend(job.choice for job in jobs)
+        choices.extend(job.settings for job in jobs)
         return fit(self, jobs, *arguments)
 
     monkeypatch.setattr(FullFitter, "fit", recording)

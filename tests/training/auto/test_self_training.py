@@ -42,11 +42,11 @@ def test_skewed_traffic_does_no_harm(corpus, count, data_dir):
 
 
 def test_texts_that_fit_no_label_are_left_out_and_small_labels_kept(make_data, monkeypatch):
-    found, guess = [], self_training.SelfTrainer.guess
+    found, label = [], self_training.SelfTrainer.label
     monkeypatch.setattr(
         self_training.SelfTrainer,
-        "guess",
-        lambda s, out: found.append((s, guess(s, out))) or found[-1][1],
+        "label",
+        lambda s, out: found.append((s, label(s, out))) or found[-1][1],
     )
     texts, labels = make_data(count=1500, seed=1)
     traffic = [
@@ -56,17 +56,17 @@ def test_texts_that_fit_no_label_are_left_out_and_small_labels_kept(make_data, m
     ]
     strays = [f"zebra{k} grazing{k % 7} today" for k in range(200)]
     TextClassifier().fit(*make_data(count=60), unlabelled=traffic + strays)
-    trainer, (guessed, _) = found[-1]
-    assert not guessed.weights[["zebra" in text for text in trainer._request.unlabelled]].any()
-    totals = [guessed.weights[rows - 60].sum() for rows in guessed.members]
+    trainer, (pseudo, _) = found[-1]
+    assert not pseudo.weights[["zebra" in text for text in trainer._request.unlabelled]].any()
+    totals = [pseudo.weights[rows - 60].sum() for rows in pseudo.members]
     assert max(totals) < 1.5 * min(totals)
 
 
-def test_guesses_that_do_harm_are_dropped(make_data, monkeypatch):
-    guessing = self_training.SelfTrainer._pseudo_labels
+def test_pseudo_labels_that_do_harm_are_dropped(make_data, monkeypatch):
+    labelling = self_training.SelfTrainer._pseudo_labels
 
     def mistaken(*arguments):
-        members, weights = guessing(*arguments)
+        members, weights = labelling(*arguments)
         return self_training.PseudoLabels([*members[1:], members[0]], weights)
 
     monkeypatch.setattr(self_training.SelfTrainer, "_pseudo_labels", mistaken)

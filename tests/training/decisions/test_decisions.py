@@ -5,8 +5,7 @@ from sklearn.metrics import brier_score_loss, f1_score
 
 from textfst.inputs.label_shapes import encode_labels
 from textfst.training.auto.pruning import round_weights
-from textfst.training.decisions.best_label import refine
-from textfst.training.decisions.calibration import calibrate
+from textfst.training.decisions.calibration import calibrate, refine
 from textfst.training.decisions.out_of_fold import BestScoresCollector
 from textfst.training.decisions.thresholds import tune_thresholds
 from textfst.training.validation.folds import sample_rows
@@ -28,8 +27,8 @@ def test_each_documents_best_scores_are_kept():
     random = np.random.default_rng(0)
     scores, truth = random.normal(size=(300, 200)), random.random((300, 200)) < 0.05
     kept = best_scores(scores, encode_labels(truth))
-    best = np.argsort(-scores, axis=1)[:, : kept.labels.shape[1]]
-    assert np.array_equal(kept.labels, best)
+    best = np.argsort(-scores, axis=1)[:, : kept.outputs.shape[1]]
+    assert np.array_equal(kept.outputs, best)
     assert np.array_equal(kept.right, np.take_along_axis(truth, best, axis=1))
 
 
@@ -52,7 +51,7 @@ def test_calibration_recovers_a_known_share_of_arbitrary_labels(noise):
     labels = encode_labels(draw((1 - noise) * special.softmax(3 * scores, 1) + noise / 5, random))
     kept = best_scores(scores, labels)
     found = refine(calibrate(kept, labels), kept, labels, shortlisted=False)
-    assert found.label_noise == pytest.approx(noise, abs=0.011)
+    assert found.label_smoothing == pytest.approx(noise, abs=0.011)
     assert found.slope == pytest.approx(3, rel=0.15)
 
 

@@ -1,5 +1,6 @@
-"""Sharing the prior among blocks by the evidence (MacKay 1992).
+"""Sharing the prior between words and encoders by the evidence (MacKay 1992).
 
+The evidence is the marginal likelihood of the labels, and maximising it is called empirical Bayes.
 The centred 0/1 labels are taken as Gaussian, with a covariance that is each block's kernel times
 its variance, plus noise. The variances that make the labels likeliest need no folds, so this works
 from a few dozen examples. A Dirichlet prior holds the shares near even until the labels disagree.
@@ -14,25 +15,28 @@ from scipy import linalg, optimize
 from textfst.features.source import FeatureSource
 from textfst.runtime.parallel import one_blas_thread
 from textfst.training.auto.matrix import TrainingMatrix
-from textfst.training.auto.plan import make_plan
+from textfst.training.auto.plan import CorpusSize, starting_settings
 from textfst.training.auto.prior import NO_HINTS, Prior
 from textfst.training.request import TrainingRequest
 from textfst.training.validation.folds import ESTIMATE_FOLD, rarest_labels
 
-_MOST_DOCUMENTS = 800  # The time grows with their cube.
-_PER_LABEL = 5  # Among many labels only some are sampled, with this many each.
+_MOST_DOCUMENTS = 800  # The time grows with the cube of the number of documents.
+_PER_LABEL = 5  # Among many labels only some are sampled, each with this many documents.
 # Labels are judged a few at a time. No encoder has the dimensions to fit a hundred at once, and
 # words would get the credit for merely remembering the examples.
 _LABELS_TOGETHER = 6
-_PRIOR_STRENGTH, _USUAL_FOR_WORDS = 4.0, 0.2  # In validation, 1.5 to 12 did equally well.
-_FROM_NAMES_ALONE = 0.9
-_LEAST_NOISE = 0.02  # Keeps the covariance well conditioned.
-# An encoder with a smaller share does not pay for its time, nor a layer for its weights.
+# The Dirichlet prior counts as this many observations. In validation, 1.5 to 12 did equally well.
+_PRIOR_STRENGTH = 4.0
+_USUAL_FOR_WORDS = 0.2  # This is the words' share under that prior.
+_FROM_NAMES_ALONE = 0.9  # The encoders get this share where no label has two examples.
+_LEAST_NOISE = 0.02  # This keeps the covariance well conditioned.
+# An encoder with a share below the first number does not pay for its running time, and a layer
+# with a share below the second does not pay for its weights.
 _WORTH_RUNNING, _WORTH_WEIGHTS = 0.1, 0.02
 
 
 def evidence_rows(request: TrainingRequest) -> np.ndarray:
-    """The documents to judge by. The estimate's are never among them."""
+    """Return a sample of documents to judge the encoders on, with none of the estimate's."""
     rows = np.flatnonzero(request.fold_of != ESTIMATE_FOLD)
     random = np.random.default_rng(request.seed)
     label = rarest_labels(request.labels.matrix[rows])
@@ -43,15 +47,15 @@ def evidence_rows(request: TrainingRequest) -> np.ndarray:
 
 
 @one_blas_thread()
-def weigh_blocks(request: TrainingRequest) -> TrainingRequest:
-    """The request with each encoder's share, and without those that add too little."""
+def weigh_encoders(request: TrainingRequest) -> TrainingRequest:
+    """Return the request with each encoder's share, and without those that add too little."""
     if not request.encoders:
         return request
     request.progress("Weighing the encoders", 0, 1)
     rows, for_encoders = evidence_rows(request), np.array([*request.encoders.values()])
     usual = np.append(_USUAL_FOR_WORDS, (1 - _USUAL_FOR_WORDS) * for_encoders)
     label = rarest_labels(request.labels.matrix[rows])
-    rows = rows[np.bincount(label)[label] > 1]  # A lone example says nothing.
+    rows = rows[np.bincount(label)[label] > 1]  # A label's only example is like no other.
     if not len(rows):
         # Inner layers would mostly tell that a label's name is no sentence.
         outputs = [layers[0] for layers, _ in request.encoder_layers]
@@ -81,7 +85,15 @@ def _worth_keeping(request: TrainingRequest, shares: list[float]) -> dict[Featur
 
 
 def likeliest_shares(kernels: np.ndarray, targets: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """Of kernels (blocks, documents, documents), for targets (documents, labels)."""
+    """Return the blocks' shares of the variance that make the targets likeliest.
+
+    Parameters
+    ----------
+    kernels : ndarray of shape (blocks, documents, documents)
+    targets : ndarray of shape (documents, labels)
+    usual : ndarray of shape (blocks,)
+        The mean of the Dirichlet prior on the shares.
+    """
     count = len(targets)
     targets = targets - targets.mean(axis=0)
     targets = targets[:, targets.any(axis=0)]
@@ -115,15 +127,15 @@ def likeliest_shares(kernels: np.ndarray, targets: np.ndarray, usual: np.ndarray
 
 
 def _kernels(request: TrainingRequest, rows: np.ndarray) -> np.ndarray:
-    """Each block's, under the first guess, with a mean of 1 on its diagonal."""
-    request = replace(request, unlabelled=())
-    plan = make_plan(request)
-    choice = plan.first_guess
-    matrix = TrainingMatrix(request, plan, rows, request.fold_of, choice.features)
-    problem = matrix.workers(choice).shared
-    blocks = [block._replace(share=1.0) for block in matrix.blocks(choice).values()]
-    widths = Prior(blocks, problem.count(np.arange(len(rows))), choice).widths(NO_HINTS, 0, None)
-    scaled = problem.design.matrix[: len(rows)].multiply(widths).tocsc()
+    """Return each block's kernel under the starting settings, with a mean of 1 on its diagonal."""
+    labelled = request.without_unlabelled()
+    size = CorpusSize.of(labelled)
+    settings = starting_settings(labelled, size)
+    matrix = TrainingMatrix(labelled, size, rows, labelled.fold_of, settings.features)
+    problem = matrix.problem(settings)
+    blocks = [block._replace(share=1.0) for block in matrix.blocks(settings).values()]
+    scales = Prior(blocks, problem.count(np.arange(len(rows))), settings).scales(NO_HINTS, 0, None)
+    scaled = problem.design.matrix[: len(rows)].multiply(scales).tocsc()
     return np.array([_products(scaled[:, block.columns]) for block in blocks])
 
 

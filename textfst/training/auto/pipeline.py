@@ -1,139 +1,193 @@
-"""The auto preset, from top to bottom: weigh the blocks, plan, search, guess, fit, calibrate."""
+"""The auto preset as a pipeline of stages. ``train_auto`` lists them, and the rest follow in order.
+
+Three sets of scores keep the result honest. The search's folds choose the settings. The tuning
+folds, which are often the same ones, fit the probabilities and thresholds. The estimate's fold
+chooses nothing for the model that is scored on it.
+"""
 
 import time
 from dataclasses import asdict, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from textfst.errors import warn
 from textfst.inputs.texts import texts_at
 from textfst.model.linear import Model
-from textfst.training.auto.evidence import weigh_blocks
-from textfst.training.auto.fitting.fitter import Fit, Fitter
-from textfst.training.auto.fitting.full import FullFitter
-from textfst.training.auto.fitting.problem import LOOSE_TOLERANCE, Job
-from textfst.training.auto.fitting.shortlists import ShortlistFitter
+from textfst.training.auto.evidence import weigh_encoders
+from textfst.training.auto.fitters import Fit, Fitter, fitter_for
 from textfst.training.auto.matrix import TrainingMatrix
-from textfst.training.auto.models import calibrated_model, without_unmet_labels
-from textfst.training.auto.plan import Plan, make_plan
+from textfst.training.auto.models import (
+    calibrated_model,
+    is_rarely_blank,
+    with_base_rates,
+    without_unlearnt_labels,
+)
+from textfst.training.auto.plan import Plan
+from textfst.training.auto.problem import LOOSE_TOLERANCE, Job
 from textfst.training.auto.pruning import limit_features
-from textfst.training.auto.search import Search
+from textfst.training.auto.search import Searched, plan_and_search
 from textfst.training.auto.self_training import SelfTrainer, as_labelled
-from textfst.training.decisions.blank_texts import is_rare_to_know_no_word, with_shares
 from textfst.training.decisions.calibration import brier_rise
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
-from textfst.training.request import Trained, TrainingRequest
-from textfst.training.settings import Hyperparameters
+from textfst.training.request import Hyperparameters, Trained, TrainingRequest
 from textfst.training.validation.folds import ESTIMATE_FOLD, FOLDS, cut_folds
 from textfst.training.validation.near_duplicates import first_with_same
 
-_FINAL_TOLERANCE = 0.1  # Tighter only takes longer, as even this would on large data.
-# Rises in the Brier score, in standard errors. Guesses are dropped on slighter signs than encoders.
-_GUESSES_HARM, _ENCODERS_HARM = 0.5, 1.0
-_FEW_TEXTS = 100
+_FINAL_TOLERANCE = 0.1  # A tighter fit only takes longer, and on large data so would this one.
+# Pseudo-labels and encoders are dropped if they raise the Brier score by this many standard errors.
+# Pseudo-labels gain less when they work, so they are dropped on slighter signs.
+_PSEUDO_LABELS_HARM, _ENCODERS_HARM = 0.5, 1.0
+_FEW_TEXTS = 100  # With fewer examples, encoders are also tested by cross-validation.
 
 
-def train_auto(request: TrainingRequest) -> Trained:
-    return _train(_against_words_alone(weigh_blocks(request)))
+class Recipe(NamedTuple):
+    """What the fits after the search learn from, and with which settings."""
+
+    request: TrainingRequest
+    plan: Plan
+    settings: Hyperparameters
+    fitter: Fitter
+    self_trainer: SelfTrainer | None = None  # It gives the pseudo-labels, if any are used.
 
 
-def _train(request: TrainingRequest) -> Trained:
-    plan, labels = make_plan(request), request.labels
+class Tuned(NamedTuple):
+    """A recipe, with its out-of-fold scores on the plan's tuning folds."""
 
-    # Search, on the labelled documents. Its fitter and its scores serve again where they can.
-    choice, searched, fitter = _search(request, plan)
-    if fitter is None or request.unlabelled or not plan.tuning_folds:
-        fitter = None  # Frees the search's matrices first.
-        fitter = _fitter_of_all(request, plan, choice)
-
-    # Guess labels for the unlabelled texts. A teacher then leaves the rest to words alone.
-    trainer = SelfTrainer(request, fitter, choice, searched) if request.unlabelled else None
-    if trainer and request.encoders_only_teach:
-        request = request.without_encoders()
-        taught = as_labelled(request, trainer.guess(plan.held_out_folds)[0])
-        choice = _search(taught, make_plan(taught))[0]
-        fitter = _fitter_of_all(request, plan, choice)
-
-    # Fit and prune: without each tuning fold, without the estimate's, and with everything.
-    def fit(stage: str, left_out: tuple[int, ...], start: Fit | None = None) -> Fit:
-        tol = _FINAL_TOLERANCE if start and plan.tuning_folds and not trainer else LOOSE_TOLERANCE
-        guessed, start = trainer.guess(left_out) if trainer else (None, start)
-        job = Job(choice, left_out, tol, guessed, keep_weights=True)
-        steps, limit = partial(request.progress, stage), request.max_features
-        [whole] = fitter.fit([job], [None if request.encoders_only_teach else start], steps)
-        return limit_features(fitter, job, whole, limit, steps) if limit else whole
-
-    tuning = [] if trainer or request.max_features else searched[: len(plan.tuning_folds)]
-    for fold in plan.tuning_folds[len(tuning) :]:
-        if len(tuning) < len(plan.search_folds) or time.monotonic() < request.deadline:
-            tuning.append(fit("Tuning decisions", (fold,)).out_of_fold)
-    # A student or a pruned model differs from the search's for other reasons too.
-    comparable = not (request.encoders_only_teach or request.max_features)
-    if trainer and comparable and brier_rise(searched, tuning, labels) > _GUESSES_HARM:
-        warn("The unlabelled texts made the model worse on held-out ones, and are not used.")
-        return _train(replace(request, unlabelled=()))
-    # No warm start: every other fit has learnt from the estimate's documents.
-    held_out = fit("Estimating quality" if plan.refit else "Fitting", plan.held_out_folds)
-    final = fit("Fitting", (), held_out) if plan.refit else held_out
-
-    # Calibrate. The model behind the estimate may not see the estimate's scores.
-    def model_of(fit: Fit, scores: OutOfFoldScores) -> Model:
-        joined = OutOfFoldScores.joined([*tuning, scores])
-        return calibrated_model(request, fitter, choice, fit, joined)
-
-    models = [model_of(final, held_out.out_of_fold)]
-    estimate_rows = np.flatnonzero(plan.fold_of == ESTIMATE_FOLD)
-    if plan.held_out_folds:
-        folds = plan.fold_of[np.isin(plan.fold_of, plan.held_out_folds)]
-        others = held_out.out_of_fold.take(np.flatnonzero(folds != ESTIMATE_FOLD))
-        models.append(without_unmet_labels(model_of(held_out, others), request, plan))
-    if is_rare_to_know_no_word(models[-1], list(texts_at(request.texts, estimate_rows))):
-        models = [with_shares(model, labels) for model in models]
-    settings = asdict(choice)
-    if not request.encoders:
-        del settings["encoder_weight"]
-    return Trained(settings, estimate_rows, *models)
+    recipe: Recipe
+    scores: list[OutOfFoldScores]
 
 
-def _against_words_alone(request: TrainingRequest) -> TrainingRequest:
-    """Among a few dozen texts the evidence misses a cue in one token, such as an emoji.
+class Fits(NamedTuple):
+    """The fit behind the estimate, and the one to save. On large data they are the same."""
 
-    So there the encoders must also hold their own against a search without them.
+    held_out: Fit
+    final: Fit
+
+
+def train_auto(given: TrainingRequest) -> Trained:
+    """Choose the settings by cross-validation, and fit a calibrated model with them."""
+    request = _choose_encoders(given)
+    searched = plan_and_search(request)
+    tuned = _self_train(request, searched) if request.unlabelled else _tune(request, searched)
+    fits = _fit_models(tuned.recipe)
+    return _calibrate(tuned, fits)
+
+
+def _choose_encoders(given: TrainingRequest) -> TrainingRequest:
+    """Give each encoder its share of the prior, and drop those that do not help.
+
+    Among a few dozen texts the evidence misses a cue that lies in one token, such as an emoji. So
+    there the encoders must also hold their own against a search without them.
     """
-    count, groups = len(request.places), first_with_same(request.places)
-    is_open = not (request.encoders_only_teach or "encoder_weight" in request.fixed)
-    if not (request.encoders and is_open and len(set(groups)) >= 2 * FOLDS and count < _FEW_TEXTS):
+    request = weigh_encoders(given)
+    count, groups = len(request.hold_out_order), first_with_same(request.hold_out_order)
+    is_needed = request.encoders_only_teach or "encoder_weight" in request.fixed
+    if not request.encoders or is_needed or count >= _FEW_TEXTS or len(set(groups)) < 2 * FOLDS:
         return request
     fold_of, has_folds = request.fold_of.copy(), request.fold_of.max() >= ESTIMATE_FOLD
-    if not has_folds:  # Too few for an estimate, and still enough for this.
+    if not has_folds:  # The texts are too few for an estimate, but enough for this test.
         fold_of[:count] = 1 + cut_folds(groups, request.labels.matrix[:count], FOLDS, request.seed)
-    trials = (
-        replace(r, fold_of=fold_of, unlabelled=()) for r in (request.without_encoders(), request)
-    )
-    (_, alone, _), (choice, joined, _) = (_search(trial, make_plan(trial)) for trial in trials)
-    if brier_rise(alone, joined, request.labels) > _ENCODERS_HARM:
+    trial = replace(request.without_unlabelled(), fold_of=fold_of)
+    alone, joined = plan_and_search(trial.without_encoders()), plan_and_search(trial)
+    if brier_rise(alone.scores, joined.scores, request.labels) > _ENCODERS_HARM:
         return request.without_encoders()
-    return request if has_folds else replace(request, fixed=asdict(choice))
+    # With no folds of its own the request gets no further search, so it keeps the trial's settings.
+    return request if has_folds else replace(request, fixed=asdict(joined.settings))
 
 
-def _search(
-    request: TrainingRequest, plan: Plan
-) -> tuple[Hyperparameters, list[OutOfFoldScores], Fitter | None]:
-    """The best settings, their scores on each of the search's folds, and the fitter."""
-    if not plan.search_folds:
-        return plan.first_guess, [], None
-    request = replace(request, unlabelled=())
-    matrix = TrainingMatrix(request, plan, plan.search_rows, request.fold_of, plan.feature_sets[-1])
-    best = Search(request, plan, fitter := _fitter(plan, matrix)).run()
-    return best.choice, [fit.out_of_fold for fit in best.fits], fitter
+def _tune(request: TrainingRequest, searched: Searched) -> Tuned:
+    """Score the tuning folds for a model of the examples alone, reusing the search's work."""
+    plan, settings = searched.plan, searched.settings
+    fitter = searched.fitter or _fitter_of_all_rows(request, plan, settings)
+    # The search's fits kept all their features, so their scores are not those of a pruned model.
+    known = [] if request.max_features else searched.scores[: len(plan.tuning_folds)]
+    return _score_tuning_folds(Recipe(request, plan, settings, fitter), known)
 
 
-def _fitter_of_all(request: TrainingRequest, plan: Plan, choice: Hyperparameters) -> Fitter:
+def _self_train(request: TrainingRequest, searched: Searched) -> Tuned:
+    """Score the tuning folds for a model that learns from pseudo-labels too, if they do no harm."""
+    plan, settings = searched.plan, searched.settings
+    fitter = _fitter_of_all_rows(request, plan, settings)
+    trainer = SelfTrainer(request, fitter, settings, searched.scores)
+    if request.encoders_only_teach:
+        return _score_tuning_folds(_student(request.without_encoders(), plan, trainer), [])
+    tuned = _score_tuning_folds(Recipe(request, plan, settings, fitter, trainer), [])
+    # A pruned model differs from the search's for other reasons too, so it cannot be compared.
+    harm = 0 if request.max_features else brier_rise(searched.scores, tuned.scores, request.labels)
+    if harm <= _PSEUDO_LABELS_HARM:
+        return tuned
+    warn("The unlabelled texts made the model worse on held-out ones, and are not used.")
+    labelled = request.without_unlabelled()
+    return _tune(labelled, plan_and_search(labelled))
+
+
+def _student(request: TrainingRequest, plan: Plan, teacher: SelfTrainer) -> Recipe:
+    """Return the recipe of a model of words alone that learns a teacher's labels: distillation."""
+    pseudo_labels, _ = teacher.label(plan.held_out_folds)
+    settings = plan_and_search(as_labelled(request, pseudo_labels)).settings
+    return Recipe(request, plan, settings, _fitter_of_all_rows(request, plan, settings), teacher)
+
+
+def _score_tuning_folds(recipe: Recipe, known: list[OutOfFoldScores]) -> Tuned:
+    """Score the folds after the ``known`` ones. A time limit may cut those beyond the search's."""
+    plan, scores = recipe.plan, list(known)
+    for fold in plan.tuning_folds[len(known) :]:
+        if len(scores) < len(plan.search_folds) or time.monotonic() < recipe.request.deadline:
+            scores.append(_fit(recipe, "Tuning decisions", (fold,)).out_of_fold)
+    return Tuned(recipe, scores)
+
+
+def _fit_models(recipe: Recipe) -> Fits:
+    """Fit without the held-out folds, and then with them if that is worth the time."""
+    plan = recipe.plan
+    # This fit has no warm start, since every earlier one has learnt from the estimate's documents.
+    held_out = _fit(recipe, "Estimating quality" if plan.refit else "Fitting", plan.held_out_folds)
+    return Fits(held_out, _fit(recipe, "Fitting", (), held_out) if plan.refit else held_out)
+
+
+def _calibrate(tuned: Tuned, fits: Fits) -> Trained:
+    """Turn both fits into models. The one behind the estimate is not tuned on the estimate."""
+    request, plan, settings, fitter, _ = tuned.recipe
+
+    def model_of(fit: Fit, further_scores: OutOfFoldScores) -> Model:
+        scores = OutOfFoldScores.joined([*tuned.scores, further_scores])
+        return calibrated_model(request, fitter, settings, fit, scores)
+
+    models = [model_of(fits.final, fits.held_out.out_of_fold)]
+    if plan.held_out_folds:
+        is_held_out = np.isin(plan.fold_of, plan.held_out_folds)
+        others = np.flatnonzero(plan.fold_of[is_held_out] != ESTIMATE_FOLD)
+        model = model_of(fits.held_out, fits.held_out.out_of_fold.take(others))
+        learnt = request.labels.take(np.flatnonzero(~is_held_out))
+        models.append(without_unlearnt_labels(model, learnt))
+    estimate_rows = np.flatnonzero(plan.fold_of == ESTIMATE_FOLD)
+    if is_rarely_blank(models[-1], list(texts_at(request.texts, estimate_rows))):
+        models = [with_base_rates(model, request.labels) for model in models]
+    chosen = asdict(settings)
+    if not request.encoders:
+        del chosen["encoder_weight"]
+    return Trained(chosen, estimate_rows, *models)
+
+
+def _fit(recipe: Recipe, stage: str, left_out: tuple[int, ...], start: Fit | None = None) -> Fit:
+    """Fit a recipe without some folds, and prune the fit to ``max_features``."""
+    request, plan, settings, fitter, trainer = recipe
+    job = Job(settings, left_out, LOOSE_TOLERANCE, keep_weights=True)
+    if trainer:
+        pseudo_labels, labelling_fit = trainer.label(left_out)
+        job = job._replace(pseudo_labels=pseudo_labels)
+        # A teacher's fit has other columns than its student's, and is no use as a warm start.
+        start = None if request.encoders_only_teach else labelling_fit
+    elif start and plan.tuning_folds:
+        job = job._replace(tol=_FINAL_TOLERANCE)
+    steps, limit = partial(request.progress, stage), request.max_features
+    [whole] = fitter.fit([job], [start], steps)
+    return limit_features(fitter, job, whole, limit, steps) if limit else whole
+
+
+def _fitter_of_all_rows(request: TrainingRequest, plan: Plan, settings: Hyperparameters) -> Fitter:
     request.progress("Counting features", 0, 1)
     rows = np.arange(len(request.texts))
-    return _fitter(plan, TrainingMatrix(request, plan, rows, plan.fold_of, choice.features))
-
-
-def _fitter(plan: Plan, matrix: TrainingMatrix) -> Fitter:
-    return ShortlistFitter(matrix) if plan.shortlists else FullFitter(matrix)
+    return fitter_for(TrainingMatrix(request, plan.size, rows, plan.fold_of, settings.features))

@@ -1,6 +1,6 @@
-"""How wide each weight's prior is.
+"""The scale of each weight's prior.
 
-Weighting a feature and widening its prior are the same thing, so idf and the balance between
+Multiplying a feature and scaling its prior are the same thing, so idf and the balance between
 blocks and kinds of feature are priors here. One matrix then serves every setting, and the fitted
 weights apply to raw counts. Every block gets the same treatment: where all documents hold all its
 columns, idf and the count ratio are constant, and so change nothing.
@@ -15,24 +15,26 @@ import numpy as np
 
 from textfst.glm.objective import Compressed
 from textfst.runtime.compiled import kernel
-from textfst.training.settings import Hyperparameters
+from textfst.training.request import Hyperparameters
 
-KEYWORD_WIDTH = 2.0  # More trusts the user's keywords over the examples.
-# With this many examples, a label's name widens the prior half as much as with none. More leans on
-# names for longer.
+_KEYWORD_SCALE = 2.0  # A larger scale trusts the user's keywords over the examples.
+# With this many examples, a label's name widens the prior half as much as with none. A larger
+# number leans on names for longer.
 RARE_LABEL = 50
-_LEAST_RECURRENCE = 0.05  # Keeps some say for a kind in which nothing recurs, as among names alone.
+# A kind of feature keeps this much of its scale even if none recurs, as among names alone.
+_LEAST_RECURRENCE = 0.05
 
 
 class Block(NamedTuple):
     """One source's columns in the training matrix."""
 
     indptr: tuple[int, ...]  # Where each of its kinds of column begins, and last where it ends.
-    widths: tuple[float, ...]  # Each kind's say, relative to the others.
-    share: float  # Of the prior variance of a typical document's score.
+    scales: tuple[float, ...]  # Each kind's prior scale, relative to the others.
+    share: float  # Its share of the prior variance of a typical document's score.
 
     @property
     def columns(self) -> slice:
+        """All the block's columns."""
         return slice(self.indptr[0], self.indptr[-1])
 
 
@@ -55,51 +57,61 @@ NO_HINTS = Hinted(np.empty(0, np.intp), np.empty(0, np.intp))
 
 
 def count_columns(rows: Compressed, chosen: np.ndarray, n_features: int) -> ColumnCounts:
+    """Count the columns of the ``chosen`` rows."""
     documents, squares = np.zeros(n_features, np.int32), np.zeros(n_features)
     _tally(rows, chosen, documents, squares)
     return ColumnCounts(documents, squares, len(chosen))
 
 
 class Prior:
-    """The widths for one choice of settings, and the documents that ``counts`` describes."""
+    """The prior scales under some settings, for the documents that ``counts`` describes."""
 
     def __init__(
-        self, blocks: Sequence[Block], counts: ColumnCounts, choice: Hyperparameters
+        self, blocks: Sequence[Block], counts: ColumnCounts, settings: Hyperparameters
     ) -> None:
-        self._blocks, self._counts, self._choice = blocks, counts, choice
+        self._blocks, self._counts, self._settings = blocks, counts, settings
         idf = 1 + np.log((1 + counts.n_rows) / (1 + counts.documents))
-        self._shared = idf**choice.idf_power
+        self._shared = idf**settings.idf_power
         for block in blocks:
-            for width, indptr in zip(block.widths, pairwise(block.indptr), strict=True):
+            for scale, indptr in zip(block.scales, pairwise(block.indptr), strict=True):
                 kind = slice(*indptr)
-                self._give_variance(kind, width * self._recurrence(kind))
+                self._give_variance(kind, scale * self._recurrence(kind))
             self._give_variance(block.columns, math.sqrt(block.share))
 
-    def widths(
+    def scales(
         self,
         hinted: Hinted,
         examples: int,
         own: ColumnCounts | None,
         columns: np.ndarray | None = None,
     ) -> np.ndarray:
-        """One label's, for all columns or for some sorted ones that its documents hold.
+        """Return one output's prior scales.
 
-        ``own`` counts those columns in its documents. Only a count prior needs it.
+        Parameters
+        ----------
+        hinted : Hinted
+            The columns of the label's name and keywords.
+        examples : int
+            How many examples the label has.
+        own : ColumnCounts or None
+            The counts of the wanted columns in those examples. Only a count prior needs them.
+        columns : ndarray, optional
+            The wanted columns, sorted. By default all are wanted.
         """
-        widths = self._shared.copy() if columns is None else self._shared[columns]
-        if self._choice.count_prior and own:
-            self._widen_by_counts(widths, own, columns)
-        name_width = 1 + self._choice.name_prior * RARE_LABEL / (RARE_LABEL + examples)
-        for wanted, width in zip(hinted, (name_width, KEYWORD_WIDTH), strict=True):
+        scales = self._shared.copy() if columns is None else self._shared[columns]
+        if self._settings.count_prior and own:
+            self._widen_by_counts(scales, own, columns)
+        name_scale = 1 + self._settings.name_prior * RARE_LABEL / (RARE_LABEL + examples)
+        for wanted, scale in zip(hinted, (name_scale, _KEYWORD_SCALE), strict=True):
             if len(wanted):
-                widths[wanted if columns is None else _places(wanted, columns)] *= width
-        return widths
+                scales[wanted if columns is None else _indices_of(wanted, columns)] *= scale
+        return scales
 
     def _recurrence(self, kind: slice) -> float:
-        """The share of a kind's variance that lies in columns of two or more documents.
+        """Return the share of a kind's variance that lies in columns of two or more documents.
 
         Among few documents most bigrams stand once. They would fit those documents, say nothing
-        of new ones, and leave too little say to the kinds that do.
+        of new ones, and leave too little of the variance to the kinds that do.
         """
         variances = self._shared[kind] ** 2 * self._counts.squares[kind]
         recurring = variances[self._counts.documents[kind] > 1].sum()
@@ -113,32 +125,34 @@ class Prior:
         self._shared[part] *= deviation
 
     def _widen_by_counts(
-        self, widths: np.ndarray, own: ColumnCounts, columns: np.ndarray | None
+        self, scales: np.ndarray, own: ColumnCounts, columns: np.ndarray | None
     ) -> None:
-        """By a power of the naive Bayes log-count ratio (Wang and Manning 2012).
+        """Multiply the scales by a power of the naive Bayes log-count ratio.
 
-        Each block keeps its part of the variance of the label's own documents' scores.
+        This follows Wang and Manning (2012). Each block is then rescaled, so that it keeps its part
+        of the variance of the scores of the label's own documents.
         """
         everywhere = self._counts.documents if columns is None else self._counts.documents[columns]
         inside = own.documents.astype(np.float32)
         outside = everywhere.astype(np.float32) - inside
         balance = (self._counts.n_rows - own.n_rows + 1) / (own.n_rows + 1)
         ratio = np.abs(np.log((inside + 1) / (outside + 1) * balance))
-        wider = widths * np.exp(self._choice.count_prior * np.log(1 + ratio))  # Quicker than **.
+        # An exponent of a log is quicker than a power.
+        wider = scales * np.exp(self._settings.count_prior * np.log(1 + ratio))
         for block in self._blocks:
             indptr = block.indptr[0], block.indptr[-1]
             part = slice(*(indptr if columns is None else columns.searchsorted(indptr)))
-            if before := _variance(widths[part], own.squares[part]):
+            if before := _variance(scales[part], own.squares[part]):
                 after = _variance(wider[part], own.squares[part])
-                widths[part] = wider[part] * math.sqrt(before / after)
+                scales[part] = wider[part] * math.sqrt(before / after)
 
 
-def _variance(widths: np.ndarray, squares: np.ndarray) -> float:
-    return float(np.einsum("i,i,i", widths, widths, squares))
+def _variance(scales: np.ndarray, squares: np.ndarray) -> float:
+    return float(np.einsum("i,i,i", scales, scales, squares))
 
 
-def _places(wanted: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """Where those of ``wanted`` that are among the sorted ``columns`` stand."""
+def _indices_of(wanted: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return the indices in the sorted ``columns`` of those ``wanted`` that are among them."""
     at = columns.searchsorted(wanted)
     return at[np.append(columns, -1)[at] == wanted]
 

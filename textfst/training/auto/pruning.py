@@ -1,15 +1,15 @@
-"""Making a fitted model smaller."""
+"""Making a fitted model smaller, by dropping faint weights, rounding, and eliminating features."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from textfst.training.auto.fitting.fitter import Fit, Fitter, Steps
-from textfst.training.auto.fitting.problem import Job
+from textfst.training.auto.fitters import Fit, Fitter, Steps
+from textfst.training.auto.problem import Job
 
-# Bits of a weight's mantissa. Three round it by about 3%, far less than its sampling error, and
-# each further bit enlarges the file.
+# A weight keeps this many bits of its mantissa. Three round it by about 3%, far less than its
+# sampling error, and each further bit enlarges the file.
 _KEPT_BITS = 3
 _CUT_PER_REFIT = 4  # Each step keeps a quarter. Gentler steps lose less accuracy, with more fits.
 
@@ -20,7 +20,7 @@ _FAINT, _SMALL_ENOUGH = 0.002, 700_000
 
 
 def drop_faint_weights(weights: Any, squares: np.ndarray) -> None:
-    """``squares`` is each feature's sum of squared values. The faintest go first."""
+    """Zero a large model's faintest weights in place, given each feature's sum of squares."""
     if (excess := weights.nnz - _SMALL_ENOUGH) > 0:
         effects = np.square(weights.data) * squares.astype(np.float32)[weights.indices]
         weights.data[effects < min(np.partition(effects, excess)[excess], _FAINT)] = 0
@@ -34,8 +34,12 @@ def round_weights(weights: np.ndarray) -> np.ndarray:
 
 
 def limit_features(fitter: Fitter, job: Job, fit: Fit, limit: int, steps: Steps) -> Fit:
-    """Drop the least useful features and fit again, in steps, so that the rest make up for them."""
-    squares = fitter.matrix.workers(job.choice).shared.counts_without(job.left_out).squares
+    """Return a fit with at most ``limit`` features, by recursive feature elimination.
+
+    Each step drops the least useful features and fits again, so that the rest make up for them.
+    """
+    problem = fitter.matrix.problem(job.settings)
+    squares = problem.count(np.flatnonzero(~problem.rows.in_folds(job.left_out)), keep=True).squares
     while (used := len(np.unique(fit.weights.indices))) > limit:
         best = np.argsort(-_usefulness(fit.weights, squares), kind="stable")
         allowed = np.zeros(len(squares), bool)
@@ -45,12 +49,12 @@ def limit_features(fitter: Fitter, job: Job, fit: Fit, limit: int, steps: Steps)
 
 
 def refits_needed(n_features: int, limit: int | None) -> int:
-    """The most fits that ``limit_features`` can make."""
+    """Return the most fits that ``limit_features`` can make."""
     return max(math.ceil(math.log(n_features / limit, _CUT_PER_REFIT)), 0) if limit else 0
 
 
 def _usefulness(weights: Any, squares: np.ndarray) -> np.ndarray:
-    """Each feature's share of the variance of a label's scores, summed over labels."""
+    """Return each feature's share of the variance of a label's scores, summed over labels."""
     labels = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
     variance = np.square(weights.data, dtype=float) * squares[weights.indices]
     share = variance / np.maximum(np.bincount(labels, variance)[labels], 1e-300)

@@ -1,17 +1,17 @@
-"""Splitting documents into folds and samples that keep the labels' proportions."""
+"""Stratified folds and samples, which keep the labels' proportions.
+
+A document with several labels is stratified by the rarest of them. A *grouping* is an array that
+holds, for each document, the row of the first document in its group.
+"""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-FOLDS = 5  # More would validate on nearly all the data, and take longer.
-ESTIMATE_FOLD = 0  # Scored once, for the estimate, and never to choose anything.
-# In place of a fold:
-NEVER_HELD_OUT = -1  # A document that every fit learns from.
-KEYWORD = -2  # A keyword, which every fit learns from as a tiny document.
-NAME = -3  # A label's name, as a tiny document. Only fits with a name prior learn from it.
-UNLABELLED = -4  # An unlabelled text. A fit learns from it only if it is given a guess.
+FOLDS = 5  # More folds would each learn from more of the data, and take longer.
+ESTIMATE_FOLD = 0  # This fold is scored once, for the estimate, and never to choose anything.
+NEVER_HELD_OUT = -1  # This stands in position of a fold for a row that is in none.
 
 # A rarer label is sampled as if it had this many documents, so that its words recur in the sample.
 _SAMPLED_AS_IF = 20
@@ -20,10 +20,7 @@ _SAMPLED_AS_IF = 20
 def cut_folds(
     groups: NDArray[np.intp], label_matrix: Any, folds: int, seed: int | None
 ) -> NDArray[np.intp]:
-    """Deal the groups into folds at random, each label's evenly.
-
-    ``groups`` holds, for each document, the row of the first in its group.
-    """
+    """Return each document's fold. Whole groups are dealt at random, each label's evenly."""
     random = np.random.default_rng(seed)
     leaders = random.permutation(np.unique(groups))
     order = leaders[np.argsort(rarest_labels(label_matrix)[leaders], kind="stable")]
@@ -33,7 +30,7 @@ def cut_folds(
 
 
 def cut_periods(groups: NDArray[np.intp], dates: np.ndarray, folds: int) -> NDArray[np.intp]:
-    """Cut the groups into periods, of which fold 0 is the newest.
+    """Return each document's fold, where folds are periods and fold 0 is the newest.
 
     A group counts from its first document, and an unknown date is older than any other.
     """
@@ -46,36 +43,39 @@ def cut_periods(groups: NDArray[np.intp], dates: np.ndarray, folds: int) -> NDAr
 
 
 def group_dates(groups: NDArray[np.intp], dates: np.ndarray) -> np.ndarray:
-    """For each document, the date of the first in its group."""
+    """Return for each document the earliest date in its group."""
     begins = np.full(len(groups), np.inf)
     np.minimum.at(begins, groups, np.nan_to_num(dates, nan=-np.inf))
     return begins[groups]
 
 
 def shrink_folds(
-    fold_of: NDArray[np.intp], places: np.ndarray, folds: tuple[int, ...], most: int
+    fold_of: NDArray[np.intp], order: np.ndarray, folds: tuple[int, ...], most: int
 ) -> NDArray[np.intp]:
-    """Only these folds, each cut to its first ``most`` documents and those of equal place."""
+    """Keep only the given folds, each cut to its first ``most`` documents by ``order``.
+
+    Documents that tie in the order are one group, and stay together.
+    """
     smaller = np.full(len(fold_of), NEVER_HELD_OUT)
     for fold in folds:
         rows = np.flatnonzero(fold_of == fold)
-        smaller[rows[places[rows] <= np.sort(places[rows])[:most].max()]] = fold
+        smaller[rows[order[rows] <= np.sort(order[rows])[:most].max()]] = fold
     return smaller
 
 
 def sample_rows(label_matrix: Any, size: int, seed: int | None) -> NDArray[np.intp]:
-    """That many rows, in order: a random sample, in which no label is left out needlessly."""
+    """Return the sorted rows of a stratified sample, which holds every label if it has room."""
     rarest = rarest_labels(label_matrix)
     order = np.lexsort((np.random.default_rng(seed).random(len(rarest)), rarest))
     counts, ranks = np.bincount(rarest), rarest[order]
-    # From 0 to 1, how far each document stands into the run of its label.
-    place = np.arange(len(order)) - (np.cumsum(counts) - counts)[ranks]
-    place = place / np.maximum(counts, _SAMPLED_AS_IF)[ranks]
-    return np.sort(order[np.argsort(place, kind="stable")[:size]])
+    # Each document gets a position from 0 to 1 among those of its label, and the lowest are taken.
+    position = np.arange(len(order)) - (np.cumsum(counts) - counts)[ranks]
+    position = position / np.maximum(counts, _SAMPLED_AS_IF)[ranks]
+    return np.sort(order[np.argsort(position, kind="stable")[:size]])
 
 
 def rarest_labels(label_matrix: Any) -> NDArray[np.intp]:
-    """Each document's rarest label, as a rank. Documents with no label rank last."""
+    """Return each document's rarest label, as a rank. Documents with no label rank last."""
     n_documents, n_labels = label_matrix.shape
     counts = np.bincount(label_matrix.indices, minlength=n_labels)
     owners = np.repeat(np.arange(n_documents), np.diff(label_matrix.indptr))

@@ -27,11 +27,13 @@ from textfst.runtime.parallel import map_on_threads
 _SIMILAR = 0.55
 # With fewer pairs in common, one changed word changes the meaning, so all pairs must be common.
 _FEWEST_SHARED = 5
-_PAIRS_KEPT = 48  # Of a long text, those with the lowest hashes. More is surer, and slower.
-_PAIRS_KEPT_OF_FORMS = 1000  # Enough that a short message beside a long form is not missed.
-_PROBES = 4  # MinHashes of each text. More finds looser copies, and takes longer.
-_MOST_BITS = 24  # Of a pair's hash. The table that it indexes then takes 64 MB.
-_COMPARED_AT_ONCE = 100_000  # Bounds memory.
+# A long text keeps only this many pairs, those with the lowest hashes. More is surer, and slower.
+_PAIRS_KEPT = 48
+# Texts that share a long form keep more, so that the short message beside it is not missed.
+_PAIRS_KEPT_OF_FORMS = 1000
+_PROBES = 4  # Each text gets this many MinHashes. More find looser copies, and take longer.
+_MOST_BITS = 24  # With a hash of this many bits for each pair, the table of pairs takes 64 MB.
+_COMPARED_AT_ONCE = 100_000  # Comparing more candidates at once would take more memory.
 # A group of at least this size in which no label has this share is held together by a form or a
 # disclaimer, and not by a message.
 _LARGE_GROUP, _PURE = 20, 0.6
@@ -41,19 +43,19 @@ _NUMBER = re.compile(r"\d[\d.,]*")
 
 
 def group_copies(texts: Iterable[str]) -> NDArray[np.intp]:
-    """For each text, the position of the first that is the same but for case and spacing."""
+    """Return for each text the position of the first that differs only in case and spacing."""
     return first_with_same(np.fromiter(map(hash, map(fold_text, texts)), np.int64))
 
 
 def fold_text(text: str) -> str:
-    """A text without its case and spacing."""
+    """Return a text without its case and spacing."""
     return " ".join(normalise(text).casefold().split())
 
 
 def group_near_duplicates(
     texts: Sequence[str], label_matrix: Any, n_jobs: int | None
 ) -> NDArray[np.intp]:
-    """For each text, the position of the first of its near-duplicates, or its own.
+    """Return for each text the position of the first of its near-duplicates, or its own.
 
     ``label_matrix`` is the sparse matrix of the texts' labels.
     """
@@ -66,13 +68,13 @@ def group_near_duplicates(
 
 
 def first_with_same(keys: np.ndarray) -> NDArray[np.intp]:
-    """For each key, the position of its first occurrence. A NaN equals nothing."""
+    """Return for each key the position of its first occurrence. A NaN equals nothing."""
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True, equal_nan=False)
     return first[inverse]
 
 
 def join_groups(first: NDArray[np.intp], second: NDArray[np.intp]) -> NDArray[np.intp]:
-    """The smallest groups that keep together all that either grouping does."""
+    """Return the smallest groups that keep together all that either grouping does."""
     return _components(np.tile(np.arange(len(first)), 2), np.append(first, second), len(first))
 
 
@@ -85,7 +87,7 @@ def _all_pairs(texts: Iterable[str], count: int, most: int, n_jobs: int | None) 
 
 
 def _word_pairs(texts: Sequence[str], bits: int, most: int) -> Any:
-    """A row for each text, and a column for each hash of a pair."""
+    """Return a sparse matrix with a row for each text, and a column for each hash of a pair."""
     tokens = tokenise(texts)
     words = _NUMBER.sub("0", tokens.spelling).encode(errors="surrogatepass").split(b"\n")
     hashes = np.fromiter(map(zlib.crc32, words), np.uint64, len(words))[tokens.ids]
@@ -110,9 +112,9 @@ def _group(pairs: Any) -> NDArray[np.intp]:
     count, hashes = pairs.shape[0], pairs.indices
     held, holders = np.unique(hashes, return_counts=True)
     # The columns in use are numbered anew, so that the tables which they index fit the cache.
-    places = np.empty(pairs.shape[1], np.int32)
-    places[held] = np.arange(len(held))
-    pairs = sparse.csr_array((pairs.data, places[hashes], pairs.indptr), (count, len(held)))
+    renumbered = np.empty(pairs.shape[1], np.int32)
+    renumbered[held] = np.arange(len(held))
+    pairs = sparse.csr_array((pairs.data, renumbered[hashes], pairs.indptr), (count, len(held)))
     idf = np.log((count + 1) / holders).astype(np.float32)
     totals, sizes = pairs @ idf, np.diff(pairs.indptr)
     first, second = _candidates(pairs, held, holders > 1, idf)
@@ -132,7 +134,7 @@ def _group(pairs: Any) -> NDArray[np.intp]:
 def _candidates(
     pairs: Any, held: np.ndarray, shared: np.ndarray, idf: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The rows that are worth comparing: up to ``_PROBES`` for each."""
+    """Return the pairs of rows that are worth comparing, up to ``_PROBES`` for each row."""
     count, rows = pairs.shape[0], np.flatnonzero(np.diff(pairs.indptr))
     if not len(rows):
         return rows, rows
@@ -162,6 +164,7 @@ def _components(first: np.ndarray, second: np.ndarray, count: int) -> NDArray[np
 
 
 def _mixed_groups(groups: NDArray[np.intp], label_matrix: Any) -> Iterator[NDArray[np.intp]]:
+    """Yield the rows of each large group in which no label dominates."""
     order, sizes = np.argsort(groups, kind="stable"), np.bincount(groups)
     ends = np.cumsum(sizes)
     for leader in np.flatnonzero(sizes >= _LARGE_GROUP):

@@ -1,4 +1,8 @@
-"""Deciding which documents must share a fold, and telling the user."""
+"""Grouped cross-validation: which documents must share a fold, and which fold each gets.
+
+A model would recognise a held-out text whose near-duplicate it had learnt from, or one from the
+same customer, and the estimate would be too high. Such documents are held out together.
+"""
 
 import logging
 from typing import NamedTuple
@@ -22,7 +26,7 @@ from textfst.training.validation.near_duplicates import (
     join_groups,
 )
 
-# Different texts. With fewer, folds would be too small to choose or estimate anything.
+# With fewer different texts than this, folds would be too small to choose or estimate anything.
 FEWEST_TO_HOLD_OUT = 20
 # Near-duplicates that are this share of the documents would fill a fold, and decide its score.
 _HUGE_GROUP = 0.1
@@ -33,19 +37,24 @@ LOG = logging.getLogger("textfst.validation")
 
 
 class Grouping(NamedTuple):
+    """The documents that must share a fold."""
+
     groups: NDArray[np.intp]  # For each document, the row of the first in its group.
-    near_duplicates: int  # Documents that repeat an earlier one.
+    near_duplicates: int  # How many documents repeat an earlier one.
 
 
 class Split(NamedTuple):
+    """The folds of one training."""
+
     fold_of: NDArray[np.intp]
     grouping: Grouping
-    # The order in which a part of a fold is held out: a group at a time, and the newest first.
-    places: NDArray[np.intp]
+    # Where only a part of a fold is held out, the documents with the lowest numbers here go first.
+    # A group shares one number, and newer groups have lower ones.
+    hold_out_order: NDArray[np.intp]
 
 
 def find_groups(documents: Documents, n_jobs: int | None) -> Grouping:
-    """Near-duplicates and the user's groups, unless that would leave too little to validate on."""
+    """Join near-duplicates and the user's groups, unless too few groups would be left."""
     count = len(documents)
     groups = group_near_duplicates(documents.texts, documents.labels.matrix, n_jobs)
     repeats = count - _count(groups)
@@ -71,7 +80,7 @@ def find_groups(documents: Documents, n_jobs: int | None) -> Grouping:
 def assign_folds(
     documents: Documents, groups: NDArray[np.intp], folds: int, seed: int | None
 ) -> NDArray[np.intp]:
-    """Each document's fold: a period if there are dates, and otherwise at random."""
+    """Return each document's fold: a period if there are dates, and otherwise at random."""
     if not 2 <= folds <= _count(groups):
         kind = "different texts" if documents.groups is None else "groups"
         raise InputError(
@@ -89,7 +98,7 @@ def assign_folds(
 
 
 def split_for_training(documents: Documents, seed: int | None, n_jobs: int | None) -> Split:
-    """Up to FOLDS folds, or none where the documents are too few."""
+    """Cut up to ``FOLDS`` folds, or none where the documents are too few."""
     grouping = find_groups(documents, n_jobs)
     groups, fold_of = grouping.groups, np.full(len(documents), NEVER_HELD_OUT)
     if documents.groups is not None:

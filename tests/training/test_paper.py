@@ -9,8 +9,8 @@ from sklearn.metrics import f1_score, mutual_info_score
 from textfst.errors import InputError
 from textfst.glm.fst_classifier import FSTClassifier
 from textfst.glm.objective import Setting
-from textfst.training.paper import procedure
-from textfst.training.paper.procedure import Split, fit_splits, paper_grid
+from textfst.training import paper
+from textfst.training.paper import Split, fit_splits, paper_grid
 
 both_solvers = pytest.mark.parametrize("solver", ["em", "newton"])
 TRAIN, VALIDATION, TEST = np.split(np.random.default_rng(0).permutation(400), [200, 300])
@@ -46,7 +46,7 @@ def test_a_fixed_value_replaces_its_axis():
 
 @pytest.mark.parametrize("shared_words", [False, True])
 def test_matches_the_procedure_done_by_hand(monkeypatch, shared_words):
-    monkeypatch.setattr(procedure, "WORDS", 5)
+    monkeypatch.setattr(paper, "WORDS", 5)
     X, Y = corpus(words=12)
     grid = paper_grid(df=5, gamma=1)
 
@@ -97,7 +97,7 @@ def test_tasks_survive_the_journey_to_a_cluster(monkeypatch):
         return (function(shared, task) for task in tasks)
 
     local = fit(*corpus())
-    monkeypatch.setattr(procedure, "run_tasks", remote)
+    monkeypatch.setattr(paper, "run_tasks", remote)
     assert_same(local, fit(*corpus()))
 
 

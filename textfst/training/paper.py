@@ -1,4 +1,9 @@
-"""The paper's procedure for each topic: 100 words, a grid of settings, validation, a refit."""
+"""The procedure of Eyheramendy and Madigan, and the preset that runs it on a user's texts.
+
+Each label, which the paper calls a topic, is fitted alone on the 100 words with the highest
+information gain. A grid search on a validation set chooses its link and its prior, and the winner
+is fitted again on the training and validation sets together.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,12 +14,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from textfst.features.information_gain import PresenceCounts, highest, label_rows
+from textfst.features.information_gain import PresenceCounts, highest, label_rows, word_presence
+from textfst.features.ngrams.counting import Weighting
+from textfst.features.ngrams.source import NgramFeatures
+from textfst.features.ngrams.vocabulary import EDGE, Vocabulary
 from textfst.glm.objective import Setting
 from textfst.glm.solvers.registry import FINAL_TOLERANCE, GridFit, check_solver, fit_grid
 from textfst.metrics.f1 import f1_from_counts
+from textfst.model.linear import Model
 from textfst.runtime.parallel import run_tasks
 from textfst.runtime.progress import Progress, silent
+from textfst.training.assembly import compact_sources, round_intercepts, stack_weights
+from textfst.training.request import Trained, TrainingRequest, no_features
+from textfst.training.validation.folds import ESTIMATE_FOLD
 
 # The paper's own values.
 WORDS = 100
@@ -22,6 +34,7 @@ DF_GRID = (1.0, 2.0, 5.0, 8.0, 30.0)
 SKEW_GRID = (0.1, 0.5, 1.0, 1.5, 2.0)
 GAMMA_GRID = (0.01, 0.05, 0.1, 1.0, 2.0)
 
+_VALIDATION_FOLDS = (1, 2)  # Two folds of five come nearest to the paper's third.
 _STAGE = "Fitting the paper's grid"
 _EXACT_BITS = 52  # A float holds a sum of this many distinct powers of two exactly.
 _VALIDATION_BLOCK = 20_000  # Rows scored at once, which bounds the rows-by-settings array.
@@ -37,15 +50,65 @@ class TopicFit:
     setting: Setting
 
     def predict(self, X: Any) -> np.ndarray:
-        """Whether the topic's probability exceeds a half, for each row of the word matrix."""
+        """Return whether the topic's probability exceeds a half, in each row of a word matrix."""
         return X[:, self.columns] @ self.coef + self.intercept > self.setting.link.median
 
 
 class Split(NamedTuple):
-    """Rows of the word matrix."""
+    """The rows of the word matrix to fit the grid on, and those to choose its winner on."""
 
     train: np.ndarray
     validation: np.ndarray
+
+
+def train_paper(request: TrainingRequest) -> Trained:
+    """Run the paper's procedure on a user's texts, validating on two of the folds."""
+    X, words = word_presence(request.texts, request.n_jobs, request.word_filter)
+    if not words:
+        raise no_features(request.word_filter)
+    ngrams = NgramFeatures(
+        request.word_filter, Vocabulary.of_words([EDGE, *words]), Weighting(binary=True)
+    )
+    fold_of = request.fold_of
+    validating, held_out = np.isin(fold_of, _VALIDATION_FOLDS), fold_of == ESTIMATE_FOLD
+    held_out_model = None
+    if held_out.any():
+        held_out_model = _fit_model(request, ngrams, X, ~validating & ~held_out, validating)
+    model = _fit_model(request, ngrams, X, ~validating, validating)
+    settings = {"preset": "paper", "solver": request.solver, "shared_words": request.shared_words}
+    return Trained({**settings, **request.fixed}, np.flatnonzero(held_out), model, held_out_model)
+
+
+def _fit_model(
+    request: TrainingRequest,
+    ngrams: NgramFeatures,
+    X: Any,
+    train: np.ndarray,
+    validation: np.ndarray,
+) -> Model:
+    [[fits]] = fit_splits(
+        X,
+        request.labels.targets,
+        [Split(np.flatnonzero(train), np.flatnonzero(validation))],
+        [paper_grid(**request.fixed)],
+        solver=request.solver,
+        shared_words=request.shared_words,
+        n_jobs=request.n_jobs,
+        progress=request.progress,
+    )
+    columns = [fit.columns + 1 for fit in fits]  # Column 0 of a vocabulary is the edge.
+    weights = stack_weights(columns, [fit.coef for fit in fits], len(ngrams))
+    sources, rarity = compact_sources([ngrams], weights, np.append(0, X.mean(axis=0)))
+    return Model(
+        sources=sources,
+        rarity=rarity,
+        intercepts=round_intercepts(np.array([fit.intercept for fit in fits])),
+        links=np.array([(fit.setting.df, fit.setting.skew) for fit in fits], dtype=float),
+        calibrated=False,
+        label_smoothing=0.0,
+        thresholds=np.full(len(request.labels.classes), 0.5),
+        task=request.labels.task,
+    )
 
 
 def paper_grid(
@@ -54,7 +117,7 @@ def paper_grid(
     gamma: float | None = None,
     l2: float | None = None,
 ) -> list[Setting]:
-    """The paper's 125 settings. A value that is given replaces its axis."""
+    """Return the paper's 125 settings. A value that is given replaces its axis."""
     axes = ((df, DF_GRID), (skew, SKEW_GRID), (gamma, GAMMA_GRID), (l2, (0.0,)))
     values = [axis if fixed is None else (fixed,) for fixed, axis in axes]
     return [Setting(*point) for point in product(*values)]
@@ -71,7 +134,7 @@ def fit_splits(
     n_jobs: int | None = 1,
     progress: Progress = silent,
 ) -> list[list[list[TopicFit]]]:
-    """Each topic's fit by the paper's procedure, at ``[split][grid][topic]``.
+    """Return each topic's fit by the paper's procedure, at ``[split][grid][topic]``.
 
     Words are chosen and the grid is fitted on the training rows. The setting with the best F1
     on the validation rows wins. Words are then chosen, and that setting fitted, on both parts.
@@ -106,6 +169,7 @@ class _Part:
         self._shared_words = None if sharing is None else self._best_words(sharing)
 
     def words_for(self, members: np.ndarray) -> np.ndarray:
+        """Return the columns of the words for the topic whose rows are ``members``."""
         return self._best_words([members]) if self._shared_words is None else self._shared_words
 
     def _best_words(self, topics: list[np.ndarray]) -> np.ndarray:
@@ -116,7 +180,7 @@ class _Part:
 
 
 class _Search:
-    """What the tasks share."""
+    """The data that the fits of all topics share."""
 
     def __init__(
         self,
@@ -136,7 +200,7 @@ class _Search:
 
 
 def _fit_topic(search: _Search, task: tuple[int, int]) -> list[TopicFit]:
-    """One topic's winner of each grid, on one split."""
+    """Return one topic's winner of each grid, on one split."""
     split, topic = task
     members, part = search.topics[topic], search.final[split]
     y = np.zeros(search.by_word.shape[0], bool)
@@ -156,7 +220,7 @@ def _fit_topic(search: _Search, task: tuple[int, int]) -> list[TopicFit]:
 def _validation_f1(
     search: _Search, split: int, members: np.ndarray, y: np.ndarray
 ) -> dict[Setting, float]:
-    """Each setting's F1, or nothing where validation could not tell the settings apart."""
+    """Return each setting's F1, or nothing where validation could not tell the settings apart."""
     settings = list(dict.fromkeys(setting for grid in search.grids for setting in grid))
     part, held_out = search.training[split], search.validation[split]
     if len(settings) == 1 or not (y[part.rows].any() and y[held_out].any()):
@@ -176,9 +240,9 @@ def _fit_merged(
 ) -> GridFit:
     """Fit with identical rows merged into one weighted row. With 100 words, many are alike."""
     # Each row's words are packed into a few numbers, so that sorting brings equal rows together.
-    places = np.arange(X.shape[1])
-    bits = np.zeros((len(places), len(places) // _EXACT_BITS + 1))
-    bits[places, places // _EXACT_BITS] = 2.0 ** (places % _EXACT_BITS)
+    words = np.arange(X.shape[1])
+    bits = np.zeros((len(words), len(words) // _EXACT_BITS + 1))
+    bits[words, words // _EXACT_BITS] = 2.0 ** (words % _EXACT_BITS)
     keys = np.column_stack([X @ bits, y])
     order = np.lexsort(keys.T)
     firsts = np.flatnonzero(np.diff(keys[order], axis=0, prepend=-1).any(axis=1))
@@ -187,7 +251,7 @@ def _fit_merged(
 
 
 def _tie_breaker(setting: Setting) -> tuple[float, ...]:
-    """Sorts first no skew, then the link nearest logit, then a middling prior."""
+    """Among equal scores, prefer no skew, then the link nearest logit, then a middling prior."""
     return (
         abs(math.log(setting.skew)),
         abs(math.log(setting.df / 8)),

@@ -8,7 +8,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 from textfst import InputError, TextClassifier, load, read_dataset
 from textfst.inputs.label_shapes import encode_labels
-from textfst.training.weights import with_class_weight
+from textfst.training.examples import with_class_weight
 
 
 @pytest.mark.parametrize("class_weight", ["balanced", {0: 2.0, 2: 0.5}])

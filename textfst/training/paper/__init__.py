@@ -1,1 +1,0 @@
-"""The paper's procedure, and the preset that runs it on a user's texts."""
