@@ -1,6 +1,8 @@
 import pickle
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -205,3 +207,14 @@ def test_predicting_imports_nothing_heavy(make_data, tmp_path):
         [sys.executable, "-c", program, tmp_path / "m.fst"], text=True
     )
     assert printed.splitlines() == [str(model.decision_function(["my refund"]).tolist()), "set()"]
+
+
+def test_only_its_own_module_touches_a_classifiers_private_attributes(any_model):
+    package = Path(textfst.__file__).parent
+    private = {
+        name for name in (*vars(any_model), *vars(TextClassifier)) if re.match("_[a-z]", name)
+    }
+    reaching = re.compile(rf"(?<!self)\.({'|'.join(private)})\b")
+    others = set(package.rglob("*.py")) - {package / "classifier.py"}
+    assert "_predictor" in private
+    assert [file.name for file in others if reaching.search(file.read_text("utf-8"))] == []

@@ -56,7 +56,7 @@ def test_too_many_rows_for_a_workbook_stop_before_any_is_labelled(
     textfst, model, table, tickets, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(writer, "MOST_ROWS", 100)
-    monkeypatch.delattr("textfst.model.rule.Rule.answers")
+    monkeypatch.delattr("textfst.model.predictor.Predictor.answers")
     assert "99 rows" in textfst.error(
         "predict", model, table(tickets(100)), "-o", tmp_path / "a.xlsx"
     )
