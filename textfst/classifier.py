@@ -17,7 +17,6 @@ from textfst.inputs.label_values import LabelSet, label_array
 from textfst.inputs.texts import as_text, as_texts, joined_texts
 from textfst.model.envelope import MALFORMED, damaged
 from textfst.model.explanation import Explanation
-from textfst.model.fingerprints import sketch
 from textfst.model.predictor import Predictor
 from textfst.model.rule import OWN_RULE, Rule
 from textfst.model.saving import read_model, write_model
@@ -30,6 +29,7 @@ from textfst.runtime.progress import Progress, silent
 if TYPE_CHECKING:
     from textfst.glm.link import SkewT
     from textfst.inputs.documents import Documents
+    from textfst.training.retraining import Predecessor
 
 # Saved apart from the others, since the first release refuses a parameter that it does not know.
 _ADDED_PARAMETERS = [name for name, option in OPTIONS.items() if option.added]
@@ -140,6 +140,8 @@ class TextClassifier(Estimator):
     classes_: np.ndarray
     estimate_: dict[str, Any] | None
     held_out_: HeldOut | None
+    metadata_: dict[str, Any]
+    _predecessor: Predecessor | None = None  # The model that ``like`` took the options from.
 
     def __init__(
         self,
@@ -200,27 +202,40 @@ class TextClassifier(Estimator):
 
     @classmethod
     def like(cls, model: TextClassifier, **changes: Any) -> Self:
-        """An untrained classifier with a trained one's options and settings, and so no search.
+        """Make an untrained classifier that repeats a trained one's training, with no search.
 
-        ``changes`` are arguments of the constructor.
+        Its ``fit`` warns of labels that are lost or new, and the result reads files as the earlier
+        model does. A rule that ``certify`` saved is not passed on.
+
+        Parameters
+        ----------
+        model : TextClassifier
+            The trained model whose options and settings to take.
+        **changes
+            Arguments of the constructor, which take the place of the earlier model's.
+
+        Returns
+        -------
+        TextClassifier
+
+        Examples
+        --------
+        >>> texts, labels = ["refund me", "lost parcel"] * 2, ["money", "post"] * 2
+        >>> earlier = TextClassifier().fit(texts, labels)
+        >>> model = TextClassifier.like(earlier).fit(texts, labels, relabel={"post": "delivery"})
+        >>> model.classes_.tolist(), model.settings_ == earlier.settings_
+        (['delivery', 'money'], True)
         """
-        needed = [encoder["name"] for encoder in predictor_of(model).model.encoders]
+        from textfst.training.retraining import Predecessor, inherited_options
+
+        predictor = predictor_of(model)
         if model.rule_:
             warn(NOT_INHERITED)
-        options = dict(model._trained_with)
-        if options["preset"] == changes.get("preset", "auto") == "auto":
-            options |= model.settings_
-            options["encoder"] = needed[0] if len(needed) == 1 else needed or None  # Those kept.
-            if not (needed or options["teacher"]):
-                options["encoder_weight"] = options["encoder_prompt"] = None
-        if changes.keys() & {"encoder", "teacher"}:
-            options |= {
-                "encoder": None,
-                "teacher": None,
-                "encoder_weight": None,
-                "encoder_prompt": None,
-            }
-        return cls(**options | changes)
+        encoders = [encoder["name"] for encoder in predictor.model.encoders]
+        new = cls(**inherited_options(model._trained_with, model.settings_, encoders, changes))
+        split = (model.estimate_ or {}).get("split")
+        new._predecessor = Predecessor(predictor.labels.names, dict(model.metadata_), split)
+        return new
 
     @remembering_vectors()
     def fit(
@@ -232,6 +247,7 @@ class TextClassifier(Estimator):
         unlabelled: Iterable[str] | None = None,
         groups: Any = None,
         dates: Any = None,
+        relabel: Mapping[Any, Any] | None = None,
         progress: Progress = silent,
     ) -> Self:
         """Train on texts, with a label, a list of labels or a row of 0s and 1s for each.
@@ -240,18 +256,28 @@ class TextClassifier(Estimator):
 
         Parameters
         ----------
+        texts : list, array or column of str
+        labels : list, array, column or matrix, optional
         sample_weight : list, array or column of float, optional
             How much each document counts, relative to the others. 0 leaves it out.
         unlabelled : list, array or column of str, optional
-            Texts like the others, whose labels are guessed and learnt from.
+            Texts like the others, which the model labels itself and then learns from.
         groups : list, array or column, optional
             Documents of one group, such as a customer or a thread, are held out together.
         dates : list, array or column of dates or numbers, optional
             The newest documents are the ones held out.
+        relabel : dict of label to label, optional
+            New names for labels, which may merge some. They apply to ``names``, ``keywords`` and
+            ``class_weight`` too.
         progress : callable, optional
             Called with a stage's name, its steps done and its total steps.
+
+        Returns
+        -------
+        self
         """
         from textfst.inputs.documents import as_documents
+        from textfst.training.retraining import Predecessor, renamed
         from textfst.training.run import run_training
 
         options = self.get_params()
@@ -263,12 +289,18 @@ class TextClassifier(Estimator):
             documents, extra = None, joined_texts(as_texts(texts), extra)
         else:
             documents = as_documents(texts, labels, sample_weight, groups, dates)
+        earlier = self._predecessor or Predecessor()
+        earlier.warn_of_lost_split(documents)
+        in_data = documents.labels.classes if documents else ()
+        renames = earlier.checked_renames(relabel, options, in_data)
+        options, documents = renamed(options, documents, renames)
         trained, classes, self._held_out_groups, repeats = run_training(
             options, documents, extra, progress
         )
+        earlier.warn_of_changed_labels(classes, renames)
         indicator = documents is not None and documents.labels.indicator
-        fitted = replace(trained.model, seen=sketch(documents.texts) if documents else None)
-        self._adopt(Predictor(fitted, LabelSet(classes)), indicator, trained.settings)
+        self._adopt(Predictor(trained.model, LabelSet(classes)), indicator, trained.settings)
+        self._trained_with, self.metadata_ = options, earlier.inherited_metadata(documents, renames)
         if documents is not None and trained.held_out_model is not None:
             rows, twin = trained.held_out_rows, type(self)(**options)
             held_out = Predictor(trained.held_out_model, LabelSet(classes))
@@ -577,7 +609,7 @@ class TextClassifier(Estimator):
         first = ({key: e[key] for key in ("name", "revision", "checksum")} for e in self.encoders_)
         self.encoder_ = next(first, None)
         self.estimate_, self.held_out_ = None, None
-        self.metadata_: dict[str, Any] = {}
+        self.metadata_ = {}
 
     def _outcome(self, documents: Documents) -> tuple[list[str], Any, Any]:
         """The names of all labels in play, and the truth and the decisions in that order."""

@@ -32,7 +32,7 @@ _option = in_section(MODEL)
 
 
 def _flag(name: str) -> Decorator:
-    """The flag of an option in the table."""
+    """Return the flag of an option in the table."""
     option, values = OPTIONS[name], OPTIONS[name].values
     kind: dict[str, Any] = {"type": PATH if option.metavar in ("FILE", "LIST") else str}
     if option.default is False:
@@ -76,13 +76,13 @@ classifier_options = stacked(
 
 
 def settings_files(options: dict[str, Any]) -> list[str]:
-    """The files that the model options name."""
+    """Return the files that the model options name."""
     stopwords = None if options["stopwords"] in _NAMED_STOPWORDS else options["stopwords"]
     return [path for path in (stopwords, options["keywords"], options["names"]) if path]
 
 
 def build_model(options: dict[str, Any], like: TextClassifier | None = None) -> TextClassifier:
-    """An untrained classifier from the values of ``classifier_options``, or those of ``like``."""
+    """Return an untrained classifier from the flags. With ``like``, only flags given count."""
     from textfst.classifier import TextClassifier
     from textfst.datasets.wordlists import read_keywords, read_names, read_words
 

@@ -1,4 +1,7 @@
-"""What ``train`` learns from: labelled documents, unlabelled texts, or both."""
+"""Reading what ``train`` learns from: examples, unlabelled texts, or both.
+
+With ``--like``, files are read as the earlier model's were, unless a flag says otherwise.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +18,15 @@ from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.read import read_and_check, unless_misread
 from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.spool import TextCollector
-from textfst.report.terminal.printing import counted, listed
+from textfst.report.terminal.printing import counted, listed, printable
 
 
 class TrainingData(NamedTuple):
+    """The texts to train on, and what the model should remember of how they were read."""
+
     labelled: Dataset | None
     unlabelled: Sequence[str]
+    metadata: dict[str, Any]
 
 
 def read_training_data(
@@ -29,14 +35,26 @@ def read_training_data(
     names: Collection[str],
     how_to_read: dict[str, Any],
     trained_on: dict[str, Any],
-    split_by: dict[str, str],
+    **split_flags: str | None,
 ) -> TrainingData:
-    """Given ``names``, DATA need not have labels, and its texts then join the unlabelled ones.
+    """Read DATA and the file of ``--unlabelled``.
 
-    ``trained_on`` is what an earlier model remembers of its file. ``split_by`` has the group's and
-    the date's columns.
+    Parameters
+    ----------
+    names : collection of str
+        The labels of ``--names``. With them DATA need not have labels, and its texts then join the
+        unlabelled ones.
+    how_to_read : dict
+        The reading options.
+    trained_on : dict
+        The earlier model's metadata, if there is one.
+    **split_flags
+        The values of ``--group`` and ``--date``.
     """
+    from textfst.training.retraining import KEEP_EMPTY_KEY, SPLIT_KEY
+
     labelled, texts = None, TextCollector()
+    split_by = _split_columns(trained_on.get(SPLIT_KEY, {}), split_flags)
     if data:
         # A model that learnt from labels must not give way to one of names alone.
         had_labels = "label_columns" in trained_on
@@ -61,13 +79,25 @@ def read_training_data(
         # The other reading options describe DATA, and this file may be of another kind.
         preferred = labelled.text_columns if labelled else how_to_read["text"]
         _add_texts(texts, unlabelled, (), preferred, {})
-    return TrainingData(labelled, texts.finish(None))
+    remembered = {SPLIT_KEY: split_by, KEEP_EMPTY_KEY: how_to_read["keep_empty"]}
+    metadata = reading.columns_of(labelled) if labelled else {}
+    metadata |= {key: value for key, value in remembered.items() if value}
+    return TrainingData(labelled, texts.finish(None), metadata)
+
+
+def _split_columns(before: dict[str, str], flags: dict[str, str | None]) -> dict[str, str]:
+    """Return the columns of the group and the date. An empty flag turns off the earlier model's."""
+    for role, name in before.items():
+        if flags[role] is None:
+            status(f"Using --{role} {printable(name)}, as before. --{role} '' turns that off.")
+    chosen = before | {role: name for role, name in flags.items() if name is not None}
+    return {role: name for role, name in chosen.items() if name}
 
 
 def _read(
     path: reading.Paths, options: dict[str, Any], names: Collection[str], **trained: Any
 ) -> Dataset:
-    """Labels that are none of the ``names`` are no labels, unless the file says that they are."""
+    """Read examples, but refuse a detected column of labels that holds none of the ``names``."""
     details = ReadingDetails()
     options = options | trained
     dataset = read_and_check(path, ReadOptions(**options, known_labels=names), details)
@@ -85,7 +115,7 @@ def _read(
 def _lack_labels(
     error: InputError, paths: tuple[str, ...], names: Collection[str], how_to_read: dict[str, Any]
 ) -> bool:
-    """Whether no file has labels. One that lacks them must not cost the others theirs."""
+    """Return whether every file lacks labels. If only some do, the error must stand."""
     if len(paths) == 1:
         return isinstance(error, NoLabelsError) or _has_only_texts(paths[0], how_to_read)
     for path in paths:

@@ -2,13 +2,8 @@
 
 import datetime
 import math
-import unicodedata
 from dataclasses import dataclass
-from typing import Any, Literal
-
-# Unicode normalisation takes quadratic time on a run of combining marks, so longer names are left
-# alone. No real label or column name comes near this length.
-_LONGEST_NAME = 1_000
+from typing import Any
 
 # What R, pandas, databases and spreadsheets write for a missing value, in lower case.
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"})
@@ -84,11 +79,6 @@ def as_json_value(value: Any) -> Any:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
-
-
-def normalised(form: Literal["NFC", "NFKC", "NFKD"], name: str) -> str:
-    """A label or column name in a Unicode normal form. An overlong one is left as it is."""
-    return name if len(name) > _LONGEST_NAME else unicodedata.normalize(form, name)
 
 
 def utterance_text(value: Any) -> str:

@@ -4,7 +4,6 @@ from itertools import product
 from typing import Any
 
 from textfst.datasets.cells import as_text
-from textfst.datasets.columns.label_cells import spelling_key, tidy_label
 from textfst.datasets.columns.names import fold_name
 from textfst.datasets.formats.json_records import looks_like_json
 from textfst.datasets.formats.json_scanner import json_values
@@ -12,6 +11,7 @@ from textfst.datasets.formats.yaml_records import read_documents
 from textfst.datasets.io.text_stream import open_text
 from textfst.datasets.wordlists import table_delimiter, table_rows
 from textfst.errors import InputError
+from textfst.inputs.label_values import spelling_key, tidy_label
 from textfst.runtime.files import PathLike
 
 Pairs = list[tuple[str, str]]

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from textfst.datasets.cells import Unlabelled, as_text
 from textfst.datasets.limits import MAX_COLUMNS, too_wide
+from textfst.inputs.texts import PADDING
 from textfst.sheets.source import COMMAS, Form, Layout
 
 # The sample from which columns are chosen. A larger one sees more of a sorted file, and delays
@@ -14,7 +15,6 @@ from textfst.sheets.source import COMMAS, Form, Layout
 HEAD_ROWS = 2_000
 HEAD_CHARACTERS = 4_000_000
 LATE_KEYS = f"Only keys of the first {HEAD_ROWS:,} records count, so put labelled ones first."
-_PADDING = " \t\n\r\0\xa0"
 
 Record = dict[str, Any]
 Row = TypeVar("Row")
@@ -75,7 +75,7 @@ class Table:
         if len(columns) == 1:
             cell = record.get(columns[0])
             text = cell if type(cell) is str else as_text(self.value(record, columns[0]))
-            return text.strip(_PADDING)
+            return text.strip(PADDING)
         return "\n".join(filter(None, (self.text(record, [name]) for name in columns)))
 
 

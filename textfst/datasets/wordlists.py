@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from textfst.datasets.cells import as_text
-from textfst.datasets.columns.label_cells import tidy_label
 from textfst.datasets.columns.names import LABEL_ROLES, fold_name, meaning
 from textfst.datasets.formats.delimited import declared_delimiter
 from textfst.datasets.formats.delimited_rows import Dialect, split_rows
@@ -13,6 +12,7 @@ from textfst.datasets.formats.json_records import looks_like_json
 from textfst.datasets.formats.json_scanner import json_values
 from textfst.datasets.io.text_stream import TextStream, open_text
 from textfst.errors import InputError
+from textfst.inputs.label_values import tidy_label
 from textfst.runtime.files import PathLike
 
 _KEYWORD_HEADERS = {"keyword", "keywords", "key words", "word", "words", "term", "terms"}

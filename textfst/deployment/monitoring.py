@@ -14,15 +14,11 @@ from scipy import sparse, stats
 from textfst.classifier import TextClassifier, predictor_of
 from textfst.deployment.tally import USUAL_UNFAMILIAR, Counts, Tally
 from textfst.errors import InputError, warn
-from textfst.evaluation.relabelling import (
-    checked_renames,
-    labels_known_to,
-    relabelled_labels,
-    relabelled_model,
-)
+from textfst.evaluation.relabelling import labels_known_to, relabelled_model
 from textfst.inputs.containers import one_for_each_text
 from textfst.inputs.documents import Documents, as_documents, seconds_of
 from textfst.inputs.label_shapes import allowing_none
+from textfst.inputs.renames import checked_renames, relabelled_labels
 from textfst.inputs.texts import as_texts
 from textfst.labelling.themes import find_themes
 from textfst.labelling.vectors import model_vectors

@@ -13,14 +13,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from textfst.classifier import TextClassifier, held_out_groups, predictor_of
-from textfst.evaluation.relabelling import (
-    checked_renames,
-    labels_known_to,
-    relabelled_labels,
-    relabelled_model,
-)
+from textfst.evaluation.relabelling import labels_known_to, relabelled_model
 from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.inputs.documents import Documents, as_documents
+from textfst.inputs.renames import checked_renames, relabelled_labels
 from textfst.inputs.texts import joined_texts
 from textfst.metrics.f1 import AVERAGES, score_indicators
 from textfst.metrics.intervals import score_intervals, share_interval

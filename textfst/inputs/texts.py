@@ -13,6 +13,9 @@ from textfst.inputs.spool import SpooledTexts
 
 MAX_DOCUMENT_CHARACTERS = 32_000_000  # docs/reference/input-formats.md lists this limit.
 
+# The readers of files strip these from the ends of a text, and training ignores them there.
+PADDING = " \t\n\r\0\xa0"
+
 
 class TextsView(Sequence[str]):
     """Some rows of other sequences of texts. It copies none, so those in a file stay there."""
@@ -70,10 +73,14 @@ def too_long(place: str) -> InputError:
 
 
 def text_digests(texts: Sequence[str]) -> np.ndarray:
-    """Return a 64-bit hash of each text, which is the same in every process."""
+    """Return a 64-bit hash of each text, which is the same in every process.
+
+    It ignores padding and the kind of line ending, since reading a file can change both.
+    """
+    plain = (text.strip(PADDING).replace("\r\n", "\n").replace("\r", "\n") for text in texts)
     digests = b"".join(
         hashlib.blake2b(text.encode(errors="surrogatepass"), digest_size=8).digest()
-        for text in texts
+        for text in plain
     )
     return np.frombuffer(digests, "<u8")
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from textfst.datasets.columns.label_cells import spelling_key, tidy_label
 from textfst.errors import InputError
+from textfst.inputs.label_values import spelling_key, tidy_label
 from textfst.sheets.cells import LIST_SEPARATOR
 
 MAX_LABEL_CHARACTERS = 200  # A longer one is a text that was pasted by mistake.

@@ -1,7 +1,8 @@
 """Which texts training learns from, in what order, and how much each counts.
 
 Folds are dealt in the order of the examples, and the settings are chosen on those folds. So the
-order is made to depend on the examples' contents alone, and not on how they were stored.
+order is made to depend on the examples' contents alone, and not on how they were stored. For the
+same reason, texts from Python lose their padding here, as texts from a file do when it is read.
 """
 
 import logging
@@ -17,7 +18,7 @@ from textfst.errors import InputError
 from textfst.inputs.documents import Documents
 from textfst.inputs.label_values import match_labels
 from textfst.inputs.labels import Labels
-from textfst.inputs.texts import take_texts, text_digests
+from textfst.inputs.texts import PADDING, take_texts, text_digests
 
 # More unlabelled texts add little, and each must be embedded and fitted several times.
 MOST_UNLABELLED = 30_000
@@ -29,8 +30,14 @@ def prepare_examples(documents: Documents, class_weight: Any) -> tuple[Documents
     rows = weighted.canonical_order()
     if weighted.labels.weights is not None:
         rows = rows[weighted.labels.weights[rows] > 0]
+    # A row with neither text nor label is a gap in a table. It does not show that a text may have
+    # no label, and the readers of files skip it too.
+    unlabelled = np.flatnonzero(np.diff(weighted.labels.matrix.indptr) == 0).tolist()
+    gaps = [row for row in unlabelled if not documents.texts[row].strip(PADDING).strip()]
+    rows = rows[~np.isin(rows, gaps)]
     examples = weighted.take(rows)
-    return replace(examples, labels=_with_unit_mean(examples.labels)), rows
+    labels = _with_unit_mean(examples.labels)
+    return replace(examples, texts=_unpadded(examples.texts), labels=labels), rows
 
 
 def usable_unlabelled(unlabelled: Sequence[str], labelled: Sequence[str]) -> Sequence[str]:
@@ -42,7 +49,7 @@ def usable_unlabelled(unlabelled: Sequence[str], labelled: Sequence[str]) -> Seq
         logging.getLogger("textfst.validation").info(
             f"Learning from a random {MOST_UNLABELLED:,} of the {len(rows):,} unlabelled texts."
         )
-    return list(take_texts(unlabelled, rows[:MOST_UNLABELLED]))
+    return _unpadded(list(take_texts(unlabelled, rows[:MOST_UNLABELLED])))
 
 
 def with_class_weight(labels: Labels, class_weight: Any) -> Labels:
@@ -64,9 +71,14 @@ def with_class_weight(labels: Labels, class_weight: Any) -> Labels:
     return replace(labels, weights=weights)
 
 
+def _unpadded(texts: Sequence[str]) -> Sequence[str]:
+    """Strip a list of texts. Any other sequence is kept in a file, by a reader that stripped it."""
+    return [text.strip(PADDING) for text in texts] if isinstance(texts, list) else texts
+
+
 def _with_unit_mean(labels: Labels) -> Labels:
     """Scale the weights to a mean of 1, which is the weight that the priors are set for."""
-    if labels.weights is None or labels.weights.min() == labels.weights.max():
+    if labels.weights is None or len(np.unique(labels.weights)) < 2:
         return replace(labels, weights=None)
     weights = labels.weights / labels.weights.max()
     return replace(labels, weights=weights / weights.mean())

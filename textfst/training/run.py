@@ -18,7 +18,8 @@ from textfst.features.tokens.word_filter import WordFilter, find_stemmer, stopwo
 from textfst.inputs.documents import Documents
 from textfst.inputs.label_values import match_labels
 from textfst.inputs.labels import check_labels
-from textfst.inputs.texts import joined_texts, texts_at
+from textfst.inputs.texts import joined_texts, take_texts, texts_at
+from textfst.model.fingerprints import sketch
 from textfst.options import encoder_names, fixed_settings, options_in_use
 from textfst.runtime.parallel import check_jobs
 from textfst.runtime.progress import Progress, start_time
@@ -73,8 +74,10 @@ def run_training(
         within = " with so few features" if request.max_features else ""
         warn(f"The encoder did not help on these texts{within}, so the model does without it.")
     held_out = trained.held_out_rows[np.argsort(prepared.given_rows[trained.held_out_rows])]
+    examples = take_texts(request.texts, np.arange(len(prepared.given_rows)))
+    model = replace(trained.model, seen=sketch(examples) if examples else None)
     return Outcome(
-        replace(trained, held_out_rows=prepared.given_rows[held_out]),
+        replace(trained, model=model, held_out_rows=prepared.given_rows[held_out]),
         request.labels.classes,
         prepared.split.grouping.groups[held_out],
         prepared.split.grouping.near_duplicates,

@@ -1,9 +1,10 @@
+import csv
 import json
 import statistics
 
 import pytest
 
-from textfst import load
+from textfst import TextClassifier, TextFSTWarning, load
 
 
 def test_it_says_what_it_read_chose_and_saved(textfst, table, tickets, tmp_path):
@@ -15,7 +16,12 @@ def test_it_says_what_it_read_chose_and_saved(textfst, table, tickets, tmp_path)
     assert "Held-out" in result.stdout
     assert f"{(tmp_path / 'm.fst').stat().st_size / 1000:.1f} kB" in result.stdout
 
-    flags = result.stdout.splitlines()[0].removeprefix("Settings: ").split()
+    assert result.stdout.startswith("Accuracy is 100.0% on 24 held-out examples.")
+    assert result.stdout.index("Saved ") < result.stdout.index("Settings")
+    assert "It reads words" in result.stdout
+
+    settings = textfst.json("train", data, "-o", tmp_path / "m.fst")["settings"]
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
     textfst("train", data, "-o", tmp_path / "again.fst", *flags)
     assert load(tmp_path / "again.fst").settings_ == load(tmp_path / "m.fst").settings_
 
@@ -276,3 +282,66 @@ def test_like_names_lost_and_new_labels(textfst, model, table, tickets, tmp_path
     assert "lacks 1 earlier label: login" in printed
     assert "1 new label: access" in printed
     assert "Searching" not in printed
+
+
+def saved_without_columns(model, path):
+    """The bytes of a model, but for the names of its file's columns, which Python cannot know."""
+    for key in ("text_columns", "label_columns"):
+        model.metadata_.pop(key, None)
+    model.save(path)
+    return path.read_bytes()
+
+
+@pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
+@pytest.mark.parametrize("suffix", [".jsonl", ".csv"])
+def test_the_same_rows_give_the_same_model_as_in_python(suffix, kind, textfst, make_data, tmp_path):
+    texts, labels = make_data(kind, count=60)
+    texts = [f" {t.replace(' ', chr(13) + chr(10), 1)}\n" if len(t) % 2 else t for t in texts]
+    if kind == "multilabel":
+        texts, labels = [*texts, " "], [*labels, []]
+    more = [f"{text} " for text in make_data(kind, count=30, seed=1)[0]] + [texts[0] + "\t"]
+    data, inbox = tmp_path / f"data{suffix}", tmp_path / "inbox.jsonl"
+    inbox.write_text("".join(json.dumps({"text": text}) + "\n" for text in more))
+    with data.open("w", newline="") as file:
+        for text, label in [("text", "label")] * (suffix == ".csv") + [
+            *zip(texts, labels, strict=True)
+        ]:
+            if suffix == ".csv":
+                csv.writer(file).writerow(
+                    [text, label if isinstance(label, str) else "|".join(label)]
+                )
+            else:
+                print(json.dumps({"text": text, "label": label}), file=file)
+    textfst("train", data, "--unlabelled", inbox, "-o", tmp_path / "m.fst", "--features=words")
+    in_python = TextClassifier(features="words").fit(texts, labels, unlabelled=more)
+    assert saved_without_columns(in_python, tmp_path / "python.fst") == saved_without_columns(
+        load(tmp_path / "m.fst"), tmp_path / "command.fst"
+    )
+
+
+def test_retraining_gives_the_same_model_as_in_python(textfst, table, tickets, names, tmp_path):
+    old, new = tmp_path / "old.fst", tmp_path / "new.fst"
+    rows = [[*row, f"c{k % 12}"] for k, row in enumerate(tickets())]
+    rows[:2] = [["my cat", "pets", "c0"], ["my dog", "pets", "c1"]]
+    header = ("text", "label", "customer")
+    textfst("train", table(rows[2:], header), "-o", old, "--names", names, "--group", "customer")
+    renames = {"billing": "trouble", "login": "trouble"}
+    flags = ["--like", old, "--relabel", table(renames.items(), ("old", "new")), "-o", new]
+    assert "1 new label: pets" in textfst("train", table(rows, header), *flags).stderr
+    texts, labels, groups = zip(*rows, strict=True)
+    with pytest.warns(TextFSTWarning) as notices:
+        model = TextClassifier.like(load(old)).fit(texts, labels, groups=groups, relabel=renames)
+    assert [str(each.message) for each in notices if "The new model" in str(each.message)] == [
+        "The new model has 1 new label: pets."
+    ]
+    assert model.classes_.tolist() == ["delivery", "pets", "trouble"]
+    assert model.metadata_["former_labels"] == ["billing", "login"]
+    model.save(tmp_path / "python.fst")
+    assert (tmp_path / "python.fst").read_bytes() == new.read_bytes()
+
+
+def test_a_label_of_the_test_data_alone_may_be_renamed(textfst, table, tickets, no_search):
+    data, test = table(tickets()), table([["refund invoice", "money"], ["parcel", "delivery"]])
+    flags = ["--test", test, "--relabel", table([["money", "billing"]], ("old", "new"))]
+    summary = textfst.json("train", data, "--folds=2", *flags, *no_search)
+    assert summary["test"]["accuracy"] == 1

@@ -122,8 +122,9 @@ def _score(
 ) -> Iterator[Result]:
     """Yield the evaluation of each model on each file. All files are read before any is scored."""
     from textfst.evaluation.comparison import Result
-    from textfst.evaluation.relabelling import checked_renames, labels_known_to, relabelled_model
+    from textfst.evaluation.relabelling import labels_known_to, relabelled_model
     from textfst.evaluation.scores import evaluate
+    from textfst.inputs.renames import checked_renames
 
     known = reading.known_labels(models.values(), renames)
     datasets = {

@@ -1,9 +1,10 @@
-"""``textfst train``."""
+"""``textfst train``: read the files, fit a ``TextClassifier``, save it, and say how good it is."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,16 +16,9 @@ from textfst.cli.feedback import notice, show_progress
 from textfst.cli.models import load_model, note_unseen_labels
 from textfst.cli.outputs import check_output, check_report, write_report
 from textfst.cli.paths import expand_each
-from textfst.cli.retraining import (
-    SPLIT_KEY,
-    note_changed_labels,
-    note_lost_guarantee,
-    rename_for_training,
-    split_columns,
-)
-from textfst.cli.training_data import read_training_data
+from textfst.cli.training_data import TrainingData, read_training_data
 from textfst.datasets import Dataset
-from textfst.errors import InputError
+from textfst.errors import InputError, ModelFileError, warn
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import print_json
 from textfst.report.terminal.training import print_training
@@ -36,9 +30,8 @@ if TYPE_CHECKING:
     from textfst.glm.solvers.compile_ahead import Expect
     from textfst.inputs.documents import Documents
 
-_START_AND_EXIT = 0.5  # Seconds of a time limit that Python takes before and after the command.
-_KEEP_EMPTY_KEY = "keep_empty"
-_FEW_EXAMPLES = 30  # For each label. With more, an encoder's lead shrinks to a few points.
+_START_AND_EXIT = 0.5  # Python takes this many seconds of a time limit to start and to exit.
+_FEW_EXAMPLES = 30  # With more examples for each label, an encoder gains only a few points.
 
 
 @options.command("train", "Train a model on labelled texts and save it.")
@@ -105,85 +98,59 @@ def command(
     earlier = None if like is None else load_model(like)
     model = model_options.build_model(chosen, earlier)
     expect = _compile_ahead(model)
-    renames = reading.read_renames(relabel)
-    names = list(model.names or ())
-    names += [other for pair in renames.items() for other in pair] if names else []
-    split_by = split_columns(earlier, group=group, date=date)
-    trained_on = earlier.metadata_ if earlier else {}
-    how_to_read["keep_empty"] |= bool(trained_on.get(_KEEP_EMPTY_KEY))
-    training, unlabelled_texts = read_training_data(
-        data, unlabelled, names, how_to_read, trained_on, split_by
-    )
-    expect(training.texts if training else (), bool(training and training.multilabel))
-    if training is None and folds:
-        raise InputError("--folds needs labelled texts, and there are only names.")
-    testing = training and training.test
-    if test is not None:
-        testing = _read_test(test, how_to_read, training or Dataset([], []), names, renames)
-    if renames:
-        earlier = rename_for_training(model, earlier, [training, testing], renames)
-        training = training and reading.relabelled(training, renames)
-        testing = testing and reading.relabelled(testing, renames)
 
-    from textfst.evaluation.cross_validation import cross_validate
-    from textfst.evaluation.relabelling import FORMER_KEY
-    from textfst.evaluation.scores import evaluate, evaluate_held_out
-    from textfst.inputs.documents import as_documents
+    from textfst.evaluation.scores import evaluate
     from textfst.runtime.parallel import cluster
+    from textfst.training.retraining import KEEP_EMPTY_KEY
 
-    documents = training and as_documents(
-        training.texts, training.labels, groups=training.groups, dates=training.dates
+    renames, names = reading.read_renames(relabel), list(model.names or ())
+    known = [*names, *renames, *renames.values()]
+    trained_on = earlier.metadata_ if earlier else {}
+    how_to_read["keep_empty"] |= bool(trained_on.get(KEEP_EMPTY_KEY))
+    read = read_training_data(
+        data, unlabelled, known if names else [], how_to_read, trained_on, group=group, date=date
     )
-    crossed = tested = repeats = None
-    spent = time.monotonic() - started
+    training = read.labelled or Dataset([], [])
+    expect(training.texts, training.multilabel)
+    if folds and not read.labelled:
+        raise InputError("--folds needs labelled texts, and there are only names.")
+    testing = training.test
+    if test is not None:
+        expected = sorted({*reading.distinct_labels(training), *known})
+        testing = reading.read_test_data(test, how_to_read, training, expected)
+    renames = renames and _checked(renames, names, earlier, [training, testing])
+    testing = testing and reading.relabelled(testing, renames)
+
+    spent, tested, repeats = time.monotonic() - started, None, None
     with cluster(scheduler), show_progress() as progress:
-        if folds and documents:
-            crossed = cross_validate(
-                model, documents, folds=folds, unlabelled=unlabelled_texts, progress=progress
-            )
+        crossed = _cross_validate(model, read, renames, folds, progress) if folds else None
         with already_spent(spent):
-            _fit(model, training, unlabelled_texts, progress)
-        if split_by:
-            model.metadata_[SPLIT_KEY] = split_by
-        if former := {*renames, *trained_on.get(FORMER_KEY, ())}:
-            model.metadata_[FORMER_KEY] = sorted(former)
-        if how_to_read["keep_empty"]:
-            model.metadata_[_KEEP_EMPTY_KEY] = True
-        if earlier:
-            note_changed_labels(earlier, model)
+            _fit(model, read, renames, progress)
+        _advise(model, len(training.texts))
         if output:
-            note_lost_guarantee(output)
+            _warn_if_certified(output)
             model.save(output)
         if testing:
-            tested = evaluate(
-                model,
-                testing.texts,
-                testing.labels,
-                seed=model.random_state or 0,
-                progress=progress,
-            )
+            seed = model.random_state or 0
+            tested = evaluate(model, testing.texts, testing.labels, seed=seed, progress=progress)
             note_unseen_labels(tested)
-            repeats = _note_repeats(documents, testing, model.n_jobs) if documents else 0
+            repeats = _note_repeats(training, testing, renames, model.n_jobs)
 
     summary = {
-        **_describe(model, training, output),
-        "unlabelled": len(unlabelled_texts),
-        "cross_validation": crossed.to_json() if crossed else None,
+        **_describe(model, len(training.texts), output),
+        "unlabelled": len(read.unlabelled),
+        "cross_validation": crossed,
         "test": tested.to_json() if tested else None,
         "test_near_duplicates": repeats,
     }
     if report and tested and testing:
         _report(report, test or reading.name_of(data), tested, testing.rows, testing, summary)
-    elif report and model.held_out_ and training and documents:
+    elif report and model.held_out_:
+        from textfst.evaluation.scores import evaluate_held_out
+
         rows = [training.rows[row] for row in model.held_out_.rows.tolist()]
-        _report(
-            report,
-            reading.name_of(data),
-            evaluate_held_out(model, documents),
-            rows,
-            training,
-            summary,
-        )
+        scored = evaluate_held_out(model, _documents(training, renames))
+        _report(report, reading.name_of(data), scored, rows, training, summary)
     (print_json if as_json else print_training)(summary)
     if report and not (tested or model.held_out_):
         raise InputError("No report was written: too few documents to hold any out. Give --test.")
@@ -196,35 +163,86 @@ def _compile_ahead(model: TextClassifier) -> Expect:
     return click.get_current_context().with_resource(solvers_compiled_ahead(n_jobs))
 
 
-def _fit(
+def _checked(
+    renames: dict[str, str],
+    names: list[str],
+    earlier: TextClassifier | None,
+    datasets: list[Dataset | None],
+) -> dict[str, str]:
+    """Check the table of new names here, since ``fit`` does not see the labels of the test data."""
+    from textfst.evaluation.relabelling import labels_known_to
+    from textfst.inputs.renames import checked_renames
+
+    in_data = [label for each in datasets if each for label in reading.distinct_labels(each)]
+    return checked_renames(
+        renames, [*in_data, *names, *(labels_known_to(earlier) if earlier else ())]
+    )
+
+
+def _documents(dataset: Dataset, renames: dict[str, str]) -> Documents:
+    from textfst.inputs.documents import as_documents
+
+    labels = reading.relabelled(dataset, renames).labels
+    return as_documents(dataset.texts, labels, groups=dataset.groups, dates=dataset.dates)
+
+
+def _cross_validate(
     model: TextClassifier,
-    training: Dataset | None,
-    unlabelled_texts: Sequence[str],
+    read: TrainingData,
+    renames: dict[str, str],
+    folds: int,
     progress: Progress,
+) -> dict[str, Any]:
+    from textfst.evaluation.cross_validation import cross_validate
+    from textfst.inputs.renames import renamed_options
+
+    assert read.labelled is not None
+    template = type(model)(**model.get_params() | renamed_options(model.get_params(), renames))
+    documents = _documents(read.labelled, renames)
+    return cross_validate(
+        template, documents, folds=folds, unlabelled=read.unlabelled, progress=progress
+    ).to_json()
+
+
+def _fit(
+    model: TextClassifier, read: TrainingData, renames: dict[str, str], progress: Progress
 ) -> None:
+    fit = partial(model.fit, relabel=renames or None, progress=progress)
+    if data := read.labelled:
+        fit(
+            data.texts,
+            data.labels,
+            unlabelled=read.unlabelled,
+            groups=data.groups,
+            dates=data.dates,
+        )
+    else:
+        fit(read.unlabelled)
+    model.metadata_.update(read.metadata)
+
+
+def _advise(model: TextClassifier, n_examples: int) -> None:
+    """Point out a model that learnt nothing, or one that an encoder would probably improve."""
     from textfst.training.auto.plan import MANY_LABELS
 
-    if training is None:
-        model.fit(unlabelled_texts, progress=progress)
-    else:
-        columns = {"groups": training.groups, "dates": training.dates}
-        model.fit(
-            training.texts,
-            training.labels,
-            unlabelled=unlabelled_texts,
-            progress=progress,
-            **columns,
-        )
-        model.metadata_.update(reading.columns_of(training))
     if not model.n_features_:
         notice("No word got a weight, so all texts get the same labels. Try a lower --gamma.")
-    few = len(training.texts if training else ()) <= _FEW_EXAMPLES * len(model.classes_)
-    few &= len(model.classes_) < MANY_LABELS  # With more, an encoder's gain is not known.
+    # An encoder's gain has not been measured among very many labels.
+    few = n_examples <= _FEW_EXAMPLES * len(model.classes_) and len(model.classes_) < MANY_LABELS
     if few and model.preset == "auto" and not (model.encoder or model.teacher):
         notice(
             "With so few examples a label, --encoder auto is often 10 points more accurate: "
             "it downloads small pretrained models, which know words that your texts lack."
         )
+
+
+def _warn_if_certified(output: str) -> None:
+    """Warn if the file that is about to be replaced holds a certified model."""
+    from textfst.classifier import NOT_INHERITED, load
+
+    with suppress(ModelFileError):
+        if Path(output).is_file() and load(output).rule_:
+            warn(NOT_INHERITED)
 
 
 def _check_outputs(
@@ -237,26 +255,13 @@ def _check_outputs(
     check_report(report, [*inputs, output])
 
 
-def _read_test(
-    path: str,
-    how_to_read: dict[str, Any],
-    training: Dataset,
-    names: list[str],
-    renames: dict[str, str],
-) -> Dataset:
-    known = sorted({*reading.distinct_labels(training), *names, *renames, *renames.values()})
-    return reading.read_test_data(path, how_to_read, training, known)
-
-
-def _describe(
-    model: TextClassifier, training: Dataset | None, output: str | None
-) -> dict[str, Any]:
+def _describe(model: TextClassifier, n_examples: int, output: str | None) -> dict[str, Any]:
     from textfst.runtime.json_types import to_json_types
 
     return {
         "model": output,
         "bytes": Path(output).stat().st_size if output else None,
-        "documents": len(training.texts) if training else 0,
+        "documents": n_examples,
         "labels": [str(label) for label in model.classes_],
         "multilabel": model.multilabel_,
         "features": model.n_features_,
@@ -268,11 +273,14 @@ def _describe(
     }
 
 
-def _note_repeats(training: Documents, testing: Dataset, n_jobs: int | None) -> int:
+def _note_repeats(
+    training: Dataset, testing: Dataset, renames: dict[str, str], n_jobs: int | None
+) -> int:
     from textfst.evaluation.scores import count_repeats
-    from textfst.inputs.documents import as_documents
 
-    repeats = count_repeats(training, as_documents(testing.texts, testing.labels), n_jobs)
+    if not training.texts:
+        return 0
+    repeats = count_repeats(_documents(training, renames), _documents(testing, {}), n_jobs)
     if repeats:
         notice(
             f"{repeats:,} of the {len(testing.texts):,} test documents repeat a training "

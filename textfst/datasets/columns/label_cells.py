@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from textfst.datasets.cells import Unlabelled, as_text, normalised
+from textfst.datasets.cells import Unlabelled, as_text
 from textfst.datasets.columns.label_structures import (
     MIN_SCORE,
     TAGS,
@@ -24,15 +24,12 @@ from textfst.datasets.columns.label_structures import (
 from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.messages import quoted
 from textfst.errors import InputError
-from textfst.inputs.label_values import MAX_LABELS
+from textfst.inputs.label_values import MAX_LABELS, spelling_key, tidy_label
 
 _UNLABELLED_MARK = re.compile(r"\s*(?:_*(?:unsup|unlabell?ed|no[-_ ]label)_*|-99(?:\.0)?)\s*", re.I)
 _SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}
 _SEPARATORS = "|;\n,，、"
 _ANY_SEPARATOR = re.compile(f"[{_SEPARATORS}]")
-_INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
-_PLAIN_MARKS = str.maketrans(dict.fromkeys("‘’ʼ`´′", "'") | dict.fromkeys("‐‑‒–—―−", "-"))
-_IGNORED_ENDING = re.compile(r"^(-?[0-9]+)\.0$|([^\W\d]{3})\.$")
 
 _COMMAS = ",，、"
 # These marks also occur inside names, so they separate labels only where the parts also stand alone
@@ -42,17 +39,6 @@ _INSIDE_NAMES = ("\t", "+", "&", "/", "::", "^", "~", " ", "#")
 # split merely because "good" is a label too.
 _ALONE_SHARE = 0.6
 _ENTITY = re.compile(r"&#?\w{2,8};")
-
-
-def tidy_label(label: str) -> str:
-    """A label without padding or invisible characters, in Unicode's composed form."""
-    return normalised("NFC", _INVISIBLE.sub("", label).strip())
-
-
-def spelling_key(label: str) -> str:
-    """What the spellings of one label share: ``Spam`` and ``spam ``, or ``1`` and ``1.0``."""
-    key = normalised("NFKC", tidy_label(label).translate(_PLAIN_MARKS)).casefold()
-    return _IGNORED_ENDING.sub(r"\1\2", " ".join(key.split()))
 
 
 def split_at_any_separator(cell: str) -> list[str]:

@@ -9,10 +9,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from textfst.datasets.cells import Unlabelled, normalised
+from textfst.datasets.cells import Unlabelled
 from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.encodings import guess_encoding
 from textfst.datasets.limits import MAX_JSON_DEPTH, too_deep
+from textfst.inputs.label_values import normalised
 from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS, too_long
 
 if TYPE_CHECKING:

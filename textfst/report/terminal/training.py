@@ -1,4 +1,4 @@
-"""What ``train`` prints in the terminal, from the summary that ``--json`` would give."""
+"""What ``train`` prints: how good the model is, where it was saved, and last its settings."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,34 +11,66 @@ _HELD_OUT = {
     "groups": "Held-out groups",
     "newest": "Newest training data",
 }
-_STEADY_FROM = 200  # Documents. With fewer, the 95% interval of 0.85 is wider than ±0.05.
+_STEADY_FROM = 200  # On fewer examples, the 95% interval of a score of 0.85 is wider than ±0.05.
+# Where over this share of the examples was held out, learning from them too makes a difference.
+_LARGE_SHARE = 0.1
+_SPARSE_ABOVE = 5e-4  # This gamma parts the search's sparse priors from its dense ones.
+_FEATURES = {
+    "words": "words",
+    "bigrams": "words and word pairs",
+    "characters": "words, word pairs and parts of words",
+}
+# Each of these settings favours some words, unless it is 0.
+_FAVOURS = {
+    "idf_power": "rare words",
+    "opening": "a text's first words",
+    "count_prior": "words that are typical of one label",
+    "name_prior": "words in a label's name",
+}
 
 
 def print_training(summary: dict[str, Any]) -> None:
-    """What ``train`` chose, how good the model is, and where it is."""
-    print_line(f"Settings: {_settings(summary['settings'])}")
-    print_line()
+    """Print the summary that ``train --json`` would give."""
     if rows := list(_quality_rows(summary)):
-        print_table(["Scored on", "Documents", "Micro-F1", "95% interval", "Macro-F1"], rows)
-        if len(rows) == 1 and rows[0][1] < _STEADY_FROM:
-            print_line("So few documents give only a rough figure. --folds 5 gives a steadier one.")
-    else:
-        print_line("Too few documents to hold any out, so there is no estimate of quality.")
-    if summary["model"]:
+        print_line(_headline(summary))
         print_line()
+        print_table(["Scored on", "Examples", "Micro-F1", "95% interval", "Macro-F1"], rows)
+        if len(rows) == 1 and rows[0][1] < _STEADY_FROM:
+            print_line("So few examples give only a rough figure. --folds 5 gives a steadier one.")
+    else:
+        print_line("There are too few examples to hold any out, so quality was not estimated.")
+    print_line()
+    if summary["model"]:
         print_line(
             f"Saved {printable(summary['model'])}: {show_size(summary['bytes'])}, "
             f"{counted(len(summary['labels']), 'label')}, "
             f"{counted(summary['features'], 'feature')}."
         )
         if encoders := summary["encoders"]:
-            kept = " and ".join(map(_encoder_with_layers, encoders))
+            kept = _joined([*map(_encoder_with_layers, encoders)])
             print_line(f"Beside the words it kept {kept}, which it needs to predict.")
+        print_line()
+    print_line("Settings (--json gives their values):")
+    for sentence in _settings_in_words(summary["settings"]):
+        print_line(f"  {sentence}")
 
 
-def _encoder_with_layers(encoder: dict[str, Any]) -> str:
-    layers = [f"layer {layer}" if layer else "output" for layer in encoder["layers"]]
-    return printable(encoder["name"]) + f" ({', '.join(layers)})" * (layers != ["output"])
+def _headline(summary: dict[str, Any]) -> str:
+    """Return the most trustworthy of the scores, as a sentence."""
+    test, crossed, estimate = summary["test"], summary["cross_validation"], summary["estimate"]
+    if test:
+        scores, where = test, f"on {counted(test['documents'], 'test example')}"
+    elif crossed:
+        scores, where = crossed["mean"], f"in cross-validation on {len(crossed['folds'])} folds"
+    else:
+        scores, where = estimate, f"on {counted(estimate['documents'], 'held-out example')}"
+    f1 = scores["micro"]["f1"]
+    # With one label for each text, micro-F1 is the accuracy.
+    is_accuracy = "accuracy" in test if test else not summary["multilabel"]
+    said = f"Accuracy is {f1:.1%}" if is_accuracy else f"Micro-F1, where 1 is perfect, is {f1:.3f}"
+    if scores is estimate and estimate["documents"] > _LARGE_SHARE * summary["documents"]:
+        where += ".\nThe saved model learnt from those too, so it may do a little better"
+    return f"{said} {where}."
 
 
 def _quality_rows(summary: dict[str, Any]) -> Iterator[list[Any]]:
@@ -63,10 +95,24 @@ def _f1_row(title: str, scores: dict[str, Any]) -> list[Any]:
     return [title, scores["documents"], scores["micro"]["f1"], interval, scores["macro"]["f1"]]
 
 
-def _settings(settings: dict[str, Any]) -> str:
-    """The settings, written as the flags that would fix them."""
-    return " ".join(
-        f"--{name.replace('_', '-')} {f'{value:g}' if isinstance(value, float) else value}"
-        for name, value in settings.items()
-        if isinstance(value, str | int | float) and not isinstance(value, bool)
-    )
+def _encoder_with_layers(encoder: dict[str, Any]) -> str:
+    layers = [f"layer {layer}" if layer else "output" for layer in encoder["layers"]]
+    return printable(encoder["name"]) + f" ({', '.join(layers)})" * (layers != ["output"])
+
+
+def _settings_in_words(settings: dict[str, Any]) -> Iterator[str]:
+    if settings.get("preset") == "paper":
+        whose = "that all labels share" if settings["shared_words"] else "of its own"
+        yield f"It follows the paper: each label is decided by 100 words {whose}."
+        return
+    yield f"It reads {_FEATURES[settings['features']]}."
+    if share := settings.get("encoder_weight"):
+        yield f"Encoders have {share:.0%} of the say, and words the rest."
+    if favoured := [words for name, words in _FAVOURS.items() if settings[name]]:
+        yield f"It favours {_joined(favoured)}."
+    sparse = settings["gamma"] > _SPARSE_ABOVE
+    yield f"It relies on {'a few strong' if sparse else 'many weak'} clues for each label."
+
+
+def _joined(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
