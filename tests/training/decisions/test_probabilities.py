@@ -74,3 +74,21 @@ def test_a_threshold_gives_the_likeliest_label_whatever_the_tuned_thresholds(dat
     likeliest = model.classes_[model.predict_proba(test.texts).argmax(axis=1)]
     assert (model.predict(test.texts) != likeliest).any()
     assert (model.predict(test.texts, threshold=0.5) == likeliest).all()
+
+
+def test_twenty_examples_that_teach_little_give_modest_confidence(data_dir):
+    data, excess = read_dataset(data_dir / "polarity" / "train.jsonl.gz"), []
+    texts, labels = np.array(data.texts, object), np.array(data.labels)
+    for seed in range(8):
+        order = np.random.default_rng(seed).permutation(len(texts))
+        few = np.concatenate([order[labels[order] == label][:10] for label in np.unique(labels)])
+        model, new = TextClassifier().fit(texts[few], labels[few]), order[-500:]
+        confidence = model.predict_proba(texts[new]).max(axis=1).mean()
+        excess.append(confidence - model.score(texts[new], labels[new]))
+    assert np.mean(excess) < 0.07
+    assert max(excess) < 0.15
+
+
+def test_twenty_examples_that_teach_much_still_give_confidence(make_data):
+    model = TextClassifier().fit(*make_data("binary", count=20))
+    assert model.predict_proba(make_data("binary", seed=1)[0]).max(axis=1).mean() > 0.85

@@ -6,6 +6,7 @@ import pytest
 from textfst import InputError, TextClassifier, TextFSTWarning, read_dataset
 from textfst.inputs.documents import as_documents
 from textfst.training.validation.folds import NEVER_HELD_OUT
+from textfst.training.validation.near_duplicates import group_near_duplicates
 from textfst.training.validation.split import split_for_training
 
 
@@ -17,6 +18,20 @@ def test_near_copies_do_not_inflate_the_estimate(data_dir, fixed):
     low, high = model.estimate_["intervals"]["micro"]["f1"]
     assert low < model.score(test.texts, test.labels) < high < 0.8
     assert high - low > 0.15  # That of 120 texts, and not of their 480 copies.
+
+
+@pytest.mark.filterwarnings("ignore::textfst.TextFSTWarning")
+def test_the_estimate_is_the_held_out_models_score_on_new_texts(data_dir, fixed):
+    data, errors = read_dataset(data_dir / "trec" / "train.jsonl.gz"), []
+    texts, labels = np.array(data.texts, object), np.array(data.labels)
+    groups = group_near_duplicates(data.texts, as_documents(texts, labels).labels.matrix, 1)
+    for seed in range(16):
+        rows, rest = np.split(np.random.default_rng(seed).permutation(len(texts)), [3000])
+        model = TextClassifier(**fixed).fit(texts[rows], labels[rows])
+        new = rest[~np.isin(groups[rest], groups[rows])]
+        truth = model.held_out_.model.score(texts[new], labels[new])
+        errors.append(model.estimate_["micro"]["f1"] - truth)
+    assert np.mean(errors) == pytest.approx(0, abs=0.01)  # Its standard error is 0.004.
 
 
 @pytest.mark.parametrize("preset", ["auto", "paper"])

@@ -37,6 +37,14 @@ _SHARPENINGS = tuple((1.05 ** np.arange(-4, 13)).tolist())
 _SMOOTHINGS = (0.0, 0.001, 0.002, 0.004, 0.007, 0.01, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.12)
 _SHARPENING_PRECISION = 25.0  # This holds the factor near 1 until many documents say otherwise.
 
+# Before any evidence, these are the odds that a model's scores are no better than chance. Higher
+# odds make more models of a few dozen examples modest, those that deserve confidence included.
+_ODDS_OF_CHANCE = 2.0
+# The evidence counts for this part of its face value, because the same scores chose the settings
+# and the slope. Both numbers come from validation on 6 to 25 examples a label of nine corpora.
+_TRUST_IN_EVIDENCE = 0.3
+_LEAST_LIKELIHOOD_RATIO = 0.01  # This bounds what a single mislabelled document can count against.
+
 # With at least this many labels, and at most this many examples of each, probits halve the
 # calibration error. Elsewhere they gain little, and a softmax is quicker to predict with.
 _MANY_LABELS, _FEW_EXAMPLES = 10, 50
@@ -144,7 +152,8 @@ def refine(
         return _fit_rank_penalty(calibration, out_of_fold) if shortlisted else calibration
     if len(labels.classes) >= _MANY_LABELS and np.median(labels.counts) <= _FEW_EXAMPLES:
         return _fit_probit(calibration, out_of_fold)
-    return _fit_label_smoothing(calibration, out_of_fold, labels)
+    smoothed = _fit_label_smoothing(calibration, out_of_fold, labels)
+    return smoothed.stretched(_chance_of_signal(smoothed, out_of_fold, labels))
 
 
 def brier_rise(
@@ -252,3 +261,22 @@ def _fit_label_smoothing(
 
     factor, smoothing = min(product(_SHARPENINGS, _SMOOTHINGS), key=lambda point: loss(*point))
     return calibration.stretched(factor)._replace(label_smoothing=smoothing)
+
+
+def _chance_of_signal(
+    calibration: Calibration, out_of_fold: OutOfFoldScores, labels: Labels
+) -> float:
+    """Return the posterior probability that the calibrated scores are better than chance.
+
+    A few dozen scores can look good by luck, the more so after a search has picked the best of
+    many settings. Multiplying the logits by this probability averages the model with one that
+    gives every label an even chance, and changes no text's likeliest label. With a few hundred
+    examples of anything that can be learnt, it is all but 1.
+    """
+    task, smoothing = labels.task, calibration.label_smoothing
+    chances = task.label_chances(calibration.probabilities(out_of_fold))
+    of_truth = (chances * task.label_chances(out_of_fold.right)).sum(axis=1)
+    ratios = (1 - smoothing) * of_truth * len(labels.classes) + smoothing
+    evidence = out_of_fold.weights @ np.log(np.maximum(ratios, _LEAST_LIKELIHOOD_RATIO))
+    # Evidence against the scores is not counted, so that no logit can shrink to nothing.
+    return float(special.expit(_TRUST_IN_EVIDENCE * max(evidence, 0) - np.log(_ODDS_OF_CHANCE)))
