@@ -20,12 +20,12 @@ _FEATURES = {
     "bigrams": "words and word pairs",
     "characters": "words, word pairs and parts of words",
 }
-# Each of these settings favours some words, unless it is 0.
+# Each of these settings favours one kind of word, unless it is 0.
 _FAVOURS = {
-    "idf_power": "rare words",
-    "opening": "a text's first words",
-    "count_prior": "words that are typical of one label",
-    "name_prior": "words in a label's name",
+    "idf_power": "rare",
+    "opening": "early in a text",
+    "count_prior": "typical of one label",
+    "name_prior": "in a label's name",
 }
 
 
@@ -109,10 +109,10 @@ def _settings_in_words(settings: dict[str, Any]) -> Iterator[str]:
     if share := settings.get("encoder_weight"):
         yield f"Encoders have {share:.0%} of the say, and words the rest."
     if favoured := [words for name, words in _FAVOURS.items() if settings[name]]:
-        yield f"It favours {_joined(favoured)}."
+        yield f"It favours words that are {_joined(favoured, 'or')}."
     sparse = settings["gamma"] > _SPARSE_ABOVE
     yield f"It relies on {'a few strong' if sparse else 'many weak'} clues for each label."
 
 
-def _joined(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def _joined(items: list[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

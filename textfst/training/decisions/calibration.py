@@ -41,7 +41,7 @@ _SHARPENING_PRECISION = 25.0  # This holds the factor near 1 until many document
 # odds make more models of a few dozen examples modest, those that deserve confidence included.
 _ODDS_OF_CHANCE = 2.0
 # The evidence counts for this part of its face value, because the same scores chose the settings
-# and the slope. Both numbers come from validation on 6 to 25 examples a label of nine corpora.
+# and the slope. Both numbers come from validation on 6 to 25 examples a label of ten corpora.
 _TRUST_IN_EVIDENCE = 0.3
 _LEAST_LIKELIHOOD_RATIO = 0.01  # This bounds what a single mislabelled document can count against.
 
