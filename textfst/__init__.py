@@ -9,45 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "1.1.1"
 
+# Type checkers cannot follow the late imports below, so they read these.
 if TYPE_CHECKING:
-    from textfst.classifier import TextClassifier, load
-    from textfst.datasets import read_dataset
-    from textfst.deployment.certification import certify
-    from textfst.deployment.monitoring import monitor
-    from textfst.errors import (
-        EncoderError,
-        InputError,
-        ModelFileError,
-        TextFSTError,
-        TextFSTWarning,
-    )
-    from textfst.evaluation.audit import audit
-    from textfst.evaluation.scores import evaluate
-    from textfst.features.selector import InformationGainSelector
-    from textfst.glm.fst_classifier import FSTClassifier
-    from textfst.glm.link import SkewT
-    from textfst.javascript.module import export
-    from textfst.labelling.themes import themes
-
-__all__ = [
-    "EncoderError",
-    "FSTClassifier",
-    "InformationGainSelector",
-    "InputError",
-    "ModelFileError",
-    "SkewT",
-    "TextClassifier",
-    "TextFSTError",
-    "TextFSTWarning",
-    "audit",
-    "certify",
-    "evaluate",
-    "export",
-    "load",
-    "monitor",
-    "read_dataset",
-    "themes",
-]
+    from textfst.classifier import TextClassifier as TextClassifier
+    from textfst.classifier import load as load
+    from textfst.datasets import read_dataset as read_dataset
+    from textfst.deployment.certification import certify as certify
+    from textfst.deployment.monitoring import monitor as monitor
+    from textfst.errors import EncoderError as EncoderError
+    from textfst.errors import InputError as InputError
+    from textfst.errors import ModelFileError as ModelFileError
+    from textfst.errors import TextFSTError as TextFSTError
+    from textfst.errors import TextFSTWarning as TextFSTWarning
+    from textfst.evaluation.audit import audit as audit
+    from textfst.evaluation.scores import evaluate as evaluate
+    from textfst.features.selector import InformationGainSelector as InformationGainSelector
+    from textfst.glm.fst_classifier import FSTClassifier as FSTClassifier
+    from textfst.glm.link import SkewT as SkewT
+    from textfst.javascript.module import export as export
+    from textfst.labelling.themes import themes as themes
 
 _HOMES = {
     "FSTClassifier": "glm.fst_classifier",
@@ -66,6 +46,7 @@ _HOMES = {
         ("EncoderError", "InputError", "ModelFileError", "TextFSTError", "TextFSTWarning"), "errors"
     ),
 }
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

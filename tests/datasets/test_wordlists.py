@@ -2,7 +2,7 @@ import pytest
 
 from textfst.datasets.wordlists import read_keywords, read_words
 from textfst.errors import InputError
-from textfst.runtime.bundled import bundled_path
+from textfst.runtime.files import bundled_path
 
 
 @pytest.mark.parametrize(

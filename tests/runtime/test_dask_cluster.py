@@ -12,7 +12,7 @@ from sklearn.model_selection import cross_val_score
 from textfst import FSTClassifier, TextClassifier, read_dataset
 from textfst.cli import main
 from textfst.runtime import parallel
-from textfst.runtime.bundled import bundled_path
+from textfst.runtime.files import bundled_path
 from textfst.training.auto import plan
 
 distributed = pytest.importorskip("distributed")

@@ -75,8 +75,13 @@ def stacked(*decorators: Decorator) -> Decorator:
 
 
 def command(name: str, summary: str) -> Callable[[Callable[..., Any]], click.Command]:
-    """Declare a subcommand. ``summary`` is its line in ``textfst --help``."""
-    return click.command(name, cls=_Command, short_help=summary)
+    """Declare a subcommand, with ``--quiet``. ``summary`` is its line in ``textfst --help``."""
+    return lambda run: _quiet_option(click.command(name, cls=_Command, short_help=summary)(run))
+
+
+def output_option(metavar: str, help: str, required: bool = False) -> Decorator:
+    """Declare ``-o``, the file that a command writes."""
+    return click.option("-o", "--output", type=PATH, metavar=metavar, help=help, required=required)
 
 
 def in_section(section: str) -> Callable[..., Decorator]:
@@ -121,7 +126,7 @@ seed_option = click.option(
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Fit on the Dask cluster with this scheduler."
 )
-quiet_option = click.option(
+_quiet_option = click.option(
     "-q",
     "--quiet",
     is_flag=True,

@@ -3,8 +3,6 @@
 With ``--like``, files are read as the earlier model's were, unless a flag says otherwise.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial

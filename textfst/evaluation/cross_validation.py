@@ -1,11 +1,8 @@
 """Training on all folds but one, for each fold in turn."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,30 +18,6 @@ from textfst.runtime.progress import Progress, silent
 from textfst.training.validation.split import LOG, assign_folds, find_groups
 
 
-@dataclass(frozen=True)
-class CrossValidation:
-    """Each fold's ``documents``, ``micro`` and ``macro`` scores."""
-
-    folds: list[dict[str, Any]]
-
-    def to_json(self) -> dict[str, Any]:
-        """The folds' scores, with their mean and standard deviation."""
-        return {
-            "mean": self._summary(np.mean),
-            "sd": self._summary(np.std, ddof=1),
-            "folds": self.folds,
-        }
-
-    def _summary(self, statistic: Any, **options: int) -> dict[str, dict[str, float]]:
-        return {
-            average: {
-                measure: float(statistic([f[average][measure] for f in self.folds], **options))
-                for measure in MEASURES
-            }
-            for average in AVERAGES
-        }
-
-
 @remembering_vectors()
 def cross_validate(
     model: TextClassifier,
@@ -53,15 +26,26 @@ def cross_validate(
     folds: int,
     unlabelled: Sequence[str] = (),
     progress: Progress = silent,
-) -> CrossValidation:
-    """Score the whole of training: each fold runs its own search, which never sees that fold."""
+) -> dict[str, Any]:
+    """Score the whole of training: each fold runs its own search, which never sees that fold.
+
+    The result has the scores of all ``folds``, and their ``mean`` and standard deviation, ``sd``.
+    """
     fold_of = make_folds(documents, folds, model.random_state, model.n_jobs)
     scores = []
     for rows, fitted in fit_folds(model, documents, fold_of, progress, unlabelled):
         part = documents.take(rows)
         found = evaluate(fitted, part.texts, part.labels.entries()).scores
         scores.append({key: found[key] for key in ("documents", *AVERAGES)})
-    return CrossValidation(scores)
+    return {"mean": _over(scores, np.mean), "sd": _over(scores, np.std, ddof=1), "folds": scores}
+
+
+def _over(folds: list[dict[str, Any]], statistic: Any, **options: int) -> dict[str, Any]:
+    """Return a statistic of each of the folds' scores."""
+    return {
+        average: {m: float(statistic([f[average][m] for f in folds], **options)) for m in MEASURES}
+        for average in AVERAGES
+    }
 
 
 def make_folds(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from textfst.datasets.dataset import Dataset, count_labels
-from textfst.datasets.details import Choice, ReadingDetails
+from textfst.datasets.details import ReadingDetails
 from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.messages import quoted
 from textfst.datasets.read import read_and_check
@@ -32,8 +32,8 @@ class Inspection:
         """Return what ``inspect --json`` prints, with the first ``top`` documents and conflicts."""
         details, dataset = self.details, self.dataset
         return {
-            "format": _choice(details.format),
-            "encoding": _choice(details.encoding),
+            "format": details.format and details.format._asdict(),
+            "encoding": details.encoding and details.encoding._asdict(),
             "layout": details.layout,
             "columns": [
                 column._replace(example=column.example[:_EXAMPLE_CHARACTERS])._asdict()
@@ -71,10 +71,6 @@ def _nothing_to_learn(dataset: Dataset) -> str | None:
         f"Every document has the same label, {quoted(list(counts))}, so there is only one label to "
         "learn. Give examples of two or more."
     )
-
-
-def _choice(choice: Choice | None) -> dict[str, str] | None:
-    return choice._asdict() if choice else None
 
 
 def _contents(dataset: Dataset, top: int) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from textfst.inputs.renames import FORMER_KEY, renamed_options
 
 
 def labels_known_to(model: TextClassifier) -> list[Any]:
+    """Return the labels that a model has, and those that it had before any were renamed."""
     return [*model.classes_, *model.metadata_.get(FORMER_KEY, ())]
 
 

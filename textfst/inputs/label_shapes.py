@@ -20,6 +20,7 @@ _NOT_0_OR_1 = "A matrix of labels must hold only 0 and 1, with a column for each
 
 
 def encode_labels(labels: Any) -> Labels:
+    """Return labels of any shape as a sparse matrix, with the task that the shape asks for."""
     if isinstance(labels, Labels):
         return labels
     if getattr(labels, "ndim", 1) > 2:

@@ -28,26 +28,14 @@ class Labels:
         object.__setattr__(self, "task", self.task.suited_to(self.matrix))
 
     @property
-    def multilabel(self) -> bool:
-        return not self.task.exclusive
-
-    @property
     def counts(self) -> np.ndarray:
+        """How many examples each label has."""
         return np.bincount(self.matrix.indices, minlength=len(self.classes))
-
-    @property
-    def binary(self) -> bool:
-        """Two labels that exclude each other, which need only one fit."""
-        return not self.multilabel and len(self.classes) == 2
 
     @property
     def targets(self) -> Any:
         """The matrix with a column for each output of the model."""
         return self.task.targets(self.matrix)
-
-    @property
-    def never_empty(self) -> bool:
-        return self.task.never_empty
 
     def entries(self) -> list[Any]:
         """A label, or a list of labels, for each text."""
@@ -68,6 +56,7 @@ class Labels:
         return names, matrix
 
     def take(self, rows: np.ndarray) -> "Labels":
+        """Return the labels of some of the examples."""
         weights = None if self.weights is None else self.weights[rows]
         return replace(self, matrix=self.matrix[rows], weights=weights)
 

@@ -19,8 +19,7 @@ from scipy import sparse
 from textfst.metrics.f1 import AVERAGES, MEASURES, average_counts
 
 RESAMPLES = 1000  # More would steady the ends of an interval, and take longer.
-COVERAGE = 0.95
-_Z = 1.959964  # The normal quantile for that coverage.
+_Z = 1.959964  # The normal quantile for a 95% interval.
 _CELLS_AT_ONCE = 2_000_000  # Resamples are drawn in blocks of 16 MB.
 
 Outcome = tuple[sparse.csr_array, sparse.csr_array]

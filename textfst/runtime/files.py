@@ -3,19 +3,24 @@
 import errno
 import os
 import secrets
+import signal
 import stat
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from textfst.errors import OutputError, TextFSTError
-from textfst.runtime.signals import removed_afterwards
 
 PathLike = str | os.PathLike[str]
 
 _MAX_LINKS = 40  # Linux follows no more symbolic links than this.
 _ANY_WRITE_BIT = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
+# These signals end Python at once, without running ``finally`` blocks. Windows has only the first.
+_FATAL = [getattr(signal, n) for n in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, n)]
+
+_temporary: set[Path] = set()
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -149,3 +154,44 @@ def _as_output_error(path: PathLike) -> Iterator[None]:
         }
         cause = plainer.get(error.errno or 0) or (error.strerror or str(error)).lower()
         raise OutputError(f"Cannot write {path}: {cause}. Choose another path.") from error
+
+
+def bundled_path(relative: str) -> Path:
+    """Find a file of ``corpora/`` or ``stopwords/``, in an installed wheel or in a checkout."""
+    package = Path(__file__).parents[1]
+    installed = package / "_bundled"
+    return (installed if installed.is_dir() else package.parent) / relative
+
+
+@contextmanager
+def removed_afterwards(path: Path) -> Iterator[None]:
+    """Remove ``path`` when the block ends, even if a signal ends the process.
+
+    A signal that the program handles or ignores, as under ``nohup``, is left alone. Only the
+    main thread can install handlers.
+    """
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    caught = [n for n in _FATAL if in_main_thread and signal.getsignal(n) == signal.SIG_DFL]
+    _temporary.add(path)
+    try:
+        for number in caught:
+            signal.signal(number, _clean_up_and_die)
+        yield
+    finally:
+        _remove(path)
+        _temporary.discard(path)
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _clean_up_and_die(number: int, frame: object) -> None:
+    for path in list(_temporary):
+        _remove(path)
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)
+    os._exit(128 + number)  # A container's first process survives a signal's default action.
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

@@ -35,9 +35,7 @@ _SHOWN_IN_TERMINAL = 20
 @click.option(
     "--folds", type=click.IntRange(2), default=5, metavar="N", help="Folds to use; 5 by default."
 )
-@click.option(
-    "-o", "--output", type=options.PATH, metavar="FILE", help="Write the suspects' rows here."
-)
+@options.output_option("FILE", "Write the suspects' rows here.")
 @format_option()
 @reading.labelled_options
 @reading.keep_empty_option
@@ -45,7 +43,6 @@ _SHOWN_IN_TERMINAL = 20
 @model_options.classifier_options
 @options.report_option
 @options.json_option
-@options.quiet_option
 @remembering_vectors()
 def command(
     data: tuple[str, ...],

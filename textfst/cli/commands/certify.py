@@ -1,7 +1,5 @@
 """``textfst certify``."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click
@@ -25,9 +23,7 @@ from textfst.report.terminal.printing import counted, listed, print_json
     metavar="P",
     help="The least share of labelled texts that must be right, such as 0.95.",
 )
-@click.option(
-    "-o", "--output", type=options.PATH, metavar="OUT", help="Save here, and not over MODEL."
-)
+@options.output_option("OUT", "Save here, and not over MODEL.")
 @click.option(
     "--tree",
     type=options.PATH,
@@ -41,7 +37,6 @@ from textfst.report.terminal.printing import counted, listed, print_json
 @reading.labelled_options
 @options.jobs_option
 @options.json_option
-@options.quiet_option
 def command(
     model_path: str,
     data: str,

@@ -13,7 +13,7 @@ from textfst.report.explanations import (
 )
 from textfst.report.terminal.printing import print_heading, print_json, print_line
 from textfst.report.terminal.scores import print_evaluation
-from textfst.runtime.bundled import bundled_path
+from textfst.runtime.files import bundled_path
 
 _FOLDS = 5
 _WORDS_SHOWN = 8
@@ -24,7 +24,6 @@ _NEW_TEXT = "Heavy rain and strong winds forced the league to postpone the final
 @options.seed_option
 @options.jobs_option
 @options.json_option
-@options.quiet_option
 def command(seed: int, jobs: int, as_json: bool) -> None:
     """Train, evaluate and explain on a bundled sample of news. Needs no network, saves nothing.
 

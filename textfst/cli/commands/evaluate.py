@@ -55,7 +55,6 @@ if TYPE_CHECKING:
 @options.jobs_option
 @options.report_option
 @options.json_option
-@options.quiet_option
 @remembering_vectors()
 def command(
     paths: tuple[str, ...],

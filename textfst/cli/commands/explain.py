@@ -34,7 +34,6 @@ if TYPE_CHECKING:
     "--top", type=click.IntRange(1), default=10, metavar="N", help="Words to show; 10 by default."
 )
 @options.json_option
-@options.quiet_option
 def command(
     model_path: str, words: tuple[str, ...], asked: tuple[str, ...], top: int, as_json: bool
 ) -> None:

@@ -15,16 +15,8 @@ _SUFFIXES = (".mjs", ".js")
 
 @options.command("export", "Write a model as one JavaScript module.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
-@click.option(
-    "-o",
-    "--output",
-    type=options.PATH,
-    required=True,
-    metavar="FILE",
-    help="The module, whose name ends in .mjs or .js.",
-)
+@options.output_option("FILE", "The module, whose name ends in .mjs or .js.", required=True)
 @options.json_option
-@options.quiet_option
 def command(model_path: str, output: str, as_json: bool) -> None:
     """Write MODEL as a module for Node, browsers and edge workers, with no dependency.
 

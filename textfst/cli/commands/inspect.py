@@ -26,7 +26,6 @@ from textfst.report.terminal.printing import print_json
 @reading.group_option
 @reading.date_option
 @options.json_option
-@options.quiet_option
 def command(
     data: tuple[str, ...],
     top: int,

@@ -54,7 +54,6 @@ _STORE_SUFFIX = ".labels.sqlite"
 @serving.address_options(port=8001)
 @reading.labelled_options
 @model_options.classifier_options
-@options.quiet_option
 @remembering_vectors()
 def command(
     pool_path: str,

@@ -40,7 +40,6 @@ if TYPE_CHECKING:
 @options.jobs_option
 @options.report_option
 @options.json_option
-@options.quiet_option
 def command(
     model_path: str,
     data: str,

@@ -20,12 +20,11 @@ from textfst.sheets.writer import BYTE_ORDER_MARK, check_size
 @click.option(
     "--count", type=click.IntRange(1), required=True, metavar="N", help="How many to choose."
 )
-@click.option("-o", "--output", type=options.PATH, metavar="FILE", help="Write the table here.")
+@options.output_option("FILE", "Write the table here.")
 @format_option()
 @reading.labelled_options
 @model_options.classifier_options
 @options.json_option
-@options.quiet_option
 @remembering_vectors()
 def command(
     pool_path: str,

@@ -4,8 +4,6 @@ The reader is ``datasets/stream.py``, the answers come from ``model/predictor.py
 are in ``report/predictions.py``. Memory does not grow with the file.
 """
 
-from __future__ import annotations
-
 import os
 import shlex
 import sys
@@ -31,9 +29,7 @@ from textfst.sheets.writer import check_cells, check_size
 @options.command("predict", "Label new texts with a model.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
 @click.argument("data", type=options.PATH, default="-")
-@click.option(
-    "-o", "--output", type=options.PATH, metavar="FILE", help="Write here, not to standard output."
-)
+@options.output_option("FILE", "Write here, not to standard output.")
 @format_option("jsonl")
 @click.option(
     "--top", type=click.IntRange(1), metavar="K", help="Give only the K best scores, best first."
@@ -43,7 +39,6 @@ from textfst.sheets.writer import check_cells, check_size
 @reading.text_options
 @click.option("--json", "output_format", flag_value="jsonl", help="The same as --format jsonl.")
 @options.jobs_option
-@options.quiet_option
 def command(
     model_path: str,
     data: str,

@@ -36,7 +36,6 @@ from textfst.report.terminal.printing import print_json
 @options.jobs_option
 @options.scheduler_option
 @options.seed_option
-@options.quiet_option
 def command(
     corpus: str | None,
     solver: str,

@@ -27,7 +27,6 @@ from textfst.runtime.files import check_writable
     help="Compile what MODEL needs into NUMBA_CACHE_DIR, and stop. For building an image.",
 )
 @options.jobs_option
-@options.quiet_option
 def command(
     model_path: str,
     host: str,

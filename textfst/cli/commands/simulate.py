@@ -11,7 +11,6 @@ from textfst.report.terminal.printing import print_json
 @options.report_option
 @options.jobs_option
 @options.seed_option
-@options.quiet_option
 def command(as_json: bool, report: str | None, jobs: int, seed: int) -> None:
     """Run the paper's simulation study.
 

@@ -29,9 +29,7 @@ from textfst.sheets.writer import check_size
 @click.option(
     "--names", "names_path", type=options.PATH, metavar="FILE", help="Write a names file to edit."
 )
-@click.option(
-    "-o", "--output", type=options.PATH, metavar="FILE", help="Write each row with its theme."
-)
+@options.output_option("FILE", "Write each row with its theme.")
 @format_option()
 @model_options.encoder_option
 @reading.text_options
@@ -39,7 +37,6 @@ from textfst.sheets.writer import check_size
 @options.jobs_option
 @options.report_option
 @options.json_option
-@options.quiet_option
 def command(
     pool_path: str,
     count: int | None,

@@ -36,7 +36,7 @@ _FEW_EXAMPLES = 30  # With more examples for each label, an encoder gains only a
 
 @options.command("train", "Train a model on labelled texts and save it.")
 @click.argument("data", type=options.PATH, nargs=-1, callback=expand_each, metavar="DATA...")
-@click.option("-o", "--output", type=options.PATH, metavar="MODEL", help="Where to save the model.")
+@options.output_option("MODEL", "Where to save the model.")
 @click.option("--test", type=options.PATH, metavar="DATA", help="Also score the model on this.")
 @click.option(
     "--folds",
@@ -56,7 +56,6 @@ _FEW_EXAMPLES = 30  # With more examples for each label, an encoder gains only a
 @options.scheduler_option
 @options.report_option
 @options.json_option
-@options.quiet_option
 @remembering_vectors()
 def command(
     data: tuple[str, ...],
@@ -201,7 +200,7 @@ def _cross_validate(
     documents = _documents(read.labelled, renames)
     return cross_validate(
         template, documents, folds=folds, unlabelled=read.unlabelled, progress=progress
-    ).to_json()
+    )
 
 
 def _fit(

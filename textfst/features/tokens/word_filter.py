@@ -9,7 +9,7 @@ import numpy as np
 
 from textfst.errors import InputError
 from textfst.features.tokens.tokeniser import Tokens, tokenise
-from textfst.runtime.bundled import bundled_path
+from textfst.runtime.files import bundled_path
 
 _REMEMBERED_STEMS = 200_000  # Stemming is slow, so stems are cached. This bounds their memory.
 
