@@ -239,7 +239,7 @@ def scripted():
         task = Tagging(never_empty=False) if multilabel else Multiclass()
         model = Scripted((), task, ones, ones, ones, True, 0.0, ones / 2)
         labels = LabelSet(np.array(range(count) if classes is None else classes))
-        classifier._adopt(Predictor(model, labels), False, {})
+        classifier._adopt(Predictor(model, labels), "lists" if multilabel else "labels", {})
         return classifier
 
     return make

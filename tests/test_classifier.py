@@ -161,7 +161,7 @@ def test_a_label_on_every_document_is_always_predicted(preset, make_data):
         ([], [], "no documents"),
         (["x", "y"], ["a", "a"], "only one label"),
         (["x", "y"], [[], []], "No document has a label"),
-        (["x", "y"], ["a", None], "missing"),
+        (["x", "y"], ["a", np.nan], "missing"),
         (["x", "y"], np.array([[2, 0], [0, 1]]), "only 0 and 1"),
         ([["x"], ["y"]], ["a", "b"], "must be a string"),
         (np.ones((2, 3)), ["a", "b"], "FSTClassifier"),

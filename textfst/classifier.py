@@ -13,7 +13,7 @@ import numpy as np
 from textfst import __version__
 from textfst.errors import InputError, warn
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.inputs.label_values import LabelSet, label_array
+from textfst.inputs.label_values import LabelSet, label_array, with_none_label
 from textfst.inputs.texts import as_text, as_texts, joined_texts
 from textfst.model.envelope import MALFORMED, damaged
 from textfst.model.explanation import Explanation
@@ -236,7 +236,9 @@ class TextClassifier(Estimator):
     ) -> Self:
         """Train on texts, with a label, a list of labels or a row of 0s and 1s for each.
 
-        With ``names``, ``labels`` may be None, and the texts then count as unlabelled.
+        Where no text has several labels, one whose label is None or ``[]`` fits none, and the model
+        learns to answer "none of these". With ``names``, ``labels`` itself may be None, and the
+        texts then count as unlabelled.
 
         Parameters
         ----------
@@ -266,13 +268,13 @@ class TextClassifier(Estimator):
         trained, classes, self._held_out_groups, repeats = run_training(
             options, documents, extra, progress
         )
-        indicator = documents is not None and documents.labels.indicator
+        form = "labels" if documents is None else documents.labels.form
         fitted = replace(trained.model, seen=sketch(documents.texts) if documents else None)
-        self._adopt(Predictor(fitted, LabelSet(classes)), indicator, trained.settings)
+        self._adopt(Predictor(fitted, LabelSet(classes)).hiding_none(), form, trained.settings)
         if documents is not None and trained.held_out_model is not None:
             rows, twin = trained.held_out_rows, type(self)(**options)
-            held_out = Predictor(trained.held_out_model, LabelSet(classes))
-            twin._adopt(held_out, self._indicator, self.settings_)
+            held_out = Predictor(trained.held_out_model, LabelSet(classes)).hiding_none()
+            twin._adopt(held_out, form, self.settings_)
             self.held_out_ = HeldOut(rows, twin)
             split = "newest" if dates is not None else "random" if groups is None else "groups"
             figures = twin._estimate(documents.take(rows), self._held_out_groups)
@@ -321,8 +323,11 @@ class TextClassifier(Estimator):
         predictor = predictor_of(self).with_options(
             saved_rule, threshold=threshold, min_confidence=min_confidence, abstain=abstain
         )
-        if self._indicator:
+        if self._form == "matrix":
             return _in_columns(predictor, as_texts(texts), "chosen", int)
+        if self._form == "lists":
+            batches = predictor.answers(as_texts(texts))
+            return [labels for answers in batches for labels in answers.given(self.classes_)]
         return predictor.predict(as_texts(texts))
 
     def predict_with_reasons(
@@ -379,8 +384,9 @@ class TextClassifier(Estimator):
         Returns
         -------
         ndarray of shape (texts, labels)
-            In the order of ``classes_``. With 500 labels or more, all but a text's best few dozen
-            are 0, and ``predict_top`` saves the memory of a column for every label.
+            In the order of ``classes_``. If the model has learnt "none of these", that has what a
+            row lacks of 1. With 500 labels or more, all but a text's best few dozen are 0, and
+            ``predict_top`` saves the memory of a column for every label.
         """
         return _in_columns(predictor_of(self), as_texts(texts), "probabilities", float)
 
@@ -446,10 +452,7 @@ class TextClassifier(Estimator):
         predictor = predictor_of(self).with_options(
             saved_rule, threshold=threshold, min_confidence=min_confidence
         )
-        probabilities = np.asarray(probabilities, dtype=float)
-        if probabilities.shape[1:] != self.classes_.shape:
-            raise InputError(f"Give a row of {len(self.classes_)} probabilities for each text.")
-        return predictor.rule.decide(predictor.model, probabilities)
+        return predictor.decide(np.asarray(probabilities, dtype=float))
 
     def score(self, texts: Iterable[str], labels: Any, sample_weight: Any = None) -> float:
         """Score the model on labelled texts. ``textfst.evaluate`` gives many more figures.
@@ -541,11 +544,12 @@ class TextClassifier(Estimator):
         path : str or path
             Such as "model.fst". An earlier file stays whole unless this succeeds.
         """
-        model, parameters = predictor_of(self).model, {**self._trained_with, "n_jobs": -1}
+        predictor = predictor_of(self).hiding_none()
+        parameters = {**self._trained_with, "n_jobs": -1}
         record = {
             "textfst": __version__,
-            "classes": self.classes_.tolist(),
-            "indicator": self._indicator,
+            "classes": predictor.labels.values.tolist(),
+            "indicator": self._form == "matrix",
             "parameters": parameters,
             "added_parameters": {name: parameters.pop(name) for name in _ADDED_PARAMETERS},
             "settings": self.settings_,
@@ -554,7 +558,9 @@ class TextClassifier(Estimator):
         }
         if self.rule_:
             record["rule"] = self.rule_
-        write_model(path, model, to_json_types(record))
+        if predictor.hides_none:
+            record["none_of_these"] = {"lists": self._form == "lists"}
+        write_model(path, predictor.model, to_json_types(record))
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_predictor" in vars(self)
@@ -565,9 +571,9 @@ class TextClassifier(Estimator):
         rule = predictor_of(self).rule
         return None if rule == OWN_RULE else rule.to_json()
 
-    def _adopt(self, predictor: Predictor, indicator: bool, settings: dict[str, Any]) -> None:
+    def _adopt(self, predictor: Predictor, form: str, settings: dict[str, Any]) -> None:
         """Become a trained classifier, with the fitted attributes that follow from a predictor."""
-        self._predictor, self._indicator = predictor, indicator
+        self._predictor, self._form = predictor, form
         self._trained_with, self.settings_ = self.get_params(), settings
         self.classes_, self.multilabel_ = predictor.labels.values, not predictor.task.exclusive
         weights = [weighted.weights for weighted in predictor.model.sources]
@@ -583,8 +589,9 @@ class TextClassifier(Estimator):
         """The names of all labels in play, and the truth and the decisions in that order."""
         from scipy import sparse
 
-        answers = predictor_of(self).answers(documents.texts)
-        names, truth = documents.labels.aligned_with(self.classes_)
+        predictor = predictor_of(self).showing_none()
+        names, truth = documents.labels.aligned_with(predictor.labels.values)
+        answers = predictor.answers(documents.texts)
         return names, truth, sparse.vstack([each.decisions(len(names)) for each in answers], "csr")
 
     def _estimate(self, documents: Documents, groups: np.ndarray) -> dict[str, Any]:
@@ -624,13 +631,19 @@ def load(path: PathLike) -> TextClassifier:
         classifier = TextClassifier(**restore_settings(record["parameters"]), **added)
         classifier.n_jobs = -1
         classes, settings = label_array(record["classes"]), restore_settings(record["settings"])
+        none = record.get("none_of_these")
+        if none is not None and not model.task.exclusive:
+            raise ValueError("only a single-label model learns none of these")
+        classes = classes if none is None else with_none_label(classes)
         if classes.shape != model.label_thresholds.shape:
             raise ValueError("wrong number of labels")
         rule = Rule.from_json(record["rule"], classes.tolist()) if "rule" in record else OWN_RULE
         if rule.abstain is not None and not model.usual_texts:
             raise ValueError("the rule abstains by scores that the model lacks")
-        predictor = Predictor(model, LabelSet(classes), rule)
-        classifier._adopt(predictor, bool(record["indicator"]), settings)
+        predictor = Predictor(model, LabelSet(classes), rule).hiding_none()
+        as_lists = not model.task.exclusive if none is None else none["lists"]
+        form = "matrix" if record["indicator"] else "lists" if as_lists else "labels"
+        classifier._adopt(predictor, form, settings)
         classifier.estimate_, classifier.metadata_ = record["estimate"], dict(record["metadata"])
     except MALFORMED as error:
         raise damaged(path, "its labels, settings or rule are malformed") from error
@@ -662,12 +675,20 @@ def with_predictor(
     ``options`` replace some of those that it was trained with, as when labels have new names.
     """
     twin = copy.copy(classifier).set_params(**trained_options(classifier) | options)
-    twin._adopt(predictor, classifier._indicator, classifier.settings_)
+    twin._adopt(predictor, classifier._form, classifier.settings_)
     twin.n_jobs, twin.estimate_ = classifier.n_jobs, classifier.estimate_
     twin.metadata_ = dict(classifier.metadata_)
     if np.array_equal(twin.classes_, classifier.classes_):
         twin.held_out_ = classifier.held_out_
     return twin
+
+
+def showing_none(classifier: TextClassifier) -> TextClassifier:
+    """Return a classifier for which "none of these" is a label, so that every score counts it."""
+    predictor = predictor_of(classifier)
+    return (
+        with_predictor(classifier, predictor.showing_none()) if predictor.hides_none else classifier
+    )
 
 
 def trained_options(classifier: TextClassifier) -> dict[str, Any]:

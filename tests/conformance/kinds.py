@@ -41,6 +41,17 @@ def sometimes_untagged(**size):
     return texts + untagged, labels + [[]] * len(untagged)
 
 
+def or_none(kind="multiclass", empty=None):
+    """Single-label data in which the login texts fit no label."""
+
+    def make(**size):
+        texts, labels = make_tickets(kind, **size)
+        stray = "login" if kind == "multiclass" else "delivery"
+        return texts, [empty if own == stray else own if empty is None else [own] for own in labels]
+
+    return make
+
+
 def numbered(**size):
     texts, labels = make_tickets("multiclass", **size)
     return texts, [len(label) for label in labels]
@@ -55,8 +66,11 @@ def certified(**options):
     return lambda model, sample: certify(model, *sample, 0.8, **options).model
 
 
-def merged(model, sample):
-    return relabelled_model(model, {"login": "billing"})
+def merged_into(new, old):
+    return lambda model, sample: relabelled_model(model, {old: new})
+
+
+merged = merged_into("billing", "login")
 
 
 PAPER = {"preset": "paper", "solver": "newton", "df": 8, "skew": 2, "gamma": 0.1}
@@ -64,6 +78,14 @@ KINDS = {
     "binary": Kind(binary),
     "multiclass": Kind(options={"features": "characters"}),
     "numbered labels": Kind(numbered),
+    "none of these": Kind(or_none()),
+    "none of these, as lists": Kind(or_none(empty=[])),
+    "one label or none": Kind(or_none("binary")),
+    "none of these, shortlisted": Kind(or_none(), then=shortlisted),
+    "none of these, merged": Kind(
+        or_none(), then=merged_into("billing", "delivery"), renames={"delivery": "billing"}
+    ),
+    "none of these, certified": Kind(or_none(), then=certified(tree={"all": ["billing"]})),
     "tags": Kind(tagged),
     "tags or none": Kind(sometimes_untagged),
     "paper binary": Kind(binary, PAPER, refuses={"abstain": NO_HELD_OUT_SCORES}),

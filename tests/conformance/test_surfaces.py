@@ -9,7 +9,7 @@ import io
 import json
 import pickle
 from collections import Counter
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -18,7 +18,8 @@ from sklearn.metrics import f1_score
 
 from tests.conformance.kinds import KINDS, RULES
 from textfst import InputError, TextClassifier, certify, evaluate, export, load, monitor
-from textfst.classifier import predictor_of
+from textfst.classifier import predictor_of, showing_none
+from textfst.inputs.label_values import NONE_OF_THESE
 from textfst.model.rule import Rule
 from textfst.model.saving import SOURCES
 from textfst.server.prediction.routes import make_app
@@ -83,6 +84,20 @@ def from_table(text):
 def as_sets(entries):
     lists = (own if isinstance(own, list) else [] if own is None else [own] for own in entries)
     return [set(map(str, own)) for own in lists]
+
+
+def counted(case, **rule):
+    """The true and the given labels, with "none of these" as one where the model has learnt it."""
+    none = {NONE_OF_THESE} if predictor_of(case.model).hides_none else set()
+    answers = case.model.predict_with_reasons(case.texts, **rule)
+    # A text with no known word is marked so even where "none of these" is its answer.
+    shown = showing_none(case.model).predict_with_reasons(case.texts, **rule)
+    for answer, spelt in zip(answers, shown, strict=True):
+        if set(spelt["labels"]) == none and none:
+            assert answer["reason"] == spelt.get("warning", "none of these")
+        else:
+            assert answer["labels"] == spelt["labels"]
+    return [own or none for own in as_sets(case.labels)], as_sets(a["labels"] for a in shown)
 
 
 def test_every_task_source_and_rule_is_listed(make_case):
@@ -180,7 +195,7 @@ def test_evaluate(case, rule, textfst):
     assert figures == json.loads(
         json.dumps(evaluate(case.model, case.texts, case.labels, **rule).to_json())
     )
-    sets = as_sets(case.labels), as_sets(case.model.predict(case.texts, **rule))
+    sets = counted(case, **rule)
     truth, given = ([[name in own for name in figures["labels"]] for own in each] for each in sets)
     for average in ("micro", "macro"):
         assert figures[average]["f1"] == pytest.approx(f1_score(truth, given, average=average))
@@ -221,8 +236,8 @@ def test_certify(case, textfst, tmp_path):
     assert printed.items() >= json.loads(json.dumps(result.to_json())).items()
     certified = load(tmp_path / "certified.fst")
     assert certified.rule_ == result.model.rule_
-    pairs = zip(as_sets(certified.predict(case.texts)), as_sets(case.labels), strict=True)
-    right = [given <= true for given, true in pairs if given]
+    pairs = zip(*counted(replace(case, model=certified)), strict=True)
+    right = [given <= true for true, given in pairs if given]
     assert printed["coverage"] == pytest.approx(len(right) / len(case.texts))
     assert printed["precision"] == pytest.approx(np.mean(right))
     assert printed["precision"] >= 0.8
@@ -235,9 +250,9 @@ def test_monitor(case, textfst):
     )
     for key in ("documents", "drift", "shares", "coverage"):
         assert printed[key] == figures[key]
-    given = as_sets(case.model.predict(case.texts, saved_rule=False))
+    given = counted(case, saved_rule=False)[1]
     counts = Counter(label for own in given for label in own)
-    for label in map(str, case.model.classes_):
+    for label in {*map(str, case.model.classes_), *counts}:
         assert figures["shares"][label]["share"] == pytest.approx(counts[label] / len(given))
     if words := case.kind.refuses.get("abstain"):
         assert words in textfst.error("monitor", case.path, case.data, "--check")

@@ -76,7 +76,7 @@ group_option = _option(
 keep_empty_option = _option(
     "--keep-empty",
     is_flag=True,
-    help='Learn an empty label as "no label", and do not skip its row.',
+    help='Learn an empty label as "none of these", and do not skip its row.',
 )
 date_option = _option("--date", metavar="COLUMN", help="Validate on the newest documents.")
 relabel_option = click.option(
@@ -115,7 +115,10 @@ def read_for_models(
     path: str, reading: dict[str, Any], models: Sequence[TextClassifier], known: Sequence[str]
 ) -> Dataset:
     """Read test data for some models, from the columns that the first was trained on."""
-    several = any(model.multilabel_ for model in models)
+    from textfst.classifier import predictor_of
+
+    # An empty cell is then a text with no label, and not one that is yet to be labelled.
+    several = any(model.multilabel_ or predictor_of(model).hides_none for model in models)
     return announce(path, _read_test_part(path, reading, models[0].metadata_, known, several))
 
 
@@ -221,7 +224,8 @@ def name_of(path: Paths) -> str:
 def announce(path: Paths, dataset: Dataset, say_kind: bool = True) -> Dataset:
     """Say what was read, show the reader's notices, and return the dataset."""
     labels = distinct_labels(dataset)
-    kind = " (multi-label)" if dataset.multilabel and say_kind else ""
+    several = dataset.multilabel and max(map(len, dataset.labels), default=0) > 1
+    kind = " (multi-label)" if several and say_kind else ""
     status(
         f"Read {counted(len(dataset.texts), 'document')} from "
         f"{name_of(path)}, "

@@ -159,7 +159,7 @@ def certify(
     parent_confidence = parent_cut_off(cut_off) if lines else None
     rule = Rule(parent_confidence=parent_confidence, tree=lines, guarantee=guarantee)
     rule = rule.with_cut_off(plain.task, cut_off)
-    certified = with_predictor(plain.model, predictor_of(plain.model).with_rule(rule))
+    certified = with_predictor(plain.model, predictor_of(plain.model).with_rule(rule).hiding_none())
     ruled = plain.under(rule)
     guarantee["coverage"] = ruled.under_rule["coverage"]
     figures |= {

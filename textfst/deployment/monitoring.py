@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse, stats
 
-from textfst.classifier import TextClassifier, predictor_of
+from textfst.classifier import TextClassifier, predictor_of, showing_none
 from textfst.deployment.tally import USUAL_UNFAMILIAR, Counts, Tally
 from textfst.errors import InputError, warn
 from textfst.evaluation.relabelling import (
@@ -158,7 +158,7 @@ def prepared(
         model = relabelled_model(model, renames)
         if sample:
             sample = Documents(sample.texts, relabelled_labels(sample.labels, renames))
-    return model, sample
+    return showing_none(model), sample
 
 
 def summarise(

@@ -194,6 +194,7 @@ def audit(
     from sklearn.base import clone
 
     documents = as_documents(texts, labels, groups=groups)
+    documents = replace(documents, labels=documents.labels.learning_none())
     texts, labels = documents.texts, documents.labels.entries()
     template = TextClassifier() if model is None else clone(model)
     fold_of = make_folds(documents, folds, template.random_state, template.n_jobs)

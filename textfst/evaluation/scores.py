@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from textfst.classifier import TextClassifier, held_out_groups, predictor_of
+from textfst.classifier import TextClassifier, held_out_groups, predictor_of, showing_none
 from textfst.evaluation.relabelling import (
     checked_renames,
     labels_known_to,
@@ -394,6 +394,7 @@ def evaluate(
     if relabel is not None:
         renames = checked_renames(relabel, [*labels_known_to(model), *given.classes])
         model, given = relabelled_model(model, renames), relabelled_labels(given, renames)
+    model = showing_none(model)
     rule = (
         predictor_of(model)
         .with_options(

@@ -83,8 +83,15 @@ def _from_entries(entries: list[Any]) -> Labels:
     distinct = _distinct(flat)
     if lists and _are_rows_of_a_matrix(lists, distinct):
         return _from_table(np.array(lists, object), None)
+    sizes = [1] * len(entries) if lists is None else list(map(len, lists))
+    if lists is None and type(None) in kinds:
+        flat, sizes = [e for e in entries if e is not None], [e is not None for e in entries]
+        distinct = [label for label in distinct if label is not None]
     if any(map(is_missing, distinct)):
-        raise InputError("Some labels are missing (None or NaN). Leave those documents out.")
+        raise InputError(
+            "Some labels are missing (NaN). Leave those examples out or, if they fit no label, "
+            "give them None."
+        )
     _check_count(len(distinct))
     plain = _of_one_type(distinct)
     classes = sorted(set(plain.values()))
@@ -94,7 +101,7 @@ def _from_entries(entries: list[Any]) -> Labels:
     place_of = {label: column for column, label in enumerate(classes)}
     column_of = {given: place_of[label] for given, label in plain.items()}
     columns = np.fromiter(map(column_of.__getitem__, flat), np.int32, len(flat))
-    indptr = np.arange(len(flat) + 1) if lists is None else np.cumsum([0, *map(len, lists)])
+    indptr = np.cumsum([0, *sizes])
     shape = len(entries), len(classes)
     matrix = sparse.csr_array((np.ones(len(flat), bool), columns, indptr), shape=shape)
     matrix.sum_duplicates()

@@ -18,6 +18,27 @@ _TRUTH_VALUES = {"false": 0, "true": 1}
 _WHOLE_NUMBER = re.compile("0|-?[1-9][0-9]{0,17}")  # As Python prints one that fits 64 bits.
 
 
+class NoneLabel(str):
+    """The label of the examples that fit no other, as a single-label model learns it.
+
+    Training and evaluation treat it as one more label, which always comes last. Only answers hide
+    it: they give no label, and say why. Its type tells it from a user's label of the same name.
+    """
+
+
+NONE_OF_THESE = NoneLabel("(none of these)")
+
+
+def has_none_label(classes: np.ndarray) -> bool:
+    """Return whether the last of some labels stands for "none of these"."""
+    return bool(len(classes)) and isinstance(classes[-1], NoneLabel)
+
+
+def with_none_label(classes: np.ndarray) -> np.ndarray:
+    """Return some labels, each in its own type, followed by "none of these"."""
+    return np.array([*classes.tolist(), NONE_OF_THESE], dtype=object)
+
+
 class LabelSet:
     """A model's labels in the order of its columns, with a quick way from a label to its column.
 

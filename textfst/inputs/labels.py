@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from textfst.errors import InputError, warn
-from textfst.inputs.label_values import match_labels
-from textfst.tasks import Task
+from textfst.inputs.label_values import NONE_OF_THESE, has_none_label, match_labels, with_none_label
+from textfst.tasks import Multiclass, Task
 
 _NAMED_IN_NOTICE = 5  # Enough to recognise the problem, and still one line.
 
@@ -30,6 +30,11 @@ class Labels:
     @property
     def multilabel(self) -> bool:
         return not self.task.exclusive
+
+    @property
+    def form(self) -> str:
+        """How the labels were given, and so how ``predict`` gives them back."""
+        return "matrix" if self.indicator else "labels" if self.task.exclusive else "lists"
 
     @property
     def counts(self) -> np.ndarray:
@@ -54,8 +59,30 @@ class Labels:
         labels = self.classes[self.matrix.indices].astype(object)
         return list(self.task.entries(labels, np.diff(self.matrix.indptr)))
 
+    def learning_none(self) -> "Labels":
+        """Where no example has several labels, give those that have none "none of these".
+
+        Otherwise, or if the labels came as a 0/1 matrix, they are returned as they are.
+        """
+        sizes = np.diff(self.matrix.indptr)
+        if self.indicator or sizes.all() or sizes.max() != 1:
+            return self
+        if NONE_OF_THESE in self.classes.tolist():
+            raise InputError(f"Some examples have no label, so none may be named {NONE_OF_THESE}.")
+        classes, matrix = with_none_label(self.classes), _with_none_column(self.matrix)
+        return replace(self, classes=classes, matrix=matrix, task=Multiclass())
+
     def aligned_with(self, classes: np.ndarray) -> tuple[list[str], Any]:
-        """The names of ``classes`` and then of the other labels in use, and their matrix."""
+        """Return the names of ``classes`` and then of the other labels in use, and their matrix.
+
+        If ``classes`` ends in "none of these", a text has that label unless it has one of theirs.
+        """
+        if has_none_label(classes):
+            count, (names, matrix) = len(classes) - 1, self.aligned_with(classes[:-1])
+            if others := names[count:]:
+                lacking = _some(others, np.ones(len(others)))
+                warn(f'Labels that the model lacks count as "none of these": {lacking}.')
+            return [*names[:count], str(NONE_OF_THESE)], _with_none_column(matrix[:, :count])
         names, places = [str(label) for label in classes], self._places_among(classes)
         unseen = [k for k in np.flatnonzero(self.counts).tolist() if places[k] is None]
         for k in sorted(unseen, key=lambda k: str(self.classes[k])):
@@ -108,6 +135,11 @@ def check_labels(labels: Labels, named: bool = False) -> None:
     ):
         if flagged.any():
             warn(f"{remark}: {_some(names, flagged)}.")
+
+
+def _with_none_column(matrix: Any) -> Any:
+    unlabelled = sparse.csr_array(np.diff(matrix.indptr)[:, None] == 0)
+    return sparse.hstack([matrix, unlabelled], format="csr")
 
 
 def _some(names: list[str], flagged: np.ndarray) -> str:

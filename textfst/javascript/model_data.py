@@ -32,7 +32,8 @@ def model_data(predictor: Predictor) -> dict[str, Any]:
     """Return all that the exported module needs to answer as the predictor does."""
     model = predictor.model
     return {
-        "labels": predictor.labels.names,
+        "labels": predictor.showing_none().labels.names,
+        "none": len(predictor.labels) if predictor.hides_none else -1,
         "rule": _rule(predictor.rule),
         **_decisions(model),
         **_features(model.ngrams),

@@ -784,7 +784,17 @@ class Candidates {
     }
     if (!model.multilabel) this.softmax();
     if (model.shortlist) this.labels.set(outputs);
+    this.size = probabilities.length;
     if (model.merged) this.merge();
+  }
+
+  /** Take a label off the list. Unless the list is a shortlist, that label is its last. */
+  drop(label) {
+    const at = this.labels.subarray(0, this.size).indexOf(label);
+    if (at < 0) return;
+    if (this.model.shortlist) this.labels.copyWithin(at, at + 1);
+    this.probabilities.copyWithin(at, at + 1);
+    this.size--;
   }
 
   byLogistic(scores) {
@@ -1025,7 +1035,7 @@ class Classifier {
     this.candidates = new Candidates(model);
     this.thresholds = Float64Array.from(model.thresholds);
     // Copying this is quicker than adding keys. With numbers for values, it would be slower.
-    const names = model.shortlist ? [] : model.labels;
+    const names = model.shortlist ? [] : model.labels.filter((_, k) => k !== model.none);
     this.allScores = Object.fromEntries(names.map((name) => [name, null]));
   }
 
@@ -1048,20 +1058,26 @@ class Classifier {
     scorer.score(row);
     candidates.fill(scorer);
     const likely = rule.choose(candidates);
-    const reason = rule.reason(likely, scorer.scores, row.blank);
-    const chosen = reason ? [] : likely;
+    let reason = rule.reason(likely, scorer.scores, row.blank);
+    const { none } = this.model;
+    if (!reason && candidates.labels[likely[0]] === none) {
+      reason = row.blank ? "no known word" : "none of these";
+    }
+    const parent = reason === "unsure" && rule.parent(candidates);
+    // "None of these" is an answer but not a label, so it leaves the list once it has been weighed.
+    const labels = reason ? [] : likely.map((place) => candidates.labels[place]);
+    if (none >= 0) candidates.drop(none);
     const answer = {
-      labels: chosen.map((index) => names[candidates.labels[index]]),
+      labels: labels.map((label) => names[label]),
       scores: top ? this.bestScores(top) : this.everyScore(),
     };
     if (explain) {
       const explainer = new Explainer(this, tokens, written);
-      const labels = (reason ? [candidates.best(null)] : chosen).map((index) => candidates.labels[index]);
-      answer.explanation = Object.fromEntries(labels.map((k) => [names[k], explainer.words(k)]));
+      const shown = reason ? [candidates.labels[candidates.best(null)]] : labels;
+      answer.explanation = Object.fromEntries(shown.map((k) => [names[k], explainer.words(k)]));
     }
     if (reason) answer.reason = reason;
     else if (row.blank) answer.warning = "no known word";
-    const parent = reason === "unsure" && rule.parent(candidates);
     if (parent) answer.parent = parent;
     return answer;
   }
@@ -1069,8 +1085,8 @@ class Classifier {
   everyScore() {
     const names = this.model.labels;
     const scores = { ...this.allScores };
-    const probabilities = this.candidates.probabilities;
-    for (let k = 0; k < names.length; k++) scores[names[k]] = rounded(probabilities[k]);
+    const { probabilities, size } = this.candidates;
+    for (let k = 0; k < size; k++) scores[names[k]] = rounded(probabilities[k]);
     return scores;
   }
 

@@ -16,9 +16,10 @@ class Reason(IntEnum):
     UNFAMILIAR = 2
     NO_KNOWN_WORD = 3
     NONE_LIKELY = 4
+    NONE_OF_THESE = 5
 
 
-REASONS = (None, "unsure", "unfamiliar", "no known word", "no label is likely")
+REASONS = (None, "unsure", "unfamiliar", "no known word", "no label is likely", "none of these")
 """Each ``Reason`` as users read it."""
 
 
@@ -39,6 +40,8 @@ class Answers(NamedTuple):
         The linear scores behind the probabilities.
     parents : ndarray of shape (texts,), optional
         Under a rule with a tree, the parent that each text falls back to, or None.
+    none : ndarray of shape (texts,), optional
+        The probability of "none of these", where the model has learnt that and it is not listed.
     rows : slice
         Where the batch stands among all the texts that were asked about.
     explanations : list of dict, optional
@@ -52,13 +55,35 @@ class Answers(NamedTuple):
     blank: np.ndarray
     scores: np.ndarray
     parents: np.ndarray | None = None
+    none: np.ndarray | None = None
     rows: slice = slice(None)
     explanations: list[dict[str, dict[str, float]]] | None = None
 
     @property
     def confidence(self) -> np.ndarray:
-        """The probability of the likeliest label given or, where none is, of the likeliest."""
-        return np.asarray((self.probabilities * (self.chosen | (self.reasons > 0)[:, None])).max(1))
+        """The probability of the answer or, for a text with none, of the likeliest label."""
+        best = (self.probabilities * (self.chosen | (self.reasons > 0)[:, None])).max(axis=1)
+        if self.none is None:
+            return np.asarray(best)
+        return np.where(self.reasons == Reason.NONE_OF_THESE, self.none, best)
+
+    def without_none(self, column: int) -> "Answers":
+        """Return these answers with "none of these", in ``column``, as a reason and not a label."""
+        columns, is_none = self.columns, self.columns == column
+        if self._lists_every_label:
+            kept: Any = np.s_[:, :-1]
+        else:  # A shortlist keeps its length. At its end another label stands again, with a 0.
+            kept = np.arange(len(columns))[:, None], np.argsort(is_none, kind="stable")
+            columns = np.where(is_none, columns[kept][:, :1], columns)
+        was_given = (self.chosen & is_none).any(axis=1)
+        reason = np.where(self.blank, Reason.NO_KNOWN_WORD, Reason.NONE_OF_THESE)
+        return self._replace(
+            columns=columns[kept],
+            probabilities=(self.probabilities * ~is_none)[kept],
+            chosen=(self.chosen & ~is_none)[kept],
+            reasons=np.where(was_given, reason, self.reasons),
+            none=(self.probabilities * is_none).sum(axis=1),
+        )
 
     def remarks(self) -> dict[int, dict[str, str]]:
         """For the rows that have any: the ``reason``, the ``parent`` and a ``warning``."""
@@ -95,12 +120,11 @@ class Answers(NamedTuple):
 
     def spread(self, values: np.ndarray, into: np.ndarray) -> np.ndarray:
         """Write the probabilities or decisions into zeros that have a column for every label."""
-        if self.columns.strides[0]:
-            # Merged labels can stand twice in a shortlist, and the repeat's 0 must not be written.
+        if self._lists_every_label:
+            into[:] = values
+        else:  # A label can stand twice in a shortlist, and the repeat's 0 must not be written.
             rows, places = np.nonzero(values)
             into[rows, self.columns[rows, places]] = values[rows, places]
-        else:  # Every text has the same columns, so they are all the labels in order.
-            into[:] = values
         return into
 
     def decisions(self, n_labels: int) -> Any:
@@ -110,6 +134,11 @@ class Answers(NamedTuple):
     def likelihoods(self, n_labels: int) -> Any:
         """The probabilities, as a sparse array with a column for every label."""
         return self._sparse(self.probabilities, n_labels)
+
+    @property
+    def _lists_every_label(self) -> bool:
+        """Without a shortlist, ``columns`` is one row that numpy broadcasts to all texts."""
+        return not self.columns.strides[0]
 
     def _sparse(self, values: np.ndarray, n_labels: int) -> Any:
         from scipy import sparse

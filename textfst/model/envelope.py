@@ -16,7 +16,7 @@ from textfst.errors import ModelFileError
 from textfst.runtime.files import PathLike, atomic_write
 
 MAGIC = b"\x89textfst"
-VERSION = 3  # The newest. A file gets the lowest that can hold its model.
+VERSION = 4  # The newest. A file gets the lowest that can hold its model.
 MAX_PAYLOAD = 2**31
 # Against decompression bombs: a payload over FREE_EXPANSION bytes may be at most MAX_EXPANSION
 # times its compressed size.

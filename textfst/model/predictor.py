@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from textfst.errors import InputError, warn
-from textfst.inputs.label_values import LabelSet
+from textfst.inputs.label_values import LabelSet, has_none_label, label_array, with_none_label
 from textfst.model.answers import Answers
 from textfst.model.explanation import Explanation, explain_text, strongest_words, words_for
 from textfst.model.linear import Model, merge_columns
@@ -32,7 +32,8 @@ class Predictor:
     ----------
     model : Model
     labels : LabelSet
-        The label of each of the model's columns.
+        The label of each of the model's columns. A model that has learnt "none of these" has one
+        more column, its last, which ``showing_none`` and ``hiding_none`` add and remove.
     rule : Rule
     n_jobs : int or None
         Threads; -1 is all cores. No answer depends on it.
@@ -47,6 +48,28 @@ class Predictor:
     def task(self) -> Task:
         """The kind of question that the model answers."""
         return self.model.task
+
+    @property
+    def hides_none(self) -> bool:
+        """Whether the model has learnt "none of these", and gives that as a reason for no label."""
+        return len(self.labels) < len(self.model.label_thresholds)
+
+    @property
+    def always_labels(self) -> bool:
+        """Whether every text gets exactly one label, so that no answer can have a ``reason``."""
+        return self.task.exclusive and self.rule == OWN_RULE and not self.hides_none
+
+    def showing_none(self) -> Self:
+        """Return the predictor that gives "none of these" as a label, as scores must count it."""
+        if not self.hides_none:
+            return self
+        return replace(self, labels=LabelSet(with_none_label(self.labels.values)))
+
+    def hiding_none(self) -> Self:
+        """Return the predictor that gives "none of these" as a reason, as users are answered."""
+        if not has_none_label(self.labels.values):
+            return self
+        return replace(self, labels=LabelSet(label_array(self.labels.values[:-1].tolist())))
 
     def with_rule(self, rule: Rule) -> Self:
         """Return the same predictor under another rule."""
@@ -70,13 +93,14 @@ class Predictor:
     def relabelled(self, renames: Mapping[str, str]) -> Self:
         """Return the predictor that answers with new names. Labels that share one are merged."""
         model, (labels, merged) = self.model, self.labels.renamed(renames)
-        if len(labels) < 2:
+        merged = np.append(merged, len(labels)) if self.hides_none else merged
+        if not merged.any():
             raise InputError("Relabelling would leave the model with only one label.")
-        if len(labels) < len(merged):
+        if merged.max() + 1 < len(merged):
             whole = merged if model.merged is None else merged[model.merged]
             model = replace(model, merged=whole.astype(np.uint32))
-        rule = self.rule.relabelled(renames, labels.names)
-        return replace(self, model=model, labels=labels, rule=rule)
+        renamed = replace(self, model=model, labels=labels)
+        return renamed.with_rule(self.rule.relabelled(renames, renamed.showing_none().labels.names))
 
     def answers(self, texts: Sequence[str], explain: bool = False) -> Iterator[Answers]:
         """Yield the answers for any number of texts, a batch at a time and in order.
@@ -86,6 +110,7 @@ class Predictor:
         decide, done = partial(self.rule.apply, self.model), 0
         for answers in self.model.candidate_batches(decide, texts, self.n_jobs):
             rows = slice(done, done + len(answers.chosen))
+            answers = answers.without_none(len(self.labels)) if self.hides_none else answers
             explanations = self._explanations(texts[rows], answers) if explain else None
             yield answers._replace(rows=rows, explanations=explanations)
             done = rows.stop
@@ -108,9 +133,20 @@ class Predictor:
         model = self.model
         batches = (batch.scores for batch in model.score_batches(texts, self.n_jobs))
         scores = np.vstack([np.empty((0, len(model.intercepts))), *batches])
-        if model.merged is not None:
-            return merge_columns(scores, model.merged, np.maximum)
+        if self.hides_none or model.merged is not None:
+            outputs, signs = np.transpose([*map(self.task.output_of, range(len(model.thresholds)))])
+            merged = np.arange(len(outputs)) if model.merged is None else model.merged
+            by_label = merge_columns(scores[:, outputs] * signs, merged, np.maximum)
+            return by_label[:, : len(self.labels)]
         return self.task.decision_function(scores)
+
+    def decide(self, probabilities: np.ndarray) -> np.ndarray:
+        """Return which labels some texts get, from their probabilities for every label."""
+        if probabilities.shape[1:] != (len(self.labels),):
+            raise InputError(f"Give a row of {len(self.labels)} probabilities for each text.")
+        if self.hides_none:
+            probabilities = np.column_stack([probabilities, 1 - probabilities.sum(axis=1)])
+        return self.rule.decide(self.model, probabilities)[:, : len(self.labels)]
 
     def explain(self, text: str, label: Any = None) -> Explanation:
         """Return what each feature of a text adds to a label's score; by default, the best's."""
@@ -139,7 +175,7 @@ class Predictor:
         model = self.model
         is_softmax = model.calibrated and self.task.softmax and not model.shortlist
         is_even = is_softmax and model.merged is None and not np.ptp(model.thresholds)
-        return is_even and self.rule == OWN_RULE
+        return is_even and self.always_labels
 
     def _explanations(self, texts: Sequence[str], answers: Answers) -> list[dict[str, Any]]:
         return [

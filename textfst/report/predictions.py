@@ -12,7 +12,6 @@ import numpy as np
 from textfst.datasets.dataset import Document
 from textfst.model.answers import Answers
 from textfst.model.predictor import Predictor
-from textfst.model.rule import OWN_RULE
 from textfst.report.decimals import DECIMALS, ProbabilityRows
 from textfst.report.terminal.printing import counted, escape_json, listed
 from textfst.sheets.cells import LIST_SEPARATOR
@@ -167,7 +166,7 @@ class TableAnswerWriter(AnswerWriter):
             added += [f"{part}_{k + 1}" for k in range(self.top) for part in ("label", "score")]
         else:
             added += [f"score_{name}" for name in self.names]
-        may_withhold = not predictor.task.exclusive or predictor.rule != OWN_RULE
+        may_withhold = not predictor.always_labels
         falls_back = predictor.rule.tree is not None
         self._remarks = ["reason"] * may_withhold + ["parent"] * falls_back + ["warning"]
         added += [free_name(name, layout.columns) for name in self._remarks]

@@ -15,13 +15,15 @@ from scipy import sparse
 from textfst.errors import InputError, warn
 from textfst.inputs.containers import is_missing, plain_list
 from textfst.inputs.documents import Documents, as_documents
-from textfst.inputs.label_values import label_array, match_labels, plain_label
+from textfst.inputs.label_values import NoneLabel, label_array, match_labels, plain_label
 from textfst.inputs.labels import Labels
 from textfst.inputs.texts import joined_texts
 
 
 def name_as_text(name: Any) -> str:
     """Return ``card_lost`` or ``CardLost`` with spaces between its words."""
+    if isinstance(name, NoneLabel):  # Its name is ours, and says nothing about its examples.
+        return ""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_+", " ", str(name)).strip()
 
 

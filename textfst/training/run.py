@@ -16,7 +16,7 @@ from textfst.features.embeddings.choosing import open_encoders
 from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.tokens.word_filter import WordFilter, find_stemmer, stopword_set
 from textfst.inputs.documents import Documents
-from textfst.inputs.label_values import match_labels
+from textfst.inputs.label_values import has_none_label, match_labels
 from textfst.inputs.labels import check_labels
 from textfst.inputs.texts import joined_texts, texts_at
 from textfst.options import encoder_names, fixed_settings, options_in_use
@@ -34,6 +34,10 @@ from textfst.training.validation.split import Grouping, Split, split_for_trainin
 PRESETS = {"auto": train_auto, "paper": train_paper}
 # So many unlabelled texts join the sample that centres an encoder's vectors. A mean needs no more.
 _UNLABELLED_IN_CENTRE = 200
+_LEARNING_NONE = (
+    'The examples with no label ({:,}) teach the answer "none of these". If they are only not '
+    "labelled yet, leave them out or give them as unlabelled texts."
+)
 
 
 class Outcome(NamedTuple):
@@ -89,7 +93,9 @@ def _prepare(options: dict[str, Any], given: Documents | None) -> _Prepared:
         none = np.empty(0, np.intp)
         split = Split(none, Grouping(none, 0), none)
         return _Prepared(names_alone(described), none, split, list(described))
-    labelled = replace(given, labels=with_named_labels(given.labels, described))
+    labelled = replace(given, labels=with_named_labels(given.labels, described).learning_none())
+    if has_none_label(labelled.labels.classes):
+        warn(_LEARNING_NONE.format(labelled.labels.counts[-1]))
     examples, rows = prepare_examples(labelled, options["class_weight"])
     if options["preset"] == "paper" and examples.labels.weights is not None:
         warn("The paper preset does not use sample_weight, except to leave out weights of 0.")
