@@ -55,6 +55,10 @@ class EncoderError(TextFSTError):
     """
 
 
+class DamagedEncoderError(EncoderError):
+    """An encoder whose files are corrupt or incomplete, so that a new copy may work."""
+
+
 class OutputError(TextFSTError, OSError):
     """A path that cannot, or must not, be written."""
 

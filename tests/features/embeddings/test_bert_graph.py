@@ -25,6 +25,8 @@ TINY = {
     "roberta": {"model_type": "roberta", "layer_norm_eps": 1e-5},
     "xlm-roberta": {"model_type": "xlm-roberta", "prefix": "roberta."},
     "distilbert": {"model_type": "distilbert"},
+    "distilbert with relu": {"model_type": "distilbert", "activation": "relu"},
+    **{name: {"hidden_act": name} for name in ("relu", "silu", "gelu_fast")},
 }
 CASES = [*TINY, E5.name, MULTILINGUAL.name]
 
@@ -110,11 +112,33 @@ def test_a_transformer_in_a_folder_of_its_own_keeps_its_length(new_bert, tmp_pat
     assert open_encoder(tmp_path).identity.layout.max_tokens == 12
 
 
+def test_weights_in_shards_give_the_same_vectors_without_torch(new_bert, tmp_path):
+    from safetensors.numpy import load_file, save_file
+
+    whole, folder = open_encoder(new_bert(tmp_path / "whole")), new_bert(tmp_path / "sharded")
+    tensors = load_file(folder / "model.safetensors")
+    (folder / "model.safetensors").unlink()
+    shards = {name: f"model-0000{k % 3 + 1}-of-00003.safetensors" for k, name in enumerate(tensors)}
+    for shard in set(shards.values()):
+        own = {name: tensors[name] for name in tensors if shards[name] == shard}
+        save_file(own, folder / shard, {"format": "pt"})
+    (folder / "model.safetensors.index.json").write_text(json.dumps({"weight_map": shards}))
+    sharded = open_encoder(folder)
+    assert sharded.identity.layout.backend == "built"
+    assert np.array_equal(sharded.embed(TEXTS), whole.embed(TEXTS))
+    (folder / "model-00002-of-00003.safetensors").unlink()
+    with pytest.raises(EncoderError, match="incomplete"):
+        open_encoder(folder)
+
+
 def test_a_renamed_copy_of_e5_keeps_its_prefix(tmp_path):
     source = loading._find(E5, lambda *_: None)
     for name in E5.layout.files:
         shutil.copy(source / name, tmp_path)
     assert open_encoder(tmp_path).identity.layout.prefix == "query: "
+    prompts = {"prompts": {"document": ""}, "default_prompt_name": "document"}
+    (tmp_path / "config_sentence_transformers.json").write_text(json.dumps(prompts))
+    assert open_encoder(tmp_path).identity.layout.prefix == ""
 
 
 def test_another_architecture_or_damaged_weights_get_one_line(new_bert, tmp_path, monkeypatch):

@@ -202,3 +202,59 @@ def test_auto_learns_tone_from_sixteen_examples(data_dir):
     why = model.explain(texts[0])
     assert why.intercept + sum(part.value for part in why.contributions) == pytest.approx(why.score)
     assert len({(c.feature, c.kind, *c.spans) for c in why.contributions}) == len(why.contributions)
+
+
+@pytest.mark.parametrize(
+    ("prompts", "default", "prefix"),
+    [
+        ({"query": "help ", "document": ""}, "document", ""),
+        ({"query": "help ", "document": None}, "document", ""),
+        ({"query": "help ", "Classification": ""}, None, ""),
+        ({"Topic": "please ", "topic": "urgent "}, "Topic", "please "),
+        # sentence-transformers saves these for a model without prompts, so E5's own still holds.
+        ({"query": "", "document": ""}, None, "query: "),
+    ],
+)
+def test_a_chosen_prompt_holds_even_if_empty(prompts, default, prefix, new_encoder, tmp_path):
+    saved = {"prompts": prompts, "default_prompt_name": default}
+    new_encoder(tmp_path / "e5-small", settings={"config_sentence_transformers.json": saved})
+    assert open_encoder(tmp_path / "e5-small").identity.layout.prefix == prefix
+
+
+@pytest.mark.parametrize(
+    ("family", "length"),
+    [
+        *((name, {"max_seq_length": 12}) for name in ("roberta", "distilbert", "camembert")),
+        *((name, {"max_seq_length": 12}) for name in ("albert", "xlm-roberta", "xlnet")),
+        ("bert", {"max_seq_length": 20, "tokenizer_args": {"model_max_length": 12}}),
+        ("bert", {"processor_kwargs": {"model_max_length": 12}}),
+    ],
+)
+def test_a_transformers_settings_are_read_under_any_name(family, length, new_encoder, tmp_path):
+    settings = {f"sentence_{family}_config.json": {**length, "do_lower_case": True}}
+    layout = open_encoder(new_encoder(tmp_path, settings=settings)).identity.layout
+    assert (layout.max_tokens, layout.lower_case) == (12, True)
+
+
+@pytest.mark.parametrize(
+    "pooling",
+    [
+        {"pooling_mode": "mean_sqrt_len_tokens"},
+        {"pooling_mode": ["mean_sqrt_len_tokens"]},
+        {"pooling_mode_mean_sqrt_len_tokens": True},
+        {"pooling_mode_cls_token": False},
+    ],
+)
+def test_every_spelling_of_a_mean_runs_without_torch(pooling, new_encoder, tmp_path):
+    new_encoder(tmp_path, settings={"modules.json": POOLING, "1_Pooling/config.json": pooling})
+    expected = unit(states(tmp_path, "refund my parcel").mean(axis=0))
+    assert open_encoder(tmp_path).embed(["refund my parcel"])[0] == pytest.approx(
+        expected, abs=1e-6
+    )
+
+
+def test_auto_is_not_stopped_by_a_damaged_tokenizer(default, tmp_path, monkeypatch):
+    (tmp_path / "tokenizer.json").write_text("{broken")
+    monkeypatch.setattr(loading, "_copies", lambda *_, **__: [hub.in_folder(tmp_path, "")])
+    monkeypatch.setattr(loading, "_open", {MINILM: default})
+    assert loading.read_tokenizer(MINILM, lambda *_: None) is default.tokenizer

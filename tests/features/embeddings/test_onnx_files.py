@@ -103,3 +103,15 @@ def test_weights_in_a_file_of_any_name_are_checked(name, folder, monkeypatch):
     monkeypatch.setattr(loading, "_open", {})
     with pytest.raises(EncoderError, match="differs"):
         model.predict(TEXTS)
+
+
+@pytest.mark.parametrize("graph", ["model.onnx", "onnx/model.onnx"])
+def test_weights_that_a_hub_cache_links_to_are_read(graph, folder, expected, tmp_path):
+    saving = {"save_as_external_data": True, "location": "weights", "size_threshold": 0}
+    snapshot = tmp_path / "snapshots" / ("c" * 40)
+    (snapshot / graph).parent.mkdir(parents=True)
+    for file in list(changed(folder, lambda graph: None, **saving).iterdir()):
+        (blobs := tmp_path / f"blobs-{file.name}").mkdir()
+        home = snapshot if file.suffix == ".json" else (snapshot / graph).parent
+        (home / file.name).symlink_to(file.rename(blobs / "blob"))
+    assert np.array_equal(open_encoder(snapshot).embed(TEXTS), expected)

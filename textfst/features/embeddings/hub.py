@@ -1,26 +1,36 @@
 """Finding an encoder's files: in a folder, in the Hugging Face cache, or on the hub."""
 
 import errno
+import hashlib
 import itertools
+import json
 import logging
+import math
 import os
+import re
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from email.utils import parsedate_to_datetime
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from textfst.errors import EncoderError
 from textfst.features.embeddings.layout import Repository
+from textfst.runtime.files import atomic_write
 from textfst.runtime.progress import Progress, silent
 
 _TIMEOUT = 15  # Seconds to wait for the hub's first answer.
 _DEEPEST = 2  # An encoder's files are looked for in this many levels of a folder.
 _WORTH_A_BAR = 1_000_000  # A download of fewer bytes shows no progress bar.
-# When the hub answers 429 (too many requests), it is asked this many times in all, with pauses of
-# so many seconds.
-_TRIES, _USUAL_PAUSE, _LONGEST_PAUSE = 4, 5, 60
+# When the hub answers 429 (too many requests), it is asked this many times in all.
+_TRIES = 4
+# Pauses are in seconds. The usual one serves where the hub names none, and a long one is announced.
+# The hub counts requests in windows of five minutes, so a longer wait is left to the user.
+_USUAL_PAUSE, _LONG_PAUSE, _LONGEST_PAUSE = 5, 10, 310
+# A spent quota in a RateLimit header, such as "api";r=0;t=55, with the seconds until its renewal.
+_SPENT_QUOTA = re.compile(r";\s*r\s*=\s*0\s*;\s*t\s*=\s*(\d+)")
 _DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
@@ -48,23 +58,61 @@ def in_cache(
     return None
 
 
-def on_hub(name: str, revision: str | None, progress: Progress) -> tuple[Repository, str]:
+def is_snapshot(folder: Path) -> bool:
+    """Whether a folder is one commit of a model in the hub's cache."""
+    return folder.resolve().parent.name == "snapshots"
+
+
+def promised_digest(path: Path) -> str | None:
+    """Return the SHA-256 that a large cached file should have, which names the blob it links to."""
+    name = path.readlink().name if path.is_symlink() else ""
+    return name if re.fullmatch("[0-9a-f]{64}", name) else None
+
+
+def lacking_settings(cached: Repository, commit: str) -> list[str]:
+    """List the settings files that were missed in the cache, and that the hub may have.
+
+    The cache holds only what has been asked for. A file is known not to exist if the listing that
+    ``on_hub`` kept lacks it, or if the hub's client has noted that.
+    """
+    from huggingface_hub import try_to_load_from_cache
+
+    missed = list(dict.fromkeys(cached.missed))
+    with suppress(OSError, ValueError):
+        listed = json.loads(_listing_path(cached.title, commit).read_bytes())
+        return [file for file in missed if file in listed]
+    return [f for f in missed if try_to_load_from_cache(cached.title, f, revision=commit) is None]
+
+
+def on_hub(
+    name: str, revision: str | None, progress: Progress, anew: bool = False
+) -> tuple[Repository, str]:
     """Return the files that the hub lists, and their commit.
 
     Each file is downloaded when it is fetched, and appears in the cache only once it is whole.
+    With ``anew`` it replaces the cached one, also among the blobs that models share.
     """
     from huggingface_hub import HfApi, hf_hub_download
 
     listing = _ask(name, partial(HfApi().model_info, name, revision=revision, timeout=_TIMEOUT))
+    download = partial(hf_hub_download, name, revision=revision, force_download=anew)
 
+    @cache
     def fetch(file: str) -> Path:
-        bar = _bar(name, progress)
-        return Path(
-            _ask(name, partial(hf_hub_download, name, file, revision=revision, tqdm_class=bar))
-        )
+        return Path(_ask(name, partial(download, file, tqdm_class=_bar(name, progress))))
 
-    names = {sibling.rfilename for sibling in listing.siblings or ()}
-    return Repository(name, names, fetch), str(listing.sha)
+    names, commit = {sibling.rfilename for sibling in listing.siblings or ()}, str(listing.sha)
+    with suppress(OSError), atomic_write(_listing_path(name, commit)) as file:
+        file.write(json.dumps(sorted(names)).encode())
+    return Repository(name, names, fetch), commit
+
+
+def _listing_path(name: str, commit: str) -> Path:
+    """Return where a commit's list of files is kept: under ``HF_HOME``, beside the cache."""
+    from huggingface_hub import cached_assets_path
+
+    key = hashlib.sha256(f"{name}@{commit}".encode()).hexdigest()
+    return Path(cached_assets_path("textfst", "listings"), f"{key}.json")
 
 
 def _ask(name: str, request: Callable[[], Any], tries: int = _TRIES) -> Any:
@@ -80,15 +128,30 @@ def _ask(name: str, request: Callable[[], Any], tries: int = _TRIES) -> Any:
     except Exception as error:
         response = next(filter(None, (getattr(e, "response", None) for e in _chain(error))), None)
         status = getattr(response, "status_code", 0)
-        if response is None or status != 429 or tries == 1:
-            raise EncoderError(
-                f"Cannot get the encoder {name}: {_cause(error, status)}."
-            ) from error
-        asked = response.headers.get("retry-after", "")
+        pause = _pause(response.headers) if response and status == 429 else 0
+        if status != 429 or tries == 1 or pause > _LONGEST_PAUSE:
+            cause = _cause(error, status, pause)
+            raise EncoderError(f"Cannot get the encoder {name}: {cause}.") from error
     finally:
         log.setLevel(level)
-    time.sleep(min(int(asked) if asked.isdecimal() else _USUAL_PAUSE, _LONGEST_PAUSE))
+    if pause > _LONG_PAUSE:
+        logging.getLogger("textfst").warning(
+            f"The Hugging Face hub has had too many requests. Waiting {pause} seconds, as it asks."
+        )
+    time.sleep(pause)
     return _ask(name, request, tries - 1)
+
+
+def _pause(headers: Mapping[str, str]) -> int:
+    """Return the seconds that a refusal asks for, in its RateLimit or Retry-After header."""
+    waits = [float(seconds) for seconds in _SPENT_QUOTA.findall(headers.get("ratelimit", ""))]
+    if (after := headers.get("retry-after", "")).isdecimal():
+        waits.append(float(after))
+    else:
+        with suppress(ValueError):
+            waits.append(parsedate_to_datetime(after).timestamp() - time.time())
+    # The hub rounds its waits to whole seconds, so one more is added.
+    return int(max(*waits, 0)) + 1 if waits else _USUAL_PAUSE
 
 
 def _chain(error: BaseException | None) -> Iterator[BaseException]:
@@ -97,7 +160,7 @@ def _chain(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__
 
 
-def _cause(error: Exception, status: int) -> str:
+def _cause(error: Exception, status: int, pause: int) -> str:
     """Say why a request failed, and what the user can do about it."""
     kinds = {type(each).__name__ for each in _chain(error)}
     if "GatedRepoError" in kinds:
@@ -108,9 +171,10 @@ def _cause(error: Exception, status: int) -> str:
             "Check the name, and log in if the model is private"
         )
     if status == 429 or status >= 500:
-        return f"the hub is busy, and answers with status {status}. Try again later"
+        when = f"in {math.ceil(pause / 60)} minutes" if pause > 60 else "later"
+        return f"the hub is busy, and answers with status {status}. Try again {when}"
     if "OfflineModeIsEnabled" in kinds:
-        return "it is not in the cache, and HF_HUB_OFFLINE forbids a download. Unset that"
+        return "the cache has no whole copy, and HF_HUB_OFFLINE forbids a download. Unset that"
     if "ImportError" in kinds and "socks" in str(error).lower():
         return "your SOCKS proxy needs the package socksio. Run: pip install socksio"
     if "no space left" in str(error).lower() or getattr(error, "errno", None) in _DISK_IS_FULL:

@@ -10,11 +10,11 @@ import json
 import math
 import re
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple, Self
 
-from textfst.errors import EncoderError, MissingExtraError
+from textfst.errors import DamagedEncoderError, EncoderError, MissingExtraError
 
 TOKENIZER, MODULES, CONFIG = "tokenizer.json", "modules.json", "config.json"
 POOLINGS = ("mean", "cls", "max", "lasttoken", "own")
@@ -22,7 +22,12 @@ OWN_POOLING = "sentence_embedding"  # The output of an ONNX graph that pools by 
 # Attention's memory grows with the square of the length, so longer texts are cut into windows.
 MOST_TOKENS = 2048
 
-_SAFETENSORS = "model.safetensors"
+_SAFETENSORS, _SHARD_INDEX = "model.safetensors", "model.safetensors.index.json"
+# sentence-transformers reads a transformer's settings from the first of these files that has any.
+_TRANSFORMER_SETTINGS = [
+    f"sentence_{family}_config.json"
+    for family in ("bert", "roberta", "distilbert", "camembert", "albert", "xlm-roberta", "xlnet")
+]
 _ONNX = ("onnx/model.onnx", "model.onnx")
 _ONNX_8_BIT = ("onnx/model_quantized.onnx", "model_quantized.onnx", "onnx/model_quint8_avx2.onnx")
 # A layer two thirds of the way up still holds a text's tone and form, which the last layer gives up
@@ -38,7 +43,7 @@ _POOLING_FLAGS = {
     "lasttoken": "lasttoken",
     "weightedmean_tokens": "weightedmean",
     "mean_tokens": "mean",
-    "mean_sqrt_len_tokens": "mean",  # It differs only in length, which is normalised.
+    "mean_sqrt_len_tokens": "mean_sqrt_len_tokens",
 }
 # These settings are on each family's model cards, but missing from the files of its ONNX exports.
 # An 8-bit file is preferred only where it was measured to be as accurate.
@@ -52,10 +57,17 @@ _BERT_FAMILY = ("bert", "distilbert", "roberta", "xlm-roberta", "camembert")
 # These models number positions from the padding token's id plus one, so that 514 positions hold 512
 # tokens.
 _OFFSET_POSITIONS = ("roberta", "xlm-roberta", "camembert", "mpnet")
-_ACTIVATIONS = {"gelu": "BiasGelu", "gelu_new": "FastGelu", "gelu_pytorch_tanh": "FastGelu"}
+# The activations that ``bert_graph`` can build, by their names in transformers.
+_ACTIVATIONS = {
+    **dict.fromkeys(("gelu", "gelu_python"), "BiasGelu"),
+    **dict.fromkeys(("gelu_new", "gelu_fast", "gelu_pytorch_tanh"), "FastGelu"),
+    **dict.fromkeys(("silu", "swish"), "Silu"),
+    "relu": "Relu",
+}
 
 
-class Repository(NamedTuple):
+@dataclass(frozen=True)
+class Repository:
     """An encoder's files, in a folder or on the hub.
 
     ``title`` names the encoder in messages, ``names`` are the files' relative paths, and ``fetch``
@@ -65,10 +77,12 @@ class Repository(NamedTuple):
     title: str
     names: Collection[str]
     fetch: Callable[[str], Path]
+    missed: list[str] = field(default_factory=list)  # Settings files looked for in vain.
 
     def settings(self, name: str) -> Any:
         """Return a JSON file's contents, or an empty dict if there is no such file."""
         if name not in self.names:
+            self.missed.append(name)
             return {}
         return json.loads(self.fetch(name).read_text("utf-8"))
 
@@ -116,7 +130,7 @@ class Architecture(NamedTuple):
 
     layers: int
     heads: int
-    activation: str  # An operator of ONNX Runtime, which also adds the bias.
+    activation: str  # A value of ``_ACTIVATIONS``.
     epsilon: float  # For layer normalisation.
     first_position: int
 
@@ -158,15 +172,15 @@ class _GraphFacts(NamedTuple):
     external_files: list[str]  # The files that hold its weights, if it does not hold them itself.
 
 
-def _locations(message: Any) -> Iterator[str]:
-    """Yield every external file that a tensor names, also in attributes and nested graphs."""
+def external_locations(message: Any) -> Iterator[str]:
+    """Yield the file that each tensor of an ONNX model names for its data, at any depth."""
     if message.DESCRIPTOR.name == "TensorProto":
         yield from (entry.value for entry in message.external_data if entry.key == "location")
         return
-    for field, value in message.ListFields():
-        if field.message_type is not None:
+    for descriptor, value in message.ListFields():
+        if descriptor.message_type is not None:
             for inner in [value] if hasattr(value, "ListFields") else value:
-                yield from _locations(inner)
+                yield from external_locations(inner)
 
 
 def read_layout(repository: Repository) -> Layout:
@@ -174,7 +188,7 @@ def read_layout(repository: Repository) -> Layout:
     try:
         return _read_layout(repository)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
-        raise EncoderError(
+        raise DamagedEncoderError(
             f"The settings files of the encoder {repository.title} are damaged or incomplete. "
             "Fetch it again."
         ) from error
@@ -194,10 +208,26 @@ def own_modules(repository: Repository) -> dict[str, str]:
     return stages
 
 
+def stated_prefix(repository: Repository) -> str | None:
+    """Return the prompt that the encoder's settings choose, which may be empty, or else None.
+
+    A prompt for classification comes first, then the default prompt, then the one for queries.
+    """
+    settings = repository.settings("config_sentence_transformers.json")
+    prompts = settings.get("prompts") or {}
+    by_lower_case = {name.lower(): name for name in prompts}
+    for name in (by_lower_case.get("classification"), settings.get("default_prompt_name")):
+        if name in prompts:
+            return str(prompts[name] or "")
+    # sentence-transformers saves an empty query prompt for every model that has none.
+    return str(prompts.get(by_lower_case.get("query")) or "") or None
+
+
 def _read_layout(repository: Repository) -> Layout:
     stages = own_modules(repository)
     home = next((f"{k}/" for k, kind in stages.items() if kind == "Transformer" and k), "")
-    config, own = (repository.settings(home + n) for n in (CONFIG, "sentence_bert_config.json"))
+    config = repository.settings(home + CONFIG)
+    own = next(filter(None, (repository.settings(home + n) for n in _TRANSFORMER_SETTINGS)), {})
     origin = f"{Path(repository.title).name} {config.get('_name_or_path')} {_heading(repository)}"
     family = next((facts for n, facts in _FAMILIES.items() if re.search(n, origin.lower())), {})
     stated = _pooling(repository, stages)
@@ -205,10 +235,11 @@ def _read_layout(repository: Repository) -> Layout:
     plain = set(stages.values()) <= _PLAIN_MODULES and pooling in POOLINGS
 
     inner_layer, tokenizer = 0, home + TOKENIZER
-    files: tuple[str, ...] = (tokenizer, home + CONFIG, home + _SAFETENSORS)
     graph = _onnx_file(repository, bool(family.get("eight_bit")))
-    if plain and _can_build(config) and set(files) <= set(repository.names):
-        backend, layers = "built", Architecture.of(config).layers
+    buildable = plain and _can_build(config) and tokenizer in repository.names
+    if buildable and (weights := _safetensors_files(repository, home)):
+        backend, files = "built", (tokenizer, home + CONFIG, *weights)
+        layers = Architecture.of(config).layers
         if pooling == "mean" and layers >= _FEWEST_LAYERS:
             inner_layer = round(_INNER_DEPTH * layers)
     elif (
@@ -229,13 +260,15 @@ def _read_layout(repository: Repository) -> Layout:
         repository.settings(f"{home}tokenizer_config.json").get("model_max_length") or math.inf,
         config.get("max_position_embeddings", math.inf) - _first_position(config),
     )
-    length = own.get("max_seq_length") or family.get("max_tokens") or min(limits)
-    prompts = repository.settings("config_sentence_transformers.json")
+    arguments = own.get("processor_kwargs") or own.get("tokenizer_args") or {}
+    length = arguments.get("model_max_length") or own.get("max_seq_length")
+    length = length or family.get("max_tokens") or min(limits)
+    prefix = stated_prefix(repository)
     return Layout(
         backend,
         files,
         pooling if plain else "other",
-        _prefix(prompts) or family.get("prefix", ""),
+        family.get("prefix", "") if prefix is None else prefix,
         int(min(512 if length == math.inf else length, limits[1], MOST_TOKENS)),
         bool(own.get("do_lower_case")),
         inner_layer,
@@ -248,6 +281,20 @@ def _heading(repository: Repository) -> str:
         return ""
     card = repository.fetch("README.md").read_text("utf-8", errors="replace")
     return next(iter(re.findall(r"^#+ (.*)", card, re.M)), "")
+
+
+def _safetensors_files(repository: Repository, home: str) -> list[str]:
+    """List the transformer's safetensors file or its shards, or nothing if it has neither."""
+    if home + _SAFETENSORS in repository.names:
+        return [home + _SAFETENSORS]
+    if home + _SHARD_INDEX not in repository.names:
+        return []
+    shards = {
+        home + name for name in repository.settings(home + _SHARD_INDEX)["weight_map"].values()
+    }
+    if not shards <= set(repository.names):
+        raise ValueError("a shard is missing")
+    return sorted(shards)
 
 
 def _onnx_file(repository: Repository, eight_bit: bool) -> str | None:
@@ -266,7 +313,7 @@ def _inspect_graph(repository: Repository, graph: str, plain: bool) -> _GraphFac
     except DecodeError as error:
         raise ValueError("no ONNX file") from error
     outputs = [output.name for output in model.graph.output]
-    files = sorted({str(PurePosixPath(graph).parent / name) for name in _locations(model)})
+    files = sorted({str(PurePosixPath(graph).parent / name) for name in external_locations(model)})
     return _GraphFacts(outputs, files) if plain or OWN_POOLING in outputs else None
 
 
@@ -297,17 +344,13 @@ def _pooling(repository: Repository, stages: dict[str, str]) -> str | None:
                 for flag, mode in _POOLING_FLAGS.items()
                 if settings.get(f"pooling_mode_{flag}")
             ]
-            if not modes:
+            if not settings:
                 raise ValueError("no pooling")
             joined = modes if isinstance(modes, str) else "+".join(modes)
+            # The mean is the default. Dividing by the root of the length gives the same direction.
+            joined = "mean" if joined in ("", "mean_sqrt_len_tokens") else joined
             return joined if settings.get("include_prompt", True) else "other"
     return None
-
-
-def _prefix(settings: dict[str, Any]) -> str:
-    prompts = {name.lower(): text for name, text in (settings.get("prompts") or {}).items()}
-    default = str(settings.get("default_prompt_name")).lower()
-    return str(prompts.get("classification") or prompts.get(default) or prompts.get("query") or "")
 
 
 def _torch_files(names: Collection[str], stages: dict[str, str]) -> tuple[str, ...]:

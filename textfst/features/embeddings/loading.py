@@ -2,7 +2,8 @@
 
 A model records its encoder's ``Identity``, which includes a checksum of the files. Any copy with
 that checksum will do. Copies are looked for in the folders of ``TEXTFST_ENCODER``, then where the
-encoder was at training: in its folder, or in the hub's cache and on the hub.
+encoder was at training: in its folder, or in the hub's cache and on the hub. A damaged copy in
+that cache is replaced by a new download.
 """
 
 import functools
@@ -13,17 +14,24 @@ import re
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from textfst.errors import EncoderError, MissingExtraError, TextFSTError, first_line
+from textfst.errors import (
+    DamagedEncoderError,
+    EncoderError,
+    MissingExtraError,
+    TextFSTError,
+    first_line,
+    warn,
+)
 from textfst.features.embeddings import hub
 from textfst.features.embeddings.backends.onnx_backend import OnnxBackend
 from textfst.features.embeddings.backends.torch_backend import TorchBackend
 from textfst.features.embeddings.encoder import Backend, Encoder, whole_text_tokenizer
-from textfst.features.embeddings.layout import MODULES, Identity, Repository, read_layout
+from textfst.features.embeddings.layout import Identity, Repository, read_layout, stated_prefix
 from textfst.features.embeddings.pinned import PINNED
 from textfst.options import MOST_ENCODERS
 from textfst.runtime.progress import Progress, silent
@@ -57,14 +65,10 @@ def open_encoder(
     name = os.fspath(name)
     if os.path.isdir(folder := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (Path raises)
         path = Path(folder).resolve()
-        identity, path = _identify(hub.in_folder(path, str(path)), None)
-    elif name in PINNED:
-        identity, path = PINNED[name], _find(PINNED[name], progress)
-    else:
-        identity, path = _from_hub(name, progress)
-    if prompt is not None:
-        identity = replace(identity, layout=replace(identity.layout, prefix=prompt))
-    return _start(identity, path)
+        return _start(*_identify(hub.in_folder(path, str(path)), None), prompt)
+    if name in PINNED:
+        return _start(PINNED[name], _find(PINNED[name], progress), prompt)
+    return _from_hub(name, progress, prompt)
 
 
 def reopen_encoder(identity: Identity, progress: Progress = silent) -> Encoder:
@@ -90,8 +94,8 @@ def read_tokenizer(identity: Identity, progress: Progress) -> Any:
     path = next(copy.fetch(name) for copy in copies if name in copy.names)
     try:
         return whole_text_tokenizer(path.read_text("utf-8"))
-    except Exception as error:  # tokenizers raises a plain Exception.
-        raise _unusable(path.parent, error) from error
+    except Exception:  # tokenizers raises a plain Exception for a damaged file.
+        return reopen_encoder(identity, progress).tokenizer  # This replaces the file.
 
 
 def _prepare_libraries() -> None:
@@ -124,7 +128,10 @@ def _find(identity: Identity, progress: Progress) -> Path:
                 return folder
             different = folder
     if different and different.name == identity.revision:
-        raise _unusable(different, ValueError("its checksum is wrong"))
+        with _replacing_damaged(identity.name):
+            different = _fetch_all(_on_hub(identity, progress, anew=True), files)
+        if _checksum(different, files) == identity.checksum:
+            return different
     found = f"The one in {different} differs from it" if different else "It was not found"
     raise EncoderError(
         f"This model needs the encoder that it was trained with, {identity.name}. {found}. "
@@ -143,28 +150,67 @@ def _copies(identity: Identity, progress: Progress, anywhere: bool = True) -> It
     if cached := hub.in_cache(name, revision, files):
         yield cached[0]
         if is_cached(identity):
-            return  # It is damaged, and the hub's client would only give the same files again.
+            return  # The hub's client would only give the same files again.
+    yield _on_hub(identity, progress)
+
+
+def _on_hub(identity: Identity, progress: Progress, anew: bool = False) -> Repository:
     try:
-        yield hub.on_hub(name, revision, progress)[0]
+        return hub.on_hub(identity.name, identity.revision, progress, anew)[0]
     except EncoderError:  # A mirror may serve only the newest revision, which may be the same.
-        yield hub.on_hub(name, None, progress)[0]
+        return hub.on_hub(identity.name, None, progress, anew)[0]
 
 
-def _from_hub(name: str, progress: Progress) -> tuple[Identity, Path]:
-    """Identify an encoder of the hub, from the cache where possible, so as to need no network."""
-    cached = hub.in_cache(name, None)
-    # Without its list of modules, a cached copy may lack settings that the hub has.
-    if cached and MODULES in cached[0].names:
+def _from_hub(name: str, progress: Progress, prompt: str | None) -> Encoder:
+    """Open an encoder of the hub, from the cache where that is whole, so as to need no network."""
+    if cached := hub.in_cache(name, None):
         with suppress(TextFSTError, OSError):
-            return _identify(*cached)
+            found = _verified(*_identify(*cached))
+            if not hub.lacking_settings(*cached):
+                return _start(*found, prompt)
     try:
         listed = hub.on_hub(name, None, progress)
-    except EncoderError:
-        with suppress(EncoderError, OSError):
-            if cached:
-                return _identify(*cached)
-        raise
-    return _identify(*listed)
+    except EncoderError as failure:
+        if not cached:
+            raise
+        return _from_cache_alone(*cached, prompt, failure)
+    with suppress(DamagedEncoderError):
+        return _start(*_verified(*_identify(*listed)), prompt)
+    with _replacing_damaged(name):
+        # A new download is not verified, since a mirror may not name its blobs by their hashes.
+        found = _identify(*hub.on_hub(name, None, progress, anew=True))
+    return _start(*found, prompt)
+
+
+def _from_cache_alone(
+    cached: Repository, commit: str, prompt: str | None, failure: EncoderError
+) -> Encoder:
+    """Make do with the cache after the hub's ``failure``, warning of settings that it lacks."""
+    try:
+        encoder = _start(*_verified(*_identify(cached, commit)), prompt)
+    except (EncoderError, OSError) as error:
+        raise EncoderError(
+            f"{failure} The copy in the cache is damaged, incomplete or not supported."
+        ) from error
+    if lacking := hub.lacking_settings(cached, commit):
+        layout = encoder.identity.layout
+        warn(
+            f"The cached copy of the encoder {cached.title} lacks {lacking[0]}, and the hub cannot "
+            f"be asked for it. Going on with {layout.pooling} pooling, the prompt "
+            f"{layout.prefix!r} and at most {layout.max_tokens} tokens, which may not be its own "
+            "settings. To be sure, train once with a network."
+        )
+    return encoder
+
+
+@contextmanager
+def _replacing_damaged(name: str) -> Iterator[None]:
+    """Tell the user that the block has downloaded an encoder again, or why it had to try."""
+    try:
+        yield
+    except EncoderError as error:
+        raise EncoderError(f"The cached copy of {name} is damaged. {error}") from error
+    warn(f"The cached copy of {name} was damaged, and has been fetched again.")
 
 
 def _identify(repository: Repository, revision: str | None) -> tuple[Identity, Path]:
@@ -173,8 +219,17 @@ def _identify(repository: Repository, revision: str | None) -> tuple[Identity, P
     checksum = _checksum(folder, layout.files)
     # A copy of a known encoder gets its prefix, whatever its folder is called.
     known = next((each.layout for each in PINNED.values() if each.checksum == checksum), layout)
-    layout = replace(layout, prefix=layout.prefix or known.prefix)
+    if stated_prefix(repository) is None:
+        layout = replace(layout, prefix=layout.prefix or known.prefix)
     return Identity(repository.title, revision, checksum, layout), folder
+
+
+def _verified(identity: Identity, folder: Path) -> tuple[Identity, Path]:
+    """Check cached weights against the hub's hashes, since damaged weights may well run."""
+    for path in map(folder.joinpath, identity.layout.files):
+        if hub.promised_digest(path) not in (None, _digest(path).hex()):
+            raise DamagedEncoderError(f"{path} is damaged.")
+    return identity, folder
 
 
 def _fetch_all(repository: Repository, files: Sequence[str]) -> Path:
@@ -184,20 +239,26 @@ def _fetch_all(repository: Repository, files: Sequence[str]) -> Path:
 
 def _checksum(folder: Path, files: Sequence[str]) -> str:
     try:
-        paths = [(folder / name, (folder / name).stat()) for name in files]
-        digests = [_digest(path, stat.st_size, stat.st_mtime_ns) for path, stat in paths]
+        digests = [_digest(folder / name) for name in files]
     except OSError as error:
         raise EncoderError(f"Cannot read {error.filename}: {error.strerror}.") from error
     return hashlib.sha256(b"".join(digests)).hexdigest()
 
 
+def _digest(path: Path) -> bytes:
+    status = path.stat()
+    return _cached_digest(path, status.st_size, status.st_mtime_ns)
+
+
 @functools.lru_cache(maxsize=64)
-def _digest(path: Path, size: int, modified: int) -> bytes:
+def _cached_digest(path: Path, size: int, modified: int) -> bytes:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").digest()
 
 
-def _start(identity: Identity, folder: Path) -> Encoder:
+def _start(identity: Identity, folder: Path, prompt: str | None = None) -> Encoder:
+    if prompt is not None:
+        identity = replace(identity, layout=replace(identity.layout, prefix=prompt))
     with _lock:
         if identity not in _open:
             try:
@@ -217,12 +278,6 @@ def _start(identity: Identity, folder: Path) -> Encoder:
 
 
 def _unusable(folder: Path, error: Exception) -> EncoderError:
-    cause = first_line(error)
-    if folder.parent.name == "snapshots" and _DAMAGE.search(cause):
-        # In the cache a snapshot only links to its files, so the model's whole folder must go.
-        return EncoderError(
-            f"The encoder in {folder.parents[1]} is damaged: {cause}. "
-            "Remove that folder, and it is fetched again."
-        )
-    verdict = "damaged" if _DAMAGE.search(cause) else "not supported"
-    return EncoderError(f"The encoder in {folder} is {verdict}: {cause}. Choose another.")
+    if _DAMAGE.search(cause := first_line(error)):
+        return DamagedEncoderError(f"The encoder in {folder} is damaged: {cause}. Choose another.")
+    return EncoderError(f"The encoder in {folder} is not supported: {cause}. Choose another.")

@@ -7,6 +7,8 @@ depend on its batch. All texts of a batch are equally long, so the graph needs n
 
 import json
 import re
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +46,7 @@ _RENAMED = {
 }
 
 
-def build_graph(config: Path, weights: Path, inner_layer: int) -> bytes:
+def build_graph(config: Path, weights: Sequence[Path], inner_layer: int) -> bytes:
     """Return the encoder as a serialised ONNX model.
 
     Its first output is the last layer's hidden states. Unless ``inner_layer`` is 0, a second output
@@ -54,8 +56,9 @@ def build_graph(config: Path, weights: Path, inner_layer: int) -> bytes:
     from safetensors import safe_open
 
     architecture = Architecture.of(json.loads(config.read_text("utf-8")))
-    with safe_open(weights, "numpy") as file:
-        builder = _Builder(file, architecture)
+    with ExitStack() as stack:
+        shards = [stack.enter_context(safe_open(path, "numpy")) for path in weights]
+        builder = _Builder(shards, architecture)
         states = [builder.embeddings()]
         for layer in range(architecture.layers):
             states.append(builder.layer(states[-1], f"encoder.layer.{layer}."))
@@ -83,9 +86,9 @@ def build_graph(config: Path, weights: Path, inner_layer: int) -> bytes:
 class _Builder:
     """Collects a graph's nodes and constants. A method returns the name of the output it adds."""
 
-    def __init__(self, file: Any, architecture: Architecture) -> None:
-        self._file, self._architecture = file, architecture
-        self._stored = {_modern_name(name): name for name in file.keys()}  # noqa: SIM118
+    def __init__(self, shards: list[Any], architecture: Architecture) -> None:
+        self._architecture = architecture
+        self._stored = {_modern_name(n): (file, n) for file in shards for n in file.keys()}  # noqa: SIM118
         self.nodes: list[onnx.NodeProto] = []
         self.constants: list[onnx.TensorProto] = []
 
@@ -105,12 +108,18 @@ class _Builder:
             "Add", *self._linear(self._attention(states, name), f"{name}attention.output.dense")
         )
         states = self._normalised(states, mixed, f"{name}attention.output.LayerNorm")
-        wide = self._linear(states, f"{name}intermediate.dense")
-        active = self._node(
-            self._architecture.activation, *wide, domain=token_scales.RUNTIME_DOMAIN
-        )
+        active = self._activated(*self._linear(states, f"{name}intermediate.dense"))
         narrow = self._node("Add", *self._linear(active, f"{name}output.dense"))
         return self._normalised(states, narrow, f"{name}output.LayerNorm")
+
+    def _activated(self, product: str, bias: np.ndarray) -> str:
+        activation = self._architecture.activation
+        if activation.endswith("Gelu"):  # ONNX Runtime's own operators, which also add the bias.
+            return self._node(activation, product, bias, domain=token_scales.RUNTIME_DOMAIN)
+        total = self._node("Add", product, bias)
+        if activation == "Silu":
+            return self._node("Mul", total, self._node("Sigmoid", total))
+        return self._node(activation, total)
 
     def _attention(self, states: str, name: str) -> str:
         parts = [f"{name}attention.self.{part}" for part in ("query", "key", "value")]
@@ -158,7 +167,8 @@ class _Builder:
         return name
 
     def _read(self, name: str) -> np.ndarray:
-        return np.asarray(self._file.get_tensor(self._stored[name]), np.float32)
+        file, stored_name = self._stored[name]
+        return np.asarray(file.get_tensor(stored_name), np.float32)
 
 
 def _modern_name(name: str) -> str:

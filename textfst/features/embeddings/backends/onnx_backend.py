@@ -11,7 +11,8 @@ import numpy as np
 
 from textfst.errors import warn
 from textfst.features.embeddings.encoder import whole_text_tokenizer
-from textfst.features.embeddings.layout import OWN_POOLING, Identity
+from textfst.features.embeddings.hub import is_snapshot
+from textfst.features.embeddings.layout import OWN_POOLING, Identity, external_locations
 from textfst.runtime.files import atomic_write, cache_folder
 
 # A batch of fewer tokens wastes time on reading the weights, and a larger one overflows the
@@ -56,6 +57,11 @@ class OnnxBackend:
             from textfst.features.embeddings.backends.token_scales import with_token_scales
 
             graph, self._can_batch = with_token_scales(folder / layout.files[-1])
+            # ONNX Runtime gained this method in 1.24, along with the check that makes it needed.
+            supply = getattr(options, "add_external_initializers_from_files_in_memory", None)
+            if supply and len(layout.files) > 2 and is_snapshot(folder):
+                weights = _external_weights(folder / layout.files[-1])
+                supply(list(weights), list(weights.values()), list(map(len, weights.values())))
         self._session = onnxruntime.InferenceSession(graph, options, ["CPUExecutionProvider"])
         self._inputs = {entry.name: _TYPES[entry.type] for entry in self._session.get_inputs()}
         outputs = self._session.get_outputs()
@@ -97,13 +103,26 @@ class OnnxBackend:
         return states if states.ndim == 4 else states[:, None]  # Some exports pool by themselves.
 
 
+def _external_weights(graph: Path) -> dict[str, np.ndarray]:
+    """Map into memory the files that hold a graph's weights, by the names that it gives them.
+
+    ONNX Runtime refuses to open weights outside the graph's folder. The hub's cache keeps each
+    file as a link to a blob elsewhere, so there the weights have to be handed over in memory.
+    """
+    import onnx
+
+    model = onnx.load(graph, format="protobuf", load_external_data=False)
+    return {name: np.memmap(graph.parent / name, mode="r") for name in {*external_locations(model)}}
+
+
 def _built_graph(folder: Path, identity: Identity) -> Any:
     from textfst.features.embeddings.backends.bert_graph import RECIPE, build_graph
 
-    (_, config, weights), inner = identity.layout.files, identity.layout.inner_layer
+    (_, config, *weights), inner = identity.layout.files, identity.layout.inner_layer
     # The checksum was just computed from the files, so it is safe in a file's name.
     name = f"{identity.checksum[:32]}-{inner}-{RECIPE}"
-    return _cached_graph(name, lambda: build_graph(folder / config, folder / weights, inner))
+    shards = [folder / each for each in weights]
+    return _cached_graph(name, lambda: build_graph(folder / config, shards, inner))
 
 
 def _cached_graph(name: str, build: Callable[[], bytes]) -> bytes:
