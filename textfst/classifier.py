@@ -231,8 +231,8 @@ class TextClassifier(Estimator):
         predictor = predictor_of(model)
         if model.rule_:
             warn(NOT_INHERITED)
-        encoders = [encoder["name"] for encoder in predictor.model.encoders]
-        new = cls(**inherited_options(model._trained_with, model.settings_, encoders, changes))
+        options = inherited_options(model._trained_with, model.settings_, predictor.model, changes)
+        new = cls(**options)
         split = (model.estimate_ or {}).get("split")
         new._predecessor = Predecessor(predictor.labels.names, dict(model.metadata_), split)
         return new

@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 
 from textfst.errors import warn
+from textfst.features.embeddings.loading import RecordedName
+from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.inputs.documents import Documents
 from textfst.inputs.labels import Labels
 from textfst.inputs.renames import FORMER_KEY, checked_renames, relabelled_labels, renamed_options
+from textfst.model.linear import Model
 from textfst.training.names import described_labels
 
 # These keys of a model's metadata say how its training file was read, so that later files can be
@@ -79,7 +82,7 @@ class Predecessor:
 def inherited_options(
     trained_with: Mapping[str, Any],
     settings: Mapping[str, Any],
-    encoders: list[str],
+    model: Model,
     changes: Mapping[str, Any],
 ) -> dict[str, Any]:
     """Return the arguments of a classifier that repeats a training without its search.
@@ -88,14 +91,18 @@ def inherited_options(
     ----------
     trained_with, settings : mapping
         The earlier model's arguments, and the settings that its search chose.
-    encoders : list of str
-        The encoders that it kept, which may be fewer than it was given.
+    model : Model
+        The earlier model. The encoders that it kept, which may be fewer than it was given, are
+        looked for where predicting looks for them.
     changes : mapping
         Arguments that take the place of the earlier ones.
     """
     options = dict(trained_with)
     if options["preset"] == changes.get("preset", "auto") == "auto":
         options |= settings
+        sources = (weighted.source for weighted in model.sources)
+        kept = dict.fromkeys(s.identity for s in sources if isinstance(s, EmbeddingFeatures))
+        encoders = [RecordedName.of(identity, options["encoder_prompt"]) for identity in kept]
         options["encoder"] = encoders[0] if len(encoders) == 1 else encoders or None
         if not (encoders or options["teacher"]):
             options["encoder_weight"] = options["encoder_prompt"] = None

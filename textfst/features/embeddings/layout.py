@@ -227,7 +227,8 @@ def _read_layout(repository: Repository) -> Layout:
     stages = own_modules(repository)
     home = next((f"{k}/" for k, kind in stages.items() if kind == "Transformer" and k), "")
     config = repository.settings(home + CONFIG)
-    own = next(filter(None, (repository.settings(home + n) for n in _TRANSFORMER_SETTINGS)), {})
+    found_settings = (repository.settings(home + name) for name in _TRANSFORMER_SETTINGS)
+    own: dict[str, Any] = next(filter(None, found_settings), {})
     origin = f"{Path(repository.title).name} {config.get('_name_or_path')} {_heading(repository)}"
     family = next((facts for n, facts in _FAMILIES.items() if re.search(n, origin.lower())), {})
     stated = _pooling(repository, stages)

@@ -17,7 +17,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from textfst.errors import (
     DamagedEncoderError,
@@ -57,11 +57,40 @@ BACKENDS: dict[str, type[Backend]] = {
 }
 
 
+class RecordedName(str):
+    """The name of an earlier model's encoder, which also says exactly which encoder that was.
+
+    It is a string so that it can stand in a classifier's options, and be cloned and saved as one.
+    """
+
+    identity: Identity
+    prompt: str | None  # The user's, which has replaced the encoder's own in ``identity``.
+
+    @classmethod
+    def of(cls, identity: Identity, prompt: str | None) -> Self:
+        """Name the encoder of a model that was trained with this ``encoder_prompt``."""
+        name = cls(identity.name)
+        name.identity, name.prompt = identity, prompt
+        return name
+
+
 def open_encoder(
     name: str | os.PathLike[str], progress: Progress = silent, prompt: str | None = None
 ) -> Encoder:
-    """Open the encoder in a folder or on the hub. ``prompt`` replaces its own prefix."""
+    """Open the encoder in a folder or on the hub. ``prompt`` replaces its own prefix.
+
+    A ``RecordedName`` is first looked for as predicting would look for it.
+    """
     _prepare_libraries()
+    # If an earlier prompt is withdrawn, only the encoder's files can say what its own was.
+    if isinstance(name, RecordedName) and (prompt is not None or name.prompt is None):
+        try:
+            return _start(name.identity, _find(name.identity, progress), prompt)
+        except EncoderError:
+            # Training, unlike predicting, can use a newer encoder of the same name.
+            with suppress(EncoderError):
+                return open_encoder(name.identity.name, progress, prompt)
+            raise
     name = os.fspath(name)
     if os.path.isdir(folder := os.path.expanduser(name)):  # noqa: PTH111, PTH112 (Path raises)
         path = Path(folder).resolve()
