@@ -35,3 +35,25 @@ def test_on_windows_a_wildcard_gives_several_paths_where_they_fit(windows, textf
 
 def test_an_empty_path_is_refused(textfst, table, tickets):
     assert "empty" in textfst.error("train", table(tickets()), "-o", "", "--folds", 2)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "themes -o out.csv --names out.csv",
+        "themes -o out.csv --names link.csv",
+        "themes -o out --report out",
+        "themes --names report/themes.csv --report report",
+        "train -o out --report ./out",
+        "train -o report/run.json --report report",
+        "audit -o report/suspects.csv --report report",
+        "label --export out.csv --store ./out.csv",
+    ],
+)
+def test_two_outputs_are_never_one_file(arguments, textfst, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "report").mkdir()
+    (tmp_path / "link.csv").symlink_to("out.csv")
+    # DATA does not exist, so any attempt to start the work would give another error.
+    error = textfst.error(*arguments.split(), "absent.csv")
+    assert "another output" in error or "report would replace" in error

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from textfst import read_dataset
 from textfst.errors import OutputError
 from textfst.runtime.files import atomic_write, check_writable, descriptor_named
 
@@ -101,3 +102,40 @@ def test_a_reparse_point_that_is_no_link_names_no_descriptor(tmp_path, monkeypat
 
     monkeypatch.setattr("pathlib.Path.readlink", refuse)
     assert descriptor_named(tmp_path / "a") is None
+
+
+def test_files_are_told_apart_on_a_drive_without_inodes(old, monkeypatch):
+    def stat_without_inode(*arguments, real=os.stat, **options):
+        mode, _, *rest = real(*arguments, **options)
+        return os.stat_result((mode, 0, *rest))
+
+    for name in ("a.csv", "b.csv"):
+        old.with_name(name).write_text(f"text,label\nfrom {name},{name[0]}\n")
+    monkeypatch.setattr(os, "stat", stat_without_inode)
+    check_writable("old", ["a.csv"])
+    with pytest.raises(OutputError, match="also an input"):
+        check_writable("old", ["a.csv", old])
+    assert read_dataset(["a.csv", "b.csv"]).labels == ["a", "b"]
+
+
+def test_new_files_that_differ_in_case_are_one_where_case_is_ignored(old, monkeypatch):
+    monkeypatch.setattr("textfst.runtime.files._IGNORES_CASE", True)
+    with pytest.raises(OutputError, match="another output"):
+        check_writable("new.csv", ["NEW.csv"])
+
+
+@pytest.mark.parametrize(("call", "attempt"), [("open", check_writable), ("replace", write)])
+def test_a_file_that_is_open_on_windows_is_to_be_closed(call, attempt, old, monkeypatch):
+    real = getattr(os, call)
+
+    def locked(*arguments, **options):
+        if any(str(each).endswith("old") for each in arguments):
+            raise PermissionError(13, "Permission denied")
+        return real(*arguments, **options)
+
+    monkeypatch.setattr("textfst.runtime.files._LOCKS_OPEN_FILES", True)
+    check_writable(old)
+    monkeypatch.setattr(os, call, locked)
+    with pytest.raises(OutputError, match="close it"):
+        attempt(old)
+    assert (old.read_bytes(), list(old.parent.iterdir())) == (b"old\n", [old])

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from textfst.errors import OutputError
-from textfst.runtime.files import descriptor_named, is_same_file
+from textfst.runtime.files import descriptor_named, file_identity
 
 _SHELL_EXPANDS = os.name != "nt"
 
@@ -59,11 +59,13 @@ def _refuse_if_printed_to(path: str) -> None:
     ``predict m.fst a.txt >> a.txt`` would damage its input, and read its own output for ever.
     """
     try:
-        stdout = os.fstat(sys.stdout.fileno())
+        stdout = os.fstat(descriptor := sys.stdout.fileno())
     except OSError:
         return
     redirected_to_file = stat.S_ISREG(stdout.st_mode) and descriptor_named(path) != 1
-    if redirected_to_file and is_same_file(0 if path == "-" else path, stdout):
+    if redirected_to_file and file_identity(0 if path == "-" else path) == file_identity(
+        descriptor
+    ):
         name = "standard input's file" if path == "-" else path
         raise OutputError(
             f"Standard output goes to {name}, which the command also uses. Send it elsewhere."

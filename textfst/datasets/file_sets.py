@@ -13,7 +13,9 @@ from textfst.datasets.io.byte_stream import suffix_of
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError
+from textfst.runtime.files import file_identity
 
+IF_UNLABELLED = "If its texts have no labels, leave it out, or give it to train as --unlabelled."
 SPLIT = re.compile(
     r"(?<![a-z])(train|test|e?val|valid|validation|evaluation|dev|h[eo]ld[-_]?out)"
     r"(?:ing)?(?:set|data)?(?![a-z])"
@@ -31,8 +33,7 @@ def check_paths(paths: Sequence[Any], notices: list[str]) -> None:
     named = [Path(path) for path in paths if isinstance(path, str | os.PathLike)]
     seen: dict[object, Path] = {}
     for path in named:
-        found = path.stat() if os.path.exists(path) else None  # noqa: PTH110 (Path's can raise)
-        if seen.setdefault((found.st_dev, found.st_ino) if found else path, path) is not path:
+        if seen.setdefault(file_identity(path), path) is not path:
             raise InputError(f"{path} is given twice. Give each file once.")
     for folder in filter(os.path.isdir, named):
         if inside := [path for path in named if folder.resolve() in path.resolve().parents]:

@@ -3,8 +3,11 @@
 import errno
 import os
 import secrets
+import shutil
 import signal
 import stat
+import sys
+import tempfile
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -16,6 +19,8 @@ from textfst.errors import OutputError, TextFSTError
 PathLike = str | os.PathLike[str]
 
 _MAX_LINKS = 40  # Linux follows no more symbolic links than this.
+_LOCKS_OPEN_FILES = sys.platform == "win32"  # There a file that is open cannot be replaced.
+_IGNORES_CASE = sys.platform in ("win32", "darwin")  # As their usual file systems do.
 _ANY_WRITE_BIT = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 # These signals end Python at once, without running ``finally`` blocks. Windows has only the first.
 _FATAL = [getattr(signal, n) for n in ("SIGTERM", "SIGHUP", "SIGQUIT") if hasattr(signal, n)]
@@ -24,20 +29,27 @@ _temporary: set[Path] = set()
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Refuse, before any work is done, an output that cannot be written or that is an input."""
+    """Refuse, before any work is done, an output that cannot be written or that is an input.
+
+    ``inputs`` may also hold the command's other outputs, whether they exist yet or not.
+    """
     with _as_output_error(path):
         existing = _checked_status(path)
         # A terminal can be read and written at once.
-        if existing and not stat.S_ISCHR(existing.st_mode):
-            for source in inputs:
-                if is_same_file(source, existing):
-                    raise OutputError(f"{path} is also an input. Give the output another name.")
+        is_device = existing and stat.S_ISCHR(existing.st_mode)
+        if not is_device and file_identity(path) in map(file_identity, inputs):
+            raise OutputError(
+                f"{path} is also an input or another output. Give this output another name."
+            )
         if (descriptor := descriptor_named(path)) is not None:
             os.write(descriptor, b"")
         elif not _is_stream(existing):
             probe = _temporary_name(Path(path).resolve())
             with removed_afterwards(probe):
                 probe.touch(exist_ok=False)
+            if existing and _LOCKS_OPEN_FILES:
+                with _unless_locked(path):
+                    os.close(os.open(path, os.O_WRONLY))  # This neither empties nor changes it.
 
 
 @contextmanager
@@ -59,6 +71,21 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
         else:
             with _replacing(Path(path).resolve(), existing) as file:
                 yield file
+
+
+@contextmanager
+def temporary_folder() -> Iterator[Path]:
+    """A private folder that is removed with its files afterwards, even after a fatal signal."""
+    folder = _Folder(tempfile.mkdtemp(prefix="textfst-"))
+    with removed_afterwards(folder):
+        yield folder
+
+
+class _Folder(type(Path())):  # type: ignore[misc]
+    """A folder that ``removed_afterwards`` can remove as it does a file."""
+
+    def unlink(self, missing_ok: bool = False) -> None:
+        shutil.rmtree(self, ignore_errors=True)
 
 
 def cache_folder() -> Path:
@@ -83,12 +110,19 @@ def descriptor_named(path: PathLike) -> int | None:
     return None
 
 
-def is_same_file(path: PathLike | int, status: os.stat_result) -> bool:
-    """Whether a path or descriptor leads to the file that ``status`` describes."""
-    try:
-        return os.path.samestat(os.stat(path), status)  # noqa: PTH116 (Path takes no descriptor)
-    except OSError:
-        return False
+def file_identity(path: PathLike | int) -> object:
+    """A value that is equal for all the names and descriptors of one file.
+
+    It is the device and the inode. A file that does not exist yet has none, and some network
+    drives on Windows give every file the inode 0. Such a file is known by its full path.
+    """
+    with suppress(OSError):
+        status = os.stat(path)  # noqa: PTH116 (Path takes no descriptor)
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+    if isinstance(path, int):
+        return path
+    return os.path.realpath(path).casefold() if _IGNORES_CASE else os.path.realpath(path)
 
 
 @contextmanager
@@ -101,7 +135,22 @@ def _replacing(target: Path, existing: os.stat_result | None) -> Iterator[Binary
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        with _unless_locked(target):
+            draft.replace(target)
+
+
+@contextmanager
+def _unless_locked(path: PathLike) -> Iterator[None]:
+    """Windows refuses a file that is open elsewhere just as it refuses a lack of permission."""
+    try:
+        yield
+    except PermissionError as error:
+        if not _LOCKS_OPEN_FILES:
+            raise
+        raise OutputError(
+            f"Cannot write {path}: access is denied. If a program such as Excel has it open, "
+            "close it there. Otherwise choose another path."
+        ) from error
 
 
 def _copy_access(existing: os.stat_result, draft: Path) -> None:
