@@ -2,7 +2,7 @@ import csv
 import io
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from textfst.sheets.cells import csv_cell, without_formula_guard
@@ -23,7 +23,8 @@ def test_numbers_and_plain_text_are_unchanged(value):
 
 
 def test_a_cell_that_a_semicolon_would_split_is_quoted():
-    assert csv_cell("x;=1+1") == '"x;=1+1"'
+    assert csv_cell("x;y") == '"x;y"'
+    assert csv_cell("hi;=1+1;x") == '"hi;\'=1+1;x"'
 
 
 @given(st.lists(st.text(st.sampled_from('ab,;"\r\n é')).map("x".__add__), min_size=1))
@@ -31,7 +32,18 @@ def test_the_standard_reader_gets_the_cells_back(cells):
     assert list(csv.reader(io.StringIO(",".join(map(csv_cell, cells)), newline=""))) == [cells]
 
 
-@given(st.text("'=+-@1,. a\t", max_size=6), st.sampled_from(",;\t|"))
+@given(st.text("'=+-@1,;. a\t\n\"", max_size=8), st.sampled_from(",;\t|"))
 def test_the_guard_comes_off_again(text, delimiter):
     [cell, _] = next(csv.reader([csv_cell(text, delimiter) + delimiter], delimiter=delimiter))
-    assert without_formula_guard(cell) == text
+    assert without_formula_guard(cell, delimiter) == text
+
+
+@pytest.mark.parametrize(("written", "opened"), [",;", ",\t", ";,", "\t;", ",,", ";;"])
+@given(st.text("'=@,; a\t\r\n\"", max_size=8))
+@example("hi;=1+1;x")
+@example("hi\n=1+1")
+@example('hi,"=1+1"')
+def test_no_formula_appears_where_another_separator_is_expected(written, opened, text):
+    line = written.join(["1", csv_cell(text, written), "x"])
+    for row in csv.reader(io.StringIO(line, newline=""), delimiter=opened):
+        assert not [cell for cell in row if cell.lstrip(" ").startswith(("=", "@"))]

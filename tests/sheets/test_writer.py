@@ -1,7 +1,13 @@
 """Whatever textfst writes reads back as it was."""
 
 import datetime
+import errno
+import gc
 import io
+import os
+import signal
+import subprocess
+import sys
 import zipfile
 from contextlib import closing
 
@@ -11,12 +17,13 @@ from hypothesis import strategies as st
 
 from textfst import InputError, read_dataset
 from textfst.datasets import stream_documents
+from textfst.errors import OutputError
 from textfst.labelling.label_sheet import label_sheet
 from textfst.labelling.pool import Pool, text_key
 from textfst.labelling.project import Project
 from textfst.labelling.store import Answer, AnswerStore
 from textfst.sheets.source import COMMAS, WORKBOOK, Form, Layout, SourceRows
-from textfst.sheets.writer import table_file
+from textfst.sheets.writer import TableWriter, table_file, write_rows
 
 openpyxl = pytest.importorskip("openpyxl")
 
@@ -74,14 +81,13 @@ def test_a_label_sheet_trains_as_it_was_labelled(folder, rows, form):
 
 def test_a_workbook_keeps_types_and_holds_no_formula_or_link():
     texts = ["=1+1", "{=SUM(A1)}", "http://example.org", "<r><t>x</t></r>", "007", "'=x"]
-    typed = [-12.5, 7, True, "2026-03-31", "2026-03-31T09:30:00", 1234567890123456789]
+    typed = [-12.5, 7, True, "2026-03-31", "09:30:00", 1234567890123456789]
     records = [{"message": a, "value": b} for a, b in zip(texts, typed, strict=True)]
     rows = [(k, ["x"]) for k in range(len(records))]
     contents = table_file(source_of(records, form=WORKBOOK), ["label"], rows, WORKBOOK)
     _, *cells = openpyxl.load_workbook(io.BytesIO(contents)).active.values
     assert [row[0] for row in cells] == texts
-    dates = [datetime.datetime(2026, 3, 31), datetime.datetime(2026, 3, 31, 9, 30)]
-    assert [row[1] for row in cells] == [-12.5, 7, True, *dates, "1234567890123456789"]
+    assert [row[1] for row in cells] == [*typed[:-1], "1234567890123456789"]
     sheet = zipfile.ZipFile(io.BytesIO(contents)).read("xl/worksheets/sheet1.xml")
     assert b"</f>" not in sheet
     assert b"hyperlink" not in sheet
@@ -95,12 +101,74 @@ def test_what_a_workbook_cannot_hold_is_refused(own, cell):
         table_file(None, own, [(None, [cell] * len(own))], WORKBOOK)
 
 
-def test_a_workbooks_times_of_day_stay_times(tmp_path):
-    records = [{"message": "a b", "at": at} for at in ("10:30:00", "00:00:00", "25:00:00")]
-    rows = [(k, ["x"]) for k in range(3)]
-    contents = table_file(source_of(records, form=WORKBOOK), ["label"], rows, WORKBOOK)
-    _, *cells = openpyxl.load_workbook(io.BytesIO(contents)).active.values
-    assert [row[1] for row in cells] == [datetime.time(10, 30), datetime.time(0), "25:00:00"]
-    (tmp_path / "a.xlsx").write_bytes(contents)
-    back = read_dataset(tmp_path / "a.xlsx", text="at", label="label")
+TIMES = [
+    datetime.datetime(2026, 3, 31),
+    datetime.datetime(2026, 3, 31, 9, 30),
+    datetime.datetime(2026, 3, 31, 9, 30, 11, 250_000),
+    datetime.datetime(1900, 2, 1),
+    datetime.time(10, 30),
+    datetime.time(0),
+    datetime.timedelta(hours=10, minutes=30),
+    datetime.timedelta(hours=26, milliseconds=500),
+    *("2026-03-31", "2026-03-31T09:30:00", "10:30:00", "25:00:00"),
+]
+
+
+@pytest.mark.parametrize("kept_on_disk", [False, True])
+def test_a_workbooks_times_stay_times_and_its_texts_stay_texts(kept_on_disk, tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("message", "at"), *(("a b", at) for at in TIMES)]:
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    with stream_documents(tmp_path / "a.xlsx", text="message") as stream:
+        records = [each.fields for batch in stream.batches() for each in batch]
+    if kept_on_disk:
+        source = source_of(records)
+        records = [source.record(index) for index in range(len(source))]
+    with TableWriter(file := io.BytesIO(), stream.layout, [], WORKBOOK) as writer:
+        writer.write(records, [])
+    _, *cells = openpyxl.load_workbook(file).active.values
+    assert [row[1] for row in cells] == TIMES
+    back = read_dataset(written(tmp_path, file.getvalue(), WORKBOOK), text="at", label="message")
     assert list(back.texts) == [record["at"] for record in records]
+
+
+@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space"), KeyboardInterrupt()])
+def test_a_workbook_that_cannot_be_finished_leaves_nothing(failure, tmp_path, monkeypatch):
+    class Failing(io.BytesIO):
+        def write(self, data):
+            raise type(failure)(*failure.args)
+
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr("sys.unraisablehook", (tracebacks := []).append)
+    with pytest.raises(type(failure)), Failing() as file:
+        write_rows(file, None, ["a"], [(None, ["secret"])], WORKBOOK)
+    gc.collect()
+    assert (list(tmp_path.iterdir()), tracebacks) == ([], [])
+
+
+def test_a_full_temporary_folder_is_named(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setattr("xlsxwriter.worksheet.Worksheet._write_single_row", full)
+    with pytest.raises(OutputError, match=r"no space left\. Set TMPDIR"):
+        table_file(None, ["a"], [(None, ["secret"])], WORKBOOK)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_a_signal_leaves_no_rows_in_the_temporary_folder(tmp_path):
+    program = """if True:
+        import io, signal
+        from textfst.sheets.source import WORKBOOK, Layout
+        from textfst.sheets.writer import TableWriter
+        with TableWriter(io.BytesIO(), Layout(), ["a"], WORKBOOK) as writer:
+            writer.write([{}], [["secret"]])
+            signal.raise_signal(signal.SIGTERM)
+    """
+    ended = subprocess.run(
+        [sys.executable, "-c", program], env=os.environ | {"TMPDIR": str(tmp_path)}
+    )
+    assert (ended.returncode, list(tmp_path.iterdir())) == (-signal.SIGTERM, [])

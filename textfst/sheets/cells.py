@@ -1,5 +1,9 @@
 """One cell of a CSV file: it opens as it should in a spreadsheet, and never becomes a formula.
 
+A spreadsheet that splits at semicolons does not heed the quotes of a file of commas, and the other
+way round. It then starts a new cell at any separator or line break inside a text, so those places
+are guarded against formulas just as the start of a cell is.
+
 The ``csv`` module does not fit: it cannot quote cells that hold a semicolon or a tab and leave the
 others bare, and predictions join single cells to probabilities that are already written.
 """
@@ -8,6 +12,7 @@ import json
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 LIST_SEPARATOR = "|"
@@ -20,6 +25,7 @@ _NUMBER = re.compile(
 )
 # A text that already starts with the guard gets another, so that taking one away is always right.
 _FORMULA = re.compile(rf"'*(?!(?:{_NUMBER.pattern})\Z)(?:[\t\r]|\s*[=+\-@＝＋－＠])")
+_FORMULA_AHEAD = r"""(?='*+(?:"|[^\S\t\r\n])*+[=+\-@＝＋－＠])"""
 # Spreadsheets in some locales split at semicolons and tabs too.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
@@ -34,7 +40,7 @@ def cell_text(value: Any) -> str:
 
 
 def csv_cell(value: Any, delimiter: str = ",") -> str:
-    """One cell as RFC 4180 has it. Text that would be a formula gets a leading apostrophe."""
+    """One cell as RFC 4180 has it. Text that would be a formula gets an apostrophe in front."""
     text = value if type(value) is str else cell_text(value)
     if text.isalnum():
         return text
@@ -44,6 +50,7 @@ def csv_cell(value: Any, delimiter: str = ",") -> str:
         return text
     if delimiter != "," and _NUMBER.fullmatch(text):  # Some spreadsheets take "1,5" for text.
         return text
+    text = _inner_patterns(delimiter)[0].sub(r"\g<0>'", text)
     return '"' + text.replace('"', '""') + '"'
 
 
@@ -57,6 +64,17 @@ def csv_column(values: Sequence[Any], delimiter: str) -> Sequence[str]:
     return [csv_cell(value, delimiter) for value in values]
 
 
-def without_formula_guard(cell: str) -> str:
-    """The text of a cell that ``csv_cell`` may have given an apostrophe."""
+def without_formula_guard(cell: str, delimiter: str = ",") -> str:
+    """The text of a cell without the apostrophes that ``csv_cell`` may have given it."""
+    cell = _inner_patterns(delimiter)[1].sub("", cell)
     return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell, 1) else cell
+
+
+@cache
+def _inner_patterns(delimiter: str) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """Patterns for a separator inside a cell that needs a guard after it, and for that guard.
+
+    Commas count only in a file named .csv that has another delimiter.
+    """
+    marks = r"[,;\t\r\n]" if delimiter in ";|" else r"[;\t\r\n]"
+    return re.compile(marks + _FORMULA_AHEAD), re.compile(f"'(?<={marks}'){_FORMULA_AHEAD}")

@@ -49,6 +49,36 @@ class Line(int):
     row: int
 
 
+class TimeCell(str):
+    """A workbook's date, time or duration: text to every reader, and a number to a workbook.
+
+    ``serial`` is the number of days that a workbook stores, and ``style`` its number format.
+    """
+
+    serial: float
+    style: str
+
+    @classmethod
+    def of(cls, text: str, serial: float, style: str) -> "TimeCell":
+        """The cell that reads as ``text``."""
+        cell = cls(text)
+        cell.serial, cell.style = serial, style
+        return cell
+
+
+def pack_row(cells: list[Any]) -> list[Any]:
+    """A row in a form for JSON, in which a ``TimeCell`` would otherwise become plain text."""
+    return [cells, *([at, c.serial, c.style] for at, c in enumerate(cells) if type(c) is TimeCell)]
+
+
+def unpack_row(packed: list[Any]) -> list[Any]:
+    """The cells that ``pack_row`` was given."""
+    cells, *times = packed
+    for at, serial, style in times:
+        cells[at] = TimeCell.of(cells[at], serial, style)
+    return cells
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns of a user's table, and how its file was written."""
@@ -110,7 +140,7 @@ class SourceRows:
         """Keep the next row, with its number in its file."""
         self._numbers.append(getattr(number, "row", number))
         columns = self._files[-1].layout.columns
-        self._collector.add(json.dumps([*map(record.get, columns)], default=str))
+        self._collector.add(json.dumps(pack_row([*map(record.get, columns)]), default=str))
 
     def __len__(self) -> int:
         return len(self._numbers)
@@ -118,7 +148,7 @@ class SourceRows:
     def record(self, index: int) -> Record:
         """A row's cells, by column."""
         columns = self._file(index).layout.columns
-        return dict(zip(columns, json.loads(self._rows[index]), strict=True))
+        return dict(zip(columns, unpack_row(json.loads(self._rows[index])), strict=True))
 
     def row(self, index: int) -> int:
         """A row's number as a spreadsheet shows it or, in other files, as an editor does."""

@@ -5,15 +5,15 @@ import io
 import os
 import re
 from collections.abc import Container, Iterable, Sequence
-from contextlib import suppress
-from datetime import datetime, time
+from contextlib import ExitStack, suppress
+from functools import cache
 from itertools import islice
-from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO, Self
 
-from textfst.errors import InputError
+from textfst.errors import InputError, OutputError
+from textfst.runtime.files import temporary_folder
 from textfst.sheets.cells import cell_text, csv_cell, csv_column
-from textfst.sheets.source import COMMAS, Form, Layout, Record, SourceRows
+from textfst.sheets.source import COMMAS, Form, Layout, Record, SourceRows, TimeCell
 
 BYTE_ORDER_MARK = codecs.BOM_UTF8  # Excel reads a CSV file as UTF-8 only if it starts with this.
 _LINE_END = "\r\n"
@@ -23,9 +23,6 @@ _ROWS_AT_ONCE = 2000
 
 MOST_ROWS, MOST_COLUMNS, LONGEST_CELL = 1_048_576, 16_384, 32_767  # Excel's limits.
 _EXACT_BELOW = 10**15  # A larger whole number, such as a tweet's id, would lose its last digits.
-_DAY, _TIME = r"(?:19[1-9]|[2-9][0-9]{2})[0-9]-[0-9]{2}-[0-9]{2}", r"[0-9]{2}(?::[0-9]{2}){2}"
-_DATE = re.compile(f"(?P<day>{_DAY})|(?P<moment>{_DAY}T{_TIME})|(?P<time>{_TIME})")
-_STYLES = {"day": "yyyy-mm-dd", "moment": "yyyy-mm-dd hh:mm:ss", "time": "hh:mm:ss"}
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -68,7 +65,7 @@ class TableWriter:
         theirs = [layout.headings.get(name, name) for name in layout.columns]
         self.renamed = make_room(theirs, set(own))
         self.header = [*(self.renamed.get(name, name) for name in theirs), *own]
-        self._book = _Workbook(file, self.header, layout.form.workbook) if form.workbook else None
+        self._book = _Workbook(file, self.header) if form.workbook else None
         if self._book is None:
             file.write(BYTE_ORDER_MARK if _starts_a_file(file) else b"")
             self._write_lines([[csv_cell(name, form.delimiter) for name in self.header]])
@@ -193,19 +190,22 @@ def check_cells(values: Iterable[Any], row: int) -> None:
 class _Workbook:
     """Writes an .xlsx file a row at a time. A text there is never a formula, so needs no guard."""
 
-    def __init__(self, file: BinaryIO, header: Sequence[str], has_dates: bool) -> None:
-        """With ``has_dates``, texts such as 2024-03-31 were a workbook's dates, and are again."""
+    def __init__(self, file: BinaryIO, header: Sequence[str]) -> None:
         import xlsxwriter
 
         check_size(0, len(header))
-        self._folder, self._has_dates, self._row = TemporaryDirectory(), has_dates, 0
-        options = {"constant_memory": True, "tmpdir": self._folder.name, "use_zip64": True}
-        self._book = xlsxwriter.Workbook(file, options)
-        self._sheet = self._book.add_worksheet()
-        self._sheet.freeze_panes(1, 0)
-        self._styles = {k: self._book.add_format({"num_format": f}) for k, f in _STYLES.items()}
-        self._header = header
-        self.add(header)
+        self._output, self._header, self._row = _Detachable(file), header, 0
+        with ExitStack() as cleanup:
+            # XlsxWriter keeps the rows in files of this folder until the workbook is closed.
+            self._folder = cleanup.enter_context(temporary_folder())
+            options = {"constant_memory": True, "tmpdir": str(self._folder), "use_zip64": True}
+            self._book = xlsxwriter.Workbook(self._output, options)
+            self._sheet = self._book.add_worksheet()
+            cleanup.callback(self._release_files)
+            self._sheet.freeze_panes(1, 0)
+            self._style = cache(lambda style: self._book.add_format({"num_format": style}))
+            self.add(header)
+            self._cleanup = cleanup.pop_all()
 
     def add(self, cells: Sequence[Any]) -> None:
         check_size(self._row, 0)
@@ -214,41 +214,68 @@ class _Workbook:
             for column, pair in enumerate(zip(self._header, cells, strict=True)):
                 width = max(len(cell_text(each)) for each in pair)
                 self._sheet.set_column(column, column, min(max(width + 2, 10), 60))
-        for column, value in enumerate(cells):
-            if isinstance(value, bool):
-                self._sheet.write_boolean(self._row, column, value)
-            elif isinstance(value, float | int) and _is_exact(value):
-                self._sheet.write_number(self._row, column, value)
-            elif text := cell_text(value):
-                self._add_text(column, text)
+        try:
+            for column, value in enumerate(cells):
+                self._add_cell(column, value)
+        except OSError as error:
+            raise OutputError(
+                f"Cannot keep a workbook's rows in {self._folder.parent}: "
+                f"{(error.strerror or str(error)).lower()}. Set TMPDIR to a folder with more room, "
+                "or write CSV."
+            ) from error
         self._row += 1
 
     def close(self, keep: bool) -> None:
         from xlsxwriter.exceptions import FileCreateError
 
-        with self._folder:
-            if not keep:
-                with suppress(OSError):  # Windows cannot remove an open file.
-                    self._sheet.row_data_fh.close()
-                return
+        with self._cleanup:
             try:
-                self._book.close()
+                if keep:
+                    self._book.close()
             except FileCreateError as error:
                 raise error.args[0] from None
 
+    def _release_files(self) -> None:
+        """Close what XlsxWriter leaves open after a failure, which Windows could not remove."""
+        self._output.detach()
+        for file in (self._sheet.row_data_fh, self._sheet.fh):
+            with suppress(OSError):
+                file.close()
+
+    def _add_cell(self, column: int, value: Any) -> None:
+        if isinstance(value, bool):
+            self._sheet.write_boolean(self._row, column, value)
+        elif isinstance(value, float | int) and _is_exact(value):
+            self._sheet.write_number(self._row, column, value)
+        elif isinstance(value, TimeCell):
+            self._sheet.write_number(self._row, column, value.serial, self._style(value.style))
+        elif text := cell_text(value):
+            self._add_text(column, text)
+
     def _add_text(self, column: int, text: str) -> None:
-        if self._has_dates and (date := _DATE.fullmatch(text)):
-            with suppress(ValueError):
-                when = (time if date["time"] else datetime).fromisoformat(text)
-                style = self._styles[str(date.lastgroup)]
-                self._sheet.write_datetime(self._row, column, when, style)
-                return
         text = text if text.isascii() else _SURROGATE.sub("\ufffd", text)
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take this for its own markup, and copy it into the file unescaped.
             self._sheet.write_rich_string(self._row, column, text[0], text[1], text[2:])
         else:
             self._sheet.write_string(self._row, column, text)
+
+
+class _Detachable:
+    """Stands for a file until it is detached, and then takes any writing without effect.
+
+    After a failure XlsxWriter abandons its open zip archive. Python closes that later, and would
+    print a traceback on finding the real file closed or full.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._file, name)
+
+    def detach(self) -> None:
+        self._file = io.BytesIO()
 
 
 def _is_exact(number: float) -> bool:

@@ -197,3 +197,17 @@ def test_class_names_inside_a_struct(tmp_path):
     metadata = {"huggingface": json.dumps({"info": {"features": features}})}
     parquet.write_table(pyarrow.table(columns, metadata=metadata), tmp_path / "a.parquet")
     assert read_dataset(tmp_path / "a.parquet").labels == ["b", "a"]
+
+
+@pytest.mark.parametrize(("delimiter", "encoding"), [(",", "utf-8"), ("\t", "utf-16")])
+def test_qualtrics_names_that_its_captions_repeat(
+    delimiter, encoding, tickets, read, as_csv, pairs
+):
+    header = [
+        ("StartDate", "Progress", "Finished", "Q1", "Q2"),
+        ("Start Date", "Progress", "Finished", "What went wrong?", "Who should see it?"),
+        ['{"ImportId":"startDate","timeZone":"Z"}', *['{"ImportId":"QID1"}'] * 4],
+    ]
+    rows = [("2024-03-01 09:00:00", 100, "True", *ticket) for ticket in tickets]
+    dataset = read(as_csv([*header, *rows], delimiter=delimiter).encode(encoding), "export.txt")
+    assert (pairs(dataset), dataset.label_columns) == (tickets, ["Q2"])

@@ -133,3 +133,20 @@ def test_cells_in_single_quotes(read, pairs):
 
 def test_an_apostrophe_is_no_quote_mark(read):
     assert read("text,label\n'tis lost,a\nthe boys',b\n").texts == ["'tis lost", "the boys'"]
+
+
+@pytest.mark.parametrize("delimiter", "\t,;")
+@pytest.mark.parametrize("text", ['"Delivered" says the page', "Delivered says the page"])
+def test_a_missing_separator_is_not_blamed_on_a_quote(delimiter, text, read):
+    lines = [
+        "text|label",
+        "it is late|delivery",
+        "locked out|login",
+        f"{text} delivery",
+        "a b|login",
+    ]
+    with pytest.raises(
+        InputError, match=r"line 4: this row has 1 cell.*missing separator"
+    ) as error:
+        read("\n".join(lines).replace("|", delimiter))
+    assert "quote" not in str(error.value).partition("line 4")[2]

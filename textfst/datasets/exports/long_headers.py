@@ -90,7 +90,7 @@ def _flags_in_rows(table: Table) -> dict[str, list[str]] | None:
 
 # Qualtrics
 
-_IMPORT_ID = '{"ImportId"'
+_IMPORT_ID = re.compile(r'"?\{""?ImportId"')
 # What Qualtrics records about every response, under its names and its captions, without spaces.
 _QUALTRICS_COLUMNS = {
     *("startdate", "enddate", "status", "responsetype", "ipaddress", "progress", "finished"),
@@ -107,7 +107,7 @@ def convert_qualtrics(table: Table, context: ReadContext) -> Table | None:
     own = {name for name in table.columns if name.lower().replace(" ", "") in _QUALTRICS_COLUMNS}
     table = replace(table, never_guessed=own, why_skipped=_why_no_response)
     for count, record in enumerate(table.head[:2], 1):
-        if any(as_text(cell).startswith(_IMPORT_ID) for cell in record.values()):
+        if any(_IMPORT_ID.match(as_text(cell)) for cell in record.values()):
             return _without_header_rows(table, count, context)
     if table.head[0].get("StartDate") == "Start Date":
         return _without_header_rows(table, 1, context)

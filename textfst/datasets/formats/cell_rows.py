@@ -85,6 +85,19 @@ def name_columns(names: list[str]) -> list[str]:
     return list(columns)
 
 
+def wrong_width(place: str, cells: int, columns: int) -> InputError:
+    """The error for a row with more or fewer cells than its table has columns."""
+    remedy = (
+        "Add the missing separator or, if a line break cuts the row, join its lines"
+        if cells < columns
+        else "Mend the row: a cell that holds the separator needs double quotes around it"
+    )
+    return InputError(
+        f"{place}: this row has {counted(cells, 'cell')}, but the table has "
+        f"{counted(columns, 'column')}. {remedy}."
+    )
+
+
 def _filled_width(row: list[str]) -> int:
     """The number of cells up to the last that is filled."""
     return next((at for at in range(len(row), 0, -1) if row[at - 1]), 0)
@@ -147,11 +160,7 @@ def _records(
             if overflows and len(row) == margin:
                 notice("margin", f"Left out stray cells, first at {table.place(number)}.")
             elif overflows or (short and context.labelled):
-                raise InputError(
-                    f"{table.place(number)}: this row has {counted(len(row), 'cell')}, but the "
-                    f"table has {counted(width, 'column')}. Mend the row: a cell that holds the "
-                    "separator or a line break needs double quotes around it."
-                )
+                raise wrong_width(table.place(number), len(row), width)
             if short:
                 notice("short", f"Read missing cells as empty, first at {table.place(number)}.")
             row = [cell for _, cell in zip_longest(columns, row[:width], fillvalue="")]
@@ -195,9 +204,27 @@ def find_table_start(rows: Sequence[Cells], expected_names: Collection[str]) -> 
         return first, True
     if named:
         return min(named), True
+    if _has_captions_below(rows[first:]):
+        return first, True
     while first > used[0] and _is_incomplete_data(rows[first - 1], rows[first:]):
         first -= 1
     return first, False
+
+
+def _has_captions_below(rows: Sequence[Cells]) -> bool:
+    """Whether the first row is a header whose names the second repeats, as a survey's does.
+
+    Those repeats, and any third row of the header, would make the names look like data.
+    """
+    if len(rows) < 4:
+        return False
+    names, captions, _, *body = rows
+    repeated = {fold_name(cell[:MAX_NAME_LENGTH]) for cell in captions[:_COMPARED_CELLS]}
+    return _is_unlike_rows_below(names, body) and any(
+        (column.structured or column.flags) and fold_name(name[:MAX_NAME_LENGTH]) in repeated
+        for name, column in _cells_with_columns(names, body)
+        if column.filled and name[0].isalpha()
+    )
 
 
 def _is_incomplete_data(row: Cells, below: Sequence[Cells]) -> bool:

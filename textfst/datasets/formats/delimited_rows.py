@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from textfst.datasets.formats.cell_rows import wrong_width
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.limits import MAX_COLUMNS
 from textfst.datasets.record_table import NumberedRows
@@ -43,14 +44,14 @@ def split_rows(stream: TextStream, dialect: Dialect) -> NumberedRows[list[str]]:
     reader = csv.reader(
         feed, delimiter=delimiter, quotechar=quote or None, skipinitialspace=True, strict=True
     )
-    number, noticed, guarded = 1, False, delimiter + "'"
+    number, noticed = 1, False
     for line in feed.lines():
         if line is None:
             yield None
             continue
         if not quote or quote not in line:
             cells = line.split(delimiter, MAX_COLUMNS)
-            yield number, _unguarded(cells) if line[:1] == "'" or guarded in line else cells
+            yield number, _unguarded(cells, delimiter) if "'" in line else cells
             number += 1
             continue
         feed.begin(line, number)
@@ -70,16 +71,19 @@ def split_rows(stream: TextStream, dialect: Dialect) -> NumberedRows[list[str]]:
                 )
                 noticed = True
         if row is None:
+            # If its quote marks are in pairs, what the line lacks is a separator.
+            if line.count(quote) % 2 == 0 and (found := line.count(delimiter) + 1) < width:
+                raise wrong_width(f"{stream.name}, line {number}", found, width)
             raise InputError(
                 f"{stream.name}, line {number}: a quoted cell is not closed properly. End it "
                 'with a quote mark, and write any quote mark inside it twice ("").'
             )
-        yield number, _unguarded(row)
+        yield number, _unguarded(row, delimiter)
         number += len(feed.taken)
 
 
-def _unguarded(row: list[str]) -> list[str]:
-    return [without_formula_guard(cell) if cell[:1] == "'" else cell for cell in row]
+def _unguarded(row: list[str], delimiter: str) -> list[str]:
+    return [without_formula_guard(cell, delimiter) if "'" in cell else cell for cell in row]
 
 
 class _LineFeeder:

@@ -13,6 +13,7 @@ import sys
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date, datetime, time, timedelta
 from pathlib import PurePosixPath
 from typing import IO, Any
 
@@ -32,7 +33,7 @@ from textfst.datasets.limits import (
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError, TextFSTError
-from textfst.sheets.source import WORKBOOK
+from textfst.sheets.source import WORKBOOK, TimeCell, pack_row, unpack_row
 
 # This finds each cell's column and row, except for cells with a style and no value, which calamine
 # does not store.
@@ -51,6 +52,8 @@ _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 _WORKBOOK_STREAMS = [name.encode("utf-16-le") for name in ("Workbook", "WORKBOOK", "Book\0")]
 _ODS_TYPE_FILE = PurePosixPath("mimetype")
 _ODS_TYPE = b"application/vnd.oasis.opendocument.spreadsheet"
+
+_DAY_ZERO = datetime(1899, 12, 30)  # A workbook stores a date as the days since this one.
 
 Sheets = dict[str, list[list[Any]]]
 
@@ -210,7 +213,7 @@ def _read_sheets_in_child(content: bytes, unpacked_bytes: int, name: str) -> She
     answer = json.loads(child.stdout)
     if isinstance(answer, str):
         raise InputError(answer)
-    return answer
+    return {title: list(map(unpack_row, rows)) for title, rows in answer.items()}
 
 
 def _serve() -> None:
@@ -229,9 +232,10 @@ def _serve() -> None:
     answer: Sheets | str
     try:
         max_cells = min(MAX_SHEET_CELLS, MAX_EMPTY_CELLS + unpacked)
-        answer = sheets = _read_sheets(io.BytesIO(content), name, max_cells)
+        sheets = _read_sheets(io.BytesIO(content), name, max_cells)
         cells = (cell for rows in sheets.values() for row in rows for cell in row)
         check_expansion(name, len(content), sum(len(c) for c in cells if isinstance(c, str)))
+        answer = {title: list(map(pack_row, rows)) for title, rows in sheets.items()}
     except InputError as error:
         answer = str(error)
     sys.stdout.write(json.dumps(answer))
@@ -260,4 +264,22 @@ def _cell(value: Any) -> Any:
         return value.replace("\r\n", "\n")
     if isinstance(value, float) and is_whole_number(value):
         return int(value)
-    return as_json_value(value)
+    return _time_cell(value) if isinstance(value, date | time | timedelta) else as_json_value(value)
+
+
+def _time_cell(value: date | time | timedelta) -> str:
+    """A date, a time or a duration as text that remembers the number it was in the workbook."""
+    if isinstance(value, timedelta):
+        span, style = value, "[h]:mm:ss"
+    elif isinstance(value, time):
+        span, style = datetime.combine(_DAY_ZERO, value) - _DAY_ZERO, "hh:mm:ss"
+    elif value.year < 1900:  # OpenDocument has such dates, but Excel does not.
+        return value.isoformat()
+    elif isinstance(value, datetime):
+        span, style = value - _DAY_ZERO, "yyyy-mm-dd hh:mm:ss"
+    else:
+        span, style = value - _DAY_ZERO.date(), "yyyy-mm-dd"
+    # Excel counts a 29 February 1900 that never was, so earlier dates are one day nearer its zero.
+    early = isinstance(value, date) and (value.year, value.month) < (1900, 3)
+    serial = span / timedelta(days=1) - early
+    return TimeCell.of(as_json_value(value), serial, style + ".000" * bool(span.microseconds))
