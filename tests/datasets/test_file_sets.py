@@ -163,3 +163,27 @@ def test_lists_of_texts_by_split_have_no_labels(tickets, read):
     texts = [text for text, _ in tickets]
     with pytest.raises(InputError):
         read(json.dumps({"train": texts[:12], "eval": texts[12:]}), "a.json")
+
+
+@pytest.mark.parametrize(
+    ("column", "label"), [("Channel", "Team"), ("Category", "Team"), ("Channel", None)]
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_file_without_labels_lends_no_other_column(column, label, order, tickets, table):
+    inbox = [(f"{text} too", ["web", "mail"][n % 2]) for n, (text, _) in enumerate(tickets)]
+    files = [table("a.csv", tickets, ("Body", "Team")), table("b.csv", inbox, ("Body", column))]
+    with pytest.raises(InputError, match=r"b\.csv seems to have no labels.*--unlabelled"):
+        read_dataset(files[::order], label=label)
+    assert "web" in read_dataset(files[::order], label=["Team", column]).labels
+
+
+def test_a_file_of_texts_alone_is_pointed_to_unlabelled(tickets, table):
+    files = [table("a.csv", tickets), table("b.csv", [row[:1] for row in tickets], ["text"])]
+    with pytest.raises(InputError, match=r"b\.csv has texts but no labels.*--unlabelled"):
+        read_dataset(files)
+
+
+def test_the_same_labels_may_stand_under_another_name(tickets, table, pairs):
+    first = table("a.csv", tickets[:12], ("text", "Team"))
+    files = [first, table("b.csv", tickets[12:], ("text", "Desk"))]
+    assert pairs(read_dataset(files, label="Team")) == tickets

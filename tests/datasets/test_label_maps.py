@@ -12,7 +12,7 @@ def written(tmp_path, name, text):
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("a.csv", "old,new\nrefund,money\n7,money\nlogin,\n"),
+        ("a.csv", "old,new\nrefund,money\n7,money\n,\n"),
         ("a.csv", "\ufeffNew label;Old label\r\nmoney;refund\r\nmoney;7\r\n"),
         ("a.csv", "Nr,old,new,notes\n1,refund,money,since May\n2,7,money,\n"),
         ("a.tsv", "refund\tmoney\n7\tmoney\n"),
@@ -46,3 +46,16 @@ def test_anything_else_is_refused(tmp_path, read, text):
 def test_a_title_and_a_parents_spellings(write):
     path = write("Our teams,\n,\nlabel,parent\nbilling,Money\nrefund,money\n")
     assert read_tree(path) == {"Money": ["billing", "refund"]}
+
+
+@pytest.mark.parametrize(
+    "text", ["old,new\nhardware,\n", "a,b\nhardware, \nc,d\n", "new;old\n;hardware\nb;a\n"]
+)
+def test_a_label_with_no_new_name_is_refused(text, write):
+    with pytest.raises(InputError, match="line 2: 'hardware' has no new name"):
+        read_renames(write(text))
+
+
+def test_titles_and_labels_with_no_parent_are_allowed(write):
+    assert read_renames(write("Our changes,\nold,new\na,b\n")) == {"a": "b"}
+    assert read_tree(write("label,parent\nmoney,\nrefund,money\n")) == {"money": ["refund"]}

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from textfst.datasets.cells import UNFILLED, Unlabelled, as_text
 from textfst.datasets.columns.label_cells import LabelCollector
 from textfst.datasets.columns.names import LABEL_ROLES, Role, meaning
-from textfst.datasets.columns.selection import ColumnSelection
+from textfst.datasets.columns.selection import ColumnSelection, Evidence
 from textfst.datasets.dataset import Dataset
-from textfst.datasets.file_sets import is_shard
+from textfst.datasets.file_sets import IF_UNLABELLED, is_shard
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import LATE_KEYS, Table
@@ -92,6 +92,7 @@ class DatasetBuilder:
     def finish(self, name: str) -> Dataset:
         """The dataset of all rows that are documents. ``name`` is the input's, for messages."""
         cells, listed, skipped = self._labels.finish()
+        self._refuse_unrelated_labels(cells)
         shown = self._vote(cells, skipped)
         if not any(cell for row, cell in enumerate(cells) if row not in skipped):
             raise self._no_labels(name, skipped)
@@ -115,6 +116,27 @@ class DatasetBuilder:
             dates=self._dates(name, rows) if "date" in self._extras else None,
             _source=self._source if self._options.keep_rows else None,
         )
+
+    def _refuse_unrelated_labels(self, cells: list[Ballot]) -> None:
+        """Stop at a file whose label column was guessed, and mostly lacks the others' labels.
+
+        Among labelled files, one without labels still has some column that repeats, such as a
+        channel. A name like "category" is trusted, unless the user named another column.
+        """
+        best = max(part.selection.evidence for part in self.parts)
+        trusted = min(best, Evidence.STATED if self._options.columns.label else Evidence.HINT)
+        doubtful = [part for part in self.parts if part.selection.evidence < trusted]
+        others = (part.rows for part in self.parts if part.selection.evidence >= trusted)
+        known = {x for rows in others for row in rows for x in cells[row]} if doubtful else set()
+        for table, selection, rows in doubtful:
+            labels = [label for row in rows for label in cells[row]]
+            new = [label for label in labels if label not in known]
+            if 2 * len(new) > len(labels):
+                raise InputError(
+                    f"{table.name} seems to have no labels: {quoted(selection.label, 4)} holds "
+                    f"{quoted(list(dict.fromkeys(new)), 3)}, unlike the other files' labels. "
+                    f"{IF_UNLABELLED} If those are labels, name each file's column with --label."
+                )
 
     def _vote(self, cells: list[Ballot], skipped: dict[int, Unlabelled]) -> dict[int, int]:
         """Merge the rows that answer for one text, changing ``cells`` and ``skipped``.

@@ -18,11 +18,12 @@ Pairs = list[tuple[str, str]]
 
 _OLD, _NEW = {"old", "from", "before"}, {"new", "to", "after"}
 _CHILD, _PARENT = {"label", "labels", "child"}, {"parent", "parents", "group"}
+_RENAMES = "old,new"
 
 
 def read_renames(path: PathLike) -> dict[str, str]:
     """Each old label's new name, from a table of ``old,new`` or from a JSON or YAML object."""
-    found, renames = _read(path, _OLD, _NEW, "old,new"), dict[str, str]()
+    found, renames = _read(path, _OLD, _NEW, _RENAMES), dict[str, str]()
     if isinstance(found, dict):
         if any(isinstance(new, list | dict) or not as_text(new) for new in found.values()):
             raise InputError(f'{path} must map each old label to one new one: {{"old": "new"}}.')
@@ -69,7 +70,7 @@ def _read(path: PathLike, first: set[str], second: set[str], form: str) -> dict[
 def _pairs(
     name: str, rows: list[tuple[int, list[str]]], first: set[str], second: set[str], form: str
 ) -> Pairs:
-    """A row with an empty second cell is a title, or leaves its label as it is."""
+    """The two labels of each row. Only in a tree may the second be empty, for no parent."""
     top = next((at for at, (_, row) in enumerate(rows) if any(row[1:])), 0)
     names = [{*fold_name(cell).split()} for cell in rows[top][1]] if rows else []
     named = ([at for at, words in enumerate(names) if words & role] for role in (first, second))
@@ -79,6 +80,11 @@ def _pairs(
         too_wide = any(map(str.strip, row[len(names) if header else 2 :]))
         if len(row) <= max(left, right) or too_wide or (row[right] and not row[left].strip()):
             raise InputError(f"{name}, line {number}: expected two cells, as in {form}.")
+        if form == _RENAMES and _name(row[left]) and not _name(row[right]):
+            raise InputError(
+                f"{name}, line {number}: {_name(row[left])!r} has no new name. Give it one or, to "
+                "keep it, delete the row. Renaming cannot remove a label."
+            )
         pairs += filter(all, [(_name(row[left]), _name(row[right]))])
     if not pairs:
         raise InputError(f"{name} holds no labels. Write a row for each, as in {form}.")

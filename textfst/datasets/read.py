@@ -14,6 +14,7 @@ from textfst.datasets.dataset import Dataset
 from textfst.datasets.details import GUESSED_LABEL, POINTER, FileSummary, ReadingDetails
 from textfst.datasets.exports.registry import apply_exports
 from textfst.datasets.file_sets import (
+    IF_UNLABELLED,
     are_numbered_alike,
     check_paths,
     fitted_request,
@@ -24,7 +25,7 @@ from textfst.datasets.formats.interface import ReadContext, ReadOptions
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters import ModApteSplit, as_dataset
-from textfst.errors import InputError, MissingColumnError
+from textfst.errors import InputError, MissingColumnError, NoLabelsError
 from textfst.runtime.files import PathLike
 
 
@@ -168,7 +169,12 @@ def _add_tables(
         own = request if alone else fitted_request(table, request, details.notices)
         found.update(filter(ColumnIndex(table).has, chain(*request)))
         said = len(details.notices)
-        selection = select_text_and_labels(table, own, context.known_labels, details)
+        try:
+            selection = select_text_and_labels(table, own, context.known_labels, details)
+        except InputError as error:
+            if alone or not (isinstance(error, NoLabelsError) or (request.label and not own.label)):
+                raise
+            raise type(error)(f"{error} {IF_UNLABELLED}") from None
         if selection.label == ["labels"] and "confidence" in table.never_guessed:
             details.notices.append("'labels' holds a model's own answers, unless you mended them.")
         if not alone:

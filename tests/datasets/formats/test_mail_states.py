@@ -81,3 +81,9 @@ def test_outlooks_folders_of_bare_eml_files_are_no_labels(own, write, tmp_path):
     for folder in ("Kunden", "Rechnungen", own):
         write("From: a@example.test\nSubject: Hallo\n\nGuten Tag\n", f"{folder}/1.eml")
     assert read_dataset(tmp_path).labels == ["Kunden", "Rechnungen"]
+
+
+def test_no_label_of_skipped_mail_is_said_to_be_kept(takeout):
+    dataset = takeout("a", "Trash,a", "Trash,b", "b", "Trash,Spam")
+    assert dataset.labels == ["a", "b"]
+    assert not [notice for notice in dataset.notices if notice.startswith("Kept")]

@@ -5,6 +5,7 @@ the most prose, weighted by its name, and ``label_columns.py`` chooses the label
 """
 
 from collections.abc import Collection
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from textfst.datasets.cells import Unlabelled
@@ -26,6 +27,14 @@ _OTHER_NAME_WEIGHT = 0.05
 _CLEAR_LEAD = 2.5
 
 
+class Evidence(IntEnum):
+    """How sure it is that a file's label columns hold labels."""
+
+    VALUES = 0  # The values repeat, and nothing else says so.
+    HINT = 1  # The name is like "category" or "team", or there are several 0/1 columns.
+    STATED = 2  # The user or the layout says so, or the name is like "label".
+
+
 class ColumnSelection(NamedTuple):
     """The columns of a table that are read as its text, labels, group and date.
 
@@ -38,6 +47,7 @@ class ColumnSelection(NamedTuple):
     group: str | None = None
     date: str | None = None
     label_role: Role = Role.LABEL
+    evidence: Evidence = Evidence.STATED
 
     def remembered(self, table: Table) -> tuple[list[str], list[str]]:
         """The text and label columns that a model looks for in later files."""
@@ -118,7 +128,14 @@ def select_text_and_labels(
     if request.label or guessed:
         details.why_label = _why_label(label_columns, indicators) if guessed else "given by --label"
     role = label_columns[0].role if len(label) == 1 and (guessed or request.label) else Role.LABEL
-    return ColumnSelection(text, label, indicators, group, date, role)
+    evidence = _evidence(label_columns) if guessed else Evidence.STATED
+    return ColumnSelection(text, label, indicators, group, date, role, evidence)
+
+
+def _evidence(guessed: list[Column]) -> Evidence:
+    if guessed[0].role is Role.LABEL:
+        return Evidence.STATED
+    return Evidence.HINT if len(guessed) > 1 or guessed[0].role in LABEL_ROLES else Evidence.VALUES
 
 
 def _resolve(

@@ -58,18 +58,19 @@ def _mails(source: ByteStream, context: ReadContext) -> NumberedRows[Mail]:
 def _records(
     mails: NumberedRows[Mail], states: re.Pattern[str], context: ReadContext
 ) -> NumberedRows[Record]:
-    names, beside_others = Counter[str](), Counter[str]()
+    names, kept, beside_others = Counter[str](), Counter[str](), Counter[str]()
     for number, mail in filter(None, mails):
         own = [name for name in mail.labels if not states.fullmatch(name)]
         labels: object = own if len(own) > 1 else "".join(own)
         if context.labelled and (mail.deleted or DELETED in map(own_folder, own)):
-            labels = DELETED
+            labels, own = DELETED, []
         names.update(mail.labels)
+        kept.update(own)
         beside_others.update(own if len(own) > 1 else ())
         yield number, {"from": mail.sender, "date": mail.date, "labels": labels, "text": mail.text}
     if context.labelled and (left := list(filter(states.fullmatch, names))):
         context.notices.append(f"Took {quoted(left, 20)} for states of the mail, not labels.")
     # A state in an unknown language stands beside the user's labels on much of the mail.
-    doubtful = [n for n in names if n.lower() in ("spam", "junk") or 5 * beside_others[n] > number]
+    doubtful = [n for n in kept if n.lower() in ("spam", "junk") or 5 * beside_others[n] > number]
     if context.labelled and doubtful:
         context.notices.append(MAY_BE_STATES.format(quoted(doubtful)))
