@@ -76,16 +76,9 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
 @contextmanager
 def temporary_folder() -> Iterator[Path]:
     """A private folder that is removed with its files afterwards, even after a fatal signal."""
-    folder = _Folder(tempfile.mkdtemp(prefix="textfst-"))
+    folder = Path(tempfile.mkdtemp(prefix="textfst-"))
     with removed_afterwards(folder):
         yield folder
-
-
-class _Folder(type(Path())):  # type: ignore[misc]
-    """A folder that ``removed_afterwards`` can remove as it does a file."""
-
-    def unlink(self, missing_ok: bool = False) -> None:
-        shutil.rmtree(self, ignore_errors=True)
 
 
 def cache_folder() -> Path:
@@ -243,4 +236,7 @@ def _clean_up_and_die(number: int, frame: object) -> None:
 
 def _remove(path: Path) -> None:
     with suppress(OSError):
-        path.unlink()
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+        else:
+            path.unlink()
