@@ -112,6 +112,26 @@ def test_the_manuals_example_runs(exported, tmp_path):
     assert "billing" in subprocess.check_output(["node", tmp_path / "example.mjs"], text=True)
 
 
+def test_the_manuals_worker_unpacks_before_its_first_request(exported, tmp_path):
+    export(load(CERTIFIED), tmp_path / "tickets.mjs")
+    with (tmp_path / "tickets.mjs").open("a", encoding="utf-8") as module:
+        module.write("\nexport const isUnpacked = () => classifier !== undefined;\n")
+    page = (ROOT / "docs/guide/javascript.md").read_text("utf-8").split("## Unpacking")[1]
+    (tmp_path / "worker.mjs").write_text(re.search(r"```js\n(.*?)```", page, re.S)[1])
+    (tmp_path / "host.mjs").write_text("""
+        import { isUnpacked } from "./tickets.mjs";
+        const onImport = isUnpacked();
+        const { default: worker } = await import("./worker.mjs");
+        const onStartUp = isUnpacked();
+        const response = await worker.fetch({ text: async () => "I was charged twice" });
+        console.log(JSON.stringify([onImport, onStartUp, await response.json()]));
+    """)
+    printed = subprocess.check_output(["node", tmp_path / "host.mjs"])
+    on_import, on_start_up, [answer] = json.loads(printed)
+    assert (on_import, on_start_up) == (False, True)
+    assert next(iter(answer["scores"])) == "billing"
+
+
 def test_inside_a_page_that_may_fetch_and_evaluate_nothing(
     awkward, browser, tmp_path, answers_in_python, same_answers
 ):
