@@ -1,6 +1,9 @@
+import io
+import os
 import re
 import shlex
 import signal
+import sys
 from importlib.metadata import version
 from pathlib import Path
 
@@ -91,6 +94,41 @@ def test_a_closed_pipe_ends_quietly(textfst, model, table, tickets):
         process.stdout.close()
         assert process.wait(timeout=60) == 0
         assert process.stderr.read() == b""
+
+
+@pytest.fixture(scope="module")
+def verdicts(model, trained, table, tickets):
+    """For each verdict, a command line that gives it and the exit status that tells it."""
+    sample = table(tickets(300, seed=2))
+    spoilt = [[text, "login" if "refund" in text else label] for text, label in tickets()]
+    renamed = [[text, label.replace("login", "access")] for text, label in tickets()]
+    strange = table([[f"weather today {k}"] for k in range(150)], ["text"])
+    unprovable = ("--precision", 0.9999, "-o", sample.with_suffix(".fst"), "--json")
+    return {
+        "drift": (("monitor", model, strange, "--check"), 3),
+        "worse": (("evaluate", model, trained(spoilt), sample, "--fail-if-worse"), 3),
+        "no worse": (("evaluate", trained(spoilt), model, sample, "--fail-if-worse"), 0),
+        "undecided": (("evaluate", model, trained(renamed), sample, "--fail-if-worse"), 1),
+        "unproved": (("certify", model, sample, *unprovable), 1),
+        "unusable": (("inspect", table([[text, "billing"] for text, _ in tickets()])), 1),
+    }
+
+
+# With a buffer the closed pipe is found as the command ends, and without one at its first line.
+@pytest.mark.parametrize("buffering", [-1, 0], ids=["buffered", "unbuffered"])
+@pytest.mark.parametrize(
+    "verdict", ["drift", "worse", "no worse", "undecided", "unproved", "unusable"]
+)
+def test_a_verdict_survives_a_closed_pipe(verdicts, verdict, buffering, monkeypatch):
+    arguments, status = verdicts[verdict]
+    reader, writer = os.pipe()
+    os.close(reader)
+    raw = os.fdopen(writer, "wb", buffering)
+    with io.TextIOWrapper(raw, "utf-8", write_through=True) as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        with pytest.raises(SystemExit) as ended:
+            main(list(map(str, arguments)))
+    assert ended.value.code == status
 
 
 def test_demo_shows_scores_words_and_commands_that_work(textfst, tmp_path, monkeypatch):

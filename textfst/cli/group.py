@@ -109,6 +109,20 @@ class _Commands(click.Group):
 
 
 @contextmanager
+def printing_before_a_verdict() -> Iterator[None]:
+    """Let a command go on to its verdict if the reader of its result closes the pipe.
+
+    A closed pipe otherwise ends a command with status 0. A script that pipes a failed check into
+    ``head`` would then take it for a pass.
+    """
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        flush_or_discard(sys.stdout)
+
+
+@contextmanager
 def _system_errors_as_messages(ctx: click.Context) -> Iterator[None]:
     try:
         yield

@@ -6,6 +6,7 @@ import click
 
 from textfst.cli import options, reading
 from textfst.cli.feedback import notice, show_progress
+from textfst.cli.group import printing_before_a_verdict
 from textfst.cli.models import load_model
 from textfst.cli.outputs import check_output
 from textfst.errors import InputError
@@ -89,9 +90,10 @@ def command(
     if result.model:
         result.model.save(output)
     figures = {**result.to_json(), "model": result.model and output}
-    if as_json:
-        print_json(figures)
-    elif result.model:
-        print_certification(figures)
+    with printing_before_a_verdict():
+        if as_json:
+            print_json(figures)
+        elif result.model:
+            print_certification(figures)
     if not result.model:
         raise InputError(describe_shortfall(figures))

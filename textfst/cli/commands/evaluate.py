@@ -11,7 +11,7 @@ import click
 
 from textfst.cli import options, reading
 from textfst.cli.feedback import notice, show_progress
-from textfst.cli.group import CHECK_FAILED
+from textfst.cli.group import CHECK_FAILED, printing_before_a_verdict
 from textfst.cli.models import (
     load_models_among,
     note_unseen_labels,
@@ -102,7 +102,8 @@ def command(
         settings = {**(used[paths[0]] if alone else used), **given}
         writer = write_evaluation_report if alone else write_comparison_report
         write_report(writer, report, results[0] if alone else comparison, seed, settings)
-    (print_json if as_json else print_evaluation if alone else print_comparison)(figures)
+    with printing_before_a_verdict():
+        (print_json if as_json else print_evaluation if alone else print_comparison)(figures)
     verdicts = [difference.verdict() for difference in comparison.differences]
     if fail_if_worse and None in verdicts:
         raise InputError(

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from textfst.cli import options, reading
+from textfst.cli.group import printing_before_a_verdict
 from textfst.cli.paths import expand_each
 from textfst.datasets.formats.interface import ReadOptions
 from textfst.errors import InputError
@@ -49,9 +50,10 @@ def command(
     how_to_read = ReadOptions(**reading.take_reading_options(chosen), group=group, date=date)
     inspection = inspect_dataset(data, how_to_read)
     summary = inspection.to_json(top)
-    if as_json:
-        print_json(summary)
-    else:
-        print_inspection(summary)
+    with printing_before_a_verdict():
+        if as_json:
+            print_json(summary)
+        else:
+            print_inspection(summary)
     if inspection.error:
         raise InputError(inspection.error)

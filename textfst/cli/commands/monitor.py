@@ -10,7 +10,7 @@ import click
 
 from textfst.cli import options, reading
 from textfst.cli.feedback import notice, show_progress
-from textfst.cli.group import CHECK_FAILED
+from textfst.cli.group import CHECK_FAILED, printing_before_a_verdict
 from textfst.cli.models import load_model
 from textfst.cli.outputs import check_report, write_report
 from textfst.datasets import stream_documents
@@ -87,7 +87,8 @@ def command(
         from textfst.report.html.monitoring_page import write_monitoring_report
 
         write_report(write_monitoring_report, report, (model_path, data, result.to_json()), 0, {})
-    (print_json if as_json else print_monitoring)(result.to_json())
+    with printing_before_a_verdict():
+        (print_json if as_json else print_monitoring)(result.to_json())
     return CHECK_FAILED if check and result.drift else 0
 
 

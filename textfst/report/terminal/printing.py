@@ -107,6 +107,9 @@ def make_console(*, stderr: bool = False) -> Console:
 
 
 def _render(renderable: RenderableType) -> None:
+    # rich flushes too, but answers a closed pipe by exiting with 1. Flushing first leaves that
+    # case to the command.
+    sys.stdout.flush()
     console = make_console()
     with console.capture() as capture:
         console.print(renderable)
