@@ -70,7 +70,8 @@ def choose_files(
     names = [str(path) for path in files]
     if len(set(map(splits_named, names))) > 1:
         raise not_one_data_set(tree.name, "belong to different parts of a split", names)
-    if len(set(map(suffix_of, names))) > 1:
+    # Each database exports references in its own way, and PubMed's end in .txt.
+    if len(suffixes := set(map(suffix_of, names))) > 1 and suffixes - {".ris", ".nbib", ".txt"}:
         raise not_one_data_set(tree.name, "are of different formats", names)
     shards = Counter(found.groups() for name in names if (found := _SHARD_COUNT.match(name)))
     series = {stem for stem, _ in shards}

@@ -79,6 +79,7 @@ def stream_documents(
     format: str | None = None,
     topics: str | None = None,
     prefer_text: Sequence[str] = (),
+    whole_references: bool = False,
 ) -> Iterator[DocumentStream]:
     """Open documents to predict, in memory that does not grow with the file.
 
@@ -88,6 +89,8 @@ def stream_documents(
         As for ``read_dataset``. Reuters-21578 gives its test part.
     prefer_text : sequence of str, optional
         The columns that a model was trained on, used where the file has them.
+    whole_references : bool, optional
+        Keep every field of a RIS or PubMed record, and the records that repeat a paper.
 
     Yields
     ------
@@ -95,6 +98,7 @@ def stream_documents(
     """
     text, preferred = as_names(text), as_names(prefer_text)
     options = ReadOptions(text, encoding=encoding, format=format, topics=topics)
+    options = options._replace(whole_references=whole_references)
     context = ReadContext(options, False, fold_names([*text, *preferred]))
     with open_input(path, context) as opened:
         tables = iter([_story_table(str(path), opened)]) if isinstance(opened, tuple) else opened

@@ -32,6 +32,31 @@ _ABOUT_A_FOLDER = re.compile(r"(?:readme|licen[cs]e)(?:\.\w+)?|_success", re.IGN
 # Files inside the zip archives of Microsoft Office, OpenDocument and Apple iWork.
 _OFFICE_MEMBERS = {"[Content_Types].xml", "mimetype", "Index/Document.iwa"}
 
+_REFERENCES = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:PMID|TY  )- ")
+_MOST_FILES_OPENED = 200  # A folder with more holds documents, and looking into each would be slow.
+# How the files open that have a structure which no format here reads. Their lines are no texts.
+_STRUCTURED = {
+    "XML or a web page": (
+        r"(?i:<\?xml|<!doctype|<html[\s>])|<!--"
+        # An outer tag stands alone on its line, or else the whole file is one line.
+        r"|<[A-Za-z][^<>]{0,2000}>(?:[ \t]*\n\s*<|<[^\n]*</[\w:.-]+>\s*\Z)"
+    ),
+    "BibTeX": r"(?:[^\n]{0,200}\n){0,20}?@[A-Za-z]+ ?\{[^\s,]*,\s*[\w-]+\s*=|@(?i:string)\{",
+    "in EndNote's tagged form": r"%0 [^\n]*\n%\w ",
+    "in Web of Science's tagged form": r"FN [^\n]*\nVR |PT [A-Z]\n[A-Z]{2} ",
+    "in Ovid's tagged form": r"<1>\s*\n",
+    "in RefWorks' tagged form": r"RT [A-Z][^\n]*\n(?:SR|ID|A1|T1) ",
+    "a calendar or an address book": r"BEGIN:V[A-Z]+\n",
+    "a file of subtitles": r"WEBVTT\b|1\n[0-9:,]+ --> ",
+    "LaTeX": r"(?:%[^\n]*\n\s*){0,50}\\documentclass",
+    "a dump of a database": r"-- (?:MySQL|MariaDB) dump|--\n-- PostgreSQL|PRAGMA foreign_keys=",
+}
+_STRUCTURED_SUFFIXES = {
+    **dict.fromkeys((".xml", ".html", ".htm"), "XML or a web page"),
+    **dict.fromkeys((".ris", ".nbib"), "named as references are, but opens with no TY or PMID"),
+    ".bib": "BibTeX",
+}
+
 Kind = TypeVar("Kind", bound=Format[Any, Any])
 
 
@@ -95,7 +120,7 @@ def _open(tree: FileTree | ByteStream, context: ReadContext) -> Table | list[Pur
     named = FORMATS[name or "folder"]
     # A format with a signature would have been recognised above, if the tree were in it.
     fits = isinstance(named, TreeFormat) and not named.has_signature
-    files = [path for path in tree.paths if suffix_of(path.name) in DATA_SUFFIXES]
+    files = [path for path in tree.paths if _is_data_file(tree, path)]
     documents = [path for path in tree.paths if not _ABOUT_A_FOLDER.fullmatch(path.name)]
     if not (name and fits) and files and 2 * len(files) >= len(documents):
         return choose_files(tree, files, context.notices)
@@ -103,6 +128,14 @@ def _open(tree: FileTree | ByteStream, context: ReadContext) -> Table | list[Pur
         raise InputError(f"{tree.name} holds several files. Give one, or leave out --input-format.")
     _note_format(context, name or "folder", "it holds a file for each text")
     return named.open(tree, context)
+
+
+def _is_data_file(tree: FileTree, path: PurePosixPath) -> bool:
+    """Whether a file holds many documents. Some databases give references the ending .txt."""
+    if suffix_of(path.name) != ".txt" or len(tree.paths) > _MOST_FILES_OPENED:
+        return suffix_of(path.name) in DATA_SUFFIXES
+    with tree.open(path) as file:
+        return bool(_REFERENCES.match(ByteStream(file, tree.place(path)).peek(32)))
 
 
 def _open_file(source: ByteStream, context: ReadContext) -> Table:
@@ -118,7 +151,7 @@ def _open_file(source: ByteStream, context: ReadContext) -> Table:
     context.open_files.callback(lambda: setattr(details, "encoding", stream.encoding()))
     if format := _choose_format(TextFormat, stream, context):
         return format.open(stream, context)
-    _refuse_markup(stream)
+    _refuse_structured(stream)
     _note_format(context, "csv", "no other format fits")
     return FORMATS["csv"].open(stream, context)
 
@@ -155,8 +188,13 @@ def _wraps_one_file(tree: FileTree) -> bool:
     return len(tree.paths[0].parts) == 1 or suffix_of(tree.paths[0].name) in DATA_SUFFIXES
 
 
-def _refuse_markup(stream: TextStream) -> None:
-    if stream.head.lstrip()[:14].lower().startswith(("<?xml", "<!doctype html")):
-        raise InputError(f"{stream.name} is XML or a web page. Export the data as CSV or JSON.")
+def _refuse_structured(stream: TextStream) -> None:
+    head = stream.head.lstrip()
+    kinds = [kind for kind, opening in _STRUCTURED.items() if re.match(opening, head)]
+    if head and (kind := next(iter(kinds), _STRUCTURED_SUFFIXES.get(stream.suffix))):
+        raise InputError(
+            f"{stream.name} is {kind}. Export the data as CSV or JSON, or references as RIS. "
+            "If each line is a text, give --input-format lines."
+        )
     if stream.head.startswith(("{\\rtf", "%PDF-")):
         raise InputError(f"{stream.name} is an RTF or PDF document. Give plain text or a table.")

@@ -16,6 +16,7 @@ from textfst.datasets.io.archives import FileTree
 from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.messages import counted
+from textfst.datasets.papers import Papers
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters import ModApteSplit
 
@@ -38,6 +39,7 @@ class ReadOptions(NamedTuple):
     date: str | int | None = None
     keep_empty: bool = False
     keep_rows: bool = False  # Only the commands that write the user's rows out again set this.
+    whole_references: bool = False  # Keeps every field of a reference, and its duplicates.
 
     @property
     def columns(self) -> ColumnRequest:
@@ -56,6 +58,7 @@ class ReadContext:
     details: ReadingDetails = field(default_factory=ReadingDetails)
     several_files: bool = False
     open_files: ExitStack = field(default_factory=ExitStack)  # Closed after the last record.
+    papers: Papers = field(default_factory=Papers)  # The references read so far, in all files.
 
     @property
     def notices(self) -> list[str]:

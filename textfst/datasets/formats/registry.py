@@ -12,6 +12,7 @@ from textfst.datasets.formats import (
     lines,
     mail,
     python_records,
+    references,
     workbook,
     yaml_records,
 )
@@ -38,6 +39,8 @@ FORMATS: dict[str, Format[Any, Any]] = {
     "json": TextFormat(json_records.open_table, json_records.recognise),
     "xlsx": TreeFormat(workbook.open_xlsx, workbook.recognise_xlsx, has_signature=True),
     "parquet": BinaryFormat(arrow.open_parquet, arrow.recognise_parquet, has_signature=True),
+    "ris": TextFormat(references.open_ris, references.recognise_ris),
+    "pubmed": TextFormat(references.open_pubmed, references.recognise_pubmed),
     "fasttext": TextFormat(lines.open_fasttext, lines.recognise_fasttext),
     "lines": TextFormat(lines.open_table),
     "folder": TreeFormat(folders.open_table),
@@ -57,4 +60,6 @@ FORMATS: dict[str, Format[Any, Any]] = {
 DATA_SUFFIXES = {
     *(".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".yml", ".yaml", ".arff"),
     *(".xlsx", ".xls", ".ods", ".parquet", ".arrow", ".feather"),
+    *references.SUFFIXES,
+    *(".bib", ".enw", ".ciw"),  # These are refused, which is better than one text for each file.
 }
