@@ -20,7 +20,7 @@ from textfst.runtime.files import check_writable, descriptor_named
 from textfst.sheets.source import COMMAS, WORKBOOK, Form
 
 _FORMS = {"csv": COMMAS, "tsv": Form("\t"), "xlsx": WORKBOOK}
-_NOT_WRITTEN = (".xls", ".ods", ".parquet", ".gz", ".zip")
+_NOT_WRITTEN = (".xls", ".ods", ".parquet", ".gz", ".zip", ".ris", ".nbib")
 
 
 def format_option(*others: str) -> Decorator:

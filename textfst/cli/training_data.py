@@ -141,7 +141,9 @@ def _add_texts(
     preferred: Sequence[str],
     how_to_read: dict[str, Any],
 ) -> None:
-    options = {name: how_to_read.get(name) for name in ("encoding", "format", "topics")}
+    options: dict[str, Any] = {
+        name: how_to_read.get(name) for name in ("encoding", "format", "topics")
+    }
     count = 0
     with stream_documents(path, text=text, prefer_text=preferred, **options) as stream:
         for batch in stream.batches():

@@ -41,7 +41,7 @@ def parse_reference(lines: list[str]) -> Fields:
     """The fields of one record, given its lines from "TY" up to, but without, "ER"."""
     import rispy
 
-    [parsed] = rispy.RisParser(**_LOSSLESS).parse_lines(iter([*lines, "ER  - "]))  # type: ignore[arg-type]
+    [parsed] = rispy.RisParser(**_LOSSLESS).parse_lines(iter([*lines, "ER  - "]))
     parsed["ty"] = [parsed["ty"]]
     return {tag.upper(): values for tag, values in parsed.items()}
 
@@ -58,7 +58,7 @@ def ris_file(rows: Iterable[tuple[Record, str, Record]]) -> bytes:
     import rispy
 
     writer, references = rispy.RisWriter(**_LOSSLESS), []
-    writer.set_header = lambda count: ""  # type: ignore[method-assign]  # RIS numbers no records.
+    writer.set_header = lambda count: ""  # RIS numbers no records.
     writer.REFERENCE_TYPE_KEY, writer.NEWLINE = "ty", "\r\n"
     for record, text, notes in rows:
         fields = dict(record.get(ALL_FIELDS) or _fields_of(record, text))
