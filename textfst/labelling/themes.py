@@ -1,11 +1,14 @@
 """Finding themes in unlabelled texts: clusters, each named by its distinctive terms.
 
-A term is distinctive by its contribution to the Kullback-Leibler divergence between the cluster's
-texts and all the others.
+Real texts repeat themselves. Copies of a text, and texts of one *template* (those that differ only
+in numbers, addresses or punctuation), are clustered as one, since they would be each other's only
+neighbours. Every row still counts in a theme's size and in its name. A *stock answer*, such as
+"n/a", is repeated often and has nothing to do with the cluster that it falls into. It is taken out,
+to be a theme of its own.
 """
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,23 +17,32 @@ import regex
 
 from textfst.classifier import TextClassifier
 from textfst.errors import InputError
-from textfst.features.ngrams.counting import Weighting
-from textfst.features.ngrams.source import NgramFeatures, NgramPlan
-from textfst.features.tokens.word_filter import WordFilter, stopword_set
+from textfst.features.tokens.word_filter import stopword_set
 from textfst.inputs.texts import as_texts
 from textfst.labelling.clustering import MOST_GROUPS, group_vectors, members_of
 from textfst.labelling.pool import Pool
+from textfst.labelling.terms import MOST_TERMS, distinctive_terms
 from textfst.labelling.vectors import theme_vectors
 from textfst.options import check_options
 from textfst.runtime.files import PathLike
 from textfst.runtime.progress import Progress, silent
+from textfst.training.validation.near_duplicates import fold_text
 
 _EXAMPLES = 5
-
-_WORDS, _IN_A_NAME = 8, 3
-_STOPWORD_WEIGHT = 0.1  # A word such as "where" can mark a theme, but seldom names it well.
+_IN_A_NAME = 3
 _STEM = 5  # Words that share this many first letters are taken for forms of one word.
-_UNSPACED = regex.compile(r"[\p{Han}\p{Hiragana}\p{Katakana}] [\p{Han}\p{Hiragana}\p{Katakana}]")
+# A stock answer has at least this many rows, and this share of its cluster's. Lower limits would
+# give more themes of one text, and higher ones more rows that their theme's name does not describe.
+_STOCK_ROWS, _STOCK_SHARE = 3, 0.2
+_LONGEST_QUOTED = 24  # A stock answer of up to this many characters is its own theme's name.
+
+# What a template fills in: addresses, and numbers or codes such as 17, ab123 or 9f3c-beef.
+_FILLED_IN = regex.compile(
+    r"(?i)https?://[!-~]+|(?<![!-~])[!-?A-~]*+@[!-~]+|(?<![a-z])[a-z]*+\d[\da-z-]*+"
+)
+_CODE = regex.compile(r"(?<!\S)[a-z]++\d")
+_LETTERS = regex.compile(r"[\p{L}\p{M}]+")
+_QUOTABLE = regex.compile(r"\p{L}[\p{L}\p{M}/']*")
 
 
 @dataclass(frozen=True)
@@ -103,7 +115,9 @@ def themes(
 ) -> Themes:
     """Group unlabelled texts into themes, and name each by its distinctive terms.
 
-    Every text that is not blank gets exactly one theme.
+    Every text that is not blank gets exactly one theme. Copies of a text, and texts that differ
+    only in numbers, addresses or punctuation, stay together. A stock answer such as "n/a" gets a
+    theme of its own.
 
     Parameters
     ----------
@@ -144,7 +158,7 @@ def themes(
     ...     count=2,
     ... )
     >>> [(theme.words[:2], theme.indices) for theme in found.themes]
-    [(['refund', 'invoice'], [0, 1, 2]), (['parcel', 'late'], [3, 4])]
+    [(['invoice', 'refund'], [0, 1, 2]), (['parcel', 'late'], [3, 4])]
     """
     template = TextClassifier(encoder=encoder, n_jobs=n_jobs, random_state=random_state)
     check_options(template.get_params())
@@ -157,79 +171,142 @@ def themes(
 def themes_of_pool(
     pool: Pool, count: int | None, template: TextClassifier, progress: Progress
 ) -> Themes:
-    """Find the themes of a pool's rows.
-
-    Copies of a text are clustered as one, since they would be each other's only neighbours.
-    """
+    """Find the themes of a pool's rows."""
     size, keys = min(len(pool.texts), MOST_GROUPS), list(pool.texts)
     if count is not None and not (isinstance(count, numbers.Integral) and 1 <= count <= size):
         raise InputError(f"The number of themes must be from 1 to {size:,} for these texts.")
-    vectors = theme_vectors(template, texts := list(pool.texts.values()), progress)
-    progress("Grouping the texts", 0, 1)
+    texts = list(pool.texts.values())
     rows_of: dict[str | None, list[int]] = {}
     for row, key in enumerate(pool.keys):
         rows_of.setdefault(key, []).append(row)
+
+    def embed(chosen: list[int]) -> np.ndarray:
+        vectors = theme_vectors(template, [texts[k] for k in chosen], progress)
+        progress("Grouping the texts", 0, 1)
+        return vectors
+
+    copies = np.array([len(rows_of[key]) for key in keys])
     found = [
         Theme(
             t.name, t.words, t.examples, sorted(r for k in t.indices for r in rows_of[keys[k]]), []
         )
-        for t in find_themes(texts, vectors, count, template.n_jobs)
+        for t in _find_themes(texts, copies, embed, count, template.n_jobs)
     ]
-    found.sort(key=lambda theme: -len(theme.indices))
-    return Themes(found, sum(len(theme.indices) for theme in found))
+    return Themes(found, int(copies.sum()))
 
 
 def find_themes(
     texts: Sequence[str], vectors: np.ndarray, count: int | None, n_jobs: int | None
 ) -> list[Theme]:
     """Find the themes of texts that are all different and in a random order, largest first."""
-    members = members_of(groups := group_vectors(vectors, count, n_jobs))
-    centres, words = members @ vectors, distinctive_terms(texts, members, n_jobs)
+    return _find_themes(texts, np.ones(len(texts), int), vectors.__getitem__, count, n_jobs)
+
+
+def _find_themes(
+    texts: Sequence[str],
+    copies: np.ndarray,
+    embed: Callable[[list[int]], np.ndarray],
+    count: int | None,
+    n_jobs: int | None,
+) -> list[Theme]:
+    """Find the themes of different texts, each of which has some number of ``copies``.
+
+    ``embed`` gives the vectors of the texts at some indices.
+    """
+    templates = _templates(texts)
+    if count and count > len(templates):  # Only telling their texts apart can give so many themes.
+        templates = [[k] for k in range(len(texts))]
+    rows = np.array([copies[own].sum() for own in templates])
+    # Each template is represented by its commonest text.
+    templates = [sorted(own, key=lambda k: -copies[k]) for own in templates]
+    vectors = embed([own[0] for own in templates])
+    # What a template fills in is true of few of its texts, so it must not enter a name.
+    shown = [_FILLED_IN.sub(" ", texts[own[0]]) if own[1:] else texts[own[0]] for own in templates]
+
+    groups = group_vectors(vectors, count, n_jobs)
+    stock = [] if count == 1 else _stock_answers(shown, rows, groups)
+    if stock:
+        groups = _regrouped(vectors, stock, count, n_jobs)
+
+    members = members_of(groups)
+    centres, words = members @ vectors, distinctive_terms(shown, members, rows)
+    quoted: dict[int, list[str]] = {}
+    for k in stock:
+        quoted.setdefault(int(groups[k]), []).append(shown[k])
     found = []
-    for group, name in enumerate(names_from(words)):
+    for group, name in enumerate(_names(words, quoted)):
         own = np.flatnonzero(groups == group)
-        typical = own[np.argsort(-vectors[own] @ centres[group], kind="stable")].tolist()
+        own = own[np.argsort(-vectors[own] @ centres[group], kind="stable")]
+        # One text of each template comes first, so that the examples differ.
+        typical = [templates[k][0] for k in own] + [j for k in own for j in templates[k][1:]]
         examples = [texts[k] for k in typical[:_EXAMPLES]]
-        found.append(Theme(name, words[group], examples, own.tolist(), typical))
-    return sorted(found, key=lambda theme: -len(theme.indices))
+        found.append(Theme(name, words[group], examples, sorted(typical), typical))
+    return sorted(found, key=lambda theme: -copies[theme.indices].sum())
 
 
-def distinctive_terms(texts: Sequence[str], members: Any, n_jobs: int | None) -> list[list[str]]:
-    """For each group, which is a row of ``members``, the words that best set it apart."""
-    is_unspaced = any(_UNSPACED.search(" ".join(text[:200])) for text in texts[:200])
-    plan = NgramPlan(WordFilter(), Weighting(), "bigrams" if is_unspaced else "words")
-    source, stopwords = NgramFeatures.fit(texts, plan, n_jobs), stopword_set("smart")
-    held = (members @ (source.transform_all(texts, n_jobs).to_scipy(len(source)) > 0)).tocsr()
-    everywhere, found = np.asarray(held.sum(axis=0)).ravel(), []
-    # For languages with no list of stopwords, short words that many groups share stand in for one.
-    is_widespread = np.bincount(held.indices) > max(1, held.shape[0] / 3)
-    for group, size in enumerate(np.asarray(members.sum(axis=1)).ravel()):
-        own = slice(*held.indptr[group : group + 2])
-        columns, counts = held.indices[own], held.data[own]
-        outside = (everywhere[columns] - counts + 1) / (len(texts) - size + 2)
-        gains = (
-            counts / size * np.log((counts + 1) / (size + 2) / outside)
-            if size < len(texts)
-            else counts
-        )
-        scores = {}
-        for place in np.argsort(-gains, kind="stable")[: 20 * _WORDS].tolist():
-            word = source.vocabulary.name_of(int(columns[place]))
-            word = word.replace(" ", "") if _UNSPACED.fullmatch(word) else word
-            if gains[place] > 0 and word[:1].isalpha() and " " not in word:
-                shortest = 2 if is_unspaced else 4 if is_widespread[columns[place]] else 3
-                is_minor = word in stopwords or len(word) < shortest
-                scores[word] = gains[place] * (_STOPWORD_WEIGHT if is_minor else 1)
-        found.append(sorted(scores, key=lambda word: -scores[word])[:_WORDS])
-    return found
+def _templates(texts: Sequence[str]) -> list[list[int]]:
+    """Return the indices of each template's texts. Most templates have only one."""
+    found: dict[str, list[int]] = {}
+    for index, text in enumerate(map(fold_text, texts)):
+        words = _LETTERS.findall(_FILLED_IN.sub(" ", text))
+        if len(_CODE.findall(text)) > max(len(words), 1):
+            key = text  # Codes such as part numbers are most of what this text says.
+        else:  # Texts with no word, such as emoji, have only their symbols to tell them apart.
+            key = " ".join(words) or _FILLED_IN.sub("0", text)
+        found.setdefault(key, []).append(index)
+    return list(found.values())
 
 
-def names_from(words: Sequence[Sequence[str]]) -> list[str]:
-    """Name each group by its first terms. The names all differ, so they can serve as labels."""
-    names: list[str] = []
-    for own in words:
+def _stock_answers(texts: list[str], rows: np.ndarray, groups: np.ndarray) -> list[int]:
+    """Return the indices of the stock answers, commonest first.
+
+    Such a text has many of its cluster's rows, but none of the terms that mark the other texts.
+    """
+    sizes = np.bincount(groups, rows)
+    repeated = np.flatnonzero(rows >= np.maximum(_STOCK_ROWS, _STOCK_SHARE * sizes[groups]))
+    if not len(repeated):
+        return []
+    words, folded = distinctive_terms(texts, members_of(groups)), list(map(fold_text, texts))
+
+    def belongs(index: int) -> bool:
+        others = [folded[k] for k in np.flatnonzero(groups == groups[index]) if k != index]
+        own = (word for word in words[groups[index]] if len(word) > 1 and word in folded[index])
+        return any(word in other for word in own for other in others)
+
+    return sorted((k for k in repeated.tolist() if not belongs(k)), key=lambda k: -rows[k])
+
+
+def _regrouped(
+    vectors: np.ndarray, stock: list[int], count: int | None, n_jobs: int | None
+) -> np.ndarray:
+    """Give each stock answer a group of its own, and cluster the other texts again.
+
+    Of a given ``count``, stock answers take half at most. The rarest then share a group.
+    """
+    others = np.setdiff1d(np.arange(len(vectors)), stock)
+    taken = max(min(len(stock), count // 2), count - len(others)) if count else len(stock)
+    groups = np.empty(len(vectors), int)
+    groups[stock] = np.minimum(np.arange(len(stock)), taken - 1)
+    if len(others):
+        groups[others] = taken + group_vectors(vectors[others], count and count - taken, n_jobs)
+    return groups
+
+
+def _names(words: list[list[str]], quoted: dict[int, list[str]]) -> list[str]:
+    """Name each group by its first terms or, if they are short, by its stock answers.
+
+    The names all differ, so they can serve as labels.
+    """
+    names, stopwords = list[str](), stopword_set("smart")
+    for group, own in enumerate(words):
         stems = {word.removesuffix("s")[:_STEM]: word for word in reversed(own)}
         distinct = [word for word in own if word in stems.values()]
-        tried = (" ".join(distinct[:count]) for count in range(_IN_A_NAME, _WORDS + 1))
+        if len(topical := [word for word in distinct if word not in stopwords]) > 1:
+            distinct = topical
+        tried = [" ".join(distinct[:count]) for count in range(_IN_A_NAME, MOST_TERMS + 1)]
+        answers = quoted.get(group, [])[:_IN_A_NAME]
+        if answers and max(map(len, answers)) <= _LONGEST_QUOTED:
+            spelt = _QUOTABLE.findall(_FILLED_IN.sub(" ", fold_text(" ".join(answers))))
+            tried.insert(0, " ".join(spelt) or "no words")
         names.append(next((n for n in tried if n and n not in names), f"theme {len(names) + 1}"))
     return names
