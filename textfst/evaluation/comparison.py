@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from textfst.classifier import predictor_of
 from textfst.errors import InputError
 from textfst.evaluation.scores import Evaluation
+from textfst.features.embeddings.loading import size_on_disk
+from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.metrics.f1 import AVERAGES
 from textfst.metrics.intervals import difference_intervals
 from textfst.sheets.source import SourceRows
@@ -20,7 +23,7 @@ CHANGES_IN_JSON = 20
 class Result(NamedTuple):
     """One model's evaluation on one data file, with the names of both.
 
-    ``rows`` holds each scored document's row in that file. ``size`` is the model's, in bytes.
+    ``rows`` holds each scored document's row in that file. ``size`` is the model file's bytes.
     """
 
     model: str
@@ -30,9 +33,22 @@ class Result(NamedTuple):
     size: int | None = None
     source: SourceRows | None = None
 
+    def encoder_size(self) -> int:
+        """Return the bytes of the encoders that the model needs, which its file does not hold."""
+        sources = (each.source for each in predictor_of(self.evaluation.model).model.sources)
+        # Two layers of one encoder are two sources, but need its files only once.
+        needed = {
+            s.identity.checksum: s.identity for s in sources if isinstance(s, EmbeddingFeatures)
+        }
+        return sum(map(size_on_disk, needed.values()))
+
     def to_json(self) -> dict[str, Any]:
         """Return the evaluation's figures, with the model's name, size and encoders."""
-        needs = {"bytes": self.size, "encoders": self.evaluation.model.encoders_}
+        needs = {
+            "bytes": self.size,
+            "encoder_bytes": self.encoder_size(),
+            "encoders": self.evaluation.model.encoders_,
+        }
         return {"model": self.model, "data": self.data, **self.evaluation.to_json(), **needs}
 
 

@@ -1,7 +1,10 @@
+import csv
+
 import pytest
 from sklearn.metrics import precision_recall_fscore_support
 
-from textfst import load
+from textfst import TextClassifier, load
+from textfst.report.terminal.printing import show_size
 
 
 @pytest.fixture(scope="module")
@@ -66,3 +69,18 @@ def test_mistaken_arguments_are_named(textfst, model, table, rows, tmp_path):
     assert "data.csv" in textfst.error("evaluate", data, model)
     assert "damaged.fst" in textfst.error("evaluate", model, damaged, data)
     assert "missing.csv" in textfst.error("evaluate", model, "missing.csv")
+
+
+def test_a_models_size_counts_its_encoder(
+    textfst, model, table, make_data, fixed, encoder, tmp_path
+):
+    texts, labels = make_data()
+    larger = tmp_path / "larger.fst"
+    TextClassifier(**fixed, encoder=encoder, encoder_weight=0.5).fit(texts, labels).save(larger)
+    data = table(zip(*make_data(seed=1), strict=True))
+    results = textfst.json("evaluate", model, larger, data, "--report", tmp_path / "r")["results"]
+    needed = sum((encoder / name).stat().st_size for name in ("tokenizer.json", "model.onnx"))
+    assert [each["encoder_bytes"] for each in results] == [0, needed]
+    costs = csv.DictReader((tmp_path / "r/costs.csv").read_text("utf-8-sig").splitlines())
+    sizes = model.stat().st_size, larger.stat().st_size + needed
+    assert [row["Size"] for row in costs] == list(map(show_size, sizes))

@@ -108,6 +108,12 @@ def reopen_encoder(identity: Identity, progress: Progress = silent) -> Encoder:
     return _start(identity, _find(identity, progress))
 
 
+def size_on_disk(identity: Identity) -> int:
+    """Return the bytes in all the files that an encoder needs."""
+    folder = _find(identity, silent)
+    return sum((folder / name).stat().st_size for name in identity.layout.files)
+
+
 def is_cached(identity: Identity) -> bool:
     """Whether the hub's cache has all the files of an encoder from the hub."""
     _prepare_libraries()

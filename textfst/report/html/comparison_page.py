@@ -71,9 +71,15 @@ def _cost_table(comparison: Comparison) -> Table:
             seconds.append(time.perf_counter() - start)
         needs = ", ".join(each["name"] for each in model.encoders_) or "nothing else"
         rate = int(float(f"{len(timed) / min(seconds):.2g}"))
-        rows.append([result.model, result.size and show_size(result.size), rate, needs])
+        if encoder_size := result.encoder_size():
+            needs += f" ({show_size(encoder_size)})"
+        size = result.size and show_size(result.size + encoder_size)
+        rows.append([result.model, size, rate, needs])
     headings = [*columns(None, "Model", "Size"), Column("Texts a second", COUNT), Column("Needs")]
-    note = "The speed is a rough measure, on the machine that made this report."
+    note = (
+        "The size includes any encoders. "
+        "The speed is a rough measure, on the machine that made this report."
+    )
     return Table("costs", "What each model costs", headings, rows, note)
 
 
