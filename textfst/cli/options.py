@@ -3,6 +3,7 @@
 ``--help`` lists options under headings, so that the few a newcomer needs come first.
 """
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from typing import Any
 
 import click
 
-from textfst.cli.feedback import be_quiet
+from textfst.cli.feedback import be_quiet, notice
 from textfst.cli.paths import PathArgument
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -24,6 +25,13 @@ READING = "Reading the data (detected unless given)"
 MODEL = "The model"
 SEARCHED = "Settings (searched for unless given)"
 
+# Each flag, the flags that contradict it in any command, and why they do.
+_CONTRADICTIONS = {
+    "--compile": (("--host", "--port", "--json"), "does not listen"),
+    "--export": (("--host", "--port"), "starts no server"),
+    "--teacher": (("--encoder",), "names an encoder that the saved model does without"),
+}
+
 
 class _Option(click.Option):
     """An option that is listed under the heading ``section``."""
@@ -34,7 +42,30 @@ class _Option(click.Option):
 
 
 class _Command(click.Command):
-    """A command whose help has a heading for each section."""
+    """A command that refuses options which contradict each other, and has headings in its help."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Parse the command line, and check that no option would be dropped in silence."""
+        rest = super().parse_args(ctx, list(args))
+        if not ctx.resilient_parsing:
+            given = self._values_given(ctx, args)
+            _refuse_contradictions(ctx, {option.opts[-1] for option in given})
+            for option, values in given.items():
+                if not option.multiple and len(set(values)) > 1:
+                    _settle_repeat(ctx, option, values)
+        return rest
+
+    def _values_given(self, ctx: click.Context, args: list[str]) -> dict[click.Option, list[Any]]:
+        """Return all the values given to each option. click itself keeps only the last."""
+        repeatable = [copy.copy(param) for param in self.params]
+        for param in repeatable:
+            param.multiple = isinstance(param, click.Option)
+        values, _, seen = click.Command(None, params=repeatable).make_parser(ctx).parse_args(args)
+        return {
+            option: values[option.name]
+            for option, twin in zip(self.params, repeatable, strict=True)
+            if isinstance(option, click.Option) and option.name and twin in seen
+        }
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """List the options under their headings."""
@@ -48,6 +79,23 @@ class _Command(click.Command):
             if sections[heading]:
                 with formatter.section(heading):
                     formatter.write_dl(sections[heading], col_max=24)
+
+
+def _refuse_contradictions(ctx: click.Context, flags: set[str]) -> None:
+    for flag, (others, why) in _CONTRADICTIONS.items():
+        if flag in flags and not flags.isdisjoint(others):
+            ctx.fail(f"{flag} {why}, so it takes no {' or '.join(others)}.")
+
+
+def _settle_repeat(ctx: click.Context, option: click.Option, values: list[Any]) -> None:
+    """Refuse two files or formats where one is taken. Of other values, say that the last counts.
+
+    Scripts often override a setting by giving it again, so that has to keep working.
+    """
+    twice = f"{option.opts[-1]} is given as both {' and '.join(dict.fromkeys(values))}."
+    if option.type is PATH or option.name == "output_format":
+        ctx.fail(f"{twice} Give one.")
+    notice(f"{twice} The last, {values[-1]}, is used.")
 
 
 class Number(click.FloatRange):

@@ -20,6 +20,7 @@ from textfst.runtime.files import check_writable, descriptor_named
 from textfst.sheets.source import COMMAS, WORKBOOK, Form
 
 _FORMS = {"csv": COMMAS, "tsv": Form("\t"), "xlsx": WORKBOOK}
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".jsonl")
 _NOT_WRITTEN = (".xls", ".ods", ".parquet", ".gz", ".zip", ".ris", ".nbib")
 
 
@@ -28,7 +29,7 @@ def format_option(*others: str) -> Decorator:
     return click.option(
         "--format",
         "output_format",
-        type=click.Choice([*others, *_FORMS, "same"]),
+        type=click.Choice([*others, *_FORMS, "same"], case_sensitive=False),
         help="By default as FILE's name ends. same is the input's own: semicolons, or a workbook.",
     )
 
@@ -43,6 +44,8 @@ def named_format(asked: str | None, output: str | None, default: str) -> str:
     suffix = Path(output or "").suffix.lower()
     if asked is None and suffix in _NOT_WRITTEN:
         raise click.UsageError(f"Cannot write {suffix} files. End the name in .csv or .xlsx.")
+    if asked not in (None, "same"):
+        _check_name_fits(asked, asked == "xlsx", suffix)
     return asked or (suffix[1:] if suffix[1:] in _FORMS else default)
 
 
@@ -61,9 +64,19 @@ def choose_form(name: str, output: str | None, own: Form) -> Form:
     form, suffix = _FORMS.get(name, own), Path(output or "").suffix.lower()
     if form.workbook and output is None:
         raise click.UsageError("A workbook needs a file. Give one, as in: -o labelled.xlsx")
-    if name == "same" and suffix in (".csv", ".xlsx") and form.workbook != (suffix == ".xlsx"):
-        raise click.UsageError(f"--format same would write {form.suffix}. End the name in that.")
+    if name == "same":
+        _check_name_fits(name, form.workbook, suffix)
     return form
+
+
+def _check_name_fits(name: str | None, is_workbook: bool, suffix: str) -> None:
+    """Refuse text in a file named as a workbook, or the reverse. No program would open either."""
+    if suffix in _TEXT_SUFFIXES if is_workbook else suffix == ".xlsx":
+        written = "a workbook" if is_workbook else "text"
+        cure = "End the name in .xlsx." if is_workbook else "Give it another ending."
+        raise click.UsageError(
+            f"The format {name} would write {written} to a {suffix} file. {cure}"
+        )
 
 
 def check_output(path: str, inputs: Iterable[str | None]) -> None:

@@ -46,7 +46,7 @@ text_options = stacked(
     _option("--encoding", metavar="NAME", help="The file's encoding, such as cp1252."),
     _option(
         "--input-format",
-        type=click.Choice(FORMATS),
+        type=click.Choice(FORMATS, case_sensitive=False),
         metavar="NAME",
         help=f"The file's format: {', '.join(FORMATS)}.",
     ),

@@ -37,13 +37,14 @@ from textfst.sheets.writer import check_cells, check_size
 @rule_options
 @click.option("--explain", is_flag=True, help="Add the words behind each label.")
 @reading.text_options
-@click.option("--json", "output_format", flag_value="jsonl", help="The same as --format jsonl.")
+@click.option("--json", "as_json", is_flag=True, help="The same as --format jsonl.")
 @options.jobs_option
 def command(
     model_path: str,
     data: str,
     output: str | None,
     output_format: str | None,
+    as_json: bool,
     top: int | None,
     explain: bool,
     jobs: int,
@@ -62,7 +63,11 @@ def command(
     from textfst.report.predictions import writing_answers
 
     output = file_or_none(output)
-    output_format = named_format(output_format, output, "jsonl")
+    if as_json and output_format not in (None, "jsonl"):
+        raise click.UsageError(
+            f"--json and --format {output_format} ask for two formats. Give one."
+        )
+    output_format = named_format("jsonl" if as_json else output_format, output, "jsonl")
     _refuse_a_text_as_data(data, model_path)
     if output:
         check_output(output, [model_path, data])

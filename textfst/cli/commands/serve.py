@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from textfst.cli import options, serving
 from textfst.cli.feedback import status
@@ -67,12 +66,6 @@ def _compile(model_path: str, jobs: int, overrides: dict[str, Any]) -> None:
     """Fill numba's cache with the model's loops, so that a server started later compiles none."""
     from textfst.server import require_extra
 
-    context = click.get_current_context()
-    sources = map(context.get_parameter_source, ("host", "port", "as_json"))
-    if any(source is not ParameterSource.DEFAULT for source in sources):
-        raise click.UsageError(
-            "--compile does not listen, so it takes no --host, --port or --json."
-        )
     # numba uses its default folders only if it may write there, and in a container it often may
     # not. A folder that is named for it is read either way.
     if not (folder := os.environ.get("NUMBA_CACHE_DIR")):
