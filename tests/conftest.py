@@ -258,3 +258,14 @@ def altered():
         return with_predictor(classifier, new)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def strict_tagger(altered, fixed):
+    """A multi-label model that must give a label, and whose billing never reaches its threshold."""
+    import numpy as np
+
+    texts, labels = make_tickets()
+    lists = [sorted({label, "login"}) if k < 5 else [label] for k, label in enumerate(labels)]
+    model = TextClassifier(**fixed).fit(texts, lists)
+    return altered(model, thresholds=np.array([1, 0.7, 0.7]))

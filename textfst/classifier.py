@@ -384,8 +384,8 @@ class TextClassifier(Estimator):
         -------
         list of dict
             Each text's ``labels`` and their ``confidence``. A text with no label has a ``reason``,
-            and may have the ``parent`` that it falls back to. One that is labelled though no word
-            of it is known has a ``warning``.
+            and may have the ``parent`` that it falls back to. A label that is a guess has a
+            ``warning``: "no known word", or "no label is likely" if none reached its threshold.
 
         Examples
         --------

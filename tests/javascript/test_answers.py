@@ -151,3 +151,12 @@ def test_real_corpora(name, data_dir, fixed, exported):
     module = exported(model)
     assert len({tuple(answer["labels"]) for answer in module.agrees(texts)}) > 1
     module.agrees(texts[:15], explain=True)
+
+
+def test_a_forced_guess_is_marked(strict_tagger, exported):
+    answers = check_every_option(exported(strict_tagger))
+    assert {each.get("warning") for each in answers} == {
+        None,
+        "no known word",
+        "no label is likely",
+    }

@@ -913,6 +913,12 @@ class Rule {
     return chosen.length && probabilities[chosen[0]] < (minConfidence ?? 0) ? [] : chosen;
   }
 
+  /** Whether the likeliest label chosen was given only because the text must have one. */
+  isForced({ labels, probabilities }, [first]) {
+    const tuned = this.model.multilabel && this.threshold === null;
+    return tuned && probabilities[first] < this.thresholds[labels[first]];
+  }
+
   /** Why a text gets no label, or null if it gets those chosen. */
   reason(chosen, scores, blank) {
     if (blank && (this.turnsAway || !chosen.length)) return "no known word";
@@ -1078,6 +1084,7 @@ class Classifier {
     }
     if (reason) answer.reason = reason;
     else if (row.blank) answer.warning = "no known word";
+    else if (rule.isForced(candidates, likely)) answer.warning = "no label is likely";
     if (parent) answer.parent = parent;
     return answer;
   }

@@ -46,6 +46,8 @@ class Answers(NamedTuple):
         Where the batch stands among all the texts that were asked about.
     explanations : list of dict, optional
         For each text and each label of ``explained``, what its strongest words add.
+    forced : ndarray of shape (texts,), optional
+        No label reached its threshold, and the text has the nearest because it must have one.
     """
 
     columns: np.ndarray
@@ -58,6 +60,7 @@ class Answers(NamedTuple):
     none: np.ndarray | None = None
     rows: slice = slice(None)
     explanations: list[dict[str, dict[str, float]]] | None = None
+    forced: np.ndarray | None = None
 
     @property
     def confidence(self) -> np.ndarray:
@@ -87,7 +90,8 @@ class Answers(NamedTuple):
 
     def remarks(self) -> dict[int, dict[str, str]]:
         """For the rows that have any: the ``reason``, the ``parent`` and a ``warning``."""
-        found: dict[int, dict[str, str]] = {}
+        forced = [] if self.forced is None else np.flatnonzero(self.forced).tolist()
+        found = {row: {"warning": str(REASONS[Reason.NONE_LIKELY])} for row in forced}
         rows = np.flatnonzero(self.reasons | self.blank)
         for row, code in zip(rows.tolist(), self.reasons[rows].tolist(), strict=True):
             remark = str(REASONS[code or Reason.NO_KNOWN_WORD])

@@ -99,9 +99,13 @@ class Rule:
         reasons[blank & ((reasons > 0) | turns_away)] = Reason.NO_KNOWN_WORD
         if turns_away:
             chosen[reasons > 0] = False
+        forced = None
+        if not model.task.exclusive and self.threshold is None:
+            reached = probabilities >= _tuned_thresholds(model, columns)
+            forced = (reasons == 0) & ~blank & ~reached.any(axis=1)
         if columns is None:
             columns = np.broadcast_to(np.arange(chosen.shape[1]), chosen.shape)
-        answers = Answers(columns, probabilities, chosen, reasons, blank, scores)
+        answers = Answers(columns, probabilities, chosen, reasons, blank, scores, forced=forced)
         return answers._replace(parents=self._parents(answers)) if self.tree else answers
 
     def decide(
@@ -111,8 +115,7 @@ class Rule:
 
         They are of every label, or of each text's ``columns``.
         """
-        tuned = model.label_thresholds if columns is None else model.label_thresholds[columns]
-        chosen = model.task.decide(probabilities, tuned, self.threshold)
+        chosen = model.task.decide(probabilities, _tuned_thresholds(model, columns), self.threshold)
         if self.min_confidence is not None:
             chosen[(probabilities * chosen).max(axis=1) < self.min_confidence] = False
         return chosen
@@ -128,6 +131,10 @@ class Rule:
                 sure.any(axis=1), np.array(self.tree.names, object)[nearest], None
             )
         return parents
+
+
+def _tuned_thresholds(model: Model, columns: np.ndarray | None) -> np.ndarray:
+    return model.label_thresholds if columns is None else model.label_thresholds[columns]
 
 
 OWN_RULE = Rule()

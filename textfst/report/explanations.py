@@ -89,3 +89,5 @@ def print_explanations(figures: dict[str, Any], top: int) -> None:
     if reason := figures.get("reason"):
         parent = f" It falls back to {printable(figures['parent'])}." if "parent" in figures else ""
         print_line(f"\nThe text gets no label: {reason}.{parent}")
+    if warning := figures.get("warning"):
+        print_line(f"\nThe label is a guess: {warning}.")

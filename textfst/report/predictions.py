@@ -38,6 +38,8 @@ class AnswerWriter(ABC):
     ----------
     rows, unlabelled, blank : int
         The texts written so far, those with no label, and those with no word that the model knows.
+    forced : int
+        Those given their nearest label, though none reached its threshold.
     renamed : dict
         The new name of each input column whose name the output needs for itself.
     """
@@ -46,7 +48,7 @@ class AnswerWriter(ABC):
         self.names, self.top = predictor.labels.names, predictor.scores_listed(top)
         self.explain = explain
         self.renamed: dict[str, str] = {}
-        self.rows = self.unlabelled = self.blank = 0
+        self.rows = self.unlabelled = self.blank = self.forced = 0
 
     def write(self, documents: Sequence[Document], batches: Iterable[Answers]) -> None:
         """Write a row for each document, from the answers that a predictor gave for them."""
@@ -54,6 +56,7 @@ class AnswerWriter(ABC):
             self._write(documents[answers.rows], answers)
             self.unlabelled += int(np.count_nonzero(answers.reasons))
             self.blank += int(np.count_nonzero(answers.blank))
+            self.forced += 0 if answers.forced is None else int(answers.forced.sum())
         self.rows += len(documents)
 
     @abstractmethod
@@ -67,6 +70,11 @@ class AnswerWriter(ABC):
             found.append(
                 f"The model knows no word of {counted(self.blank, 'text')}, marked "
                 '"no known word". Any label there is a guess.'
+            )
+        if self.forced:
+            found.append(
+                f"No label reached its threshold for {counted(self.forced, 'text')}, marked "
+                '"no label is likely". The label there is the nearest, and a guess.'
             )
         if changes := [f"{old} to {new}" for old, new in self.renamed.items()]:
             found.append(f"Renamed input columns whose names the output uses: {listed(changes)}.")

@@ -12,18 +12,23 @@ _SHOWN_CHARACTERS = 20_000  # Marking a longer text would delay the page.
 
 def suggest(model: TextClassifier, text: str, top: int = SUGGESTED_LABELS) -> list[dict[str, Any]]:
     """Return a text's likeliest labels. ``predicted`` marks those that ``predict`` gives."""
-    return list(verdict(predictor_of(model), text, top)["suggestions"])
+    return list(verdict(predictor_of(model), text, top)["suggestions"][:top])
 
 
 def verdict(predictor: Predictor, text: str, top: int = SUGGESTED_LABELS) -> dict[str, Any]:
-    """Return a text's ``suggestions``, with any ``reason``, ``parent`` or ``warning``."""
+    """Return a text's ``suggestions``, with any ``reason``, ``parent`` or ``warning``.
+
+    The suggestions are the ``top`` likeliest labels and every label given, likeliest first.
+    """
     [answers] = predictor.answers([text])
-    [given], ([columns], [probabilities]) = answers.given(), answers.best(top)
+    given = set(answers.given()[0])
+    [columns], [probabilities] = answers.best(len(answers.columns[0]))
     # Labels that were merged can stand twice in a shortlist, and the first holds their total.
     scores = dict(zip(columns[::-1].tolist(), probabilities[::-1].tolist(), strict=True))
     suggestions = [
         {"label": predictor.labels.names[k], "probability": scores[k], "predicted": k in given}
-        for k in dict.fromkeys(columns.tolist())
+        for rank, k in enumerate(dict.fromkeys(columns.tolist()))
+        if rank < top or k in given
     ]
     return {"suggestions": suggestions, **answers.remarks().get(0, {})}
 

@@ -164,3 +164,43 @@ def test_a_model_with_a_shortlist_prints_its_best_labels(textfst):
     for options, count in (([], 10), (["--top", 3], 3), (["--top", 1000], 42)):
         [line] = textfst.lines("predict", model, *options, stdin="rain at the match")
         assert len(line["scores"]) == count
+
+
+@pytest.mark.parametrize("flags", [["--json", "--format=csv"], ["--format=csv", "--json"]])
+def test_two_formats_are_refused_in_either_order(textfst, model, flags):
+    result = textfst.run("predict", model, *flags, stdin="refund")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "--json and --format csv" in result.stderr
+
+
+def test_a_format_may_be_said_twice_and_in_any_case(textfst, model):
+    flags = "--json", "--format=JSONL", "--input-format=Lines", "--top=1", "--top=1"
+    result = textfst("predict", model, *flags, stdin="refund")
+    assert (json.loads(result.stdout)["labels"], result.stderr) == (["billing"], "")
+
+
+def test_a_setting_that_is_given_again_is_overridden_with_a_notice(textfst, model):
+    result = textfst("predict", model, "--top=1", "--top=2", stdin="refund")
+    assert len(json.loads(result.stdout)["scores"]) == 2
+    assert "--top is given as both 1 and 2. The last, 2, is used." in result.stderr
+
+
+def test_a_forced_guess_is_marked_wherever_it_is_given(textfst, strict_tagger, tmp_path):
+    strict_tagger.save(path := tmp_path / "tags.fst")
+    texts, warnings = (
+        ["refund invoice", "parcel courier", "zzz"],
+        ["no label is likely", "", "no known word"],
+    )
+    stdin = "\n".join(texts)
+    as_csv = textfst("predict", path, "--format=csv", stdin=stdin)
+    assert "No label reached its threshold for 1 text" in as_csv.stderr
+    for rows in (
+        strict_tagger.predict_with_reasons(texts),
+        textfst.lines("predict", path, stdin=stdin),
+        read_csv(as_csv.stdout_bytes),
+    ):
+        assert [row.get("warning", "") for row in rows] == warnings
+        assert all(row["labels"] for row in rows)
+    assert "a guess: no label is likely" in textfst("explain", path, texts[0]).stdout
+    assert "warning" not in strict_tagger.predict_with_reasons(texts, threshold=0.5)[0]
+    assert "warning" not in strict_tagger.predict_with_reasons(texts, min_confidence=1)[0]

@@ -3,7 +3,10 @@
 import csv
 import shutil
 
+import numpy as np
 import pytest
+
+from textfst import TextClassifier
 
 expect = pytest.importorskip("playwright.sync_api").expect
 MARKUP = "<img src=x><b>bold</b>"
@@ -59,8 +62,79 @@ def test_the_page_follows_the_model_and_its_rule(
 
     page.fill("#text_column", "body")
     page.set_input_files("#file", write_lines(tmp_path / "new.jsonl", text=["my parcel"]))
-    expect(page.locator("#uploaded.problem")).to_contain_text("the box “Text column”")
+    expect(page.locator("#uploaded.problem")).to_contain_text("“Text column”")
     server.stop()
     page.fill("#text", "locked password")
     expect(page.locator("#problem")).to_contain_text("does not answer")
     expect(page.locator("#result")).to_be_hidden()
+
+
+@pytest.mark.filterwarnings("ignore:.*documents repeat another")
+def test_every_label_given_is_shown_and_a_guess_is_marked(
+    start, visit, fixed, altered, tmp_path, downloaded, write_lines
+):
+    names = [f"topic{letter}" for letter in "abcdefgh"]
+    lists = [[name] for name in names] * 6 + [names[:6]] * 6
+    model = TextClassifier(**fixed).fit([" ".join(own) for own in lists], lists)
+    model.save(served := tmp_path / "tags.fst")
+    page = visit(start("serve", served))
+    page.fill("#text", " ".join(names[:6]))
+    expect(page.locator("#verdict .label")).to_have_count(6)
+    expect(page.locator(".choice")).to_have_count(6)
+
+    # The last label is now the nearest to its threshold, though the first is far likelier.
+    last = model.predict_proba(["topica"])[0, -1]
+    altered(model, thresholds=np.array([1] * 7 + [last * (1 + 1e-6)])).save(served)
+    expect(page.locator("#changed")).to_contain_text("replaced")
+    page.fill("#text", "topica")
+    expect(page.locator("#verdict")).to_contain_text("A guess: no label is likely enough")
+    expect(page.locator("#verdict .label")).to_have_text(["topich"])
+    expect(page.locator(".choice.current")).to_contain_text("topich")
+    data = write_lines(tmp_path / "new.jsonl", text=["topica"])
+    labelled = downloaded(page, lambda: page.set_input_files("#file", data))
+    [row] = csv.DictReader(labelled.read_text("utf-8-sig").splitlines())
+    assert (row["labels"], row["warning"]) == ("topich", "no label is likely")
+
+
+DROP_TWO = """(drop) => {
+  const dataTransfer = new DataTransfer();
+  for (const name of ["a.csv", "b.csv"]) {
+    dataTransfer.items.add(new File(["text\\nrefund invoice\\nzz\\nqq\\n"], name));
+  }
+  drop.dispatchEvent(new DragEvent("drop", { dataTransfer }));
+}"""
+
+
+def test_uploads_restarts_and_overrides(start, visit, certified_file, model_file, tmp_path):
+    served = shutil.copy(certified_file, tmp_path / "served.fst")
+    page = visit(start("serve", served))
+    expect(page.locator("#rule")).to_contain_text("under min_confidence 0.")
+    page.locator("#drop").evaluate(DROP_TWO)
+    expect(page.locator("#uploaded")).to_contain_text("Labelled 1 of 3 rows")
+    expect(page.locator("#uploaded")).to_contain_text("Left out b.csv")
+
+    picture = {"name": "a.png", "mimeType": "image/png", "buffer": b"\x89PNG" + bytes(range(256))}
+    page.set_input_files("#file", picture)
+    beside_encoding = page.locator("label:has(#encoding) + .problem")
+    expect(beside_encoding).to_contain_text("if it is text, give its “Encoding”.")
+    page.fill("#encoding", "utf9")
+    page.locator("#drop").evaluate(DROP_TWO)
+    expect(beside_encoding).to_contain_text("'utf9' is not a known encoding")
+    expect(page.locator("#encoding")).to_have_attribute("aria-invalid", "true")
+
+    # Loading the same bytes again is what a restart does.
+    with page.expect_response(lambda r: r.url.endswith("page/try")):
+        page.fill("#text", "refund parcel")
+    with page.expect_response(lambda r: r.url.endswith("page/try")):
+        shutil.copy(certified_file, tmp_path / "same.fst").replace(served)
+    expect(page.locator("#changed")).to_be_hidden()
+
+    page.click("text=Try another rule")
+    page.uncheck("[name=saved_rule]")
+    expect(page.locator("#rule")).to_contain_text("Yours")
+    shutil.copy(model_file, served)
+    expect(page.locator("#rule")).to_contain_text("The model's own")
+    page.fill("[name=threshold]", "0.5")
+    expect(page.locator("#rule")).to_contain_text("Yours")
+    page.click("text=Undo these changes")
+    expect(page.locator("#rule")).to_contain_text("The model's own")

@@ -270,3 +270,24 @@ def test_an_upload_tells_of_everything_that_was_guessed(server):
     answer = server.client.post("/predict/file", content=table.encode("cp1252"))
     for notice in ("not UTF-8", "above the table", "Text from", "knows no word", "Renamed"):
         assert notice in answer.headers["Textfst-Notices"]
+
+
+@pytest.mark.parametrize(
+    ("query", "content", "words"),
+    [
+        ("name=a.png", b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "`encoding`"),
+        ("encoding=utf9", b"refund", "`encoding` 'utf9' is not a known encoding."),
+        ("input_format=xlsx", b"refund", "`input_format=xlsx`"),
+    ],
+    ids=["picture", "encoding", "format"],
+)
+def test_a_refusal_names_parameters_and_not_flags(server, query, content, words):
+    detail = server.client.post(f"/predict/file?{query}", content=content).json()["detail"]
+    assert words in detail
+    assert "--" not in detail
+
+
+def test_an_upload_takes_formats_in_any_case_and_counts_rows_with_no_label(server):
+    query = "input_format=CSV&format=.CSV&min_confidence=0.9"
+    answer = server.client.post(f"/predict/file?{query}", content=b"text\nrefund invoice\nzz\nqq\n")
+    assert (answer.headers["Textfst-Rows"], answer.headers["Textfst-Unlabelled"]) == ("3", "2")

@@ -13,9 +13,13 @@ const REASONS = {
   unfamiliar: "the text is unlike those that the model learnt from",
   "no known word": "the model knows no word of this text",
   "no label is likely": "none is likely enough",
+  "none of these": "the text is like those that were marked as fitting none",
 };
-// The boxes that stand for the route's parameters.
+const GUESSES = { ...REASONS, "no label is likely": "no label is likely enough, and this is the nearest" };
+// The boxes that stand for the route's parameters, and how the server's messages name those.
 const BOXES = { text: "Text column", encoding: "Encoding", input_format: "Format" };
+const PARAMETER = /`(text|encoding|input_format)(?:=([\w-]+))?`/g;
+const boxOf = (parameter) => byId(parameter === "text" ? "text_column" : parameter);
 let shownModel = null;
 let latestTry = 0;
 let typingTimer;
@@ -33,9 +37,14 @@ async function followModel() {
   shownModel = model;
   describeModel(model);
   if (!earlier) return;
-  const lost = earlier.rule?.guarantee && !model.rule?.guarantee;
-  const time = new Date(model.loaded).toLocaleTimeString();
-  say("changed", `The model was replaced at ${time}.${lost ? " This one has no guarantee." : ""}`);
+  // A restart loads the same file again, though perhaps under other options.
+  const replaced = !model.sha256 || model.sha256 !== earlier.sha256;
+  if (replaced || JSON.stringify(model.rule) !== JSON.stringify(earlier.rule)) {
+    const change = replaced ? "The model was replaced" : "The server's rule was changed";
+    const lost = earlier.rule?.guarantee && !model.rule?.guarantee;
+    const time = new Date(model.loaded).toLocaleTimeString();
+    say("changed", `${change} at ${time}.${lost ? " This one has no guarantee." : ""}`);
+  }
   tryText();
 }
 
@@ -53,6 +62,8 @@ function describeModel(model) {
   byId("name").textContent = model.name;
   byId("summary").textContent = facts.filter(Boolean).join(" · ");
   byId("own-rule").hidden = !model.rule;
+  // With no rule to set aside the box is hidden, and nobody could tick it again.
+  if (!model.rule) byId("overrides").elements.saved_rule.checked = true;
   describeRule();
   const token = sessionStorage.getItem("token");
   byId("example").textContent = [
@@ -76,17 +87,26 @@ function overrides() {
   return chosen;
 }
 
+// A probability with three digits of its distance from 0 or 1, so that 0.9996 does not read as 1.
+function shortly(probability) {
+  const distance = Math.min(probability, 1 - probability) || 1;
+  return +probability.toFixed(Math.min(2 - Math.floor(Math.log10(distance)), 15));
+}
+
 function describeRule() {
   const { rule } = shownModel;
-  const set = ["threshold", "min_confidence", "abstain"].filter((name) => rule?.[name] != null);
+  const settings = ["threshold", "min_confidence", "abstain"]
+    .filter((name) => rule?.[name] != null)
+    .map((name) => `${name} ${shortly(rule[name])}`)
+    .join(", ");
   let sentence = "The model's own: the likeliest labels are given.";
   if (Object.keys(overrides()).length) {
     sentence = "Yours, on this page alone, with no guarantee.";
   } else if (rule?.guarantee) {
     const { coverage, precision } = rule.guarantee;
-    sentence = `Certified to answer about ${percent(coverage)} of texts, at least ${+(100 * precision).toFixed(4)}% of them rightly.`;
+    sentence = `Certified to answer about ${percent(coverage)} of texts, at least ${+(100 * precision).toFixed(4)}% of them rightly${settings && `, under ${settings}`}.`;
   } else if (rule) {
-    sentence = `The server's: ${set.map((name) => `${name} ${+rule[name].toFixed(3)}`).join(", ")}.`;
+    sentence = `The server's: ${settings}.`;
   }
   byId("rule").textContent = sentence;
 }
@@ -115,9 +135,11 @@ function showAnswer({ suggestions, highlights, reason, parent, warning }) {
     .map((each) => element("span", {}, labelName(each.label, "label disputed"), " ", percent(each.probability)));
   if (parent) verdict.push(element("span", {}, "Falls back to ", labelName(parent, "label disputed")));
   if (reason) verdict.push(element("span", {}, `No label: ${REASONS[reason]}.`));
-  if (warning) verdict.push(element("strong", {}, `A guess: ${REASONS[warning]}.`));
+  if (warning) verdict.push(element("strong", {}, `A guess: ${GUESSES[warning]}.`));
   byId("verdict").replaceChildren(...verdict);
-  const rows = suggestions.map((suggestion) => labelRow(suggestion));
+  const rows = suggestions.slice(0, highlights.length).map((suggestion) => labelRow(suggestion));
+  const more = suggestions.length > rows.length;
+  say("unexplained", more ? `Words are shown for the ${rows.length} likeliest labels only.` : "");
   const explain = (place) => {
     rows.forEach((row, other) => row.classList.toggle("current", other === place));
     byId("marked").replaceChildren(...markedText(highlights[place]));
@@ -127,33 +149,59 @@ function showAnswer({ suggestions, highlights, reason, parent, warning }) {
     row.onclick = row.onfocus = () => explain(place);
   });
   byId("choices").replaceChildren(...rows);
-  explain(0);
+  // The first label given need not be the likeliest, since each has its own threshold.
+  explain(Math.max(suggestions.slice(0, rows.length).findIndex((each) => each.predicted), 0));
 }
 
 const namingBoxes = (message) =>
-  message.replace(/the parameter (text|encoding|input_format)/g, (_, name) => `the box “${BOXES[name]}”`);
+  message.replace(PARAMETER, (_, name, value) => `${value ? `“${value}” as the ` : ""}“${BOXES[name]}”`);
 
-async function labelFile(file) {
+// Say how an upload went. A problem stands beside the first box that it names.
+function sayOfUpload(message, isProblem = false) {
+  const [named] = isProblem ? message.matchAll(PARAMETER) : [];
+  const box = named && boxOf(named[1]);
+  for (const other of Object.keys(BOXES).map(boxOf)) {
+    other.setAttribute("aria-invalid", other === box && other.value !== "");
+    other.setAttribute("aria-describedby", other === box ? "uploaded" : "");
+  }
+  const place = box ? box.labels[0] : byId("drop");
+  if (place.nextSibling !== byId("uploaded")) place.after(byId("uploaded"));
+  byId("reading").open ||= byId("reading").contains(place);
+  byId("uploaded").className = isProblem ? "problem" : "finding";
+  say("uploaded", namingBoxes(message));
+  byId("uploaded").scrollIntoView({ block: "nearest" });
+}
+
+function describeDownload(response, name) {
+  const [rows, unlabelled] = ["Rows", "Unlabelled"].map((what) => Number(response.headers.get(`Textfst-${what}`)));
+  if (!unlabelled) return `Labelled ${counted(rows, "row")}, in ${name}.`;
+  const labelled = `${(rows - unlabelled).toLocaleString("en")} of ${counted(rows, "row")}`;
+  return `Labelled ${labelled}, in ${name}. It says why ${counted(unlabelled, "row")} got no label.`;
+}
+
+async function labelFile(file, ...others) {
   if (!file) return;
   const query = new URLSearchParams({ name: file.name, top: SCORES_IN_FILE, format: "same", ...overrides() });
   for (const name of Object.keys(BOXES)) {
-    const value = byId(name === "text" ? "text_column" : name).value.trim();
+    const value = boxOf(name).value.trim();
     if (value) query.set(name, value);
   }
-  byId("uploaded").className = "finding";
-  say("uploaded", `Labelling ${file.name}…`);
+  const left = others.length === 1 ? others[0].name : counted(others.length, "other file");
+  const leftOut = others.length ? [`Left out ${left}: give one file at a time.`] : [];
+  sayOfUpload(`Labelling ${file.name}…`);
   try {
     checkOverrides();
+    // A dropped folder cannot be read, and sending it would look like a fault of the server.
+    await file.slice(0, 1).arrayBuffer().catch(() => {
+      throw new Error(`${file.name} cannot be read. If it is a folder, give one of its files.`);
+    });
     const response = await request(`predict/file?${query}`, file);
     const name = `${file.name.replace(/\.[^.]*$/, "")}-labelled${suffixOf(response)}`;
     await download(response, name);
-    const rows = counted(Number(response.headers.get("Textfst-Rows")), "row");
-    const notices = JSON.parse(response.headers.get("Textfst-Notices")).map(namingBoxes);
-    say("uploaded", [`Labelled ${rows}, and downloaded them as ${name}.`, ...notices].join(" "));
+    const notices = JSON.parse(response.headers.get("Textfst-Notices"));
+    sayOfUpload([describeDownload(response, name), ...leftOut, ...notices].join(" "));
   } catch (error) {
-    byId("uploaded").className = "problem";
-    byId("reading").open ||= /parameter (encoding|input_format)/.test(error.message);
-    say("uploaded", `Nothing was labelled. ${namingBoxes(error.message)}`);
+    sayOfUpload(["Nothing was labelled.", error.message, ...leftOut].join(" "), true);
   }
   byId("file").value = ""; // Or choosing the same file again would do nothing.
 }
@@ -168,11 +216,13 @@ byId("overrides").oninput = () => {
   if (shownModel) describeRule();
   tryAfterPause();
 };
+// The boxes are emptied only after this event.
+byId("overrides").onreset = () => setTimeout(byId("overrides").oninput);
 byId("file").onchange = (event) => labelFile(event.target.files[0]);
 byId("drop").ondragover = (event) => event.preventDefault();
 byId("drop").ondrop = (event) => {
   event.preventDefault();
-  labelFile(event.dataTransfer.files[0]);
+  labelFile(...event.dataTransfer.files);
 };
 byId("openapi").onclick = () =>
   request("openapi.json")

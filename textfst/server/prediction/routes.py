@@ -13,6 +13,7 @@ from textfst.server.prediction.served_model import ModelWatcher
 from textfst.server.prediction.uploads import label_upload
 from textfst.server.suggestions import highlight_each, verdict
 
+_MOST_EXPLAINED = 20  # A low threshold can give thousands of labels, and each takes time to mark.
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     status: {"model": schemas.Refusal, "description": description}
     for status, description in {
@@ -83,7 +84,7 @@ def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
         check_texts([asked.text])
         model = served.classifier
         answer = await run_in_threadpool(verdict, served.predictor_for(asked), asked.text)
-        labels = [suggestion["label"] for suggestion in answer["suggestions"]]
+        labels = [suggestion["label"] for suggestion in answer["suggestions"][:_MOST_EXPLAINED]]
         highlights = await run_in_threadpool(highlight_each, model, asked.text, labels)
         return {**answer, "highlights": highlights, "loaded": served.loaded}
 

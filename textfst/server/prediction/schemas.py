@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from textfst.datasets import FORMATS
 from textfst.model.answers import REASONS
@@ -61,6 +61,12 @@ class FileQuery(AnswerOptions):
         "csv", description="The answer's format. same keeps the file's, such as semicolons."
     )
 
+    @field_validator("input_format", "format", mode="before")
+    @classmethod
+    def _in_any_case(cls, name: Any) -> Any:
+        """Take a format as people write it, such as CSV or .csv."""
+        return name.strip().lower().removeprefix(".") if isinstance(name, str) else name
+
 
 class ModelQuery(BaseModel):
     """Which of the model's labels to list."""
@@ -81,7 +87,9 @@ class Prediction(BaseModel):
     )
     reason: str | None = Field(None, description=f"Why there is no label: {_REASONS}.")
     parent: str | None = Field(None, description="What an unsure text falls back to in the tree.")
-    warning: str | None = Field(None, description='"no known word", if the label is a guess.')
+    warning: str | None = Field(
+        None, description='Why the label is a guess: "no known word" or "no label is likely".'
+    )
 
 
 class Predictions(BaseModel):
@@ -101,6 +109,7 @@ class ModelDescription(BaseModel):
 
     name: str = Field(description="The file's name.")
     loaded: str = Field(description="When this model was loaded, in ISO 8601.")
+    sha256: str | None = Field(description="The file's SHA-256 digest, or null for a pipe.")
     label_count: int
     labels: list[str] = Field(description="Those that offset and limit select.")
     multilabel: bool

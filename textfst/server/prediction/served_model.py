@@ -1,9 +1,10 @@
 """The model being served, and following its file so that a replacement needs no restart."""
 
+import hashlib
 import logging
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from functools import lru_cache, partial
 from pathlib import Path
@@ -40,6 +41,7 @@ class ServedModel:
     """
 
     def __init__(self, path: str, n_jobs: int, overrides: Mapping[str, Any]) -> None:
+        self.sha256 = _digest(path)
         self.classifier = load(path).set_params(n_jobs=n_jobs)
         self.predictor = predictor_of(self.classifier).with_options(**overrides)
         self.name = Path(path).name
@@ -79,6 +81,7 @@ class ServedModel:
         return {
             "name": self.name,
             "loaded": self.loaded,
+            "sha256": self.sha256,
             "label_count": len(model.classes_),
             "labels": self.predictor.labels.names[labels],
             "multilabel": model.multilabel_,
@@ -89,6 +92,15 @@ class ServedModel:
             "estimate": model.estimate_,
             "rule": None if rule == OWN_RULE else rule.to_json(),
         }
+
+
+def _digest(path: str) -> str | None:
+    """Return a file's SHA-256. A pipe has none, since reading it would leave nothing to load."""
+    with suppress(OSError):  # Loading the model reports this in better words.
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
 
 
 class ModelWatcher:

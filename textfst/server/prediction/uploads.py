@@ -13,10 +13,10 @@ from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
-from textfst.datasets import stream_documents
+from textfst.datasets import FORMATS, stream_documents
 from textfst.datasets.details import POINTER
 from textfst.errors import InputError
-from textfst.report.predictions import writing_answers
+from textfst.report.predictions import AnswerWriter, writing_answers
 from textfst.report.terminal.printing import printable
 from textfst.server.bodies import MAX_UPLOAD_BYTES, check_texts, read_chunks
 from textfst.server.prediction.schemas import FileQuery
@@ -26,7 +26,7 @@ from textfst.sheets.source import COMMAS, WORKBOOK, Form
 _MOST_SCORE_COLUMNS = 16_000  # Excel opens no more.
 _NOTICE_LENGTH, _HEADER_BYTES = 200, 3000  # Notices go in a header, whose size proxies limit.
 _AS_LINES = "Found no table in this file, so each line of plain text was labelled as a text."
-_FLAG = re.compile(r"--(text|encoding|input-format)\b")
+_FLAG = re.compile(rf"--(text|encoding|input-format)\b(?: ({'|'.join(FORMATS)})(?![\w-]))?")
 
 
 async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -> StreamingResponse:
@@ -50,7 +50,7 @@ async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -
                 file.write(chunk)
         result = unless_sent.enter_context(TemporaryFile())
         try:
-            rows, notices, kind = await run_in_threadpool(
+            writer, notices, kind = await run_in_threadpool(
                 _label_file, model, upload, result, asked, options
             )
         except InputError as error:
@@ -61,7 +61,8 @@ async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -
         notices.pop()
     headers = {
         "Content-Disposition": f'attachment; filename="labelled{kind.suffix}"',
-        "Textfst-Rows": str(rows),
+        "Textfst-Rows": str(writer.rows),
+        "Textfst-Unlabelled": str(writer.unlabelled),
         "Textfst-Notices": json.dumps(notices),
     }
     return StreamingResponse(_blocks(result), media_type=kind.media_type, headers=headers)
@@ -69,8 +70,8 @@ async def label_upload(request: Request, model: ServedModel, asked: FileQuery) -
 
 def _label_file(
     model: ServedModel, path: Path, into: BinaryIO, asked: FileQuery, options: Options
-) -> tuple[int, list[str], Form]:
-    """Write the labelled table. Return its number of rows, any notices, and its form."""
+) -> tuple[AnswerWriter, list[str], Form]:
+    """Write the labelled table. Return the writer with its counts, any notices, and its form."""
     with stream_documents(
         path,
         text=asked.text,
@@ -91,13 +92,16 @@ def _label_file(
         raise InputError(f"{path} holds no texts. Send a table, or a text on each line.")
     guessed_lines = stream.is_plain_lines and asked.input_format != "lines"
     into.flush()  # A full disk shows here, while the answer can still say so.
-    return writer.rows, [_AS_LINES] * guessed_lines + stream.notices + writer.notices, kind
+    return writer, [_AS_LINES] * guessed_lines + stream.notices + writer.notices, kind
 
 
 def _for_the_sender(message: str, folder: str) -> str:
     """Reword a command's message: hide the server's folder, and name parameters, not flags."""
     message = message.replace(folder + os.sep, "").replace(f" {POINTER}", "")
-    return _FLAG.sub(lambda flag: f"the parameter {flag[1].replace('-', '_')}", message)
+    # A parameter is written as a bare name, as a flag is, so that the sentence keeps its grammar.
+    return _FLAG.sub(
+        lambda flag: f"`{'='.join(filter(None, [flag[1].replace('-', '_'), flag[2]]))}`", message
+    )
 
 
 def _blocks(file: BinaryIO) -> Iterator[bytes]:
