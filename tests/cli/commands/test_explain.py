@@ -51,3 +51,12 @@ def test_a_text_needs_no_quotes_and_a_files_name_gets_a_notice(textfst, model):
     assert textfst.json("explain", model, *TEXT.split()) == textfst.json("explain", model, TEXT)
     assert "predict --explain" in textfst("explain", model, model).stderr
     assert textfst("explain", model, TEXT * 500).stderr == ""
+
+
+def test_an_option_that_has_no_effect_is_pointed_out(textfst, model, tmp_path):
+    assert "--top was not used" in textfst("explain", model, "refund", "--json", "--top=1").stderr
+    assert not textfst("explain", model, "refund", "--json").stderr
+    textfst("predict", model, "-o", workbook := tmp_path / "rows.xlsx", stdin="refund")
+    assert (
+        "--encoding was not used" in textfst("predict", model, workbook, "--encoding=cp1252").stderr
+    )

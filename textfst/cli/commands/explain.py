@@ -7,6 +7,7 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from textfst.cli import options
 from textfst.cli.feedback import notice
@@ -63,6 +64,8 @@ def command(
         notice("TEXT is taken as it stands. For a file's rows, use: textfst predict --explain")
     result = describe_text(predictor, text, labels)
     if as_json:
+        if click.get_current_context().get_parameter_source("top") != ParameterSource.DEFAULT:
+            notice("--top was not used: with TEXT, --json lists every word, so that they add up.")
         print_json(result)
     else:
         print_explanations(result, top)

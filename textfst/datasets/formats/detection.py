@@ -171,6 +171,8 @@ def _recognised_format(kind: type[Kind], origin: Any, context: ReadContext) -> K
         eligible = context.options.format is None or format.has_signature
         if eligible and isinstance(format, kind) and format.recognise and format.recognise(origin):
             proof = "its first bytes say so" if format.has_signature else "its name or content fits"
+            if format.has_signature and context.options.encoding:
+                context.notices.append(f"--encoding was not used: {name} files state their own.")
             _note_format(context, name, proof)
             return format
     return None
