@@ -318,6 +318,7 @@ class TextClassifier(Estimator):
         self,
         texts: Iterable[str],
         *,
+        find: Any = None,
         threshold: float | None = None,
         min_confidence: float | None = None,
         abstain: float | None = None,
@@ -328,6 +329,10 @@ class TextClassifier(Estimator):
         Parameters
         ----------
         texts : list, array or column of str
+        find : label, optional
+            Give this label to exactly the texts whose probability for it reaches ``threshold``,
+            whatever else is likelier. The other labels are decided as usual, and
+            ``min_confidence`` and ``abstain`` withhold only those.
         threshold : float, optional
             Give only labels of at least this probability, in place of the tuned thresholds.
         min_confidence : float, optional
@@ -352,9 +357,11 @@ class TextClassifier(Estimator):
         ['post', 'money']
         >>> model.predict(["hello"], min_confidence=0.9).tolist()
         [None]
+        >>> model.predict(["my parcel"], find="money", threshold=0.001).tolist()
+        ['money']
         """
         predictor = predictor_of(self).with_options(
-            saved_rule, threshold=threshold, min_confidence=min_confidence, abstain=abstain
+            saved_rule, find, threshold=threshold, min_confidence=min_confidence, abstain=abstain
         )
         if self._form == "matrix":
             return _in_columns(predictor, as_texts(texts), "chosen", int)
@@ -367,6 +374,7 @@ class TextClassifier(Estimator):
         self,
         texts: Iterable[str],
         *,
+        find: Any = None,
         threshold: float | None = None,
         min_confidence: float | None = None,
         abstain: float | None = None,
@@ -377,7 +385,7 @@ class TextClassifier(Estimator):
         Parameters
         ----------
         texts : list, array or column of str
-        threshold, min_confidence, abstain, saved_rule
+        find, threshold, min_confidence, abstain, saved_rule
             The decision rule, as in ``predict``.
 
         Returns
@@ -394,7 +402,7 @@ class TextClassifier(Estimator):
         'no known word'
         """
         predictor = predictor_of(self).with_options(
-            saved_rule, threshold=threshold, min_confidence=min_confidence, abstain=abstain
+            saved_rule, find, threshold=threshold, min_confidence=min_confidence, abstain=abstain
         )
         found = []
         for answers in predictor.answers(as_texts(texts)):
@@ -464,6 +472,7 @@ class TextClassifier(Estimator):
         self,
         probabilities: np.ndarray,
         *,
+        find: Any = None,
         threshold: float | None = None,
         min_confidence: float | None = None,
         saved_rule: bool = True,
@@ -474,7 +483,7 @@ class TextClassifier(Estimator):
         ----------
         probabilities : ndarray of shape (texts, labels)
             As ``predict_proba`` returns them.
-        threshold, min_confidence, saved_rule
+        find, threshold, min_confidence, saved_rule
             The decision rule, as in ``predict``.
 
         Returns
@@ -483,7 +492,7 @@ class TextClassifier(Estimator):
             Which labels each text is given.
         """
         predictor = predictor_of(self).with_options(
-            saved_rule, threshold=threshold, min_confidence=min_confidence
+            saved_rule, find, threshold=threshold, min_confidence=min_confidence
         )
         return predictor.decide(np.asarray(probabilities, dtype=float))
 

@@ -9,6 +9,7 @@ from textfst.classifier import predictor_of, with_predictor
 from textfst.evaluation.relabelling import relabelled_model
 
 NO_HELD_OUT_SCORES = "holds no scores of held-out"
+SOUGHT = object()  # Stands for the first label of whichever model is tested.
 TREE = {"account": ["billing", "login"]}
 
 
@@ -109,5 +110,8 @@ RULES = {
     "threshold": {"threshold": 0.8},
     "min_confidence": {"min_confidence": 0.9},
     "abstain": {"abstain": 0.2},
+    "find": {"find": SOUGHT, "threshold": 0.02},
     "no rule": {"saved_rule": False},
 }
+# Python and the exported module each have their own code for how these options combine.
+MIXED_RULE = {"find": SOUGHT, "threshold": 0.3, "min_confidence": 0.9, "abstain": 0.2}

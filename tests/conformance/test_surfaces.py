@@ -16,7 +16,7 @@ import pytest
 from fastapi.testclient import TestClient
 from sklearn.metrics import f1_score
 
-from tests.conformance.kinds import KINDS, RULES
+from tests.conformance.kinds import KINDS, MIXED_RULE, RULES, SOUGHT
 from textfst import InputError, TextClassifier, certify, evaluate, export, load, monitor
 from textfst.classifier import predictor_of, showing_none
 from textfst.inputs.label_values import NONE_OF_THESE
@@ -31,8 +31,13 @@ REMARKS = ("reason", "parent", "warning")
 
 
 @pytest.fixture(params=RULES)
-def rule(request):
-    return RULES[request.param]
+def rule(request, case):
+    return rule_for(case, RULES[request.param])
+
+
+def rule_for(case, rule):
+    first = next(iter(predictor_of(case.model).labels.names), "none")
+    return {name: first if value is SOUGHT else value for name, value in rule.items()}
 
 
 @pytest.fixture(scope="session")
@@ -128,6 +133,23 @@ def test_python(case, rule):
     assert len(model.predict([], **rule)) == 0
 
 
+@pytest.mark.parametrize("threshold", [0.02, 0.97])
+def test_a_sought_label_goes_to_just_the_texts_that_reach_the_threshold(case, threshold):
+    model = case.model
+    if words := case.kind.refuses.get("find"):
+        with pytest.raises(InputError, match=words):
+            model.predict(case.texts, **rule_for(case, RULES["find"]))
+        return
+    name = str(label := model.classes_[-1])
+    plain = reference(model, case.texts, {"saved_rule": False})
+    rule = {"find": label, "threshold": threshold, "saved_rule": False}
+    for before, after in zip(plain, reference(model, case.texts, rule), strict=True):
+        assert (name in after["labels"]) == (before["scores"][name] >= threshold)
+        if name not in before["labels"] + after["labels"]:
+            assert after == before
+        assert model.multilabel_ or len(after["labels"]) <= 1
+
+
 def test_saving_and_pickling(case, tmp_path):
     loaded = load(case.path)
     for twin in (loaded, pickle.loads(pickle.dumps(case.model))):
@@ -178,7 +200,7 @@ def test_export(case, exported, tmp_path):
         assert not (tmp_path / "model.mjs").exists()
         return
     module = exported(case.model)
-    for rule in RULES.values():
+    for rule in (rule_for(case, each) for each in [*RULES.values(), MIXED_RULE]):
         if words := refusal(case, rule):
             with pytest.raises(Exception, match="held-out"):
                 module.predict(case.texts, **rule)

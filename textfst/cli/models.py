@@ -21,6 +21,11 @@ MODEL_SUFFIX = ".fst"
 
 rule_options = stacked(
     click.option(
+        "--find",
+        metavar="LABEL",
+        help="Give LABEL to every text that reaches --threshold, whatever else is likelier.",
+    ),
+    click.option(
         "--threshold",
         type=Number(0, 1),
         metavar="P",
@@ -84,7 +89,8 @@ def load_models_among(
 
 def take_rule_options(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the rule's options from a command's, and return them as ``predict``'s arguments."""
-    return {k: options.pop(k) for k in ("threshold", "min_confidence", "abstain", "saved_rule")}
+    names = ("find", "threshold", "min_confidence", "abstain", "saved_rule")
+    return {name: options.pop(name) for name in names}
 
 
 def ruled_predictor(model: TextClassifier, name: str, overrides: dict[str, Any]) -> Predictor:
@@ -95,7 +101,8 @@ def ruled_predictor(model: TextClassifier, name: str, overrides: dict[str, Any])
     predictor = saved.with_options(**overrides)
     rule = predictor.rule
     if rule.guarantee:
-        status(f"{printable(name)} is {rule.describe_guarantee()}. --no-rule labels every text.")
+        without = "sets that aside" if rule.find else "labels every text"
+        status(f"{printable(name)} is {rule.describe_guarantee()}. --no-rule {without}.")
     elif saved.rule.guarantee and overrides["saved_rule"]:
         notice(
             f"Your options change the rule of {printable(name)}, so its guarantee does not hold."

@@ -344,6 +344,7 @@ def evaluate(
     texts: Iterable[str],
     labels: Iterable[Any],
     *,
+    find: Any = None,
     threshold: float | None = None,
     min_confidence: float | None = None,
     abstain: float | None = None,
@@ -361,7 +362,7 @@ def evaluate(
     texts : list, array or column of str
     labels : list, array or column
         A label, or a list of labels, for each text.
-    threshold, min_confidence, abstain, saved_rule
+    find, threshold, min_confidence, abstain, saved_rule
         The decision rule, as in ``TextClassifier.predict``.
     relabel : dict of label to label, optional
         Renames or merges labels, in ``labels`` and in the model's answers.
@@ -394,7 +395,7 @@ def evaluate(
     rule = (
         predictor_of(model)
         .with_options(
-            saved_rule, threshold=threshold, min_confidence=min_confidence, abstain=abstain
+            saved_rule, find, threshold=threshold, min_confidence=min_confidence, abstain=abstain
         )
         .rule
     )

@@ -15,6 +15,7 @@ from textfst.errors import InputError
 
 MAX_LABELS = 500_000  # docs/reference/input-formats.md lists this limit.
 
+_NAMED = 8  # An error names this many of a model's labels.
 _TRUTH_VALUES = {"false": 0, "true": 1}
 _WHOLE_NUMBER = re.compile("0|-?[1-9][0-9]{0,17}")  # As Python prints one that fits 64 bits.
 _INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
@@ -72,7 +73,9 @@ class LabelSet:
             return self._columns[label]
         [column] = match_labels([label], self.values.tolist())
         if column is None:
-            raise InputError(f"The model has no label {label!r}. Its labels are in classes_.")
+            more = f" and {len(self) - _NAMED:,} more" if len(self) > _NAMED else ""
+            known = ", ".join(map(repr, self._nearest_first(str(label))[:_NAMED]))
+            raise InputError(f"The model has no label {label!r}. It has {known}{more}.")
         return column
 
     def renamed(self, renames: Mapping[str, str]) -> tuple["LabelSet", np.ndarray]:
@@ -84,6 +87,11 @@ class LabelSet:
             own |= {name: int(name) for name in column_of if _WHOLE_NUMBER.fullmatch(name)}
         values = label_array([own.get(name, name) for name in column_of])
         return LabelSet(values), np.array([*map(column_of.get, names)])
+
+    def _nearest_first(self, name: str) -> list[str]:
+        """The names, led by those that share most letters with one that may be mistyped."""
+        letters = set(name[:_LONGEST_NAME].casefold())
+        return sorted(self.names, key=lambda own: len(letters ^ set(own.casefold())))
 
     @cached_property
     def _columns(self) -> dict[Any, int]:

@@ -52,6 +52,7 @@ def _rule(rule: Rule) -> dict[str, Any]:
     tree = rule.tree
     return {
         **{name: None if share is None else float(share) for name, share in shares.items()},
+        "find": rule.find and rule.find.column,
         "guaranteed": bool(rule.guarantee),
         "parents": tree and tree.names,
         "ancestors": tree and [line[line >= 0].tolist() for line in tree.ancestors],

@@ -10,7 +10,7 @@ let classifier; // Built at the first call, since edge workers allow little time
  *
  * @param {string[]} texts
  * @param {{top?: number, explain?: boolean, threshold?: number, min_confidence?: number,
- *   abstain?: number, saved_rule?: boolean}} [options]
+ *   find?: string, abstain?: number, saved_rule?: boolean}} [options]
  * @returns {{labels: string[], scores: Object<string, number>,
  *   explanation?: Object<string, Object<string, number>>,
  *   reason?: string, parent?: string, warning?: string}[]} One for each text, in order.
@@ -29,6 +29,7 @@ const FLAG = ["true or false", (v) => typeof v === "boolean"];
 const OPTIONS = new Map([
   ["top", ["a whole number from 1", (v) => Number.isInteger(v) && v >= 1]],
   ["explain", FLAG],
+  ["find", ["a label, as a string", (v) => typeof v === "string"]],
   ["threshold", SHARE],
   ["min_confidence", SHARE],
   ["abstain", SHARE],
@@ -839,14 +840,17 @@ class Candidates {
     this.probabilities.set([...joined.values()]);
   }
 
-  /** The index of the likeliest label or, given thresholds, of the highest ratio to its threshold. */
-  best(thresholds) {
+  /**
+   * The index of the likeliest label or, given thresholds, of the highest ratio to its threshold.
+   * In that case the label `except` is passed over.
+   */
+  best(thresholds, except = null) {
     const { labels, probabilities, size } = this;
     if (!thresholds) return highest(probabilities, size);
     let best = 0;
     for (let k = 0, most = -1; k < size; k++) {
       const ratio = probabilities[k] / thresholds[labels[k]];
-      if (ratio > most) {
+      if (ratio > most && labels[k] !== except) {
         best = k;
         most = ratio;
       }
@@ -864,6 +868,7 @@ function highest(values, size) {
 // ---- The rule
 
 const NO_RULE = {
+  find: null,
   threshold: null,
   minConfidence: null,
   abstain: null,
@@ -884,7 +889,9 @@ class Rule {
     this.thresholds = thresholds;
     this.threshold = replaced ? (options.threshold ?? null) : saved.threshold;
     this.minConfidence = replaced ? (options.min_confidence ?? null) : saved.minConfidence;
-    this.turnsAway = Boolean(abstain) || (saved.guaranteed && !replaced);
+    this.find = options.find == null ? saved.find : labelNamed(model, options.find);
+    if (this.find !== null) this.aimThreshold(options);
+    this.turnsAway = Boolean(abstain) || (saved.guaranteed && !replaced && this.find === null);
     if (abstain !== null && !model.usualScores) {
       throw new TypeError(
         "This model cannot abstain, since it holds no scores of held-out texts. " +
@@ -894,20 +901,41 @@ class Rule {
     this.leastScore = abstain ? quantile(model.usualScores, abstain) : -Infinity;
   }
 
-  /** The indices in the candidates of the labels that are likely enough, likeliest first. */
-  choose(candidates) {
+  /** Make the threshold that of the sought label alone. The others keep their tuned ones. */
+  aimThreshold(options) {
+    const { find, saved, model } = this;
+    this.findFrom = options.threshold ?? (find === saved.find ? saved.threshold : null);
+    this.threshold = null;
+    if (this.findFrom === null) throw new TypeError("find needs a threshold.");
+    if (this.findFrom === 0 && model.shortlist) {
+      throw new TypeError("With so many labels, find needs a threshold above 0.");
+    }
+  }
+
+  /** The index in the candidates of the sought label if it reaches its threshold, or else -1. */
+  found({ labels, probabilities, size }) {
+    if (this.find === null) return -1;
+    const at = labels.subarray(0, size).indexOf(this.find);
+    return at >= 0 && probabilities[at] >= this.findFrom ? at : -1;
+  }
+
+  /** The indices of the labels that are likely enough, likeliest first, but for the sought one. */
+  choose(candidates, isFound) {
     const { labels, probabilities } = candidates;
-    const { threshold, thresholds, minConfidence } = this;
+    const { threshold, thresholds, minConfidence, find } = this;
     if (!this.model.multilabel) {
-      const best = candidates.best(threshold === null ? thresholds : null);
+      const best = candidates.best(threshold === null ? thresholds : null, find);
+      if (isFound || labels[best] === find) return [];
       return probabilities[best] >= Math.max(threshold ?? 0, minConfidence ?? 0) ? [best] : [];
     }
     const chosen = [];
     for (let k = 0; k < candidates.size; k++) {
+      if (labels[k] === find) continue;
       if (probabilities[k] >= (threshold ?? thresholds[labels[k]])) chosen.push(k);
     }
-    if (!chosen.length && this.model.neverEmpty && threshold === null) {
-      chosen.push(candidates.best(thresholds));
+    if (!chosen.length && !isFound && this.model.neverEmpty && threshold === null) {
+      const nearest = candidates.best(thresholds, find);
+      if (labels[nearest] !== find) chosen.push(nearest);
     }
     if (chosen.length > 1) chosen.sort((a, b) => probabilities[b] - probabilities[a]);
     return chosen.length && probabilities[chosen[0]] < (minConfidence ?? 0) ? [] : chosen;
@@ -943,6 +971,12 @@ class Rule {
     });
     return nearest === undefined ? undefined : parents[nearest];
   }
+}
+
+function labelNamed({ labels, none }, name) {
+  const label = labels.indexOf(name);
+  if (label < 0 || label === none) throw new TypeError(`The model has no label '${name}'.`);
+  return label;
 }
 
 /** A quantile of n sorted values, where the kth from 1 stands at the share k / (n + 1). */
@@ -1063,8 +1097,16 @@ class Classifier {
     row.fill(tokens);
     scorer.score(row);
     candidates.fill(scorer);
-    const likely = rule.choose(candidates);
+    const found = rule.found(candidates);
+    let likely = rule.choose(candidates, found >= 0);
     let reason = rule.reason(likely, scorer.scores, row.blank);
+    if (found >= 0) {
+      // Nothing turns a text away from the label that is sought.
+      const { probabilities } = candidates;
+      likely = [found, ...(reason ? [] : likely)];
+      likely.sort((a, b) => probabilities[b] - probabilities[a] || a - b);
+      reason = null;
+    }
     const { none } = this.model;
     if (!reason && candidates.labels[likely[0]] === none) {
       reason = row.blank ? "no known word" : "none of these";
@@ -1084,7 +1126,7 @@ class Classifier {
     }
     if (reason) answer.reason = reason;
     else if (row.blank) answer.warning = "no known word";
-    else if (rule.isForced(candidates, likely)) answer.warning = "no label is likely";
+    else if (found < 0 && rule.isForced(candidates, likely)) answer.warning = "no label is likely";
     if (parent) answer.parent = parent;
     return answer;
   }

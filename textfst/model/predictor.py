@@ -16,12 +16,15 @@ from textfst.inputs.label_values import LabelSet, has_none_label, label_array, w
 from textfst.model.answers import Answers
 from textfst.model.explanation import Explanation, explain_text, strongest_words, words_for
 from textfst.model.linear import Model, merge_columns
-from textfst.model.rule import OWN_RULE, Rule
+from textfst.model.rule import OWN_RULE, Rule, Sought
 from textfst.tasks import Task
 
 # With fewer held-out texts than this, the usual share to abstain on, 5%, rests on under five.
 _ENOUGH_TO_ABSTAIN = 100
 _BEST_OF_MANY = 10  # The scores that a model with a shortlist lists, unless told otherwise.
+# A threshold under this withholds next to no label, however many labels there are. A higher value
+# would also question the low cut-offs that suit a model of hundreds of labels.
+_IDLE_THRESHOLD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +78,37 @@ class Predictor:
         """Return the same predictor under another rule."""
         return replace(self, rule=rule)
 
-    def with_options(self, saved_rule: bool = True, **options: Any) -> Self:
+    def sought(self, label: Any) -> Sought:
+        """Return one of the model's labels as a rule's ``find`` holds it."""
+        column = self.hiding_none().labels.column_of(label)
+        return Sought(self.labels.names[column], column)
+
+    @property
+    def threshold_notice(self) -> str | None:
+        """Advice, if the rule's threshold is so low that it was plainly meant to find a label."""
+        threshold = self.rule.threshold
+        if threshold is None or self.rule.find or not self.task.exclusive:
+            return None
+        # The likeliest label always has at least an even share of the probability.
+        if threshold >= max(1 / len(self.model.label_thresholds), _IDLE_THRESHOLD):
+            return None
+        return (
+            "Each text still gets only its likeliest label, however low the threshold. "
+            "To give one label to every text that reaches the threshold, name it in --find."
+        )
+
+    def with_options(self, saved_rule: bool = True, find: Any = None, **options: Any) -> Self:
         """Return the predictor that obeys a caller's options, which ``Rule.overridden`` takes.
 
         They change this predictor's rule or, if ``saved_rule`` is false, start from none.
         """
-        rule = (self.rule if saved_rule else OWN_RULE).overridden(**options)
+        sought = None if find is None else self.sought(find)
+        rule = (self.rule if saved_rule else OWN_RULE).overridden(find=sought, **options)
+        if rule.find and rule.threshold == 0 and self.model.shortlist:
+            raise InputError(
+                "This model has so many labels that it scores only each text's best few, "
+                "so --find needs a threshold above 0."
+            )
         if (abstain := options.get("abstain")) is not None:
             self.model.is_unfamiliar(np.empty(0), abstain)  # Raises at once if the model cannot.
             if abstain and (count := self.model.usual_texts) < _ENOUGH_TO_ABSTAIN:
@@ -88,7 +116,10 @@ class Predictor:
                     f"The cut for abstaining rests on only {count} held-out texts, so it may turn "
                     "away far more or fewer than asked. More labelled texts steady it."
                 )
-        return self if rule is self.rule else self.with_rule(rule)
+        ruled = self if rule is self.rule else self.with_rule(rule)
+        if options.get("threshold") is not None and (advice := ruled.threshold_notice):
+            warn(advice)
+        return ruled
 
     def relabelled(self, renames: Mapping[str, str]) -> Self:
         """Return the predictor that answers with new names. Labels that share one are merged."""
@@ -100,7 +131,8 @@ class Predictor:
             whole = merged if model.merged is None else merged[model.merged]
             model = replace(model, merged=whole.astype(np.uint32))
         renamed = replace(self, model=model, labels=labels)
-        return renamed.with_rule(self.rule.relabelled(renames, renamed.showing_none().labels.names))
+        names = renamed.showing_none().labels.names
+        return renamed.with_rule(self.rule.relabelled(renames, names, merged))
 
     def answers(self, texts: Sequence[str], explain: bool = False) -> Iterator[Answers]:
         """Yield the answers for any number of texts, a batch at a time and in order.

@@ -25,7 +25,7 @@ SOURCES: dict[str, type[FeatureSource]] = {
 _LARGEST_NUMBER = 1e30  # Far above any fitted weight, and low enough that no score overflows.
 # The first format versions that can hold these. An earlier release would ignore a rule, and so
 # label texts that it should not. Raising the version makes that release refuse the file instead.
-_SHORTLIST_VERSION, _RULE_VERSION, _NONE_VERSION = 2, 3, 4
+_SHORTLIST_VERSION, _RULE_VERSION, _NONE_VERSION, _FIND_VERSION = 2, 3, 4, 4
 _OPTIONAL = {
     "blank_intercepts": np.float64,
     "usual_scores": np.float32,
@@ -63,6 +63,8 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
     versions = [weighted.source.format_version for weighted in model.sources]
     if "rule" in record or model.merged is not None:
         versions.append(_RULE_VERSION)
+    if "find" in record.get("rule", ()):
+        versions.append(_FIND_VERSION)
     if "none_of_these" in record:
         versions.append(_NONE_VERSION)
     if model.shortlist:

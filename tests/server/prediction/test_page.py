@@ -138,3 +138,14 @@ def test_uploads_restarts_and_overrides(start, visit, certified_file, model_file
     expect(page.locator("#rule")).to_contain_text("Yours")
     page.click("text=Undo these changes")
     expect(page.locator("#rule")).to_contain_text("The model's own")
+
+
+def test_the_page_finds_a_label(start, visit, model_file):
+    page = visit(start("serve", model_file))
+    page.fill("#text", "refund invoice")
+    page.click("text=Try another rule")
+    page.fill("[name=threshold]", "0")
+    expect(page.locator("#advice")).to_contain_text("name it in “Give this label”")
+    page.fill("[name=find]", "login")
+    expect(page.locator("#verdict")).to_contain_text("login")
+    expect(page.locator("#advice")).to_be_hidden()

@@ -86,11 +86,9 @@ def command(
         flag = "--shared-labels" if shared_labels else "--fail-if-worse"
         raise click.UsageError(f"{flag} compares models. Give the old one, and then the new.")
     overrides, renames = take_rule_options(chosen), reading.read_renames(relabel)
-    for name, model in models.items():
-        ruled_predictor(model, name, overrides)
     how_to_read = reading.take_reading_options(chosen)
     how_to_read["keep_rows"] = bool(report) or len(models) > 1
-    results = list(_score(models, data, how_to_read, renames, {**overrides, "seed": seed}))
+    results = list(_score(models, data, how_to_read, renames, overrides, seed))
     comparison, alone = Comparison(results, shared_labels), len(results) == 1
     figures = results[0].evaluation.to_json() if alone else comparison.to_json()
     if report:
@@ -98,7 +96,7 @@ def command(
         from textfst.report.html.evaluation_page import write_evaluation_report
 
         used = {name: model.settings_ for name, model in models.items()}
-        given = {name: value for name, value in overrides.items() if isinstance(value, float)}
+        given = {name: value for name, value in overrides.items() if isinstance(value, float | str)}
         settings = {**(used[paths[0]] if alone else used), **given}
         writer = write_evaluation_report if alone else write_comparison_report
         write_report(writer, report, results[0] if alone else comparison, seed, settings)
@@ -118,7 +116,8 @@ def _score(
     data: list[str],
     how_to_read: dict[str, Any],
     renames: dict[str, str],
-    arguments: dict[str, Any],
+    overrides: dict[str, Any],
+    seed: int,
 ) -> Iterator[Result]:
     """Yield the evaluation of each model on each file. All files are read before any is scored."""
     from textfst.evaluation.comparison import Result
@@ -134,6 +133,9 @@ def _score(
         in_data = (label for each in datasets.values() for label in reading.distinct_labels(each))
         checked_renames(renames, [*chain(*map(labels_known_to, models.values())), *in_data])
         models = {name: relabelled_model(model, renames) for name, model in models.items()}
+    for name, model in models.items():  # This follows the renaming, since --find takes a new name.
+        ruled_predictor(model, name, overrides)
+    arguments = {**overrides, "seed": seed}
     for path, dataset in datasets.items():
         labels = reading.relabelled(dataset, renames).labels
         for name, model in models.items():

@@ -19,6 +19,8 @@ const GUESSES = { ...REASONS, "no label is likely": "no label is likely enough, 
 // The boxes that stand for the route's parameters, and how the server's messages name those.
 const BOXES = { text: "Text column", encoding: "Encoding", input_format: "Format" };
 const PARAMETER = /`(text|encoding|input_format)(?:=([\w-]+))?`/g;
+const RULE_BOXES = { find: "“Give this label”", threshold: "“Least probability of a label”" };
+const namingRuleBoxes = (message) => message.replace(/--(find|threshold)\b(?! LABEL)/g, (_, name) => RULE_BOXES[name]);
 const boxOf = (parameter) => byId(parameter === "text" ? "text_column" : parameter);
 let shownModel = null;
 let latestTry = 0;
@@ -83,6 +85,7 @@ function overrides() {
   for (const box of byId("overrides").elements) {
     if (box.type === "checkbox" && !box.checked) chosen[box.name] = false;
     if (box.type === "number" && box.value) chosen[box.name] = Number(box.value);
+    if (box.type === "text" && box.value.trim()) chosen[box.name] = box.value.trim();
   }
   return chosen;
 }
@@ -95,13 +98,16 @@ function shortly(probability) {
 
 function describeRule() {
   const { rule } = shownModel;
-  const settings = ["threshold", "min_confidence", "abstain"]
+  const settings = ["find", "threshold", "min_confidence", "abstain"]
     .filter((name) => rule?.[name] != null)
-    .map((name) => `${name} ${shortly(rule[name])}`)
+    .map((name) => `${name} ${name === "find" ? `“${rule.find}”` : shortly(rule[name])}`)
     .join(", ");
   let sentence = "The model's own: the likeliest labels are given.";
   if (Object.keys(overrides()).length) {
     sentence = "Yours, on this page alone, with no guarantee.";
+  } else if (rule?.guarantee && rule.find != null) {
+    const { flagged, recall } = rule.guarantee;
+    sentence = `Certified to find at least ${+(100 * recall).toFixed(4)}% of the texts of “${rule.find}”, by flagging about ${percent(flagged)} of all, under ${settings}.`;
   } else if (rule?.guarantee) {
     const { coverage, precision } = rule.guarantee;
     sentence = `Certified to answer about ${percent(coverage)} of texts, at least ${+(100 * precision).toFixed(4)}% of them rightly${settings && `, under ${settings}`}.`;
@@ -123,7 +129,8 @@ async function tryText() {
     [answer, problem] = [null, error.message];
   }
   if (turn !== latestTry) return;
-  showProblem(problem);
+  showProblem(namingRuleBoxes(problem));
+  say("advice", namingRuleBoxes(answer?.advice ?? ""));
   byId("result").hidden = !answer;
   byId("waiting").hidden = Boolean(text);
   if (answer) showAnswer(answer);
@@ -168,7 +175,7 @@ function sayOfUpload(message, isProblem = false) {
   if (place.nextSibling !== byId("uploaded")) place.after(byId("uploaded"));
   byId("reading").open ||= byId("reading").contains(place);
   byId("uploaded").className = isProblem ? "problem" : "finding";
-  say("uploaded", namingBoxes(message));
+  say("uploaded", namingBoxes(namingRuleBoxes(message)));
   byId("uploaded").scrollIntoView({ block: "nearest" });
 }
 

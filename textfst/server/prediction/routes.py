@@ -82,8 +82,9 @@ def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
     async def try_text(request: Request) -> dict[str, Any]:
         asked, served = await read_json(request, schemas.TextRequest), watcher.current
         check_texts([asked.text])
-        model = served.classifier
-        answer = await run_in_threadpool(verdict, served.predictor_for(asked), asked.text)
+        model, predictor = served.classifier, served.predictor_for(asked)
+        answer = await run_in_threadpool(verdict, predictor, asked.text)
+        answer["advice"] = predictor.threshold_notice
         labels = [suggestion["label"] for suggestion in answer["suggestions"][:_MOST_EXPLAINED]]
         highlights = await run_in_threadpool(highlight_each, model, asked.text, labels)
         return {**answer, "highlights": highlights, "loaded": served.loaded}

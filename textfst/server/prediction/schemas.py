@@ -19,6 +19,9 @@ def _share(description: str) -> Any:
 class RuleOptions(BaseModel):
     """The options that override the server's decision rule."""
 
+    find: str | None = Field(
+        None, description="Give this label to every text whose probability reaches threshold."
+    )
     threshold: float | None = _share("Give only labels of at least this probability.")
     min_confidence: float | None = _share("Leave a text unlabelled below this probability.")
     abstain: float | None = _share("Turn away unfamiliar texts, and this share of ordinary ones.")

@@ -92,7 +92,8 @@ def _label_file(
         raise InputError(f"{path} holds no texts. Send a table, or a text on each line.")
     guessed_lines = stream.is_plain_lines and asked.input_format != "lines"
     into.flush()  # A full disk shows here, while the answer can still say so.
-    return writer, [_AS_LINES] * guessed_lines + stream.notices + writer.notices, kind
+    notices = [_AS_LINES] * guessed_lines + stream.notices + writer.notices
+    return writer, [*filter(None, [predictor.threshold_notice]), *notices], kind
 
 
 def _for_the_sender(message: str, folder: str) -> str:
