@@ -7,6 +7,7 @@ from scipy import stats
 from textfst import InputError, TextClassifier, TextFSTWarning, certify, evaluate, load
 from textfst.deployment.cut_offs import lowest_proved, texts_to_prove
 from textfst.evaluation.risk_coverage import RiskCoverage
+from textfst.model.rule import Rule
 
 LABELS = ["refund", "invoice", "parcel", "courier"]
 TREE = {"money": LABELS[:2], "post": LABELS[2:]}
@@ -154,3 +155,14 @@ def test_merged_labels_add_their_probabilities_and_are_saved(model, make_data, t
     assert merged.classes_.tolist() == ["order", "login"]
     assert merged.predict_proba(texts)[:, 0] == pytest.approx(before[:, :2].sum(axis=1))
     assert merged.explain("refund parcel").label == "order"
+
+
+def test_an_encoder_gives_gibberish_no_label_under_a_guarantee(make_data, fixed, encoder, altered):
+    model = TextClassifier(encoder=encoder, **fixed).fit(*make_data(count=60))
+    assert model.encoders_
+    texts = ["???", "xqzj vvk", "12", "postman"]  # Only the encoder knows the last word.
+    remarks = [each.get("warning") for each in model.predict_with_reasons(texts)]
+    assert remarks == [*["no known word"] * 3, None]
+    certified = altered(model, Rule(min_confidence=0, guarantee={"precision": 0.9, "coverage": 1}))
+    assert certified.predict(texts).tolist() == [None, None, None, "delivery"]
+    assert np.array_equal(certified.predict_proba(texts), model.predict_proba(texts))

@@ -91,6 +91,12 @@ class FeatureSource(Protocol):
     def recognises(self, rows: SparseRows) -> np.ndarray:
         """For each whole or ``direct`` row, whether the source knows any word of its text."""
 
+    def knows_words(self, texts: Sequence[str]) -> np.ndarray:
+        """For each text, whether it holds a word that means something to the source.
+
+        This may be stricter than ``recognises``, since an encoder gives a row to any characters.
+        """
+
     def explain(self, text: str, weights_of: WeightsOf) -> list[Contribution]:
         """Parts that add up to the product of the text's row and the weights."""
 

@@ -41,7 +41,7 @@ class Scored(NamedTuple):
     """The linear scores of a batch of texts."""
 
     scores: np.ndarray  # (texts, outputs), or (texts, shortlist)
-    blank: np.ndarray  # (texts,): no source knows a word of the text
+    blank: np.ndarray  # (texts,): no source recognises the text, so it has the blank intercepts
 
 
 class Candidates(NamedTuple):
@@ -50,7 +50,7 @@ class Candidates(NamedTuple):
     columns: np.ndarray | None  # (texts, listed): places in ``classes_``, or None for all in order
     probabilities: np.ndarray  # (texts, listed)
     scores: np.ndarray  # As in ``Scored``.
-    blank: np.ndarray  # As in ``Scored``.
+    blank: np.ndarray  # (texts,): no source knows a word of the text
 
 
 def merge_columns(values: np.ndarray, merged: np.ndarray, join: np.ufunc) -> np.ndarray:
@@ -177,6 +177,8 @@ class Model:
         probabilities = self.probabilities(scores)
         if self.merged is not None:
             columns, probabilities = self._merge(self.merged, columns, probabilities)
+        if len(self.sources) > 1:
+            blank = self._knows_no_word(texts)
         return Candidates(columns, probabilities, scores, blank)
 
     def candidate_batches(
@@ -234,6 +236,14 @@ class Model:
         rows = [source.factor(texts) for source in sources]
         known = [source.recognises(own.direct) for source, own in zip(sources, rows, strict=True)]
         return rows, ~np.any(known, axis=0)
+
+    def _knows_no_word(self, texts: Sequence[str]) -> np.ndarray:
+        """Each source is asked only about the texts in which the earlier ones know no word."""
+        unknown = np.ones(len(texts), bool)
+        for weighted in self.sources:
+            rows = np.flatnonzero(unknown).tolist()
+            unknown[rows] = ~weighted.source.knows_words([texts[row] for row in rows])
+        return unknown
 
     def _in_batches(
         self,

@@ -4,9 +4,11 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from itertools import islice
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import regex
 
 from textfst.errors import EncoderError
 from textfst.features.embeddings.encoder import BATCH_TEXTS, Encoder
@@ -18,6 +20,14 @@ from textfst.features.tokens.tokeniser import normalise, tokenise
 from textfst.runtime.progress import Progress, silent
 
 WHOLE_TEXT = "(whole text)"  # The feature name of a part of the score that belongs to no word.
+
+# A run of letters and digits. Each Chinese character counts as a word, since no spaces part them.
+_WORD = regex.compile(r"(?V1)\p{Han}|[[\p{L}\p{M}\p{N}]--\p{Han}]+")
+_WORDS_TRIED = 50  # If the encoder knows none of a text's first so many words, it knows none.
+# A tokenizer cuts a real word into a few long pieces, and gibberish into many short ones. Asking
+# for more bytes of UTF-8 in a piece would turn away more gibberish, and more rare words with it.
+_BYTES_IN_A_PIECE = 3
+_UNKNOWN_TOKENS, _WORD_START = ("[unk]", "<unk>"), ("▁", "Ġ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +108,19 @@ class EmbeddingFeatures:
     def recognises(self, rows: SparseRows) -> np.ndarray:
         """Return whether each text has a vector."""
         return np.diff(rows.indptr) > 0
+
+    def knows_words(self, texts: Sequence[str]) -> np.ndarray:
+        """Return whether each text holds a word that the tokenizer has whole, or in long pieces."""
+        words = (islice(_WORD.finditer(normalise(text)), _WORDS_TRIED) for text in texts)
+        return np.array([any(self._knows(word[0].lower()) for word in own) for own in words], bool)
+
+    def _knows(self, word: str) -> bool:
+        tokenizer = self.encoder.tokenizer
+        ids = tokenizer.encode(f" {word}", add_special_tokens=False).ids
+        pieces = [piece for piece in map(tokenizer.id_to_token, ids) if piece not in _WORD_START]
+        if word.isnumeric() or any(piece.lower() in _UNKNOWN_TOKENS for piece in pieces):
+            return False
+        return len(pieces) == 1 or 0 < _BYTES_IN_A_PIECE * len(pieces) <= len(word.encode())
 
     def explain(self, text: str, weights_of: WeightsOf) -> list[Contribution]:
         """Return what each word of a text adds to a score.

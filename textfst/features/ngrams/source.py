@@ -84,6 +84,10 @@ class NgramFeatures:
             indptr.append(rows.indptr[1:] + start)
         return SparseRows(values, columns, np.concatenate(indptr))
 
+    def knows_words(self, texts: Sequence[str]) -> np.ndarray:
+        """Return whether each text holds a word of the vocabulary."""
+        return self.recognises(self.transform(texts))
+
     def recognises(self, rows: SparseRows) -> np.ndarray:
         """Return whether each text holds a known word. Punctuation alone does not count."""
         # A row lists its words first, so its first entry settles nearly every case.
