@@ -1,22 +1,29 @@
-"""What unlabelled texts add when they are skewed, long-tailed or partly off topic.
+"""Traffic as it really comes: skewed, partly off topic, and repeating itself.
 
-Examples and unlabelled texts come from a corpus's training part. Accuracy is on its test part,
-weighted to the unlabelled texts' shares. "Others" is the mean recall of all labels but the largest.
+The part "unlabelled" measures what such texts add to training. Examples and unlabelled texts come
+from typing import Any
+from a corpus's training part. Accuracy is on its test part, weighted to the unlabelled texts'
+shares. "Others" is the mean recall of all labels but the largest.
+
+The part "repeats" counts monitor's alarms on samples of 1,000 rows, drawn from unused training
+texts either evenly or by Zipf's law, under which the k-th commonest text has a share of 1/k.
 """
 
 import random
 import warnings
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchkit import describe_machine, make_parser, print_table, save_json, use_cores
 from benchkit.kinds import load_kind
-from textfst import TextClassifier, TextFSTWarning
+from textfst import TextClassifier, TextFSTWarning, monitor
 from textfst.features.embeddings.memory import remembering_vectors
 
 _TESTED_A_LABEL = 150
+_MONITORED = {"clinc150": 3000, "banking77": 3000, "trec": 1500}  # With their numbers of examples.
+_ROWS, _NEW_ROWS, _DRAWS = 1000, 150, 20
 
 
 class Traffic(NamedTuple):
@@ -91,17 +98,8 @@ def trial(case: Traffic, seed: int) -> list[tuple[float, float]]:
     return figures
 
 
-@remembering_vectors()
-def main() -> None:
-    parser = make_parser(__doc__)
-    parser.add_argument("--samples", type=int, default=5)
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", TextFSTWarning)
-    with use_cores(2):
-        print(describe_machine("onnxruntime"), end="\n\n")
-        results = {
-            str(c): np.array([trial(c, seed) for seed in range(arguments.samples)]) for c in CASES
-        }
+def with_unlabelled(samples: int) -> dict[str, Any]:
+    results = {str(c): np.array([trial(c, seed) for seed in range(samples)]) for c in CASES}
     rows = [
         [
             case,
@@ -112,6 +110,62 @@ def main() -> None:
     ]
     header = ["Traffic", "Words", "With unlabelled", "Encoder", "With unlabelled", "Teacher"]
     print_table([*header, "Worst change in a sample"], rows, "Accuracy / others' recall")
+    return results
+
+
+def alarms(corpus: str, seed: int) -> dict[str, list[list[bool]]]:
+    """Whether each draw raises an alarm. Near topics are labels that the model never saw."""
+    data, chance = load_kind(corpus, "train"), random.Random(seed)
+    pairs = chance.sample(list(zip(data.texts, data.labels, strict=True)), len(data.texts))
+    labels = sorted(set(data.labels))
+    new = set(chance.sample(labels, len(labels) // 5))
+    known = [pair for pair in pairs if pair[1] not in new]
+    model = TextClassifier().fit(*zip(*known[: _MONITORED[corpus]], strict=True))
+    usual = [text for text, _ in known[_MONITORED[corpus] :]]
+    near = [text for text, label in pairs if label in new]
+    far = list(load_kind("goemotions", "train").texts[:2000])
+    days = [f"2026-03-{1 + row % 10:02}" for row in range(_ROWS)]
+
+    def draw(texts: list[str], count: int, power: int) -> list[str]:
+        odds = [rank**-power for rank in range(1, len(texts) + 1)]
+        return chance.choices(chance.sample(texts, len(texts)), odds, k=count)
+
+    def outcomes(power: int) -> list[bool]:
+        calm = draw(usual, _ROWS, power)
+        mixed = (calm[_NEW_ROWS:] + draw(others, _NEW_ROWS, power) for others in (far, near))
+        results = [monitor(model, calm), monitor(model, calm, dates=days)]
+        results += [monitor(model, texts) for texts in mixed]
+        return [bool(result.alarms) for result in results]
+
+    shapes = {"even": 0, "Zipf": 1}
+    return {shape: [outcomes(power) for _ in range(_DRAWS)] for shape, power in shapes.items()}
+
+
+def repeats(samples: int) -> dict[str, Any]:
+    results = defaultdict(list)
+    for corpus, examples in _MONITORED.items():
+        for seed in range(samples):
+            for shape, outcomes in alarms(corpus, seed).items():
+                results[f"{corpus}, {examples:,}, {shape}"] += outcomes
+    rows = [[case, *np.mean(outcomes, axis=0).tolist()] for case, outcomes in results.items()]
+    header = ["Traffic", "No new topic", "The same, over ten days", "15% far", "15% near"]
+    print_table(header, rows, "Share of samples that raise an alarm")
+    return dict(results)
+
+
+PARTS = {"unlabelled": with_unlabelled, "repeats": repeats}
+
+
+@remembering_vectors()
+def main() -> None:
+    parser = make_parser(__doc__)
+    parser.add_argument("--part", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--samples", type=int, default=5)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", TextFSTWarning)
+    with use_cores(2):
+        print(describe_machine("onnxruntime"), end="\n\n")
+        results = {part: PARTS[part](arguments.samples) for part in arguments.part}
     save_json(arguments.json, results)
 
 

@@ -5,9 +5,14 @@ import pytest
 from scipy import stats
 
 from textfst import InputError, TextClassifier, TextFSTWarning, certify, evaluate, load
+from textfst.classifier import predictor_of
 from textfst.deployment.cut_offs import lowest_proved, texts_to_prove
 from textfst.evaluation.risk_coverage import RiskCoverage
+from textfst.model.fingerprints import overlap_with_training, with_fingerprints
 from textfst.model.rule import Rule
+
+# Scripted models were trained on nothing, and so remember no texts.
+pytestmark = pytest.mark.filterwarnings("ignore:The model comes from an earlier release")
 
 LABELS = ["refund", "invoice", "parcel", "courier"]
 TREE = {"money": LABELS[:2], "post": LABELS[2:]}
@@ -166,3 +171,67 @@ def test_an_encoder_gives_gibberish_no_label_under_a_guarantee(make_data, fixed,
     certified = altered(model, Rule(min_confidence=0, guarantee={"precision": 0.9, "coverage": 1}))
     assert certified.predict(texts).tolist() == [None, None, None, "delivery"]
     assert np.array_equal(certified.predict_proba(texts), model.predict_proba(texts))
+
+
+@pytest.fixture(scope="module")
+def large(scripted, altered):
+    """A model that was trained on the first 60,000 of 62,000 texts, and the texts' labels."""
+    table, truth = traffic(62_000)
+    model = scripted(table, LABELS)
+    marked = with_fingerprints(predictor_of(model).model, numbered(range(60_000)))
+    return altered(model, seen=marked.seen, seen_filter=marked.seen_filter), truth
+
+
+def test_training_texts_are_refused_however_large_the_corpus(large):
+    model, truth = large
+    assert predictor_of(model).model.seen_filter.nbytes == 60_000 / 8
+    for texts in (numbered(range(300)), numbered(range(60)), [f" {k}\r\n" for k in range(300)]):
+        with pytest.raises(InputError, match="About 100% of these texts are among"):
+            certify(model, texts, truth[: len(texts)], 0.9)
+    fresh = certify(model, numbered(range(60_000, 62_000)), truth[60_000:], 0.9)
+    assert (fresh.to_json()["certified"], fresh.to_json()["warnings"]) == (True, [])
+
+
+def test_the_share_of_training_texts_is_estimated(large):
+    fitted = predictor_of(large[0]).model
+    mixed = overlap_with_training(fitted, numbered(range(59_400, 60_900)))
+    assert mixed.share == pytest.approx(0.4, abs=0.07)
+    fresh = (numbered(range(start, start + 60)) for start in range(60_000, 72_000, 60))
+    assert not any(overlap_with_training(fitted, texts).notice for texts in fresh)
+
+
+def test_an_earlier_releases_sketch_is_used_or_said_to_be_too_small(large, altered):
+    model, truth = altered(large[0], seen_filter=None), large[1]
+    with pytest.raises(InputError, match="training texts"):
+        certify(model, numbered(range(3000)), truth[:3000], 0.9)
+    for old in (model, altered(model, seen=None)):
+        with pytest.warns(TextFSTWarning, match="earlier release.*check that the sample is new"):
+            certify(old, numbered(range(60_000, 60_300)), truth[60_000:60_300], 0.9)
+
+
+def test_a_saved_model_knows_its_training_texts_in_any_case(model, make_data, tmp_path):
+    model.save(tmp_path / "m.fst")
+    assert (tmp_path / "m.fst").read_bytes()[8] == 1  # The first release still opens it.
+    texts, labels = make_data(count=100)
+    with pytest.raises(InputError, match="training texts"):
+        certify(load(tmp_path / "m.fst"), [text.upper() for text in texts], labels, 0.9)
+
+
+def test_many_copies_get_a_warning(model):
+    with pytest.warns(TextFSTWarning) as caught:
+        result = certify(model, ["refund my invoice"] * 300, ["billing"] * 300, 0.95)
+    assert "300 texts hold only 1 different" in result.to_json()["warnings"][0]
+    assert [str(each.message) for each in caught] == result.to_json()["warnings"]
+
+
+def test_empty_texts_are_left_out_as_the_command_leaves_them(model, make_data):
+    texts, labels = make_data(count=300, seed=1)
+    padded = certify(model, texts + [" "] * 100, labels + [None] * 100, 0.9)
+    assert padded.to_json() == certify(model, texts, labels, 0.9).to_json()
+
+
+def test_a_tree_of_old_names_is_told_from_a_misspelt_one(model, make_data):
+    sample, renames = make_data(seed=1), {"billing": "money"}
+    with pytest.raises(InputError, match="'billing', which relabelling has renamed"):
+        certify(model, *sample, 0.9, tree={"order": ["billing", "delivery"]}, relabel=renames)
+    assert certify(model, *sample, 0.9, tree={"billing": ["money"]}, relabel=renames).model

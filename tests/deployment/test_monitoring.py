@@ -6,6 +6,8 @@ import pytest
 from scipy import sparse
 
 from textfst import InputError, TextClassifier, TextFSTWarning, monitor, read_dataset
+from textfst.deployment import tally
+from textfst.deployment.alarms import find_alarms
 from textfst.metrics.intervals import corrected_shares
 
 STRANGE = [f"please help with my weather forecast {word} today" for word in "abcdefghij"]
@@ -103,3 +105,92 @@ def test_a_language_of_many_word_forms_raises_no_false_alarm(corpus, data_dir):
     texts, labels = zip(*pairs[550:], strict=True)
     assert not monitor(model, texts).drift
     assert model.score(texts, labels) > 0.64
+
+
+def test_traffic_that_repeats_as_in_zipfs_law_seldom_raises_a_false_alarm(scripted, altered):
+    chance, alarms = np.random.default_rng(0), []
+    best = chance.uniform(0.5, 1, 100_000)
+    usual = np.linspace(0.5, 1, 201)[1:-1]
+    model = scripted(chance.permuted(np.column_stack([best, 1 - best, 0 * best]), axis=1))
+    model = altered(model, usual_scores=usual, usual_count=5000)
+    odds = 1 / np.arange(1, 1001)
+    for start in range(0, len(best), 1000):
+        texts = map(str, start + chance.choice(1000, 1000, p=odds / odds.sum()))
+        days = [f"2026-03-{day:02}" for day in chance.integers(2, 6, 1000)]
+        alarms.append(monitor(model, texts, dates=days if start % 2000 else None).drift)
+    assert np.mean(alarms) <= 0.05
+
+
+def test_one_popular_text_is_no_drift_but_counts_in_the_shares(model, make_data):
+    result = monitor(model, make_data(count=500, seed=1)[0] + STRANGE[:1] * 500)
+    figures = result.to_json()
+    assert (result.drift, figures["documents"]) == (False, 1000)
+    assert (
+        figures["unfamiliar"]["share_of_different"] < 0.15 < 0.5 <= figures["unfamiliar"]["share"]
+    )
+    assert figures["copies"] == pytest.approx(0.5, abs=0.01)
+
+
+def test_copies_are_sampled_on_the_busiest_days_to_bound_memory(model, make_data, monkeypatch):
+    monkeypatch.setattr(tally, "_KEYS_KEPT", 400)
+    counted, novel = tally.Tally(model), [f"{STRANGE[0]} {k}" for k in range(30)]
+    counted.add(make_data(count=2000, seed=1)[0] + novel, ["busy"] * 2000 + ["quiet"] * 30)
+    busy, quiet = counted.by_day.values()
+    assert (busy.texts, len(quiet.copies.counts)) == (2000, 30)
+    assert 150 < len(busy.copies.counts) <= 370
+    assert [find_alarms(counted, day, 0.05) for day in (busy, quiet)] == [[], ["unfamiliar"]]
+
+
+def test_one_label_and_empty_texts_have_alarms_of_their_own(model, make_data):
+    texts, labels = make_data(count=900, seed=1)
+    logins = [text for text, label in zip(texts, labels, strict=True) if label == "login"]
+    assert monitor(model, texts + [""] * 100).alarms == []
+    for broken, alarm in ((logins, "one label"), ([""] * 270 + texts[:30], "empty")):
+        result = monitor(model, broken)
+        assert (result.alarms, result.drift) == ([alarm], False)
+        days = ["2026-03-02"] * 900 + ["2026-03-03"] * len(broken)
+        periods = monitor(model, texts + broken, dates=days).to_json()["periods"]
+        assert [each["alarms"] for each in periods] == [[], [alarm]]
+    wiped = monitor(model, texts + [""] * 50, dates=["2026-03-02"] * 900 + ["2026-03-03"] * 50)
+    assert (wiped.alarms, wiped.to_json()["periods"][1]["documents"]) == (["empty"], 0)
+
+
+def test_a_label_that_was_always_dominant_is_no_alarm(make_data, fixed):
+    def skewed(seed):
+        pairs = enumerate(zip(*make_data("binary", 2000, seed), strict=True))
+        return zip(*(pair for k, pair in pairs if pair[1] == "billing" or k < 60), strict=True)
+
+    model = TextClassifier(**fixed).fit(*skewed(0))
+    assert "one label" not in monitor(model, next(skewed(1))).alarms
+
+
+def test_empty_texts_of_the_sample_are_left_out(model, make_data):
+    texts, labels = make_data(count=600, seed=1)
+    plain, padded = (
+        monitor(
+            model, texts + [""] * 200, labelled=(texts[:150] + [""] * n, labels[:150] + [None] * n)
+        )
+        for n in (0, 50)
+    )
+    assert padded.to_json()["shares"] == plain.to_json()["shares"]
+    assert sum(own["share"] for own in padded.to_json()["shares"].values()) == pytest.approx(1)
+
+
+def test_a_theme_that_grew_comes_before_a_larger_steady_one(model, make_data):
+    steady = [f"football score {k} please" for k in range(160)]
+    texts = make_data(count=1840, seed=1)[0] + steady
+    days = [f"2026-03-{2 + k % 8:02}" for k in range(2000)] + ["2026-03-09"] * 60
+    texts += [f"weather forecast {k} please" for k in range(60)]
+    found = monitor(model, texts, dates=days).to_json()["unfamiliar"]
+    grown = [theme for theme in found["themes"] if theme["grew"]]
+    assert grown == found["themes"][: len(grown)]
+    assert {theme["examples"][0].split()[0] for theme in grown} == {"weather"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"period": "week"}, "Give dates"), ({"period": "hour", "dates": ["2026"]}, "one of day")],
+)
+def test_a_period_that_cannot_be_obeyed_is_refused(model, options, message):
+    with pytest.raises(InputError, match=message):
+        monitor(model, ["refund"], **options)

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from textfst.deployment.cut_offs import (
     sample_needed,
 )
 from textfst.errors import InputError, warn
+from textfst.evaluation.relabelling import labels_known_to
 from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.evaluation.scores import Evaluation, evaluate
 from textfst.features.embeddings.memory import remembering_vectors
+from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.label_shapes import allowing_none
 from textfst.metrics.intervals import share_interval
-from textfst.model.fingerprints import count_seen
+from textfst.model.fingerprints import describe_unchecked, overlap_with_training
 from textfst.model.rule import OWN_RULE, Rule
 from textfst.model.tree import Tree
 from textfst.runtime.progress import Progress, silent
@@ -34,7 +36,6 @@ ASSUMPTION = (
 )
 # A sample is refused if over this share of it was trained on. A smaller share gets a warning.
 _MOSTLY_SEEN = 0.5
-_FEWEST_CHECKED = 4  # With fewer texts checked against the training texts, that share says nothing.
 _FEWEST_TO_JUDGE = 10  # A label needs this many texts in the sample for its recall to mean much.
 
 
@@ -87,6 +88,15 @@ def check_precision(precision: Any) -> None:
         )
 
 
+def as_sample(texts: Iterable[str], labels: Iterable[Any]) -> Documents:
+    """Return a labelled sample of the traffic without its empty texts, as the commands read one."""
+    sample = as_documents(texts, allowing_none(labels))
+    filled = np.flatnonzero([bool(text.strip()) for text in sample.texts])
+    if not len(filled):
+        raise InputError("Every text of the labelled sample is empty.")
+    return sample.take(filled)
+
+
 @remembering_vectors()
 def certify(
     model: TextClassifier,
@@ -106,14 +116,16 @@ def certify(
     model : TextClassifier
         It stays as it is. Any rule that it has is set aside.
     texts : list, array or column of str
-        A random sample of the traffic, which the model has not learnt from.
+        A random sample of the traffic, which the model has not learnt from. Empty texts are left
+        out, and every copy of a text counts.
     labels : list, array or column
         A label, or a list of labels, for each text. A text that fits none has None, or a label that
         the model lacks. A text is right if every label that it is given is true.
     precision : float
         Between 0 and 1.
     tree : dict of parent to list of labels, optional
-        An unsure text falls back to its label's parent, under the same guarantee.
+        An unsure text falls back to its label's parent, under the same guarantee. With
+        ``relabel``, it holds the new names.
     relabel : dict of label to label, optional
         Renames or merges labels, in ``labels`` and in the certified model's answers.
     allow_training_texts : bool, default=False
@@ -137,11 +149,17 @@ def certify(
     """
     check_precision(precision)
     precision = float(precision)
+    sample = as_sample(texts, labels)
     plain = evaluate(
-        model, texts, allowing_none(labels), saved_rule=False, relabel=relabel, progress=progress
+        model,
+        sample.texts,
+        cast(Any, sample.labels),  # Labels that are already encoded pass through as they are.
+        saved_rule=False,
+        relabel=relabel,
+        progress=progress,
     )
-    lines = None if tree is None else Tree.of(tree, plain.model.classes_.tolist())
-    _check_is_new(plain, allow_training_texts)
+    lines = None if tree is None else _tree_of(tree, plain.model)
+    warnings = _check_is_new(plain, allow_training_texts)
     curve, parents = _risk_coverage(plain, lines)
     figures = {
         "documents": len(plain.texts),
@@ -149,7 +167,7 @@ def certify(
         "asked": precision,
         "confidence": CONFIDENCE,
         "assumption": ASSUMPTION,
-        "warnings": plain.warnings,
+        "warnings": warnings,
     }
     if (cut_off := lowest_proved(curve, precision, _RISK, parents)) is None:
         shortfall = _shortfall(curve, precision, parents)
@@ -170,17 +188,33 @@ def certify(
     return Certification(certified, {"certified": True, **figures})
 
 
-def _check_is_new(plain: Evaluation, allowed: bool) -> None:
-    """Refuse a sample that is mostly the model's own training texts."""
-    seen, checked = count_seen(predictor_of(plain.model).model.seen, plain.texts)
-    if not allowed and checked >= _FEWEST_CHECKED and seen > _MOSTLY_SEEN * checked:
+def _tree_of(children: Mapping[Any, Iterable[Any]], model: TextClassifier) -> Tree:
+    """Build the tree over the model's labels. If it has a label's old name, say so."""
+    labels = model.classes_.tolist()
+    former = sorted(set(map(str, labels_known_to(model))) - set(map(str, labels)))
+    # A parent may well bear a name that no label has any longer.
+    whole = Tree.of(children, [*labels, *former])
+    if old := [name for name in former if name in whole.parent_of and name not in whole.names]:
         raise InputError(
-            f"About {seen / checked:.0%} of these texts are among the model's training texts, so "
-            "they would prove nothing about new ones. Label a fresh random sample. If your traffic "
-            "does repeat so much, give --allow-training-texts."
+            f"The tree has {old[0]!r}, which relabelling has renamed or merged. "
+            "Write the labels' new names in the tree."
         )
-    for warning in plain.warnings:
+    return Tree.of(children, labels)
+
+
+def _check_is_new(plain: Evaluation, allowed: bool) -> list[str]:
+    """Refuse a sample that is mostly training texts. Give and return the warnings about others."""
+    model = predictor_of(plain.model).model
+    overlap = overlap_with_training(model, plain.texts)
+    if not allowed and overlap.share > _MOSTLY_SEEN:
+        raise InputError(
+            f"{overlap.notice}, so they would prove nothing about new ones. Label a fresh random "
+            "sample. If your traffic does repeat so much, give --allow-training-texts."
+        )
+    warnings = [*plain.warnings, *filter(None, [describe_unchecked(model, overlap)])]
+    for warning in warnings:
         warn(warning)
+    return warnings
 
 
 def _risk_coverage(

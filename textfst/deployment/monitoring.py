@@ -1,8 +1,7 @@
 """What is in unlabelled texts, and whether the model still fits them."""
 
-import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -11,27 +10,27 @@ from typing import Any
 import numpy as np
 from scipy import sparse, stats
 
-from textfst.classifier import TextClassifier, predictor_of, showing_none
+from textfst.classifier import TextClassifier, showing_none
+from textfst.deployment.alarms import ALARMS, FALSE_ALARMS, UNFAMILIAR, find_alarms
+from textfst.deployment.certification import as_sample
+from textfst.deployment.periods import STRAY, UNDATED, Period, check_unit, day_of, make_calendar
 from textfst.deployment.tally import USUAL_UNFAMILIAR, Counts, Tally
 from textfst.errors import InputError, warn
 from textfst.evaluation.relabelling import labels_known_to, relabelled_model
 from textfst.inputs.containers import one_for_each_text
-from textfst.inputs.documents import Documents, as_documents, seconds_of
-from textfst.inputs.label_shapes import allowing_none
+from textfst.inputs.documents import Documents
 from textfst.inputs.renames import checked_renames, relabelled_labels
 from textfst.inputs.texts import as_texts
 from textfst.labelling.themes import find_themes
 from textfst.labelling.vectors import model_vectors
 from textfst.metrics.intervals import corrected_shares, share_interval
-from textfst.model.fingerprints import seen_notice
+from textfst.model.fingerprints import describe_unchecked, overlap_with_training
 from textfst.runtime.progress import Progress, silent
 
-# Later texts always differ a little. Drift is more than this share of them being new in kind. Less
-# would see more topics that lie near the old ones, and sound more often for a change of style.
-_TOLERATED = 0.005
-_FALSE_ALARMS = 0.05
-_EXAMPLES, _LABELS_LISTED, _FEWEST_TO_GROUP = 10, 1000, 30
-_MOST_PERIODS = 26  # Days, weeks, months or years: the shortest of which this many cover the dates.
+_EXAMPLES = 10  # The least familiar texts that are listed.
+_LABELS_LISTED = 1000  # A model with more labels lists only those that it gave to some text.
+_FEWEST_TO_GROUP = 30  # Fewer unfamiliar texts than this give themes that mean nothing.
+_GROWN_BY_CHANCE = 0.01  # How often a steady theme may be said to have grown.
 _TEXTS_AT_ONCE = 20_000
 CANNOT_TELL = (
     "This model holds no scores of held-out texts, so it cannot be tested for drift. "
@@ -45,6 +44,7 @@ class Monitoring:
 
     _figures: dict[str, Any]
     _tally: Tally
+    _by_period: dict[Period, Counts]
 
     @property
     def drift(self) -> bool:
@@ -56,32 +56,55 @@ class Monitoring:
         """
         return bool(self._figures["drift"])
 
+    @property
+    def alarms(self) -> list[str]:
+        """Every alarm that sounds, in all or in some period. ``--check`` fails if there is one.
+
+        Returns
+        -------
+        list of str
+            "unfamiliar" for drift, "one label" if nearly all texts get the same label, and
+            "empty" if most texts are empty.
+        """
+        return list(self._figures["alarms"])
+
     def to_json(self) -> dict[str, Any]:
         """Return the figures that ``textfst monitor --json`` prints.
 
         Returns
         -------
         dict
-            Among its keys are ``drift``, ``unfamiliar``, ``shares`` and ``periods``.
+            Among its keys are ``drift``, ``alarms``, ``unfamiliar``, ``shares`` and ``periods``.
         """
         return self._with_themes
 
     @cached_property
     def _with_themes(self) -> dict[str, Any]:
         """Grouping takes longer than the test for drift, so it waits until it is asked for."""
-        texts, model = self._tally.unfamiliar_sample(), self._tally.model
-        grouped = []
+        sample, model, found = self._tally.unfamiliar_sample(), self._tally.model, []
+        keys, texts = list(sample), list(sample.values())
         if len(texts) >= _FEWEST_TO_GROUP:
-            vectors = model_vectors(model, texts)
-            grouped = [
-                {"size": len(t.indices), "name": t.name, "words": t.words, "examples": t.examples}
-                for t in find_themes(texts, vectors, None, model.n_jobs)
-            ]
-        return self._figures | {"unfamiliar": self._figures["unfamiliar"] | {"themes": grouped}}
+            found = find_themes(texts, model_vectors(model, texts), None, model.n_jobs)
+        since, is_new = _first_seen_lately(self._by_period, self._figures["periods"] or [])
+        usual = sum(is_new.values()) / max(len(is_new), 1)
+        ranked = []
+        for theme in found:
+            new = [is_new[keys[k]] for k in theme.indices if keys[k] in is_new]
+            grew = bool(stats.binom.sf(sum(new) - 1, len(new), usual) < _GROWN_BY_CHANCE)
+            described = {
+                "size": len(theme.indices),
+                **{key: getattr(theme, key) for key in ("name", "words", "examples")},
+                "grew": since and grew,
+            }
+            ranked.append((grew * (sum(new) - usual * len(new)), described))
+        themes = [described for _, described in sorted(ranked, key=lambda pair: -pair[0])]
+        unfamiliar = self._figures["unfamiliar"] | {"themes": themes, "grown_since": since}
+        return self._figures | {"unfamiliar": unfamiliar}
 
     def __repr__(self) -> str:
         count, share = self._figures["documents"], self._figures["unfamiliar"]["share"]
         finding = "drift" if self.drift else "no drift"
+        finding += "".join(f", alarm {alarm!r}" for alarm in self.alarms if alarm != UNFAMILIAR)
         return f"<Monitoring of {count:,} texts: {finding}, {share:.1%} unfamiliar>"
 
 
@@ -91,6 +114,7 @@ def monitor(
     *,
     labelled: tuple[Iterable[str], Iterable[Any]] | None = None,
     dates: Iterable[Any] | None = None,
+    period: str | None = None,
     relabel: Mapping[Any, Any] | None = None,
     progress: Progress = silent,
 ) -> Monitoring:
@@ -104,8 +128,11 @@ def monitor(
     labelled : (texts, labels), optional
         A random part of the texts, with their true labels. The shares are then corrected for the
         model's errors, and have intervals. Without it they are only counts of predictions.
+        Empty texts are left out of both.
     dates : list, array or column of dates, optional
-        One for each text, for a view by period.
+        One for each text, for a view by period. Strings are read as a file's cells are.
+    period : {"day", "week", "month", "year"}, optional
+        By default, the shortest that gives at most 26 periods.
     relabel : dict of label to label, optional
         Renames or merges labels, in the sample and in the model's answers.
     progress : callable, optional
@@ -122,12 +149,12 @@ def monitor(
     >>> monitor(model, [f"will it snow on day {n}?" for n in range(200, 300)]).drift
     True
     """
+    check_unit(period, dates is not None)
     model, sample = prepared(model, labelled, relabel)
     remaining = texts if isinstance(texts, Iterator) else iter(as_texts(texts))
     days = None
     if dates is not None:
-        seconds = np.array([seconds_of(each) for each in one_for_each_text(dates, "dates")])
-        days = seconds.astype("datetime64[s]").astype("datetime64[D]").tolist()
+        days = [day_of(each, "dates") for each in one_for_each_text(dates, "dates")]
     tally, done = Tally(model), 0
     while batch := as_texts(list(islice(remaining, _TEXTS_AT_ONCE))):
         progress("Scoring", done, done + len(batch))
@@ -137,7 +164,7 @@ def monitor(
         tally.add(batch, days and days[done - len(batch) : done])
     if days is not None and len(days) != done:
         raise InputError(f"There are {len(days):,} dates. Give one for each text.")
-    return summarise(tally, sample, None if days is None else {day: day for day in tally.by_day})
+    return summarise(tally, sample, None if days is None else "dates", period)
 
 
 def prepared(
@@ -146,7 +173,7 @@ def prepared(
     """The model and the labelled sample, under the new names."""
     if labelled is not None and not (isinstance(labelled, tuple | list) and len(labelled) == 2):
         raise InputError("labelled must be a pair: (texts, labels).")
-    sample = as_documents(labelled[0], allowing_none(labelled[1])) if labelled else None
+    sample = as_sample(*labelled) if labelled else None
     if relabel is not None:
         renames = checked_renames(
             relabel, [*labels_known_to(model), *(sample.labels.classes if sample else ())]
@@ -158,72 +185,97 @@ def prepared(
 
 
 def summarise(
-    tally: Tally, sample: Documents | None, day_of: Mapping[Hashable, Any] | None
+    tally: Tally, sample: Documents | None, date_column: str | None, unit: str | None
 ) -> Monitoring:
-    """Test the tally. ``day_of`` gives each of its days as a date, or None if unknown."""
-    total = tally.total
+    """Run the tests on a tally. ``date_column`` names its dates in errors, if it has any."""
+    total = Counts.total(tally.by_day.values())
     if not total.texts:
-        raise InputError("There are no texts to monitor.")
+        raise InputError(
+            "There are no texts to monitor." + " Every one is empty." * bool(total.empty)
+        )
     if not tally.can_tell_unfamiliar:
         warn(CANNOT_TELL)
+    calendar, days = None, defaultdict(list)
+    if date_column is not None:
+        sizes = {day: counts.texts + counts.empty for day, counts in tally.by_day.items()}
+        calendar = make_calendar(sizes, unit, date_column)
+        for day, counts in tally.by_day.items():
+            days[calendar.period_of[day]].append(counts)
+    by_period = {period: Counts.total(days[period]) for period in sorted(days)}
+    # By Bonferroni's rule, the whole takes half of the risk and the periods share the other half.
+    risk = FALSE_ALARMS / 2 if len(by_period) > 1 else FALSE_ALARMS
+    periods = [
+        {"period": start, "name": name, **_describe(tally, counts, risk / len(by_period))}
+        for (start, name), counts in by_period.items()
+    ]
     guarantee = tally.predictor.rule.guarantee
     figures = {
-        **_describe(tally, total, _FALSE_ALARMS),
-        "empty": tally.empty,
+        **_describe(tally, total, risk),
+        "copies": total.copies.share_of_copies,
         "corrected": sample is not None,
         "labelled": len(sample) if sample else 0,
-        "certified_coverage": guarantee and guarantee["coverage"],
-        "periods": None if day_of is None else _periods(tally, day_of),
+        "certified_coverage": guarantee and guarantee.get("coverage"),
+        "period": calendar and calendar.unit,
+        "periods": calendar and periods,
+        "stray_dates": calendar and calendar.strays,
     }
     figures["unfamiliar"] |= {
         "usual": USUAL_UNFAMILIAR,
         "examples": tally.least_familiar(_EXAMPLES),
     }
-    if any(period["drift"] for period in figures["periods"] or ()):
-        figures["drift"] = True  # A long calm past must not hide what began last week.
+    # A long calm past must not hide what began last week.
+    sounded = {alarm for each in (figures, *periods) for alarm in each["alarms"]}
+    figures["alarms"] = [alarm for alarm in ALARMS if alarm in sounded]
+    figures["drift"] = UNFAMILIAR in sounded or figures["drift"]
     if sample:
         figures["shares"] = _corrected(tally, total, sample)
-    return Monitoring(figures, tally)
+    return Monitoring(figures, tally, by_period)
 
 
 def _describe(tally: Tally, counts: Counts, risk: float) -> dict[str, Any]:
-    names = tally.model.classes_
-    counted = {str(names[k]): n / counts.texts for k, n in counts.labels.most_common()}
-    if len(names) <= _LABELS_LISTED:  # Among thousands of labels, only those that were met.
+    """The figures of all the texts or of one period, whose texts may all be empty."""
+    names, texts = tally.model.classes_, max(counts.texts, 1)
+    counted = {str(names[k]): n / texts for k, n in counts.labels.most_common()}
+    if len(names) <= _LABELS_LISTED:
         counted |= {str(name): 0.0 for name in names if str(name) not in counted}
+    alarms = find_alarms(tally, counts, risk)
     return {
         "documents": counts.texts,
-        "drift": _has_drifted(tally.model, counts, risk) if tally.can_tell_unfamiliar else None,
+        "empty": counts.empty,
+        "drift": UNFAMILIAR in alarms if tally.can_tell_unfamiliar else None,
+        "alarms": alarms,
         "unfamiliar": {
-            "share": counts.unfamiliar / counts.texts,
+            "share": counts.unfamiliar / texts,
             "interval": share_interval(counts.unfamiliar, counts.texts),
+            "share_of_different": counts.unfamiliar_shares()[0].value,
         },
-        "coverage": counts.answered / counts.texts if tally.model.rule_ else None,
+        "coverage": counts.answered / texts if tally.model.rule_ else None,
         "shares": {name: {"share": share, "interval": None} for name, share in counted.items()},
     }
 
 
-def _has_drifted(model: TextClassifier, counts: Counts, risk: float) -> bool:
-    """Test whether more texts are unfamiliar than chance allows.
+def _first_seen_lately(
+    by_period: dict[Period, Counts], figures: list[dict[str, Any]]
+) -> tuple[str | None, dict[int, bool]]:
+    """Cut the periods in two where drift begins, or else in the middle.
 
-    The cut for "unfamiliar" was itself estimated from a sample, so the count is beta-binomial.
+    Returns the name of the first period after the cut, and for each text's key whether the text
+    first occurs after it. With fewer than two periods there is no cut.
     """
-    fitted, usual = (
-        predictor_of(model).model,
-        USUAL_UNFAMILIAR + _TOLERATED * (1 - USUAL_UNFAMILIAR),
-    )
-    earlier = model.estimate_["documents"] if model.estimate_ else 0
-    held_out = 1 + (fitted.usual_count or max(fitted.usual_texts, earlier))
-    null = stats.betabinom(counts.texts, usual * held_out, (1 - usual) * held_out)
-    if counts.texts > 100_000:  # The exact tail is a long sum, and by now it is the beta's.
-        null = stats.beta(*null.args[1:], scale=counts.texts)
-    return bool(null.sf(counts.unfamiliar - 1) < risk)
+    dated = [each for each in figures if each["period"] not in (STRAY, UNDATED)]
+    if len(dated) < 2:
+        return None, {}
+    cut = next((k for k, each in enumerate(dated) if each["drift"]), 0) or len(dated) // 2
+    counts = [by_period[Period(each["period"], each["name"])] for each in dated]
+    before, ever = (Counts.total(part).copies.counts for part in (counts[:cut], counts))
+    return dated[cut]["name"], {key: key not in before for key in ever}
 
 
 def _corrected(tally: Tally, total: Counts, sample: Documents) -> dict[str, dict[str, Any]]:
+    """Each label's share, corrected by the sample. This is prediction-powered inference."""
     model = tally.model
     names, truth = sample.labels.aligned_with(model.classes_)
-    if len(sample) > total.texts + tally.empty:
+    if len(sample) > total.texts:
         raise InputError(
             f"The labelled sample has {len(sample):,} texts, and there are only {total.texts:,} to "
             "monitor. It must be a random part of them."
@@ -237,11 +289,14 @@ def _corrected(tally: Tally, total: Counts, sample: Documents) -> dict[str, dict
             "The labelled sample's predicted labels differ from the other texts' by more than "
             "chance. If it was not drawn at random, the shares and their intervals are wrong."
         )
-    if notice := seen_notice(tally.predictor.model.seen, sample.texts):
+    overlap = overlap_with_training(tally.predictor.model, sample.texts)
+    if notice := overlap.notice:
         warn(
             f"The labelled sample is not new. {notice}, so it hides the model's errors, and the "
             "shares and their intervals are wrong."
         )
+    elif unchecked := describe_unchecked(tally.predictor.model, overlap):
+        warn(unchecked)
     shares, intervals = corrected_shares(means, total.texts, predicted, truth)
     return {
         names[k]: {
@@ -258,26 +313,3 @@ def _looks_random(predicted: Any, means: np.ndarray) -> bool:
     expected, common = predicted.shape[0] * means, predicted.shape[0] * means >= 2
     misfit = np.square(predicted.sum(axis=0) - expected)[common] / expected[common]
     return not common.any() or bool(stats.chi2.sf(misfit.sum(), common.sum()) > 0.001)
-
-
-def _periods(tally: Tally, day_of: Mapping[Hashable, Any]) -> list[dict[str, Any]]:
-    days = {key: np.datetime64(day_of[key], "D") for key in tally.by_day}
-    known = np.array([day for day in days.values() if not np.isnat(day)])
-    span = int((known.max() - known.min()).astype(int)) + 1 if len(known) else 0
-    unit = next(
-        u
-        for u, length in (("D", 1), ("W", 7), ("M", 30), ("Y", math.inf))
-        if span <= length * _MOST_PERIODS
-    )
-    periods: dict[str, Counts] = defaultdict(Counts)
-    for key, day in days.items():
-        periods["no date" if np.isnat(day) else _period_name(day, unit)].add(tally.by_day[key])
-    risk = _FALSE_ALARMS / len(periods)
-    return [{"period": name, **_describe(tally, periods[name], risk)} for name in sorted(periods)]
-
-
-def _period_name(day: np.datetime64, unit: str) -> str:
-    """A week goes by its Monday."""
-    return str(
-        np.busday_offset(day, 0, "backward", "Mon") if unit == "W" else day.astype(f"M8[{unit}]")
-    )

@@ -54,7 +54,7 @@ class RiskCoverage(NamedTuple):
         return labelled, wrong
 
     def table(self) -> list[dict[str, Any]]:
-        """``confidence``, ``coverage`` and ``precision``, for the usual cut-offs."""
+        """Return the ``confidence``, ``coverage`` and ``precision`` of each usual cut-off."""
         rows = zip(
             CUT_OFFS, *(own.tolist() for own in self.counts(np.array(CUT_OFFS))), strict=True
         )

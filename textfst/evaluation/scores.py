@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from textfst.classifier import TextClassifier, held_out_groups, predictor_of, showing_none
+from textfst.evaluation.copies import describe_copies
 from textfst.evaluation.relabelling import labels_known_to, relabelled_model
 from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.inputs.documents import Documents, as_documents
@@ -21,7 +22,7 @@ from textfst.inputs.texts import joined_texts
 from textfst.metrics.f1 import AVERAGES, score_indicators
 from textfst.metrics.intervals import score_intervals, share_interval
 from textfst.metrics.ranking import RANKS, score_rankings
-from textfst.model.fingerprints import seen_notice
+from textfst.model.fingerprints import overlap_with_training
 from textfst.model.rule import OWN_RULE, Rule
 from textfst.runtime.progress import Progress, silent
 from textfst.tasks import Task
@@ -29,7 +30,7 @@ from textfst.training.validation.near_duplicates import first_with_same, group_n
 
 CONFUSIONS_IN_JSON = 20  # With many labels, the full list would swamp the output.
 # This many weak labels are listed, each with this many labels that it is mistaken for.
-_WEAK_LABELS, _TAKEN_FOR = 10, 3
+WEAK_LABELS, TAKEN_FOR = 10, 3
 # Training's estimate can be some points off by chance, so a score gets a warning only if its
 # interval lies this far from the estimate's, or if it makes under this share of the errors.
 _FAR_APART, _FAR_FEWER_ERRORS = 0.07, 0.4
@@ -207,8 +208,8 @@ class Evaluation:
         }
         weak = (name for name, own in scores.items() if own["support"] and own["f1"] < usual)
         return [
-            {"label": name, **scores[name], "taken_for": taken_for[name][:_TAKEN_FOR]}
-            for name in sorted(weak, key=bound.__getitem__)[:_WEAK_LABELS]
+            {"label": name, **scores[name], "taken_for": taken_for[name][:TAKEN_FOR]}
+            for name in sorted(weak, key=bound.__getitem__)[:WEAK_LABELS]
         ]
 
     def labels_of(self, matrix: sparse.csr_array, document: int) -> list[str]:
@@ -295,7 +296,10 @@ class Evaluation:
         -------
         list of str
         """
-        if notice := seen_notice(predictor_of(self.model).model.seen, self.texts):
+        return [*self._unlike_new_texts(), *filter(None, [describe_copies(self.texts)])]
+
+    def _unlike_new_texts(self) -> list[str]:
+        if notice := overlap_with_training(predictor_of(self.model).model, self.texts).notice:
             return [f"{notice}, so its scores here are higher than on new ones."]
         estimate = self.model.estimate_
         if not (estimate and "intervals" in estimate):
@@ -320,7 +324,7 @@ class Evaluation:
         dict
         """
         figures = {**self.scores, "intervals": self.intervals, "unseen_labels": self.unseen_labels}
-        figures["ranking"], figures["confidence"] = self.ranking, self.risk_coverage.table()
+        figures["ranking"], figures["confidence"] = self.ranking, self._cut_offs()
         figures["rule"] = None
         if self.rule != OWN_RULE:
             plain = {name: self.without_rule.scores[name] for name in AVERAGES}
@@ -331,6 +335,15 @@ class Evaluation:
         if "accuracy" in figures:
             figures["confusions"] = [c._asdict() for c in self.confusions[:CONFUSIONS_IN_JSON]]
         return figures
+
+    def _cut_offs(self) -> list[dict[str, Any]]:
+        """The usual cut-offs, each with the options under which ``evaluate`` gives its figures."""
+        flag = f"--{self.task.cut_off.replace('_', '-')}"
+        saved = predictor_of(self.model).rule
+        if saved.tree or saved.find:  # These parts of a saved rule outlast another cut-off.
+            flag = f"--no-rule {flag}"
+        rows = self.risk_coverage.table()
+        return [{**row, "option": f"{flag} {row['confidence']:g}"} for row in rows]
 
     def __repr__(self) -> str:
         return (

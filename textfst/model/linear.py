@@ -85,7 +85,7 @@ class Model:
         Evenly spaced quantiles of held-out texts' best scores. A lower score is unfamiliar.
     usual_count : int
         How many held-out texts those quantiles rest on, or 0 if that is not known.
-    seen : ndarray, optional
+    seen, seen_filter : ndarray, optional
         Fingerprints of the training texts, as ``fingerprints.py`` makes them.
     merged : ndarray of shape (labels,), optional
         Each trained label's place in ``classes_``, where some have been merged since training.
@@ -107,6 +107,7 @@ class Model:
     usual_scores: np.ndarray | None = None
     usual_count: int = 0
     seen: np.ndarray | None = None
+    seen_filter: np.ndarray | None = None
     merged: np.ndarray | None = None
     shortlist: int = 0
     rank_penalty: float = 0.0

@@ -30,6 +30,7 @@ _OPTIONAL = {
     "blank_intercepts": np.float64,
     "usual_scores": np.float32,
     "seen": np.uint32,
+    "seen_filter": np.uint32,
     "merged": np.uint32,
 }
 

@@ -1,8 +1,9 @@
 """Sentences that the terminal and the reports both say, from what ``--json`` gives."""
 
+import math
 from typing import Any
 
-from textfst.report.terminal.printing import counted, listed
+from textfst.report.terminal.printing import counted, listed, printable
 
 Figures = dict[str, Any]
 
@@ -10,11 +11,40 @@ COUNTS_ONLY = (
     "The shares are only counts of predictions, and the model's errors bias them. "
     "--labelled SAMPLE corrects them, and gives intervals."
 )
+_APART = {"no date": "the texts with no date", "stray dates": "the texts with stray dates"}
+_COPIES_MATTER = 0.01  # Copies are mentioned if they move the unfamiliar share this far.
 
 
 def percent_range(interval: list[float]) -> str:
     """Return an interval of shares as ``12.0% to 15.5%``."""
     return f"{interval[0]:.1%} to {interval[1]:.1%}"
+
+
+def show_cut_off(cut_off: float) -> str:
+    """Return a probability with three decimals, or more if its distance from 0 or 1 needs them."""
+    distance = min(cut_off, 1 - cut_off)
+    return f"{cut_off:.{max(3, 1 - math.floor(math.log10(distance))) if distance else 0}f}"
+
+
+def describe_cut_offs(rule: Figures) -> list[str]:
+    """Say from what probability a rule gives a label or a parent."""
+    starts = {
+        "min_confidence": "A text is labelled from a confidence",
+        "threshold": f"{printable(rule.get('find', 'A label'))} is given from a probability",
+        "parent_confidence": "A parent is given from a probability",
+    }
+    return [f"{s} of {show_cut_off(rule[k])}." for k, s in starts.items() if rule[k] is not None]
+
+
+def describe_guarantee(rule: Figures) -> list[str]:
+    """Say what ``certify`` proved of a rule, if anything."""
+    if not rule["guarantee"]:
+        return []
+    if rule.get("find"):
+        found = f"{100 * rule['guarantee']['recall']:g}% of {printable(rule['find'])}"
+        return [f"The rule is certified to find at least {found}, in texts like its sample's."]
+    least = f"{100 * rule['guarantee']['precision']:g}%"
+    return [f"The rule is certified to be at least {least} right, on texts like its sample's."]
 
 
 def describe_rule(rule: Figures) -> list[str]:
@@ -63,19 +93,45 @@ def describe_difference(difference: Figures) -> str:
     )
 
 
+def describe_alarms(figures: Figures) -> list[str]:
+    """Say whether the texts nearly all get one label, or are mostly empty, and where."""
+    found = []
+    for alarm in (alarm for alarm in figures["alarms"] if alarm != "unfamiliar"):
+        periods = [each for each in figures["periods"] or () if alarm in each["alarms"]]
+        own = periods[0] if periods else figures
+        if alarm == "empty":
+            share = own["empty"] / (own["empty"] + own["documents"])
+            fact = f"{share:.1%} of the texts are empty. Check the export, and its column of text"
+        else:
+            # Corrected shares keep the count of predictions under another key.
+            shares = {k: v.get("predicted", v["share"]) for k, v in own["shares"].items()}
+            label = max(shares, key=shares.__getitem__)
+            fact = (
+                f"{shares[label]:.1%} of the texts get one label, {printable(label)}, far more "
+                "than in training. Check whether the traffic was filtered"
+            )
+        found.append(f"Alarm{_where(periods, figures['period'])}: {fact}.")
+    return found
+
+
 def describe_drift(figures: Figures) -> list[str]:
     """Say whether the texts have drifted, and what that means for the model."""
     strange = figures["unfamiliar"]
     if figures["drift"] is None:
         return ["This model cannot be tested for drift."]
     finding = "Drift" if figures["drift"] else "No sign of drift"
-    if drifted := [each["period"] for each in figures["periods"] or () if each["drift"]]:
-        finding = f"Drift in {counted(len(drifted), 'period')}, first in {drifted[0]}. In all"
+    if drifted := [each for each in figures["periods"] or () if each["drift"]]:
+        finding = f"Drift{_where(drifted, figures['period'])}. In all"
     found = [
         f"{finding}: {strange['share']:.1%} of "
         f"{counted(figures['documents'], 'text')} are unfamiliar "
         f"({percent_range(strange['interval'])}), against {strange['usual']:.0%} in training."
     ]
+    if abs((different := strange["share_of_different"]) - strange["share"]) >= _COPIES_MATTER:
+        found.append(
+            f"Some texts repeat, which the test allows for. Of the different texts, "
+            f"{different:.1%} are unfamiliar."
+        )
     if figures["drift"]:
         lapsed = " Its guarantee is for texts like its sample's, and may no longer hold."
         found.append(
@@ -90,6 +146,40 @@ def describe_drift(figures: Figures) -> list[str]:
     if figures["empty"]:
         found.append(f"Left out: {counted(figures['empty'], 'empty text')}.")
     return found
+
+
+def _where(periods: list[Figures], unit: str) -> str:
+    """Name the periods in which an alarm sounds, as the end of a clause."""
+    dated = [each["name"] for each in periods if each["period"] not in _APART]
+    places = [f"among {_APART[each['period']]}" for each in periods if each["period"] in _APART]
+    if dated:
+        first = {"day": "on ", "week": "in the "}.get(unit, "in ") + dated[0]
+        places.insert(0, f"in {counted(len(dated), unit)}, first {first}" if dated[1:] else first)
+    return f" {', and '.join(places)}" if places else ""
+
+
+def describe_strays(figures: Figures) -> list[str]:
+    """Name the dates that lie far from the others, if any do."""
+    if not (strays := figures["stray_dates"]):
+        return []
+    return [
+        f"Stray dates, far from the others, are grouped apart: {listed(list(strays), 5)} "
+        f"({counted(sum(strays.values()), 'text')})."
+    ]
+
+
+def describe_themes(figures: Figures, shown: int) -> str:
+    """Say how the themes of the unfamiliar texts are ordered, and whether ``shown`` is all."""
+    themes, since = figures["unfamiliar"]["themes"], figures["unfamiliar"]["grown_since"]
+    if any(theme["grew"] for theme in themes):
+        order = (
+            f"Themes that have grown since {'the ' * since.startswith('week')}{since} come first."
+        )
+    elif since:
+        order = "No theme has clearly grown, and the largest come first."
+    else:
+        order = "The largest themes come first. Given dates, those that grew would."
+    return order + f" These are {shown} of {len(themes)}: the JSON has all." * (len(themes) > shown)
 
 
 def describe_shares(figures: Figures) -> str:

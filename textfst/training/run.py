@@ -19,7 +19,7 @@ from textfst.inputs.documents import Documents
 from textfst.inputs.label_values import has_none_label, match_labels
 from textfst.inputs.labels import check_labels
 from textfst.inputs.texts import joined_texts, take_texts, texts_at
-from textfst.model.fingerprints import sketch
+from textfst.model.fingerprints import with_fingerprints
 from textfst.options import encoder_names, fixed_settings, options_in_use
 from textfst.runtime.parallel import check_jobs
 from textfst.runtime.progress import Progress, start_time
@@ -79,7 +79,7 @@ def run_training(
         warn(f"The encoder did not help on these texts{within}, so the model does without it.")
     held_out = trained.held_out_rows[np.argsort(prepared.given_rows[trained.held_out_rows])]
     examples = take_texts(request.texts, np.arange(len(prepared.given_rows)))
-    model = replace(trained.model, seen=sketch(examples) if examples else None)
+    model = with_fingerprints(trained.model, examples)
     return Outcome(
         replace(trained, model=model, held_out_rows=prepared.given_rows[held_out]),
         request.labels.classes,

@@ -9,6 +9,7 @@ import shutil
 import pytest
 
 from textfst import load
+from textfst.report.findings import show_cut_off
 
 UNSURE = "refund parcel"
 
@@ -183,3 +184,91 @@ def test_a_misspelt_label_in_the_renames_is_named(textfst, model, table, tickets
 def test_a_cut_that_rests_on_few_texts_is_pointed_out(textfst, trained, tickets):
     done = textfst("predict", trained(tickets(30)), "--abstain", 0.05, stdin="my parcel")
     assert "rests on only 30 held-out texts" in done.stderr
+
+
+def test_rows_that_repeat_an_id_count_once(textfst, model, table, tickets, tmp_path):
+    rows = [[k, *row] for k, row in enumerate(tickets(20, seed=4)) for _ in range(5)]
+    copied = table(rows, ["ticket_id", "text", "label"])
+    error = textfst.error("certify", model, copied, "--precision=0.95", "-o", tmp_path / "m")
+    assert "20 texts cannot prove 0.95" in error
+    for command, flags in (("evaluate", []), ("monitor", ["--labelled", copied])):
+        result = textfst(command, model, copied, *flags, "--json")
+        assert json.loads(result.stdout)["documents"] == 20
+        assert "ticket_id and text count once, which leaves out 80" in result.stderr
+    assert json.loads(result.stdout)["labelled"] == 20
+
+
+@pytest.mark.parametrize("ids", [range(100), [""] * 100, [7] * 100])
+def test_other_copies_count_each_time_with_a_warning(textfst, model, table, tickets, ids):
+    rows = [[own, *row] for own, row in zip(ids, tickets(20, seed=4) * 5, strict=True)]
+    result = textfst("evaluate", model, table(rows, ["id", "text", "label"]), "--json")
+    assert json.loads(result.stdout)["documents"] == 100
+    assert "100 texts hold only 20 different" in result.stderr
+
+
+def test_a_stray_date_does_not_hide_drift(textfst, model, table, tickets, tmp_path):
+    rows = [[f"2026-03-{2 + k // 20:02}", text] for k, (text, _) in enumerate(tickets(380, 3))]
+    rows += [[day, f"weather today {k}"] for k, day in enumerate(["2026-03-21", ""] * 20)]
+    data = table([["1970-01-01", "refund invoice"], *rows], ["created", "text"])
+    result = textfst.run("monitor", model, data, "--date=created", "--check", "--report", tmp_path)
+    assert result.exit_code == 3
+    for shown in (result.stdout, (tmp_path / "index.html").read_text("utf-8")):
+        assert "Drift on 2026-03-21, and among the texts with no date." in shown
+        assert "grouped apart: 1970-01-01 (1 text)" in shown
+    header = (tmp_path / "periods.csv").read_text("utf-8-sig").splitlines()[0]
+    assert header.startswith("From,Texts,Unfamiliar,Drift,Predicted: ")
+    weekly = textfst("monitor", model, data, "--date=created", "--period=week").stdout
+    assert "week of 2026-03-16" in weekly
+    assert "Give --date too" in textfst.error("monitor", model, data, "--period=week")
+
+
+def test_a_broken_feed_fails_the_check(textfst, model, table, tickets):
+    one_label = [row for row in tickets(300, 3) if row[1] == "login"]
+    mostly_empty = tickets(30, 3) + [["", "login"]] * 270
+    for rows, said in ((one_label, "get one label, login"), (mostly_empty, "texts are empty")):
+        result = textfst.run("monitor", model, table(rows), "--check")
+        assert (result.exit_code, said in result.stdout) == (3, True)
+        assert "No sign of drift" in result.stdout
+
+
+@pytest.mark.parametrize("name", ["model", "multilabel_model", "with_tree"])
+def test_each_row_of_cut_offs_names_the_option_that_gives_it(
+    textfst, table, multilabel_rows, request, name
+):
+    model, rows = request.getfixturevalue(name), multilabel_rows[:120]
+    data = table([*rows, *([f"{UNSURE} {text[:12]}", label] for text, label in rows[:40])])
+    cut_offs = textfst.json("evaluate", model, data)["confidence"]
+    assert cut_offs[-1]["option"] in textfst("evaluate", model, data).stdout
+    for row in cut_offs[::2]:
+        rule = textfst.json("evaluate", model, data, *row["option"].split())["rule"]
+        assert (rule["coverage"], rule["precision"]) == pytest.approx(
+            (row["coverage"], row["precision"])
+        )
+
+
+@pytest.fixture(scope="module")
+def with_tree(textfst, model, sample, table):
+    tree = table([["billing", "order"], ["delivery", "order"]], ["label", "parent"])
+    path = tree.with_suffix(".fst")
+    textfst("certify", model, sample, "--precision=0.95", "--tree", tree, "-o", path)
+    return path
+
+
+def test_a_certified_models_report_shows_its_cut_off(textfst, certified, sample, tmp_path):
+    printed = textfst("evaluate", certified, sample, "--report", tmp_path).stdout
+    page = (tmp_path / "index.html").read_text("utf-8")
+    cut_off = show_cut_off(load(certified).rule_["min_confidence"])
+    assert f"from a confidence of {cut_off}." in printed
+    assert "certified to be at least 95% right" in page
+    assert f"from a confidence of {cut_off}." in page
+    assert "textfst certify finds" not in page
+
+
+def test_a_threshold_that_finds_one_label_is_shown_as_that_labels(textfst, model, sample):
+    printed = textfst("evaluate", model, sample, "--find=login", "--threshold=0.02").stdout
+    assert "login is given from a probability of 0.020." in printed
+
+
+def test_a_cut_off_has_enough_digits():
+    shown = [show_cut_off(each) for each in (0.5, 0.9996, 0.99999912, 0.00031, 1.0)]
+    assert shown == ["0.500", "0.99960", "0.99999912", "0.00031", "1"]

@@ -62,6 +62,7 @@ def command(
     """
     from textfst.datasets.label_maps import read_tree
     from textfst.deployment.certification import certify
+    from textfst.evaluation.copies import without_repeated_rows
 
     output = output or model_path
     if output == "-":
@@ -70,7 +71,9 @@ def command(
     model, renames = load_model(model_path, jobs), reading.read_renames(relabel)
     children = None if tree is None else read_tree(tree)
     known = reading.known_labels([model], renames)
-    sample = reading.read_sample(data, reading.take_reading_options(chosen), model, known)
+    how_to_read = {**reading.take_reading_options(chosen), "keep_rows": True}
+    sample = reading.read_sample(data, how_to_read, model, known)
+    sample = without_repeated_rows(sample, reading.name_of(data))
     if strange := sorted(set(reading.distinct_labels(sample)) - set(known)):
         notice(
             f"The model lacks {counted(len(strange), 'label')} of the sample, so any label given "

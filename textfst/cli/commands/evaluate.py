@@ -87,7 +87,7 @@ def command(
         raise click.UsageError(f"{flag} compares models. Give the old one, and then the new.")
     overrides, renames = take_rule_options(chosen), reading.read_renames(relabel)
     how_to_read = reading.take_reading_options(chosen)
-    how_to_read["keep_rows"] = bool(report) or len(models) > 1
+    how_to_read["keep_rows"] = True  # Their ids show which rows repeat a record.
     results = list(_score(models, data, how_to_read, renames, overrides, seed))
     comparison, alone = Comparison(results, shared_labels), len(results) == 1
     figures = results[0].evaluation.to_json() if alone else comparison.to_json()
@@ -121,6 +121,7 @@ def _score(
 ) -> Iterator[Result]:
     """Yield the evaluation of each model on each file. All files are read before any is scored."""
     from textfst.evaluation.comparison import Result
+    from textfst.evaluation.copies import without_repeated_rows
     from textfst.evaluation.relabelling import labels_known_to, relabelled_model
     from textfst.evaluation.scores import evaluate
     from textfst.inputs.renames import checked_renames
@@ -136,7 +137,8 @@ def _score(
     for name, model in models.items():  # This follows the renaming, since --find takes a new name.
         ruled_predictor(model, name, overrides)
     arguments = {**overrides, "seed": seed}
-    for path, dataset in datasets.items():
+    for path, whole in datasets.items():
+        dataset = without_repeated_rows(whole, reading.name_of(path))
         labels = reading.relabelled(dataset, renames).labels
         for name, model in models.items():
             with show_progress() as progress:

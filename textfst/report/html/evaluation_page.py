@@ -50,10 +50,11 @@ def write_evaluation_report(
     labels, confusions = tables.label_table(evaluation), tables.confusion_table(evaluation)
     folds = [tables.fold_table(cross_validation)] if cross_validation else []
     summaries = tables.ranking_tables(evaluation) + folds
-    weak, cut_offs = tables.weak_label_table(evaluation), tables.confidence_table(evaluation)
     results = evaluation.to_json()
+    weak, cut_offs = tables.weak_label_table(evaluation), tables.confidence_table(results)
+    about_rule = (findings.describe_guarantee, findings.describe_cut_offs, findings.describe_rule)
     content = {
-        "ruled": findings.describe_rule(results["rule"]) if results["rule"] else [],
+        "ruled": [said for say in about_rule if results["rule"] for said in say(results["rule"])],
         "estimate": results["estimate"] and findings.describe_estimate(results["estimate"]),
         "first": [table for table in (weak, cut_offs) if table.rows],
         "result": result,

@@ -5,7 +5,7 @@ from typing import Any
 
 from textfst.evaluation.comparison import Result
 from textfst.evaluation.diagnostics import Diagnostics, Mistake
-from textfst.evaluation.scores import Evaluation
+from textfst.evaluation.scores import TAKEN_FOR, WEAK_LABELS, Evaluation
 from textfst.metrics.f1 import AVERAGES, MEASURES
 from textfst.report.table import COUNT, SCORE, Cell, Column, Table, columns
 from textfst.report.terminal.printing import printable
@@ -40,20 +40,27 @@ def weak_label_table(evaluation: Evaluation) -> Table:
         "The weakest labels",
         [Column("Label"), *headings, Column("Taken for")],
         rows,
-        "Those with the best evidence of weakness come first. More examples of these help most, "
+        f"At most {WEAK_LABELS} are listed, the most clearly weak first, each with its {TAKEN_FOR} "
+        "commonest confusions. More examples of these help most, "
         "unless two of them mean the same and are better merged.",
     )
 
 
-def confidence_table(evaluation: Evaluation) -> Table:
-    """Coverage and precision at the usual cut-offs."""
+def confidence_table(figures: dict[str, Any]) -> Table:
+    """Coverage and precision at the usual cut-offs, from an evaluation's JSON."""
+    is_certified = figures["rule"] and figures["rule"]["guarantee"]
+    advice = (
+        "These cut-offs have no guarantee, and would take the place of the certified one."
+        if is_certified
+        else "textfst certify finds such a cut-off with a guarantee."
+    )
+    shares = columns(".1%", "Share labelled", "Share right")
     return Table(
         "confidence",
         "If only sure texts are labelled",
-        [Column("From a confidence of", "g"), *columns(".1%", "Share labelled", "Share right")],
-        [list(each.values()) for each in evaluation.risk_coverage.table()],
-        "A text is right if every label that it is given is. textfst certify finds such a cut-off "
-        "with a guarantee.",
+        [Column("From a confidence of", "g"), *shares, Column("Option")],
+        [list(each.values()) for each in figures["confidence"]],
+        f"A text is right if every label that it is given is. {advice}",
     )
 
 

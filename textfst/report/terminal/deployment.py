@@ -19,10 +19,9 @@ def print_certification(figures: Figures) -> None:
     rule = figures["rule"]
     least = f"{100 * figures['asked']:g}%"
     print_heading(f"Certified: with 95% confidence, at least {least} of the answers are right.")
-    if rule["threshold"] is None:
-        print_line(f"A text is labelled from a confidence of {rule['min_confidence']:.3f}.")
-    else:
-        print_line(f"A label is given from a probability of {rule['threshold']:.3f}.")
+    for sentence in findings.describe_cut_offs(rule):
+        print_line(sentence)
+    if rule["threshold"] is not None:
         print_line("A text counts as right if all the labels given are. It may lack others.")
     print_line()
     strays = f", {figures['no_known_label']:,} of no known label" * bool(figures["no_known_label"])
@@ -63,7 +62,7 @@ def describe_shortfall(figures: Figures) -> str:
     if more:
         lines.append(f"About {more:,} more texts like them might prove {asked:g}.")
     else:
-        lines.append("More would not help: even the surest texts are too often wrong.")
+        lines.append("More would not help: even the most confident answers are too often wrong.")
     return "\n".join(lines)
 
 
@@ -85,28 +84,35 @@ def print_monitoring(figures: Figures) -> None:
     if periods := figures["periods"]:
         print_line()
         print_table(
-            ["From", "Texts", "Unfamiliar", "Drift", "Most predicted"],
+            ["Period", "Texts", "Unfamiliar", "Alarm", "Most predicted"],
             (
                 [
-                    *(each["period"], each["documents"], f"{each['unfamiliar']['share']:.1%}"),
-                    {True: "yes", False: "no", None: ""}[each["drift"]],
-                    ", ".join(f"{k} {v['share']:.0%}" for k, v in [*each["shares"].items()][:3]),
+                    *(each["name"], each["documents"], f"{each['unfamiliar']['share']:.1%}"),
+                    ", ".join(each["alarms"]),
+                    _most_predicted(each["shares"]),
                 ]
                 for each in periods
             ),
             align="<>><<",
         )
+    for sentence in findings.describe_strays(figures):
+        print_line(sentence)
     if grouped := figures["unfamiliar"]["themes"]:
         print_line()
         total = sum(each["size"] for each in grouped)
         print_table(
             ["Themes of the unfamiliar texts", "Of them", "Most typical"],
             (
-                [each["name"], f"{each['size'] / total:.0%}", printable(each["examples"][0], 80)]
+                [
+                    each["name"] + " (grew)" * bool(each["grew"]),
+                    f"{each['size'] / total:.0%}",
+                    printable(each["examples"][0], 80),
+                ]
                 for each in grouped[:_THEMES_SHOWN]
             ),
             align="<><",
         )
+        print_line(findings.describe_themes(figures, _THEMES_SHOWN))
     if examples := figures["unfamiliar"]["examples"]:
         print_line()
         print_table(
@@ -118,8 +124,13 @@ def print_monitoring(figures: Figures) -> None:
             align="><<",
         )
     print_line()
-    for sentence in findings.describe_drift(figures):
+    for sentence in findings.describe_drift(figures) + findings.describe_alarms(figures):
         print_line(sentence)
+
+
+def _most_predicted(shares: Figures) -> str:
+    commonest = [*shares.items()][:3]
+    return ", ".join(f"{label} {own['share']:.0%}" for label, own in commonest if own["share"])
 
 
 def _percent(share: float | None) -> str:

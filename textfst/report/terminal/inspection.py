@@ -123,7 +123,7 @@ def _print_texts(summary: dict[str, Any]) -> None:
         rows = [
             [
                 listed(conflict["indices"], 4),
-                " / ".join(list(dict.fromkeys(map(_labels, conflict["labels"])))[:4]),
+                _first_few(list(dict.fromkeys(map(_labels, conflict["labels"])))),
                 printable(conflict["text"], _TEXT_WIDTH),
             ]
             for conflict in conflicts["first"]
@@ -136,6 +136,12 @@ def _print_texts(summary: dict[str, Any]) -> None:
             for first in summary["first"]
         ]
         print_table(["Index", "Labels", "Text"], rows, align="><<")
+
+
+def _first_few(variants: list[str], most: int = 4) -> str:
+    return " / ".join(variants[:most]) + f" and {len(variants) - most:,} more" * (
+        len(variants) > most
+    )
 
 
 def _labels(labels: list[str]) -> str:

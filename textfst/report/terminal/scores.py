@@ -39,6 +39,8 @@ def print_evaluation(figures: dict[str, Any]) -> None:
             ([c["actual"], c["predicted"], c["documents"]] for c in confusions[:_CONFUSIONS_SHOWN]),
             align="<<>",
         )
+        if confusions[_CONFUSIONS_SHOWN:]:
+            print_line(f"These are the {_CONFUSIONS_SHOWN} commonest confusions. --report has all.")
     if (ranking := figures["ranking"]) and "5" in ranking["precision"]:
         print_line()
         print_table(
@@ -48,11 +50,8 @@ def print_evaluation(figures: dict[str, Any]) -> None:
     if cut_offs := figures["confidence"]:
         print_line()
         print_table(
-            ["From a confidence of", "Labelled", "Right"],
-            (
-                [f"{at['confidence']:g}", f"{at['coverage']:.1%}", f"{at['precision']:.1%}"]
-                for at in cut_offs
-            ),
+            ["With the option", "Labelled", "Right"],
+            ([at["option"], f"{at['coverage']:.1%}", f"{at['precision']:.1%}"] for at in cut_offs),
         )
     print_line()
     print_table(
@@ -64,7 +63,9 @@ def print_evaluation(figures: dict[str, Any]) -> None:
     )
     if figures["rule"]:
         print_line("A text that the rule leaves unlabelled counts as missed in these scores.")
-        print_line("\n".join(findings.describe_rule(figures["rule"])))
+        for describe in (findings.describe_cut_offs, findings.describe_rule):
+            for sentence in describe(figures["rule"]):
+                print_line(sentence)
     elif "accuracy" in figures:
         print_line(f"Accuracy {figures['accuracy']:.3f}")
     if figures["estimate"]:
@@ -102,7 +103,13 @@ def print_comparison(figures: dict[str, Any]) -> None:
         print_line(printable(findings.describe_difference(difference)))
         if difference["verdict"] and (broken := difference["broken"]["first"][:_BROKEN_SHOWN]):
             print_table(
-                ["Row", "Id", "Some that it breaks", "True", "Now"],
+                [
+                    "Row",
+                    "Id",
+                    f"{len(broken)} of the {difference['broken']['count']:,} that it breaks",
+                    "True",
+                    "Now",
+                ],
                 (
                     [str(each.get("row", each["index"])), cell_text(each.get("id"))]
                     + [printable(each["text"], 70)]
