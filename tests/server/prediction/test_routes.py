@@ -11,7 +11,7 @@ from textfst.cli import main
 from textfst.server import bodies
 
 TEXTS = ["refund my invoice", "", "parcel\u2028courier ☂", "=locked\npassword", "ПОСЫЛКА"]
-RULE_OPTIONS = ("threshold", "min_confidence", "abstain", "saved_rule")
+RULE_OPTIONS = ("find", "threshold", "min_confidence", "abstain", "saved_rule")
 
 
 @pytest.fixture(scope="module")
