@@ -1,5 +1,6 @@
 import datetime
 import random
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -177,10 +178,13 @@ def test_empty_texts_of_the_sample_are_left_out(model, make_data):
 
 
 def test_a_theme_that_grew_comes_before_a_larger_steady_one(model, make_data):
-    steady = [f"football score {k} please" for k in range(160)]
+    def about(topic, words, count):
+        return [" ".join([topic, *own]) for own in permutations(words.split(), 3)][:count]
+
+    steady = about("football", "score goal match league team player coach", 160)
     texts = make_data(count=1840, seed=1)[0] + steady
     days = [f"2026-03-{2 + k % 8:02}" for k in range(2000)] + ["2026-03-09"] * 60
-    texts += [f"weather forecast {k} please" for k in range(60)]
+    texts += about("weather", "forecast rain snow wind sunny", 60)
     found = monitor(model, texts, dates=days).to_json()["unfamiliar"]
     grown = [theme for theme in found["themes"] if theme["grew"]]
     assert grown == found["themes"][: len(grown)]
