@@ -20,7 +20,7 @@ from textfst.features.rows import FactoredRows
 from textfst.features.tokens.batches import text_batches
 from textfst.model.shortlist import Shortlister, best_of
 from textfst.model.weights import WeightedSource
-from textfst.runtime.compiled import exact_kernel
+from textfst.runtime.compiled import Kernel, exact_kernel
 from textfst.runtime.parallel import map_on_threads
 from textfst.tasks import Task
 
@@ -33,6 +33,8 @@ NEVER_SEEN = 30  # The rarity of a keyword or a label's name that no training te
 _BATCHES_WORTH_THREADS = 3
 # With many labels, batches shrink so that their scores stay in the processor's cache.
 _SCORES_PER_BATCH = 400_000
+# Up to this many texts, a job does not wait for the compiler. More are likely the first of many.
+_SMALL_JOB = 500
 
 Result = TypeVar("Result")
 
@@ -253,6 +255,7 @@ class Model:
         n_jobs: int | None,
         scores_per_text: int,
     ) -> Iterator[Result]:
+        Kernel.job_is_small = len(texts) <= _SMALL_JOB
         most = min(weighted.source.batch_texts for weighted in self.sources)
         batches = text_batches(texts, max(min(most, _SCORES_PER_BATCH // scores_per_text), 1))
         first = list(islice(batches, _BATCHES_WORTH_THREADS))

@@ -1,11 +1,14 @@
 """Loops that numba compiles on first use.
 
 Importing numba takes longer than labelling one line, so nothing here does it until a kernel
-is called, and a kernel given little work can run as the plain Python that it is.
+is called, and a kernel given little work can run as the plain Python that it is. Compiling
+takes far longer still, so a small batch of texts runs that way whenever nothing is compiled yet.
+Where numba is not installed, every batch does.
 """
 
 import functools
 import hashlib
+import importlib
 import logging
 import numbers
 import threading
@@ -20,6 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 # Python runs about this many steps of a loop in the time that numba takes to load.
 _INTERPRETED_STEPS = 100_000
+# It runs about this many in the time that all of prediction's kernels take to compile.
+_STEPS_BEFORE_COMPILING = 3_000_000
 # It runs about this many in the time that a kernel takes to compile.
 _STEPS_WHILE_COMPILING = 300_000
 # kernel_cache.py raises these where a release of numba lacks a private name that it uses.
@@ -39,6 +44,7 @@ class Kernel:
 
     interpreted_steps_left = _INTERPRETED_STEPS
     avoids_compiler = False
+    job_is_small = False  # Set by prediction. A large job would only lose by putting off compiling.
 
     def __init__(self, function: Callable[..., Any], reorder: bool) -> None:
         self.interpreted = function
@@ -60,16 +66,34 @@ class Kernel:
     def sized(self, steps: int) -> Callable[..., Any]:
         """Return the quicker form of this kernel, compiled or not, for a job of so many steps.
 
-        That is plain Python until the process has run enough steps to repay loading numba.
+        That is plain Python until the process has run enough steps to repay loading numba or,
+        for a small job whose kernel is not in the cache, to repay compiling it.
         """
         if (stop := getattr(_this_thread, "compiles_until", None)) is not None:
             if stop.is_set():
                 raise _Abandoned
-            return self
+            return self._compiled_if_possible()
         if Kernel.avoids_compiler:
-            return self.interpreted if steps <= _STEPS_WHILE_COMPILING else self
+            is_quick = steps <= _STEPS_WHILE_COMPILING
+            return self.interpreted if is_quick else self._compiled_if_possible()
         Kernel.interpreted_steps_left -= steps
-        return self.interpreted if Kernel.interpreted_steps_left > 0 else self
+        if Kernel.interpreted_steps_left > 0:
+            return self.interpreted
+        may_wait = Kernel.job_is_small and Kernel.interpreted_steps_left > -_STEPS_BEFORE_COMPILING
+        if may_wait and self._dispatcher is None and _has_numba() and self._needs_compiling:
+            return self.interpreted
+        return self._compiled_if_possible()
+
+    def _compiled_if_possible(self) -> Callable[..., Any]:
+        return self if _has_numba() else self.interpreted
+
+    @functools.cached_property
+    def _needs_compiling(self) -> bool:
+        try:
+            self._compiler(cache=True)
+        except RuntimeError:  # There is no cache at all.
+            return True
+        return self.is_missing_from_cache()
 
     def is_missing_from_cache(self) -> bool:
         """Whether a cache exists and lacks this kernel, so that compiling it ahead would help."""
@@ -91,7 +115,7 @@ class Kernel:
 
             from textfst.runtime import llvm_instructions  # noqa: F401 (registers them with numba)
 
-            Kernel.interpreted_steps_left = 0
+            Kernel.interpreted_steps_left = min(Kernel.interpreted_steps_left, 0)
             _announce_first_compilation()
             while _unregistered:
                 callee, options = _unregistered.pop()
@@ -109,6 +133,15 @@ class Kernel:
         if cache and dispatcher is not function:  # NUMBA_DISABLE_JIT gives the function back.
             _attach_cache(dispatcher)
         return dispatcher
+
+
+@functools.cache
+def _has_numba() -> bool:
+    try:
+        importlib.import_module("numba")
+    except ImportError:  # It is not installed, or does not suit this version of numpy.
+        return False
+    return True
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -90,8 +91,10 @@ def count_threads(n_jobs: int | None) -> int:
 
 @functools.cache
 def _cores() -> int:
-    import joblib
-
+    try:
+        import joblib
+    except ImportError:  # An install for prediction alone.
+        return os.cpu_count() or 1
     return int(joblib.cpu_count())  # It knows a container's limits.
 
 
