@@ -29,6 +29,11 @@ def notice(message: str) -> None:
     _log.warning(message)
 
 
+def failure(message: str) -> None:
+    """Report an error after which the command goes on. ``--quiet`` does not silence it."""
+    _log.error(message)
+
+
 def be_quiet() -> None:
     """Silence status lines, notices and progress for the rest of the command."""
     _log.setLevel(logging.ERROR)
@@ -36,8 +41,8 @@ def be_quiet() -> None:
 
 class _StderrHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        """Print a record as a status line or, if it is a warning, as a notice."""
-        prefix = "Note: " if record.levelno >= logging.WARNING else ""
+        """Print a record as a status line, a notice or an error."""
+        prefix = {logging.INFO: "", logging.ERROR: "Error: "}.get(record.levelno, "Note: ")
         # sys.stderr is looked up each time: a progress bar replaces it to keep lines above itself.
         with suppress(OSError):  # A notice that nobody can read is no reason to stop the work.
             print(prefix + printable_lines(record.getMessage()), file=sys.stderr)

@@ -172,7 +172,7 @@ seed_option = click.option(
     help="Seed of every random choice; 0 by default.",
 )
 scheduler_option = click.option(
-    "--scheduler", metavar="ADDRESS", help="Fit on the Dask cluster with this scheduler."
+    "--scheduler", metavar="ADDRESS", help="Work on the Dask cluster with this scheduler."
 )
 _quiet_option = click.option(
     "-q",

@@ -21,7 +21,7 @@ from textfst.sheets.source import COMMAS, WORKBOOK, Form
 
 _FORMS = {"csv": COMMAS, "tsv": Form("\t"), "xlsx": WORKBOOK}
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".jsonl")
-_NOT_WRITTEN = (".xls", ".ods", ".parquet", ".gz", ".zip", ".ris", ".nbib")
+_NOT_WRITTEN = (".xls", ".ods", ".parquet", ".gz", ".zst", ".bz2", ".xz", ".zip", ".ris", ".nbib")
 
 
 def format_option(*others: str) -> Decorator:

@@ -148,8 +148,8 @@ def _add_texts(
     with stream_documents(path, text=text, prefer_text=preferred, **options) as stream:
         for batch in stream.batches():
             count += len(batch)
-            for document in batch:
-                texts.add(document.text)
+            for each in batch.texts:
+                texts.add(each)
     if not count:
         raise InputError(f"{path} holds no texts.")
     source = "standard input" if path == "-" else path

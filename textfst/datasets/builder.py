@@ -64,7 +64,7 @@ class DatasetBuilder:
         parsed = table.has_predefined_columns or table.parsed_columns.issuperset(selection.label)
         labels.start_file(table.name, parsed=parsed)
         keys = set(layout.columns) if table.paths and selection.label_role != Role.LABEL else None
-        for number, record in filter(None, table.records):
+        for number, record in table.each_record():
             if keys and not keys.issuperset(record):
                 late = [key for key in record.keys() - keys if meaning(key).role in LABEL_ROLES]
                 if late:

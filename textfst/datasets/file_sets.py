@@ -22,7 +22,7 @@ SPLIT = re.compile(
 )
 _SHARD = re.compile(r"(?:\b(?:data|part|shard|chunk)[-_]?|-of-)[0-9][^/\\]*$")
 _SHARD_COUNT = re.compile(r"(.*?)[0-9]+-of-([0-9]{1,9})")
-_ABOUT_THE_DATA = re.compile(r"dataset_(?:infos?|dict)\.json|state\.json")
+ABOUT_THE_DATA = re.compile(r"dataset_(?:infos?|dict)\.json|state\.json")
 _RASA_EXAMPLES = re.compile(rb"^(?:\xef\xbb\xbf)?nlu:", re.MULTILINE)
 
 
@@ -65,7 +65,7 @@ def choose_files(
     tree: FileTree, files: list[PurePosixPath], notices: list[str]
 ) -> list[PurePosixPath]:
     """Of a tree's data files, those that hold its documents."""
-    files = [path for path in files if not _ABOUT_THE_DATA.fullmatch(path.name)] or files
+    files = [path for path in files if not ABOUT_THE_DATA.fullmatch(path.name)] or files
     files = [path for path in files if _has_rasa_examples(tree, path)] or files
     names = [str(path) for path in files]
     if len(set(map(splits_named, names))) > 1:

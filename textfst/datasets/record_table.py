@@ -1,10 +1,11 @@
 """Named columns and a stream of records: what every format is turned into."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, TypeVar
 
+from textfst.datasets.blocks import Block, QuickPath
 from textfst.datasets.cells import Unlabelled, as_text
 from textfst.datasets.limits import MAX_COLUMNS, too_wide
 from textfst.inputs.texts import PADDING
@@ -55,6 +56,33 @@ class Table:
     headings: dict[str, str] = field(default_factory=dict)
     form: Form = COMMAS
     joined_from: list[str] = field(default_factory=list)  # The columns that we joined as "text".
+    quick_path: QuickPath | None = None  # Set by the readers that have one.
+
+    def offer(self, quick_path: QuickPath) -> "Table":
+        """Attach the quick path of the reader that made these records, and return the table."""
+        self.quick_path, quick_path.records = quick_path, self.records
+        return self
+
+    def start_quick_path(self) -> QuickPath | None:
+        """Let ``records`` hold blocks from now on, if they can. Returns the path if so."""
+        if self.quick_path is None or self.quick_path.records is not self.records:
+            return None
+        self.quick_path.is_on = True
+        return self.quick_path
+
+    def each_record(self) -> Iterator[tuple[int, Record]]:
+        """All the records with their numbers, by the quick path where there is one."""
+        self.start_quick_path()
+        for number, record in filter(None, self.records):
+            if isinstance(record, Block):
+                yield from zip(record.numbers, self.records_of(record), strict=True)
+            else:
+                yield number, record
+
+    def records_of(self, block: Block) -> Sequence[Record]:
+        """A block's rows as records."""
+        rows = zip(*block.columns, strict=True)
+        return block.records or list(map(dict, map(zip, repeat(self.columns), rows)))
 
     def layout(self, text_columns: list[str]) -> Layout:
         """What a writer needs to give this table's rows back as they came."""

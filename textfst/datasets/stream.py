@@ -1,11 +1,12 @@
 """Reading documents to predict, a batch at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
-from itertools import chain, count
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from itertools import chain, count, repeat
 from typing import Any
 
+from textfst.datasets.blocks import Block
 from textfst.datasets.cells import as_text
 from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex, as_names
 from textfst.datasets.columns.names import fold_names
@@ -17,47 +18,147 @@ from textfst.datasets.formats.interface import ReadContext, ReadOptions
 from textfst.datasets.record_table import NumberedRows, Record, Table
 from textfst.datasets.reuters import ModApteSplit
 from textfst.errors import InputError
-from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS, PADDING, too_long
 from textfst.runtime.files import PathLike
 
 # Larger batches score a little faster, and take more memory.
-BATCH_ROWS = 2_000
-BATCH_CHARACTERS = 2_000_000
+BATCH_ROWS = 4_096
+BATCH_CHARACTERS = 3_000_000
+_KINDS = {"json": "jsonl", "jsonl": "jsonl", "csv": "csv", "tsv": "csv", "parquet": "parquet"}
+
+
+@dataclass
+class Batch:
+    """Consecutive documents, held as parallel lists. Iterating it gives each as a ``Document``.
+
+    The fields are in ``records`` or, if it is set, in ``columns``. ``sources`` are as in
+    ``blocks.Sourced``, and None for a row that has none.
+    """
+
+    columns: dict[str, list[Any]] | None = None
+    texts: list[str] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    sources: list[Any] = field(default_factory=list)
+    records: list[Record] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def __getitem__(self, place: int) -> Document:
+        if self.columns is None:
+            return Document(self.texts[place], self.records[place], self.numbers[place])
+        fields = {name: cells[place] for name, cells in self.columns.items()}
+        return Document(self.texts[place], fields, self.numbers[place])
+
+    def __iter__(self) -> Iterator[Document]:
+        return map(self.__getitem__, range(len(self)))
+
+    def keys(self) -> set[str]:
+        """The names of all the fields that any document has."""
+        return set(self.columns or ()).union(*self.records)
+
+    def column(self, name: str) -> list[Any]:
+        """Each document's value in one field, or None where it lacks that."""
+        if self.columns is None:
+            return [record.get(name) for record in self.records]
+        return self.columns[name]
+
+    def only(self, places: slice | list[int]) -> "Batch":
+        """The batch of the documents at these places."""
+
+        def part(whole: list[Any]) -> list[Any]:
+            if isinstance(places, slice):
+                return whole[places]
+            return [whole[at] for at in places] if whole else []
+
+        if isinstance(places, slice) and len(range(len(self))[places]) == len(self):
+            return self
+        columns = self.columns and {name: part(cells) for name, cells in self.columns.items()}
+        return Batch(
+            columns, part(self.texts), part(self.numbers), part(self.sources), part(self.records)
+        )
 
 
 class DocumentStream:
-    """One document for each row of the input, in order. ``notices`` grow as they are read."""
+    """One document for each row of the input, in order. ``notices`` grow as they are read.
 
-    def __init__(self, table: Table, text: list[str], notices: list[str]) -> None:
-        self._table, self._text = table, text
-        self.layout, self.notices = table.layout(text), notices
+    ``format`` is "jsonl", "csv" or "parquet" for one plain or compressed file of that kind, and
+    otherwise None. ``quick_path`` is set if blocks are read.
+    """
+
+    def __init__(
+        self, table: Table, text: list[str], notices: list[str], format: str | None = None
+    ) -> None:
+        self._table, self._text, self._missing_noticed = table, text, False
+        self.layout, self.notices, self.format = table.layout(text), notices, format
         self.is_plain_lines = len(table.columns) == 1 and (
             table.has_predefined_columns or not table.has_header
         )
+        self.quick_path = table.start_quick_path()
 
-    def batches(self) -> Iterator[list[Document]]:
-        """The documents, in lists of bounded size. A slow pipe gives what has arrived."""
-        table, is_wide = self._table, len(self.layout.columns) > 1
-        batch: list[Document] = []
-        size, noticed = 0, False
-        for item in table.records:
+    def batches(self) -> Iterator[Batch]:
+        """The documents, in batches of bounded size. A slow pipe gives what has arrived."""
+        by_columns = self.quick_path and self.quick_path.gives_columns
+        batch, size = Batch({name: [] for name in self._table.columns} if by_columns else None), 0
+        for item in self._table.records:
             if item is not None:
-                number, record = item
-                text = table.text(record, self._text)
-                if len(text) > MAX_DOCUMENT_CHARACTERS:
-                    raise too_long(table.place(number))
-                if not text and not noticed and record and self._lacks_text_key(record):
-                    self.notices.append(
-                        f"Read a missing text as empty, first at {table.place(number)}."
-                    )
-                    noticed = True
-                batch.append(Document(text, record, number))
-                size += len(str(record)) if is_wide or len(record) > 1 else len(text)
-            if batch and (item is None or len(batch) >= BATCH_ROWS or size >= BATCH_CHARACTERS):
-                yield batch
-                batch, size = [], 0
+                number, row = item
+                if isinstance(row, Block):
+                    size += self._add_block(batch, row)
+                else:
+                    size += self._add_row(batch, number, row)
+            while batch.texts and (
+                item is None or len(batch.texts) >= BATCH_ROWS or size >= BATCH_CHARACTERS
+            ):
+                yield batch.only(slice(BATCH_ROWS))
+                batch, size = batch.only(slice(BATCH_ROWS, None)), 0
         if batch:
             yield batch
+
+    def leave_fields_in_arrow(self) -> None:
+        """Convert only the text's columns, for a writer that copies the rest from the sources."""
+        if self.quick_path:
+            self.quick_path.wanted = {self._table.paths.get(c, (c,))[0] for c in self._text}
+
+    def _add_row(self, batch: Batch, number: int, record: Record) -> int:
+        batch.texts.append(text := self._text_of(number, record))
+        batch.numbers.append(number)
+        if batch.columns is None:
+            batch.records.append(record)
+        else:
+            for name, cells in batch.columns.items():
+                cells.append(record[name])
+        # Without a quick path, a record may be only a part of the value on its line.
+        source = getattr(number, "source", None) if self._table.quick_path else None
+        batch.sources.append(source)
+        if isinstance(source, str):
+            return len(source)
+        return len(str(record)) if len(self.layout.columns) > 1 or len(record) > 1 else len(text)
+
+    def _add_block(self, batch: Batch, block: Block) -> int:
+        columns = dict(zip(self._table.columns, block.columns, strict=False))
+        texts = None
+        if len(self._text) == 1 and block.size <= MAX_DOCUMENT_CHARACTERS:
+            [name] = self._text
+            cells: list[Any] = columns.get(name) or [record.get(name) for record in block.records]
+            with suppress(TypeError):  # Some cell is missing, nested or no string.
+                texts = list(map(str.strip, cells, repeat(PADDING)))
+        batch.texts += texts or map(self._text_of, block.numbers, self._table.records_of(block))
+        for name, whole in (batch.columns or {}).items():
+            whole += columns[name]
+        batch.numbers += block.numbers
+        batch.records += block.records
+        batch.sources += block.sources
+        return block.size
+
+    def _text_of(self, number: int, record: Record) -> str:
+        text = self._table.text(record, self._text)
+        if len(text) > MAX_DOCUMENT_CHARACTERS:
+            raise too_long(self._table.place(number))
+        if not text and not self._missing_noticed and record and self._lacks_text_key(record):
+            place, self._missing_noticed = self._table.place(number), True
+            self.notices.append(f"Read a missing text as empty, first at {place}.")
+        return text
 
     def cells_of(self, name: str, option: str) -> Callable[[Document], str]:
         """A function that gives a document's cell in the column that ``option`` named."""
@@ -107,7 +208,10 @@ def stream_documents(
         if context.several_files:
             table = replace(table, name=str(path), records=_in_a_row(table, plain), unit="record")
         chosen = select_text(table, text, preferred, context.notices) if table.columns else []
-        yield DocumentStream(table, chosen, context.notices)
+        # A member of an archive or a folder has a longer name than the path.
+        is_one_file = table.name == str(path) and not context.several_files
+        found = context.details.format if table.quick_path and is_one_file else None
+        yield DocumentStream(table, chosen, context.notices, _KINDS.get(found[0] if found else ""))
 
 
 def _in_a_row(first: Table, others: Iterator[Table]) -> NumberedRows[Record]:
@@ -116,7 +220,7 @@ def _in_a_row(first: Table, others: Iterator[Table]) -> NumberedRows[Record]:
     for table in chain([first], others):
         if table.head and set(table.columns) != set(first.columns):
             raise InputError(f"{table.name} has other columns than {first.name}. Give one file.")
-        yield from ((next(numbers), record) for _, record in filter(None, table.records))
+        yield from ((next(numbers), record) for _, record in table.each_record())
 
 
 def _story_table(name: str, split: ModApteSplit) -> Table:

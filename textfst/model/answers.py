@@ -88,6 +88,17 @@ class Answers(NamedTuple):
             none=(self.probabilities * is_none).sum(axis=1),
         )
 
+    def only(self, places: list[int]) -> "Answers":
+        """Return the answers of the texts at these places in the batch."""
+        kept: dict[str, Any] = {}
+        for name, each in self._asdict().items():
+            if isinstance(each, np.ndarray):
+                is_one_row = name == "columns" and self._lists_every_label
+                kept[name] = each[: len(places)] if is_one_row else each[places]
+            elif isinstance(each, list):
+                kept[name] = [each[place] for place in places]
+        return self._replace(**kept)
+
     def remarks(self) -> dict[int, dict[str, str]]:
         """For the rows that have any: the ``reason``, the ``parent`` and a ``warning``."""
         forced = [] if self.forced is None else np.flatnonzero(self.forced).tolist()
@@ -109,6 +120,8 @@ class Answers(NamedTuple):
     def given_columns(self) -> np.ndarray:
         """The columns of all labels given, in one row: text by text, and likeliest first."""
         rows, places = np.divmod(np.flatnonzero(self.chosen), self.chosen.shape[1])
+        if np.diff(rows).all():  # No text has two labels, so there is nothing to sort.
+            return self.columns[rows, places]
         return self.columns[rows, places][np.lexsort((-self.probabilities[rows, places], rows))]
 
     def given(self, names: np.ndarray | None = None) -> list[list[Any]]:

@@ -27,8 +27,20 @@ class ProbabilityRows:
 
     def format(self, probabilities: NDArray[np.floating]) -> list[bytes]:
         """One string of bytes for each row of an array of values from 0 to 1."""
+        rows = self._characters(probabilities)
+        return rows.view(f"V{rows.shape[1]}").ravel().tolist()
+
+    def format_as_text(self, probabilities: NDArray[np.floating]) -> list[str]:
+        """The same rows as strings. The prefixes must hold no line break."""
+        rows = self._characters(probabilities)
+        ended = np.column_stack([rows, np.full(len(rows), ord("\n"), np.uint8)])
+        return ended.tobytes().decode().split("\n")[:-1]
+
+    def _characters(self, probabilities: NDArray[np.floating]) -> NDArray[np.uint8]:
         units = np.rint(np.multiply(probabilities, 10**DECIMALS, dtype=np.float64)).astype(np.int32)
         rows = np.tile(self._template, (len(units), 1))
+        if not len(rows):
+            return rows
         high = units // _GROUP
         # An overlapping view with a 32-bit integer at each byte, to write four digits at once.
         words = np.ndarray(
@@ -40,4 +52,4 @@ class ProbabilityRows:
         # A probability of 1 wrapped to 0000 above, and needs its leading digit.
         certain_rows, certain_columns = np.nonzero(high == _GROUP)
         rows[certain_rows, self._ends[certain_columns] - DECIMALS - 2] = ord("1")
-        return rows.view(f"V{rows.shape[1]}").ravel().tolist()
+        return rows

@@ -115,7 +115,7 @@ def _cluster_errors() -> Iterator[None]:
     except (CancelledError, KilledWorker, OSError) as error:
         raise TextFSTError(
             "The cluster lost its scheduler, or its workers keep dying. "
-            "Check that the training matrix fits in a worker's memory, and run again."
+            "Check that each worker has enough memory, and run again."
         ) from error
     except ImportError as error:
         raise TextFSTError(

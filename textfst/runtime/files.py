@@ -53,9 +53,10 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 
 @contextmanager
-def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
+def atomic_write(path: PathLike, drafts: PathLike | None = None) -> Iterator[BinaryIO]:
     """Open a binary file that replaces ``path`` only once the block has ended without error.
 
+    Until then it lies beside ``path``, or in the folder ``drafts``, on the same file system.
     A symbolic link is followed. A device, a named pipe or an open descriptor, such as
     ``/dev/stdout``, is written in place, since renaming would destroy what it leads to.
     """
@@ -69,7 +70,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
             with Path(path).open("wb") as stream:
                 yield stream
         else:
-            with _replacing(Path(path).resolve(), existing) as file:
+            with _replacing(Path(path).resolve(), existing, drafts) as file:
                 yield file
 
 
@@ -119,8 +120,10 @@ def file_identity(path: PathLike | int) -> object:
 
 
 @contextmanager
-def _replacing(target: Path, existing: os.stat_result | None) -> Iterator[BinaryIO]:
-    draft = _temporary_name(target)
+def _replacing(
+    target: Path, existing: os.stat_result | None, drafts: PathLike | None
+) -> Iterator[BinaryIO]:
+    draft = _temporary_name(Path(drafts, target.name) if drafts else target)
     with removed_afterwards(draft):
         with draft.open("xb") as file:
             if existing:

@@ -11,7 +11,6 @@ others bare, and predictions join single cells to probabilities that are already
 import json
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -26,6 +25,9 @@ _NUMBER = re.compile(
 # A text that already starts with the guard gets another, so that taking one away is always right.
 _FORMULA = re.compile(rf"'*(?!(?:{_NUMBER.pattern})\Z)(?:[\t\r]|\s*[=+\-@＝＋－＠])")
 _FORMULA_AHEAD = r"""(?='*+(?:"|[^\S\t\r\n])*+[=+\-@＝＋－＠])"""
+_BEFORE_A_FORMULA = re.compile(r"""'(?:[\t\r]|["\s]*+[=+\-@＝＋－＠])""")
+# The first byte in UTF-8 of every character that `_FORMULA` can start with, white space included.
+_MAY_START_FORMULA = [*range(1, 33), *b"'=+-@\xc2\xe1\xe2\xe3\xef"]
 # Spreadsheets in some locales split at semicolons and tabs too.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
@@ -50,18 +52,34 @@ def csv_cell(value: Any, delimiter: str = ",") -> str:
         return text
     if delimiter != "," and _NUMBER.fullmatch(text):  # Some spreadsheets take "1,5" for text.
         return text
-    text = _inner_patterns(delimiter)[0].sub(r"\g<0>'", text)
+    text = _inner_patterns(delimiter)[0].sub(lambda mark: mark[0] + "'", text)
     return '"' + text.replace('"', '""') + '"'
 
 
 def csv_column(values: Sequence[Any], delimiter: str) -> Sequence[str]:
-    """Many cells. Most columns need neither guards nor quotes, which one search can show."""
-    with suppress(TypeError):  # Some value is no text.
-        if delimiter not in (joined := "".join(values)) and not _NEEDS_QUOTES.search(joined):
-            starts = {text[:1] for text in values}
-            if all(start.isalnum() or not start for start in starts):
-                return values
-    return [csv_cell(value, delimiter) for value in values]
+    """Many cells. Most need neither guards nor quotes, which a scan of their bytes can show."""
+    import numpy as np  # Imported late, since reading a file needs this module and no numpy.
+
+    try:
+        joined = "\0".join(cells := list(values))
+    except TypeError:  # Some value is no text.
+        joined = "\0".join(cells := list(map(cell_text, values)))
+    content = f"\0{joined}\0".encode(errors="replace")
+    codes = np.frombuffer(content, np.uint8)
+    starts = np.flatnonzero(codes == 0)[:-1] + 1
+    is_odd = np.ones(len(cells), bool)
+    if len(starts) == len(cells):  # Otherwise some cell holds the separator itself.
+        is_odd = np.isin(codes[starts], _MAY_START_FORMULA, kind="table")
+        for mark in filter(content.__contains__, {delimiter.encode()[0], *b'",;\t\r\n'}):
+            is_odd[np.searchsorted(starts, np.flatnonzero(codes == mark), "right") - 1] = True
+    for at in np.flatnonzero(is_odd).tolist():
+        cells[at] = csv_cell(cells[at], delimiter)
+    return cells
+
+
+def may_hold_guard(text: str) -> bool:
+    """False if ``without_formula_guard`` can change no cell of these lines of a file."""
+    return bool(_BEFORE_A_FORMULA.search(text))
 
 
 def without_formula_guard(cell: str, delimiter: str = ",") -> str:

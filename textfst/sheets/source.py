@@ -27,6 +27,7 @@ class Form(NamedTuple):
     delimiter: str = ","
     workbook: bool = False
     decimal_mark: str = "."
+    parquet: bool = False
 
     @property
     def suffix(self) -> str:
@@ -40,7 +41,7 @@ class Form(NamedTuple):
         return workbook if self.workbook else "text/csv"
 
 
-COMMAS, WORKBOOK = Form(), Form(workbook=True)
+COMMAS, WORKBOOK, PARQUET = Form(), Form(workbook=True), Form(parquet=True)
 
 
 class Line(int):

@@ -27,7 +27,14 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class Numbers(list[str]):
-    """One or more columns of numbers. Each row's are written already, with commas between them."""
+    """One or more columns of numbers. Each row's are written already, with commas between them.
+
+    ``values`` has the same numbers as an array of shape (rows, columns), for a typed format.
+    """
+
+    def __init__(self, written: Iterable[str], values: Any = None) -> None:
+        super().__init__(written)
+        self.values = values
 
 
 def free_name(name: str, taken: Container[str]) -> str:
@@ -65,10 +72,13 @@ class TableWriter:
         theirs = [layout.headings.get(name, name) for name in layout.columns]
         self.renamed = make_room(theirs, set(own))
         self.header = [*(self.renamed.get(name, name) for name in theirs), *own]
-        self._book = _Workbook(file, self.header) if form.workbook else None
+        self._start()
+
+    def _start(self) -> None:
+        self._book = _Workbook(self._file, self.header) if self._form.workbook else None
         if self._book is None:
-            file.write(BYTE_ORDER_MARK if _starts_a_file(file) else b"")
-            self._write_lines([[csv_cell(name, form.delimiter) for name in self.header]])
+            self._file.write(BYTE_ORDER_MARK if _starts_a_file(self._file) else b"")
+            self._write_lines([[csv_cell(name, self._form.delimiter) for name in self.header]])
 
     def write(self, records: Sequence[Record], own: Sequence[Sequence[Any]]) -> None:
         """Write a row for each record: its cells, and then those of our columns in ``own``.
@@ -79,7 +89,13 @@ class TableWriter:
         if self._has_text:  # A row from another file may lack that column.
             at, texts = list(self._layout.columns).index("text"), own[self._text_at]
             columns[at] = [b if a is None else a for a, b in zip(columns[at], texts, strict=True)]
-        ours = [column for place, column in enumerate(own) if place != self._text_at]
+        self.write_columns(columns, own)
+
+    def write_columns(self, theirs: Sequence[Any], own: Sequence[Sequence[Any]]) -> None:
+        """As ``write``, given the user's cells as one sequence for each of the layout's columns."""
+        self._add(theirs, [column for place, column in enumerate(own) if place != self._text_at])
+
+    def _add(self, columns: Sequence[Any], ours: Sequence[Sequence[Any]]) -> None:
         if self._book is None:
             cells = (*map(self._theirs, columns), *map(self._ours, ours))
             self._write_lines(zip(*cells, strict=True))
@@ -104,7 +120,7 @@ class TableWriter:
         return csv_column(column, self._form.delimiter)
 
     def _ours(self, column: Sequence[Any]) -> Iterable[str]:
-        delimiter, _, mark = self._form
+        delimiter, mark = self._form.delimiter, self._form.decimal_mark
         if not isinstance(column, Numbers):
             if mark != ".":
                 column = [str(v).replace(".", mark) if type(v) is float else v for v in column]
@@ -161,8 +177,11 @@ def table_file(
 def _starts_a_file(file: BinaryIO) -> bool:
     """Whether the output is a new file, and so should start with a byte order mark.
 
-    A spreadsheet needs the mark, but a program at the end of a pipe trips on it.
+    A spreadsheet needs the mark, but a program at the end of a pipe trips on it. No
+    spreadsheet opens a file that is compressed or remote.
     """
+    if not isinstance(file, io.BufferedWriter | io.BufferedRandom | io.FileIO):
+        return False
     with suppress(OSError):
         is_empty = os.fstat(file.fileno()).st_size == 0  # After >>, tell() is 0 in any file.
         return is_empty and not file.isatty() and file.tell() == 0

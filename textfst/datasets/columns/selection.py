@@ -205,8 +205,11 @@ def select_text(
         if table.has_header:
             notices.append(f"Text from {quoted(table.columns)}.")
         return table.columns
-    columns = [c for c in describe_columns(table) if c.name not in table.never_guessed]
     present = [column for name in preferred if (column := index.find(name))]
+    if table.has_header and present and len(present) == len(preferred):
+        notices.append(f"Text from {quoted(present)}.")
+        return present
+    columns = [c for c in describe_columns(table) if c.name not in table.never_guessed]
     # The training file's positions count only where they hold prose here too.
     if not table.has_header:
         same_position = set(present)

@@ -3,9 +3,11 @@
 import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import repeat
 from pathlib import PurePosixPath
 from typing import IO, Any
 
+from textfst.datasets.blocks import ArrowRows, Block, QuickPath, Sourced
 from textfst.datasets.cells import as_json_value, as_object, objects_in
 from textfst.datasets.formats.cell_rows import name_columns
 from textfst.datasets.formats.interface import ReadContext
@@ -21,7 +23,7 @@ from textfst.datasets.limits import (
     too_wide,
 )
 from textfst.datasets.messages import quoted
-from textfst.datasets.record_table import NumberedRows, Record, Table, table_from_records
+from textfst.datasets.record_table import NumberedRows, Table, table_from_records
 from textfst.errors import InputError, MissingExtraError, TextFSTError
 
 _FILE_MAGIC, _STREAM_MAGIC = b"ARROW1\0\0", b"\xff\xff\xff\xff"
@@ -134,7 +136,8 @@ def open_parquet(source: ByteStream, context: ReadContext) -> Table:
         unpacked = sum(group.total_byte_size + group.num_rows for group in groups)
         check_expansion(source.name, packed, unpacked)
         batches = parquet.iter_batches(_BATCH_ROWS, use_threads=False)
-        return table_from_batches(source.name, parquet.schema_arrow, batches, packed)
+        codec = groups[0].column(0).compression if groups and groups[0].num_columns else None
+        return table_from_batches(source.name, parquet.schema_arrow, batches, packed, codec)
 
 
 @contextmanager
@@ -151,33 +154,55 @@ def _translate_arrow_errors(name: str) -> Iterator[None]:
         raise DamagedFileError(name, str(error)) from error
 
 
-def table_from_batches(name: str, schema: Any, batches: Iterable[Any], packed: int) -> Table:
+def table_from_batches(
+    name: str, schema: Any, batches: Iterable[Any], packed: int, codec: str | None = None
+) -> Table:
     """Arrow's record batches as a table. ``packed`` is their stored size, to limit expansion."""
     if len(schema) > MAX_COLUMNS:
         raise too_wide(name)
-    table = table_from_records(name, _records(name, schema, batches, packed), "row")
+    quick_path = QuickPath(schema=schema, codec=codec)
+    table = table_from_records(name, _records(name, quick_path, batches, packed), "row")
     table.metadata = {
         key.decode(errors="replace"): value for key, value in (schema.metadata or {}).items()
     }
-    return table
+    return table.offer(quick_path)
 
 
-def _records(name: str, schema: Any, batches: Iterable[Any], packed: int) -> NumberedRows[Record]:
+def _records(
+    name: str, quick_path: QuickPath, batches: Iterable[Any], packed: int
+) -> NumberedRows[Any]:
     with _translate_arrow_errors(name):
-        columns = name_columns(schema.names)
-        types = [_python_friendly(kind, name, 0) for kind in schema.types]
+        columns = name_columns(quick_path.schema.names)
+        types = [_python_friendly(kind, name, 0) for kind in quick_path.schema.types]
         number = 0
         for whole in batches:
             check_expansion(name, packed, number + whole.num_rows)  # Rows of nulls take no room.
             for start in range(0, whole.num_rows, _BATCH_ROWS):
-                typed = zip(whole.slice(start, _BATCH_ROWS).columns, types, strict=True)
+                source = ArrowRows(whole.slice(start, _BATCH_ROWS), number + 1)
+                typed = zip(source.batch.columns, types, strict=True)
                 arrays = [a if a.type == kind else a.cast(kind, safe=False) for a, kind in typed]
                 # Dictionary encoding stores a value once for many rows, which the metadata hides.
                 if (size := sum(array.nbytes for array in arrays)) > FREE_EXPANSION_BYTES:
                     check_expansion(name, packed, size)
-                for row in zip(*(array.to_pylist() for array in arrays), strict=True):
-                    number += 1
-                    yield number, dict(zip(columns, map(as_json_value, row), strict=True))
+                cells = {
+                    column: _json_values(array)
+                    for column, array in zip(columns, arrays, strict=True)
+                    if quick_path.wanted is None or column in quick_path.wanted
+                }
+                rows = zip(*cells.values(), strict=True)
+                records = list(map(dict, map(zip, repeat(list(cells)), rows)))
+                numbers = range(source.first, source.first + len(records))
+                number += len(records)
+                if quick_path.is_on and records:
+                    yield source.first, Block(numbers, size, [source] * len(records), records)
+                else:
+                    yield from zip(map(Sourced.of, numbers, repeat(source)), records, strict=True)
+
+
+def _json_values(array: Any) -> list[Any]:
+    values = array.to_pylist()
+    are_plain = {str, int, type(None)}.issuperset(map(type, values))
+    return values if are_plain else list(map(as_json_value, values))
 
 
 def _python_friendly(kind: Any, name: str, depth: int) -> Any:

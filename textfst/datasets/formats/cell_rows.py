@@ -7,16 +7,17 @@ known column names or, failing that, the row that is unlike the columns below it
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import zip_longest
+from itertools import count, zip_longest
 from typing import Any
 
+from textfst.datasets.blocks import Block
 from textfst.datasets.cells import as_text
 from textfst.datasets.columns.names import LABEL_ROLES, MAX_NAME_LENGTH, fold_name, meaning
 from textfst.datasets.columns.profiles import ColumnProfile, count_words, is_structured
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.limits import MAX_COLUMNS, too_wide
 from textfst.datasets.messages import counted, quoted
-from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
+from textfst.datasets.record_table import NumberedRows, Table, peek_head
 from textfst.errors import InputError
 from textfst.sheets.source import Line
 
@@ -116,7 +117,7 @@ def _records(
     header: list[Any] | None,
     margin: int,
     context: ReadContext,
-) -> NumberedRows[Record]:
+) -> NumberedRows[Any]:
     """The rows as records, after the first ``skip`` and without repeats of the header.
 
     ``margin`` is the number of cells that all the first rows have, counting empty ones at their
@@ -134,14 +135,18 @@ def _records(
             context.notices.append(message)
 
     shown = 0  # The row's number as a spreadsheet would show it.
-    for item in rows:
+    for item in _with_plain_blocks(rows, width, repeats):
         if item is None:
             yield None
             continue
         (number, row), shown = item, shown + 1
-        if number != shown:
-            number = Line(number)
-            number.row = shown
+        if isinstance(row, Block):
+            first, shown = shown, shown + len(row.numbers) - 1
+            if row.numbers[-1] != shown:
+                row = row._replace(numbers=list(map(_shown_as, row.numbers, count(first))))
+            yield number, row
+            continue
+        number = _shown_as(number, shown)
         if skip:
             skip -= 1
             continue
@@ -165,6 +170,27 @@ def _records(
                 notice("short", f"Read missing cells as empty, first at {table.place(number)}.")
             row = [cell for _, cell in zip_longest(columns, row[:width], fillvalue="")]
         yield number, dict(zip(columns, row))  # noqa: B905 (a keyword would slow every row)
+
+
+def _with_plain_blocks(
+    rows: NumberedRows[Any], width: int, repeats: list[list[Any]]
+) -> NumberedRows[Any]:
+    """The rows, with any block taken apart that has another width or may repeat the header."""
+    for item in rows:
+        block = item and item[1]
+        if isinstance(block, Block) and (
+            len(block.columns) != width or (repeats and repeats[0][-1] in block.columns[-1])
+        ):
+            yield from zip(block.numbers, map(list, zip(*block.columns, strict=True)), strict=True)
+        else:
+            yield item
+
+
+def _shown_as(number: int, row: int) -> int:
+    if number != row:
+        number = Line(number)
+        number.row = row
+    return number
 
 
 def count_known_names(row: Cells, expected_names: Collection[str]) -> int:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from itertools import dropwhile, islice
 from typing import NamedTuple
 
+from textfst.datasets.blocks import QuickPath
 from textfst.datasets.columns.names import TEXT_ROLES, Role, fold_name, meaning
 from textfst.datasets.columns.profiles import ColumnProfile
 from textfst.datasets.details import Choice
@@ -72,12 +73,12 @@ def open_table(stream: TextStream, context: ReadContext) -> Table:
             else "nothing else fits"
         )
         context.details.format = Choice(name, why)
-    rows = split_rows(stream, dialect)
+    rows = split_rows(stream, dialect, quick_path := QuickPath(gives_columns=True))
     if declared_delimiter(stream):
         rows = _after_declaration(rows)
     table = table_from_rows(stream.name, rows, context)
     table.form = Form(dialect.delimiter if dialect.width > 1 else ",")
-    return table
+    return table.offer(quick_path)
 
 
 def _has_labels_first(stream: TextStream, context: ReadContext, dialect: Dialect) -> bool:

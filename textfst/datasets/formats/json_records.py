@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
+from textfst.datasets.blocks import Block, QuickPath
 from textfst.datasets.cells import as_text, utterance_text
 from textfst.datasets.columns.label_structures import are_scores
 from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, fold_name, meaning
@@ -46,16 +47,26 @@ def looks_like_json(stream: TextStream) -> bool:
 def open_table(stream: TextStream, context: ReadContext) -> Table:
     """JSON or JSON Lines as a table."""
     in_array = stream.head.lstrip().startswith("[") and not _ARRAY_ON_EACH_LINE.match(stream.head)
-    values = JsonScanner(stream).values(in_array=in_array)
-    return table_from_values(stream.name, values, context, in_array=in_array, unit="line")
+    scanner = JsonScanner(stream)
+    values, quick_path = scanner.values(in_array=in_array), None if in_array else scanner.quick_path
+    return table_from_values(
+        stream.name, values, context, in_array=in_array, unit="line", quick_path=quick_path
+    )
 
 
 def table_from_values(
-    name: str, values: NumberedRows[Any], context: ReadContext, *, in_array: bool, unit: str
+    name: str,
+    values: NumberedRows[Any],
+    context: ReadContext,
+    *,
+    in_array: bool,
+    unit: str,
+    quick_path: QuickPath | None = None,
 ) -> Table:
     """Parsed values of JSON, YAML or Python as a table, whichever shape their records have.
 
     ``values`` are a file's top-level values or, with ``in_array``, the items of its one array.
+    The table gets ``quick_path`` only if those values are themselves the records.
     """
     head, values = peek_head(values)
     metadata: dict[str, Any] = {}
@@ -78,7 +89,8 @@ def table_from_values(
         values = (item and (item[0], {"text": item[1]}) for item in texts)
     table = table_from_records(name, _require_type(values, dict, name, unit), unit)
     table.metadata = metadata
-    return table
+    are_records = not metadata and not any(isinstance(value, str | list) for value in head)
+    return table.offer(quick_path) if quick_path and are_records else table
 
 
 def _is_annotated_text(value: Any) -> bool:
@@ -96,7 +108,7 @@ def _annotated_text(pair: list[Any]) -> Any:
 
 def _require_type(values: NumberedRows[Any], kind: type, name: str, unit: str) -> NumberedRows[Any]:
     for item in values:
-        if item is None or isinstance(item[1], kind):
+        if item is None or isinstance(item[1], (kind, Block)):
             yield item
         elif item[1] is None:
             yield item[0], kind()

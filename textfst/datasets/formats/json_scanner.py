@@ -2,9 +2,11 @@
 
 import json
 import re
+from itertools import chain, compress
 from pathlib import PurePosixPath
 from typing import Any
 
+from textfst.datasets.blocks import Block, QuickPath, Sourced
 from textfst.datasets.io.archives import FileTree
 from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.text_stream import TextStream
@@ -24,16 +26,19 @@ class JsonScanner:
     """Feeds the standard decoder one value at a time.
 
     ``json.load`` needs the whole file in memory, and cannot give the line of each record.
+    Once ``quick_path`` is on, lines that each hold one object go to msgspec, a block at a time.
     """
 
     def __init__(self, stream: TextStream) -> None:
+        self.quick_path = QuickPath()
+        self._block_tried = False  # Whether the quick path has seen the text read so far.
         self._stream = stream
         self._pieces = stream.pieces()
         self._text = ""
         self._at = 0
         self._line = 1
         self._ended = False
-        self._surrogates_noticed = False
+        self._surrogates_noticed = self._last_took_one_line = False
 
     def values(self, *, in_array: bool) -> NumberedRows[Any]:
         """The top-level values or, ``in_array``, the items of the top-level arrays."""
@@ -54,7 +59,7 @@ class JsonScanner:
                 self._at += 1
             elif allowed:
                 raise self._broken(self._line, f"expected {' or '.join(map(repr, allowed))}")
-            elif scanned := self._scan(whole_lines=not in_array):
+            elif scanned := self._scan_block() or self._scan(whole_lines=not in_array):
                 yield scanned
                 allowed = ",]" if in_array else ""
             # The value is incomplete. Doubling the text before each retry keeps the time linear.
@@ -81,7 +86,31 @@ class JsonScanner:
             pieces.append(piece)
             wanted -= len(piece)
         self._text, self._at, self._ended = "".join(pieces), 0, piece == ""
+        self._block_tried = False
         return piece is not None
+
+    def _scan_block(self) -> tuple[int, Any] | None:
+        """All the whole lines read so far as a block, or None unless each is a sound object."""
+        if not self.quick_path.is_on or self._block_tried:
+            return None
+        self._block_tried, start, line = True, self._at, self._line
+        *lines, rest = self._text[start:].split("\n")
+        try:
+            from msgspec.json import Decoder
+
+            # msgspec refuses all that `_scan` would mend, such as NaN and lone surrogates.
+            records = list(map(Decoder(dict).decode, lines))
+        except (ValueError, RecursionError, ImportError):
+            return None
+        # Each level of nesting takes two characters, so only a long line can have too many.
+        long = compress(records, map((2 * MAX_JSON_DEPTH).__lt__, map(len, lines)))
+        values = chain.from_iterable(map(dict.values, long))
+        is_nested = not {dict, list}.isdisjoint(map(type, values))
+        if not records or (is_nested and _is_too_deep(records)):
+            return None
+        self._at, self._line = len(self._text) - len(rest), line + len(lines)
+        self._last_took_one_line = True
+        return line, Block(range(line, self._line), self._at - start, lines, records)
 
     def _scan(self, *, whole_lines: bool) -> tuple[int, Any] | None:
         """The next value and its line, or None if the text read so far ends inside it."""
@@ -94,6 +123,8 @@ class JsonScanner:
                 return None
             # A record that lacks its end is found out only at the start of the next line.
             stop = start + len(text[start : error.pos].rstrip()) if whole_lines else error.pos
+            if whole_lines and self._last_took_one_line:  # It may even swallow the next record.
+                stop = start
             cause = error.msg.removesuffix(" at").removesuffix(" starting").lower()
             raise self._broken(line + text.count("\n", start, stop), cause) from None
         except RecursionError:
@@ -107,6 +138,9 @@ class JsonScanner:
         if _SURROGATE_ESCAPE.search(text, start, end):
             value = self._without_surrogates(value, line)
         self._advance(end)
+        self._last_took_one_line = self._line == line
+        if whole_lines and self._last_took_one_line and isinstance(value, dict):
+            line = Sourced.of(line, text[start:end])
         return line, value
 
     def _without_surrogates(self, value: Any, line: int) -> Any:

@@ -23,7 +23,9 @@ from typing import IO, Any
 from textfst.datasets.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION, check_expansion
 from textfst.errors import InputError, TextFSTError
 from textfst.inputs.texts import too_long
+from textfst.runtime.compression import without_compression, zstandard
 from textfst.runtime.files import PathLike
+from textfst.runtime.urls import is_url, open_file
 
 # Larger reads mean fewer calls, and more memory.
 CHUNK_BYTES = 1 << 18
@@ -155,9 +157,9 @@ def open_bytes(path: PathLike) -> Iterator[ByteStream]:
             source = ByteStream(_standard_input(), "standard input")
         else:
             with translate_read_errors(str(path)):
-                file = stack.enter_context(Path(path).open("rb"))
+                file = stack.enter_context(open_file(str(path)))
             source = ByteStream(file, str(path), suffix_of(str(path)))
-            source.path = Path(path) if Path(path).is_file() else None
+            source.path = Path(path) if not is_url(path) and Path(path).is_file() else None
         magic = source.peek(10)
         for pattern, decompress in _COMPRESSIONS.items():
             if re.match(pattern, magic):
@@ -180,7 +182,7 @@ def seekable(source: ByteStream) -> Iterator[IO[bytes]]:
 
 def suffix_of(name: str) -> str:
     """A file's extension in lower case, ignoring that of its compression."""
-    return PurePath(re.sub(r"\.(gz|bz2|xz)$", "", name.lower())).suffix
+    return PurePath(without_compression(name.lower())).suffix
 
 
 def _standard_input() -> IO[bytes]:
@@ -205,14 +207,16 @@ def _check_head_expansion(path: Path, decompress: Callable[[Any], Any]) -> None:
 
 
 class _JoinedStreams:
-    """The streams of a bzip2 or xz file, one after another.
+    """The streams of a bzip2, xz or Zstandard file, one after another.
 
     ``bz2.open`` and ``lzma.open`` stop in silence at a later stream that is damaged or that
     follows padding, which would lose its rows.
     """
 
-    def __init__(self, new_decompressor: Callable[[], Any], file: Any) -> None:
-        self._new_decompressor, self._file = new_decompressor, file
+    def __init__(
+        self, new_decompressor: Callable[[], Any], file: Any, damage: type[Exception] = EOFError
+    ) -> None:
+        self._new_decompressor, self._file, self._damage = new_decompressor, file, damage
         self._stream = new_decompressor()
 
     def read(self, size: int) -> bytes:
@@ -228,8 +232,19 @@ class _JoinedStreams:
                 packed = b""
             elif not (packed := self._file.read(_PACKED_CHUNK_BYTES)):
                 raise EOFError("the compressed data ends too early")
-            if data := self._stream.decompress(packed, size):
-                return data
+            try:
+                if data := self._stream.decompress(packed, size):
+                    return data
+            except self._damage as error:
+                raise EOFError(str(error)) from error
+
+
+def _open_zstandard(file: Any) -> _JoinedStreams:
+    zstd = zstandard()
+    # Some corpora are packed with `zstd --long=31`, whose window the library refuses by default.
+    window = zstd.DecompressionParameter.window_log_max
+    new = partial(zstd.ZstdDecompressor, options={window: window.bounds()[1]})
+    return _JoinedStreams(new, file, zstd.ZstdError)
 
 
 # A pattern for each kind's first bytes, and the function that opens it.
@@ -237,4 +252,5 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9]1AY&SY": partial(_JoinedStreams, bz2.BZ2Decompressor),
     rb"\xfd7zXZ\x00": partial(_JoinedStreams, lzma.LZMADecompressor),
+    rb"\x28\xb5\x2f\xfd|[P-_]\*M\x18": _open_zstandard,  # The second is a skippable frame.
 }

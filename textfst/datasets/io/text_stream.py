@@ -119,6 +119,11 @@ class TextStream:
 
     def lines(self) -> Iterator[str | None]:
         """Lines without their ends. Form feeds and Unicode's separators do not end a line."""
+        for lines in self.line_lists():
+            yield from [None] if lines is None else lines
+
+    def line_lists(self) -> Iterator[list[str] | None]:
+        """The same lines, in a list for each piece that ends any."""
         start: list[str] = []
         size, number = 0, 1
         for piece in self.pieces():
@@ -133,9 +138,9 @@ class TextStream:
             if len(lines) > 1:
                 lines[0], start = "".join(start), [lines.pop()]
                 size, number = len(start[0]), number + len(lines)
-                yield from lines
+                yield lines
         if size:
-            yield "".join(start)
+            yield ["".join(start)]
 
     def numbered_lines(self) -> Iterator[tuple[int, str] | None]:
         """Each line with its number, from 1."""
@@ -219,7 +224,10 @@ class TextStream:
         if "\r" in text:
             if not final and text.endswith("\r"):
                 text, self._carriage_return = text[:-1], "\r"
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
+            unified = text.replace("\r\n", "\n")
+            if "\r" in unified:  # This is rare, and so worth the test.
+                unified = text.replace("\r\r\n", "\n").replace("\r\n", "\n")
+            text = unified
         if self._bare_returns_end_lines is None and (first := re.search("[\r\n]", text)):
             self._bare_returns_end_lines = first[0] == "\r"
         return text.replace("\r", "\n") if self._bare_returns_end_lines else text

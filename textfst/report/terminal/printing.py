@@ -50,6 +50,8 @@ def show_size(size: int) -> str:
 
 def escape_json(encoded: str) -> str:
     """The same JSON, safe to print and to split into lines."""
+    if encoded.isascii() and "\x7f" not in encoded:  # This is far quicker than the search.
+        return encoded
     return _RAW_IN_JSON.sub(lambda match: f"\\u{ord(match[0]):04x}", encoded)
 
 

@@ -83,11 +83,11 @@ def _label_file(
         kind = {"csv": COMMAS, "xlsx": WORKBOOK, "same": layout.form}[asked.format]
         predictor, explain = model.predictor.with_rule(options.rule), options.explain
         with writing_answers(
-            into, predictor, layout, kind, top=options.top, explain=explain
+            into, predictor, stream, kind, top=options.top, explain=explain
         ) as writer:
             for batch in stream.batches():
-                check_texts(texts := [document.text for document in batch])
-                writer.write(batch, predictor.answers(texts, explain))
+                check_texts(batch.texts)
+                writer.write(batch, predictor.answers(batch.texts, explain))
     if not writer.rows:
         raise InputError(f"{path} holds no texts. Send a table, or a text on each line.")
     guessed_lines = stream.is_plain_lines and asked.input_format != "lines"
