@@ -12,7 +12,6 @@ __version__ = "1.1.1"
 # Type checkers cannot follow the late imports below, so they read these.
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier as TextClassifier
-    from textfst.classifier import load as load
     from textfst.datasets import read_dataset as read_dataset
     from textfst.deployment.certification import certify as certify
     from textfst.deployment.monitoring import monitor as monitor
@@ -28,18 +27,21 @@ if TYPE_CHECKING:
     from textfst.glm.link import SkewT as SkewT
     from textfst.javascript.module import export as export
     from textfst.labelling.themes import themes as themes
+    from textfst.regressor import TextRegressor as TextRegressor
+    from textfst.regressor import load as load
 
 _HOMES = {
     "FSTClassifier": "glm.fst_classifier",
     "InformationGainSelector": "features.selector",
     "SkewT": "glm.link",
     "TextClassifier": "classifier",
+    "TextRegressor": "regressor",
     "audit": "evaluation.audit",
     "certify": "deployment.certification",
     "monitor": "deployment.monitoring",
     "evaluate": "evaluation.scores",
     "export": "javascript.module",
-    "load": "classifier",
+    "load": "regressor",
     "read_dataset": "datasets",
     "themes": "labelling.themes",
     **dict.fromkeys(

@@ -20,11 +20,12 @@ from textfst.model.explanation import Explanation
 from textfst.model.predictor import Predictor
 from textfst.model.rule import OWN_RULE, Rule
 from textfst.model.saving import read_model, write_model
-from textfst.options import OPTIONS, check_options
+from textfst.options import OPTIONS, check_options, given_options, task_name
 from textfst.runtime.estimator_protocol import Estimator
 from textfst.runtime.files import PathLike
 from textfst.runtime.json_types import restore_settings, to_json_types
 from textfst.runtime.progress import Progress, silent
+from textfst.tasks import TASKS
 
 if TYPE_CHECKING:
     from textfst.glm.link import SkewT
@@ -55,6 +56,11 @@ class TextClassifier(Estimator):
     ----------
     preset : {"auto", "paper"}, default="auto"
         "paper" is Eyheramendy and Madigan's procedure, with 100 words for each label.
+    task : {"ordinal", "regression"}, optional
+        "ordinal" is for ordered labels, such as stars, and answers with the median. "regression"
+        predicts a number, for which ``TextRegressor`` is the estimator to use.
+    order : list of labels, optional
+        Ordered labels from lowest to highest. Numbers need none. It implies ``task="ordinal"``.
     encoder : "auto", str, path, or a list of these, optional
         Pretrained encoders, whose vectors join the words: models of the Hugging Face hub, or
         folders. The model then needs them to predict. "auto" keeps those of its own that help.
@@ -147,6 +153,8 @@ class TextClassifier(Estimator):
         self,
         preset: str = "auto",
         *,
+        task: str | None = None,
+        order: Iterable[Any] | None = None,
         encoder: PathLike | Sequence[PathLike] | None = None,
         teacher: PathLike | Sequence[PathLike] | None = None,
         encoder_prompt: str | None = None,
@@ -174,6 +182,8 @@ class TextClassifier(Estimator):
         random_state: int | None = 0,
     ) -> None:
         self.preset = preset
+        self.task = task
+        self.order = order
         self.encoder = encoder
         self.teacher = teacher
         self.encoder_prompt = encoder_prompt
@@ -228,13 +238,15 @@ class TextClassifier(Estimator):
         """
         from textfst.training.retraining import Predecessor, inherited_options
 
+        model = unwrapped(model)
         predictor = predictor_of(model)
         if model.rule_:
             warn(NOT_INHERITED)
         options = inherited_options(model._trained_with, model.settings_, predictor.model, changes)
         new = cls(**options)
         split = (model.estimate_ or {}).get("split")
-        new._predecessor = Predecessor(predictor.labels.names, dict(model.metadata_), split)
+        names = predictor.labels.names if predictor.task.gives_labels else []
+        new._predecessor = Predecessor(names, dict(model.metadata_), split)
         return new
 
     @remembering_vectors()
@@ -279,11 +291,15 @@ class TextClassifier(Estimator):
         self
         """
         from textfst.inputs.documents import as_documents
+        from textfst.inputs.scales import as_order, labels_on_scale
         from textfst.training.retraining import Predecessor, renamed
         from textfst.training.run import run_training
 
         options = self.get_params()
         check_options(options)
+        if task := checked_task(options, relabel):
+            options["order"] = None if self.order is None else as_order(self.order)
+            labels = labels_on_scale(labels, task, options["order"])
         if self.__sklearn_is_fitted__() and self.rule_:
             warn(NOT_INHERITED)
         extra = as_texts([] if unlabelled is None else unlabelled)
@@ -300,7 +316,8 @@ class TextClassifier(Estimator):
             options, documents, extra, progress
         )
         predictor = Predictor(trained.model, LabelSet(classes)).hiding_none()
-        earlier.warn_of_changed_labels(predictor.labels.values, renames)
+        if predictor.task.gives_labels:
+            earlier.warn_of_changed_labels(predictor.labels.values, renames)
         form = "labels" if documents is None else documents.labels.form
         self._adopt(predictor, form, trained.settings)
         self._trained_with, self.metadata_ = options, earlier.inherited_metadata(documents, renames)
@@ -394,6 +411,7 @@ class TextClassifier(Estimator):
             Each text's ``labels`` and their ``confidence``. A text with no label has a ``reason``,
             and may have the ``parent`` that it falls back to. A label that is a guess has a
             ``warning``: "no known word", or "no label is likely" if none reached its threshold.
+            For ordered labels, ``value`` is the mean.
 
         Examples
         --------
@@ -410,9 +428,9 @@ class TextClassifier(Estimator):
             rows = enumerate(
                 zip(answers.given(self.classes_), answers.confidence.tolist(), strict=True)
             )
-            found += [
-                {"labels": own, "confidence": p, **remarks.get(k, {})} for k, (own, p) in rows
-            ]
+            for k, (own, p) in rows:
+                labelled = {"labels": own, "confidence": p} if predictor.task.gives_labels else {}
+                found.append({**labelled, **answers.numbers_of(k), **remarks.get(k, {})})
         return found
 
     def predict_proba(self, texts: Iterable[str]) -> np.ndarray:
@@ -510,11 +528,13 @@ class TextClassifier(Estimator):
         Returns
         -------
         float
-            Micro-F1. Where each text has one label, that is the accuracy.
+            Micro-F1. Where each text has one label, that is the accuracy. For scores it is R².
         """
         from textfst.inputs.documents import as_documents
         from textfst.metrics.f1 import f1_from_counts
 
+        if (predictor := predictor_of(self)).task.ordered:
+            return self._score_on_scale(predictor, texts, labels, sample_weight)
         documents = as_documents(texts, labels, sample_weight)
         _, truth, decisions = self._outcome(documents)
         counts = np.array([m.sum(axis=1) for m in (truth.multiply(decisions), decisions, truth)])
@@ -528,6 +548,7 @@ class TextClassifier(Estimator):
         text : str
         label : optional
             One of ``classes_``. By default, the label that the model likes best for this text.
+            Ordered labels take none, since what is explained is the text's mean on their scale.
 
         Returns
         -------
@@ -548,7 +569,7 @@ class TextClassifier(Estimator):
         Parameters
         ----------
         label
-            One of ``classes_``.
+            One of ``classes_`` or, for ordered labels, "up" or "down".
         count : int, default=10
             The most to return.
 
@@ -627,6 +648,19 @@ class TextClassifier(Estimator):
         self.estimate_, self.held_out_ = None, None
         self.metadata_ = {}
 
+    def _score_on_scale(self, predictor: Predictor, texts: Any, labels: Any, weights: Any) -> float:
+        from sklearn.metrics import r2_score
+
+        from textfst.inputs.documents import as_documents
+        from textfst.inputs.scales import labels_on_scale
+
+        given = labels_on_scale(labels, "regression", self._trained_with["order"])
+        documents = as_documents(texts, given, weights)
+        answers, weights = predictor.on_scale(documents.texts)[0], documents.labels.weights
+        if predictor.task.gives_labels:
+            return float(np.average(answers == given.places, weights=weights))
+        return float(r2_score(given.places, answers, sample_weight=weights))
+
     def _outcome(self, documents: Documents) -> tuple[list[str], Any, Any]:
         """The names of all labels in play, and the truth and the decisions in that order."""
         from scipy import sparse
@@ -639,7 +673,11 @@ class TextClassifier(Estimator):
     def _estimate(self, documents: Documents, groups: np.ndarray) -> dict[str, Any]:
         from textfst.metrics.f1 import score_indicators
         from textfst.metrics.intervals import score_intervals
+        from textfst.metrics.scales import score_scale
 
+        if documents.labels.task.ordered:
+            answers, ranges = predictor_of(self).on_scale(documents.texts)
+            return score_scale(documents.labels.places, answers, ranges, groups)
         names, truth, decisions = self._outcome(documents)
         scores = score_indicators(truth, decisions, names)
         del scores["labels"]
@@ -648,24 +686,7 @@ class TextClassifier(Estimator):
 
 
 def load(path: PathLike) -> TextClassifier:
-    """Open a model file. It holds only data, so loading runs no code from it.
-
-    Parameters
-    ----------
-    path : str or path
-        A file that ``TextClassifier.save`` or ``textfst train`` wrote, in any release.
-
-    Returns
-    -------
-    TextClassifier
-
-    Examples
-    --------
-    >>> model = TextClassifier().fit(["refund me", "lost parcel"] * 2, ["money", "post"] * 2)
-    >>> model.save("tickets.fst")
-    >>> load("tickets.fst").predict(["a refund"]).tolist()
-    ['money']
-    """
+    """Open a model file of any task as a classifier. ``textfst.load`` may wrap the result."""
     model, record = read_model(path)
     try:
         added = record.get("added_parameters", {})
@@ -696,8 +717,15 @@ def load(path: PathLike) -> TextClassifier:
 # methods, because every method of TextClassifier is a promise to its users.
 
 
-def predictor_of(classifier: TextClassifier) -> Predictor:
-    """Return the predictor that a trained classifier holds, with the classifier's ``n_jobs``."""
+def unwrapped(model: Any) -> TextClassifier:
+    """Return the classifier that does a ``TextRegressor``'s work, or any other model as it is."""
+    inner: TextClassifier = getattr(model, "_classifier", model)
+    return inner if inner is model else inner.set_params(n_jobs=model.n_jobs)
+
+
+def predictor_of(model: Any) -> Predictor:
+    """Return the predictor that a trained model holds, with the model's ``n_jobs``."""
+    classifier = unwrapped(model)
     if not isinstance(classifier, TextClassifier):
         raise InputError(
             f"Give a TextClassifier, as textfst.load returns, not {type(classifier).__name__}."
@@ -705,7 +733,9 @@ def predictor_of(classifier: TextClassifier) -> Predictor:
     if not classifier.__sklearn_is_fitted__():
         from sklearn.exceptions import NotFittedError
 
-        raise NotFittedError("This TextClassifier is not trained. Call fit, or textfst.load.")
+        raise NotFittedError(
+            f"This {type(model).__name__} is not trained. Call fit, or textfst.load."
+        )
     return replace(classifier._predictor, n_jobs=classifier.n_jobs)
 
 
@@ -731,6 +761,13 @@ def showing_none(classifier: TextClassifier) -> TextClassifier:
     return (
         with_predictor(classifier, predictor.showing_none()) if predictor.hides_none else classifier
     )
+
+
+def checked_task(options: dict[str, Any], relabel: Any) -> str | None:
+    """Return the task that a classifier's options name, once it is known to support them all."""
+    if task := task_name(options):
+        TASKS[task].check_supports(*given_options(options), *["relabel"] * bool(relabel))
+    return task
 
 
 def trained_options(classifier: TextClassifier) -> dict[str, Any]:

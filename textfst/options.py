@@ -90,6 +90,16 @@ _POSITIVE = Range(0, above_least=True)
 
 # In the order of --help. The upper limits keep the prior scales within the range of a float.
 OPTIONS = {
+    "task": Option(
+        "ordinal for ordered labels, such as stars; regression for a number.",
+        Choice(("ordinal", "regression")),
+        added=True,
+    ),
+    "order": Option(
+        "Ordered labels that are names, lowest first: low,medium,high.",
+        metavar="LABELS",
+        added=True,
+    ),
     "teacher": Option(
         "An encoder that teaches with --unlabelled texts. The saved model does without it.",
         Encoders(),
@@ -196,6 +206,18 @@ def check_options(given: Mapping[str, Any]) -> None:
         raise InputError("encoder_prompt must be a string. Name each encoder, without auto.")
     if unused := [name for name, each in changed.items() if given["preset"] not in each.presets]:
         warn(f"The {given['preset']} preset does not use {', '.join(unused)}.")
+
+
+def task_name(options: Mapping[str, Any]) -> str | None:
+    """Return the task that the options ask for, or None to let the labels' shape decide."""
+    return options["task"] or (None if options["order"] is None else "ordinal")
+
+
+def given_options(options: Mapping[str, Any]) -> list[str]:
+    """Return the options that ask for something, by the names that a task's refusals use."""
+    given = [n for n, own in OPTIONS.items() if _is_given(options[n], own)]
+    asked = [name for name in given if name != "name_prior" or options[name]]
+    return asked + ["the paper preset"] * (options["preset"] == "paper")
 
 
 def encoder_names(options: Mapping[str, Any]) -> list[str]:

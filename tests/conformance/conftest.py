@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.cli.conftest import Textfst
-from tests.conformance.kinds import KINDS, Kind
+from tests.conformance.kinds import KINDS, SCALES, Kind
 from tests.javascript.conftest import exported  # noqa: F401
 from textfst import TextClassifier
 
@@ -46,7 +46,7 @@ def make_case(tmp_path_factory, fixed, encoder):
     def make(name):
         if name in made:
             return made[name]
-        kind, folder = KINDS[name], tmp_path_factory.mktemp("kind")
+        kind, folder = (KINDS | SCALES)[name], tmp_path_factory.mktemp("kind")
         options = {key: encoder if value is True else value for key, value in kind.options.items()}
         unlabelled = kind.data(seed=2)[0] if "teacher" in options else None
         texts, labels = doubtful_sample(kind)

@@ -105,6 +105,40 @@ KINDS = {
     "certified with a tree": Kind(then=certified(tree=TREE)),
 }
 
+LEVELS = ["delivery", "login", "billing"]
+
+
+def on_scale(places):
+    """Tickets whose labels stand at these places, each a function of the ticket's number."""
+
+    def make(**size):
+        texts, labels = make_tickets("multiclass", **size)
+        return texts, [places(LEVELS.index(label), k) for k, label in enumerate(labels)]
+
+    return make
+
+
+# These answer with numbers and take no rule, so test_scales.py checks them.
+NO_RULE = dict.fromkeys(
+    ("find", "threshold", "min_confidence", "abstain", "certify", "monitor"), "does not support"
+)
+SCALES = {
+    "ordered names": Kind(options={"task": "ordinal", "order": LEVELS}, refuses=NO_RULE),
+    "uneven stars, taught": Kind(
+        on_scale(lambda level, k: [1, 2.5, 5][level]),
+        {"task": "ordinal", "teacher": True},
+        refuses=NO_RULE,
+    ),
+    "scores": Kind(
+        on_scale(lambda level, k: level + k % 17 / 20), {"task": "regression"}, refuses=NO_RULE
+    ),
+    "scores with an encoder": Kind(
+        on_scale(lambda level, k: 100 * level - k % 5),
+        {"task": "regression", "encoder": True, "encoder_weight": 0.5},
+        refuses=NO_RULE | {"export": "with an encoder"},
+    ),
+}
+
 RULES = {
     "own": {},
     "threshold": {"threshold": 0.8},

@@ -16,7 +16,7 @@ import pytest
 from fastapi.testclient import TestClient
 from sklearn.metrics import f1_score
 
-from tests.conformance.kinds import KINDS, MIXED_RULE, RULES, SOUGHT
+from tests.conformance.kinds import KINDS, MIXED_RULE, RULES, SCALES, SOUGHT
 from textfst import InputError, TextClassifier, certify, evaluate, export, load, monitor
 from textfst.classifier import predictor_of, showing_none
 from textfst.inputs.label_values import NONE_OF_THESE
@@ -107,7 +107,8 @@ def counted(case, **rule):
 
 def test_every_task_source_and_rule_is_listed(make_case):
     predictors = [predictor_of(make_case(name).model) for name in KINDS]
-    assert {predictor.task.name for predictor in predictors} == set(TASKS)
+    tasks = {predictor.task.name for predictor in predictors}
+    assert tasks | {kind.options["task"] for kind in SCALES.values()} == set(TASKS)
     assert {each.source.kind for p in predictors for each in p.model.sources} == set(SOURCES)
     saved = {name for p in predictors for name, value in vars(p.rule).items() if value is not None}
     assert saved.union(*RULES.values()) >= {field.name for field in fields(Rule)}

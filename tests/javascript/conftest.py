@@ -75,11 +75,14 @@ def python_answers(model, texts, top=None, explain=False, **overrides):
 
 def check_answers(found, expected):
     for ours, theirs in zip(found, expected, strict=True):
-        numeric = {"scores": None, "explanation": None}
+        numeric = {"scores": None, "explanation": None, "value": None, "interval": None}
         assert list(ours) == list(theirs)
         assert ours | numeric == theirs | numeric
-        assert ours["scores"].keys() == theirs["scores"].keys()
-        assert max(abs(p - theirs["scores"][k]) for k, p in ours["scores"].items()) < 1e-6
+        for key in ours.keys() & {"value", "interval"}:
+            assert ours[key] == pytest.approx(theirs[key], rel=1e-6)
+        if "scores" in theirs:
+            assert ours["scores"].keys() == theirs["scores"].keys()
+            assert max(abs(p - theirs["scores"][k]) for k, p in ours["scores"].items()) < 1e-6
         assert ours.get("explanation", {}).keys() == theirs.get("explanation", {}).keys()
         for label, words in theirs.get("explanation", {}).items():
             check_words(ours["explanation"][label], words)
@@ -88,7 +91,7 @@ def check_answers(found, expected):
 def check_words(ours, theirs):
     """Rounding may break a tie for the last place either way."""
     np.testing.assert_allclose(sorted(ours.values()), sorted(theirs.values()), atol=1.1e-4)
-    last = min(theirs.values()) if len(theirs) == 5 else None
+    last = min(theirs.values(), key=abs) if len(theirs) == 5 else None
     for word, value in theirs.items():
         assert ours.get(word, last) == pytest.approx(value, abs=1.1e-4)
 

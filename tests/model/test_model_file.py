@@ -13,11 +13,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from textfst import EncoderError, ModelFileError, TextClassifier, TextFSTError, load
+from textfst import EncoderError, ModelFileError, TextClassifier, TextFSTError
+from textfst.classifier import load, predictor_of
 from textfst.model.envelope import MAGIC, VERSION, read_envelope, write_envelope
 
 SAVED = Path(__file__).with_name("saved")
 NAMES = sorted(path.name for path in SAVED.glob("*.fst"))
+SCALES = ["v4-ordinal.fst", "v4-regression.fst"]
 EXAMPLE = SAVED / "v1-auto.fst"
 TEXTS = ["my refund, please", "parcel courier password", "", "送餐"]
 JSON = st.recursive(
@@ -59,7 +61,8 @@ def works_or_is_refused(path):
         assert np.isfinite(model.predict_proba(TEXTS)).all()
         assert len(model.predict(TEXTS)) == len(model.predict_with_reasons(TEXTS)) == len(TEXTS)
         assert math.isfinite(model.explain(TEXTS[0]).score)
-    assert len(model.top_words(model.classes_[0], 3)) <= 3
+    asked = "up" if predictor_of(model).task.ordered else model.classes_[0]
+    assert len(model.top_words(asked, 3)) <= 3
 
 
 def test_a_loaded_model_is_the_saved_one(any_model, path):
@@ -86,7 +89,27 @@ def test_each_format_version_has_a_saved_model():
     assert {(SAVED / name).read_bytes()[8] for name in NAMES} == set(range(1, VERSION + 1))
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", SCALES)
+def test_a_saved_scale_opens_whole(name):
+    model = load(SAVED / name)
+    expected = json.loads((SAVED / name).with_suffix(".json").read_text("utf-8"))
+    found = model.predict_with_reasons(expected["texts"])
+    assert found == [{k: pytest.approx(v) for k, v in own.items()} for own in expected["answers"]]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"name": "ranks"}, {"values": [2, 1]}, {"quantiles": []}, {"quantiles": [[]]}, {"tail": 0}],
+)
+def test_a_false_scale_is_refused(change, path):
+    header, arrays = read_envelope(SAVED / "v4-regression.fst")
+    header["task"] |= change
+    write_envelope(path, header, arrays)
+    with pytest.raises(ModelFileError):
+        load(path)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in SCALES])
 def test_a_saved_model_opens_whole(name):
     model = load(SAVED / name)
     expected = json.loads((SAVED / name).with_suffix(".json").read_text("utf-8"))

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
 
 _NAMED_STOPWORDS = ("smart", "none")
+_OF_TASK = ("task", "order")  # The other commands that train need plain labels.
 _IN_PYTHON = {"jobs": "n_jobs", "seed": "random_state"}
 _option = in_section(MODEL)
 
@@ -61,6 +62,7 @@ def _one_or_several(context: click.Context, option: click.Parameter, names: Any)
 
 encoder_option = _flag("encoder")
 teacher_option = _flag("teacher")  # Only train has the unlabelled texts that it needs.
+task_options = stacked(*map(_flag, _OF_TASK))
 unlabelled_option = _option(
     "--unlabelled", type=PATH, metavar="FILE", help="Also learn from these texts with no labels."
 )
@@ -71,7 +73,9 @@ like_option = _option(
     help="Use this model's options and settings, with no search. Options that you give win.",
 )
 classifier_options = stacked(
-    *(_flag(name) for name in OPTIONS if name != "teacher"), seed_option, jobs_option
+    *(_flag(name) for name in OPTIONS if name not in ("teacher", *_OF_TASK)),
+    seed_option,
+    jobs_option,
 )
 
 

@@ -53,11 +53,16 @@ rule_options = stacked(
 )
 
 
-def load_model(path: str, jobs: int = 1) -> TextClassifier:
-    """Load a model. The library is imported here, to keep ``--help`` and completion quick."""
-    from textfst import load
+def load_model(path: str, jobs: int = 1, command: str = "") -> TextClassifier:
+    """Load a model, unless its task does not support the ``command``.
 
-    return load(path).set_params(n_jobs=jobs)
+    The library is imported here, to keep ``--help`` and completion quick.
+    """
+    from textfst.classifier import load, predictor_of
+
+    model = load(path).set_params(n_jobs=jobs)
+    predictor_of(model).task.check_supports(command)
+    return model
 
 
 def load_models_among(
@@ -112,7 +117,9 @@ def ruled_predictor(model: TextClassifier, name: str, overrides: dict[str, Any])
 
 def note_unseen_labels(evaluation: Evaluation, model: str = "The model") -> None:
     """Name the labels in the data that the model cannot give."""
-    if unseen := evaluation.unseen_labels:
+    from textfst.classifier import predictor_of
+
+    if not predictor_of(evaluation.model).task.ordered and (unseen := evaluation.unseen_labels):
         notice(
             f"{model} never saw {counted(len(unseen), 'label')} of the test data, "
             f"counted as missed: {listed(unseen, 20)}."

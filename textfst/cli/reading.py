@@ -91,6 +91,14 @@ def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
     return {**reading, "format": options.pop("input_format")}
 
 
+def on_scale(reading: dict[str, Any], order: Any) -> dict[str, Any]:
+    """Return the options that read one place on a scale from each cell, and check it by row."""
+    from textfst.inputs.scales import as_order, read_values
+
+    check = partial(read_values, order=None if order is None else as_order(order))
+    return reading | {"label_sep": reading["label_sep"] or "none", "check_labels": check}
+
+
 def _read(path: Paths, **options: Any) -> Dataset:
     return read_with(path, ReadOptions(**options))
 

@@ -103,6 +103,8 @@ class DatasetBuilder:
         rows: Sequence[int] = range(len(cells))
         if skipped:
             rows = array("q", (row for row in rows if row not in skipped))
+        if check := self._options.check_labels:
+            check([cells[row] for row in rows], place=lambda at: self._place_in_file(rows[at]))
         text_columns, label_columns = self.parts[0].selection.remembered(self.parts[0].table)
         return Dataset(
             self._texts.finish(rows if skipped else None),
@@ -185,6 +187,9 @@ class DatasetBuilder:
     def _part(self, row: int) -> FilePart:
         return self.parts[bisect_right(self.parts, row, key=lambda part: part.rows.start) - 1]
 
+    def _place_in_file(self, row: int) -> str:
+        return self._part(row).table.place(self._numbers[row])
+
     def _place(self, row: int) -> str:
         table, number = self._part(row).table, self._numbers[row]
         return table.place(number) if len(self.parts) > 1 else f"{table.unit} {number}"
@@ -208,7 +213,7 @@ class DatasetBuilder:
         from textfst.datasets.columns.dates import parse_dates
 
         def place(row: int) -> str:
-            return f"{self._part(row).table.place(self._numbers[row])}, column {column}"
+            return f"{self._place_in_file(row)}, column {column}"
 
         column = quoted([next(filter(None, (part.selection.date for part in self.parts)))])
         dates = parse_dates(self._extras["date"], rows, place)

@@ -147,6 +147,7 @@ def certify(
     >>> certify(model, texts, ["money", "post"] * 50, precision=0.99)
     <Certification: 100 texts cannot prove 0.99>
     """
+    predictor_of(model).task.check_supports("certify")
     check_precision(precision)
     precision = float(precision)
     sample = as_sample(texts, labels)

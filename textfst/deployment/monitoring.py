@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse, stats
 
-from textfst.classifier import TextClassifier, showing_none
+from textfst.classifier import TextClassifier, predictor_of, showing_none
 from textfst.deployment.alarms import ALARMS, FALSE_ALARMS, UNFAMILIAR, find_alarms
 from textfst.deployment.certification import as_sample
 from textfst.deployment.periods import STRAY, UNDATED, Period, check_unit, day_of, make_calendar
@@ -171,6 +171,7 @@ def prepared(
     model: TextClassifier, labelled: Any, relabel: Mapping[Any, Any] | None
 ) -> tuple[TextClassifier, Documents | None]:
     """The model and the labelled sample, under the new names."""
+    predictor_of(model).task.check_supports("monitor")
     if labelled is not None and not (isinstance(labelled, tuple | list) and len(labelled) == 2):
         raise InputError("labelled must be a pair: (texts, labels).")
     sample = as_sample(*labelled) if labelled else None

@@ -15,13 +15,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from textfst.classifier import TextClassifier, predictor_of
+from textfst.classifier import TextClassifier, predictor_of, unwrapped
 from textfst.evaluation.cross_validation import fit_folds, make_folds
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.documents import as_documents
 from textfst.inputs.texts import take_texts
+from textfst.options import task_name
 from textfst.runtime.progress import Progress, silent
 from textfst.sheets.source import SourceRows
+from textfst.tasks import TASKS
 from textfst.training.validation.near_duplicates import group_copies
 
 WORDS_SHOWN = 5  # As many as fit a line of the terminal's table.
@@ -193,6 +195,8 @@ def audit(
     """
     from sklearn.base import clone
 
+    if model is not None and (task := task_name(unwrapped(model).get_params())):
+        TASKS[task].check_supports("audit")
     documents = as_documents(texts, labels, groups=groups)
     documents = replace(documents, labels=documents.labels.learning_none())
     texts, labels = documents.texts, documents.labels.entries()

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from textfst.classifier import predictor_of
 from textfst.errors import InputError
+from textfst.evaluation.scales import ScaleEvaluation, paired_difference
 from textfst.evaluation.scores import Evaluation
 from textfst.features.embeddings.loading import size_on_disk
 from textfst.features.embeddings.source import EmbeddingFeatures
@@ -171,3 +172,15 @@ class Comparison:
             "results": [result.to_json() for result in self.results],
             "differences": [difference.to_json() for difference in self.differences],
         }
+
+
+def compare_on_scale(results: Sequence[Result]) -> dict[str, Any]:
+    """Return ``Comparison.to_json``'s counterpart for models of ordered labels or of scores."""
+    firsts: dict[str, Any] = {}
+    differences = [
+        {"model": result.model, "baseline": first.model, "data": result.data}
+        | paired_difference(cast(ScaleEvaluation, result.evaluation), first.evaluation)
+        for result in results
+        if (first := firsts.setdefault(result.data, result)) is not result
+    ]
+    return {"results": [result.to_json() for result in results], "differences": differences}

@@ -36,12 +36,16 @@ def cross_validate(
     for rows, fitted in fit_folds(model, documents, fold_of, progress, unlabelled):
         part = documents.take(rows)
         found = evaluate(fitted, part.texts, part.labels.entries()).scores
-        scores.append({key: found[key] for key in ("documents", *AVERAGES)})
+        kept = ("documents", *AVERAGES) if "micro" in found else found
+        scores.append({key: found[key] for key in kept})
     return {"mean": _over(scores, np.mean), "sd": _over(scores, np.std, ddof=1), "folds": scores}
 
 
 def _over(folds: list[dict[str, Any]], statistic: Any, **options: int) -> dict[str, Any]:
     """Return a statistic of each of the folds' scores."""
+    if "micro" not in folds[0]:  # These are measures on a scale.
+        measures = [name for name, own in folds[0].items() if isinstance(own, float)]
+        return {m: float(statistic([f[m] for f in folds], **options)) for m in measures}
     return {
         average: {m: float(statistic([f[average][m] for f in folds], **options)) for m in MEASURES}
         for average in AVERAGES

@@ -5,8 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
+from textfst.datasets.checks.scales import scale_advice
 from textfst.datasets.dataset import Dataset, count_labels
-from textfst.datasets.details import ReadingDetails
+from textfst.datasets.details import Finding, ReadingDetails
 from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.messages import quoted
 from textfst.datasets.read import read_and_check
@@ -59,6 +60,8 @@ def inspect_dataset(path: PathLike | tuple[PathLike, ...], options: ReadOptions)
         if details.format is None:
             raise
         return Inspection(details, None, str(error))
+    if advice := scale_advice(dataset):
+        details.findings.append(Finding(advice, False))
     faults = (finding.message for finding in details.findings if finding.certain)
     return Inspection(details, dataset, next(faults, None) or _nothing_to_learn(dataset))
 

@@ -12,10 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from textfst.classifier import TextClassifier, held_out_groups, predictor_of, showing_none
+from textfst.classifier import (
+    TextClassifier,
+    held_out_groups,
+    predictor_of,
+    showing_none,
+    unwrapped,
+)
 from textfst.evaluation.copies import describe_copies
 from textfst.evaluation.relabelling import labels_known_to, relabelled_model
 from textfst.evaluation.risk_coverage import RiskCoverage
+from textfst.evaluation.scales import ScaleEvaluation
 from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.renames import checked_renames, relabelled_labels
 from textfst.inputs.texts import joined_texts
@@ -366,12 +373,12 @@ def evaluate(
     groups: Iterable[Any] | None = None,
     seed: int = 0,
     progress: Progress = silent,
-) -> Evaluation:
+) -> Evaluation | Any:
     """Score a trained model.
 
     Parameters
     ----------
-    model : TextClassifier
+    model : TextClassifier or TextRegressor
     texts : list, array or column of str
     labels : list, array or column
         A label, or a list of labels, for each text.
@@ -388,7 +395,8 @@ def evaluate(
 
     Returns
     -------
-    Evaluation
+    Evaluation or ScaleEvaluation
+        The second is for ordered labels and for scores.
 
     Examples
     --------
@@ -399,6 +407,11 @@ def evaluate(
     >>> found.confusions
     [Confusion(actual='money', predicted='post', documents=1)]
     """
+    if (task := predictor_of(model).task).ordered:
+        names = "find", "threshold", "min_confidence", "abstain", "relabel"
+        asked = zip(names, (find, threshold, min_confidence, abstain, relabel), strict=True)
+        task.check_supports(*(name for name, own in asked if own is not None))
+        return ScaleEvaluation.of(unwrapped(model), texts, labels, groups, seed)
     documents = as_documents(texts, labels, groups=groups)
     given = documents.labels
     if relabel is not None:

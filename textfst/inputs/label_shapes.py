@@ -98,7 +98,10 @@ def _from_entries(entries: list[Any]) -> Labels:
     classes = sorted(set(plain.values()))
     fractions = sum(isinstance(label, float) and not label.is_integer() for label in classes)
     if fractions > max(_MOST_FRACTIONS, len(entries) / 2):
-        raise InputError("These labels are measurements, and not classes. Cut them into ranges.")
+        raise InputError(
+            "These labels are measurements, and not classes. To predict a number, use "
+            "TextRegressor (--task regression)."
+        )
     place_of = {label: column for column, label in enumerate(classes)}
     column_of = {given: place_of[label] for given, label in plain.items()}
     columns = np.fromiter(map(column_of.__getitem__, flat), np.int32, len(flat))

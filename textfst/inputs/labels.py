@@ -8,7 +8,7 @@ from scipy import sparse
 
 from textfst.errors import InputError, warn
 from textfst.inputs.label_values import NONE_OF_THESE, has_none_label, match_labels, with_none_label
-from textfst.tasks import Multiclass, Task
+from textfst.tasks import Multiclass, Ordinal, Task
 
 _NAMED_IN_NOTICE = 5  # Enough to recognise the problem, and still one line.
 
@@ -31,6 +31,12 @@ class Labels:
     def form(self) -> str:
         """How the labels were given, and so how ``predict`` gives them back."""
         return "matrix" if self.indicator else "labels" if self.task.exclusive else "lists"
+
+    @property
+    def places(self) -> np.ndarray:
+        """Each example's place on the scale, where the labels are ordered."""
+        assert isinstance(self.task, Ordinal)
+        return np.asarray(np.array(self.task.values)[self.matrix.indices])
 
     @property
     def counts(self) -> np.ndarray:

@@ -64,6 +64,7 @@ def _decisions(model: Model) -> dict[str, Any]:
     links = [] if model.calibrated else model.links[: 1 if shared else None].tolist()
     return {
         "task": model.task.name,
+        "scale": model.task.save()["task"] if model.task.ordered else None,
         "neverEmpty": model.task.never_empty,
         "calibrated": bool(model.calibrated),
         "links": [{"df": None if math.isinf(df) else df, "skew": skew} for df, skew in links],

@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 from textfst import __version__
-from textfst.classifier import TextClassifier, predictor_of
+from textfst.classifier import TextClassifier, predictor_of, unwrapped
 from textfst.errors import InputError
 from textfst.javascript.model_data import model_data
 from textfst.model.linear import Model
@@ -53,7 +53,7 @@ def export(model: TextClassifier, path: PathLike) -> Export:
 
     Parameters
     ----------
-    model : TextClassifier
+    model : TextClassifier or TextRegressor
         A trained model with no encoder and no stemmer. Its saved rule goes with it.
     path : str or path
         The file to write, such as "model.mjs". An earlier file stays whole unless this succeeds.
@@ -79,6 +79,7 @@ def export(model: TextClassifier, path: PathLike) -> Export:
     >>> written.to_json()["label_count"]
     2
     """
+    model = unwrapped(model)
     predictor = predictor_of(model)
     _check_covered(predictor.model)
     check_writable(path)
@@ -89,7 +90,7 @@ def export(model: TextClassifier, path: PathLike) -> Export:
         {
             "module": str(path),
             "bytes": len(source),
-            "label_count": len(model.classes_),
+            "label_count": len(model.classes_) * predictor.task.gives_labels,
             "features": model.n_features_,
             "rule": model.rule_,
         }

@@ -12,8 +12,9 @@ let classifier; // Built at the first call, since edge workers allow little time
  * @param {{top?: number, explain?: boolean, threshold?: number, min_confidence?: number,
  *   find?: string, abstain?: number, saved_rule?: boolean}} [options]
  * @returns {{labels: string[], scores: Object<string, number>,
- *   explanation?: Object<string, Object<string, number>>,
- *   reason?: string, parent?: string, warning?: string}[]} One for each text, in order.
+ *   value?: number, interval?: number[], explanation?: Object<string, Object<string, number>>,
+ *   reason?: string, parent?: string, warning?: string}[]} One for each text, in order. A model of
+ *   scores gives no labels and no scores.
  */
 export function predict(texts, options = {}) {
   checkTexts(texts);
@@ -766,7 +767,7 @@ function betaFraction(x, a, b) {
 /** The labels of one text that have a probability. It is filled again for each text. */
 class Candidates {
   constructor(model) {
-    const length = model.binary ? 2 : model.shortlist || model.intercepts.length;
+    const length = model.binary ? 2 : model.shortlist || model.intercepts.length + (model.scale ? 1 : 0);
     this.model = model;
     this.size = length;
     this.labels = Int32Array.from({ length }, (_, label) => label);
@@ -776,6 +777,7 @@ class Candidates {
 
   fill({ scores, outputs }) {
     const { model, probabilities } = this;
+    if (model.scale) return this.byLevels(scores);
     if (!model.calibrated) this.byLinks(scores);
     else if (model.multilabel) this.byLogistic(scores);
     else if (!model.binary) probabilities.set(scores);
@@ -796,6 +798,33 @@ class Candidates {
     if (this.model.shortlist) this.labels.copyWithin(at, at + 1);
     this.probabilities.copyWithin(at, at + 1);
     this.size--;
+  }
+
+  /** Each score is for being above a level. Sorted, their chances differ by the levels' own. */
+  byLevels(scores) {
+    const above = [1, ...Array.from(scores, sigmoid).sort((a, b) => b - a), 0];
+    for (let k = 0; k < this.size; k++) this.probabilities[k] = above[k] - above[k + 1];
+  }
+
+  /** The level at which the probabilities add up to a share, and how far into it that is. */
+  reach(share) {
+    const { probabilities, size } = this;
+    let [level, total] = [0, probabilities[0]];
+    while (level < size - 1 && total < share) total += probabilities[++level];
+    return [level, 1 - (total - share) / probabilities[level]];
+  }
+
+  /** The mean on the scale and, for scores, the interval. */
+  numbers() {
+    const { values, quantiles, tail } = this.model.scale;
+    const value = values.reduce((sum, own, k) => sum + own * this.probabilities[k], 0);
+    if (!quantiles) return { value };
+    const [low, high] = [tail, 1 - tail].map((share) => {
+      const [level, part] = this.reach(share);
+      const own = quantiles[level];
+      return own[Math.min(Math.max(Math.floor(part * own.length), 0), own.length - 1)];
+    });
+    return { value, interval: [Math.min(low, value), Math.max(high, value)] };
   }
 
   byLogistic(scores) {
@@ -859,6 +888,10 @@ class Candidates {
   }
 }
 
+function sigmoid(logit) {
+  return (1 + Math.tanh(logit / 2)) / 2;
+}
+
 function highest(values, size) {
   let best = 0;
   for (let k = 1; k < size; k++) if (values[k] > values[best]) best = k;
@@ -881,6 +914,9 @@ const NO_RULE = {
 /** The saved rule, with one call's options. */
 class Rule {
   constructor(model, thresholds, options) {
+    const refused = ["find", "threshold", "min_confidence", "abstain", ...(model.scale?.quantiles ? ["top"] : [])];
+    const asked = model.scale && refused.find((name) => options[name] != null);
+    if (asked) throw new TypeError(`A model on a scale does not support ${asked}. Leave it out.`);
     const saved = options.saved_rule === false ? NO_RULE : model.rule;
     const replaced = options.threshold != null || options.min_confidence != null;
     const abstain = options.abstain ?? saved.abstain;
@@ -923,6 +959,7 @@ class Rule {
   choose(candidates, isFound) {
     const { labels, probabilities } = candidates;
     const { threshold, thresholds, minConfidence, find } = this;
+    if (this.model.scale) return [candidates.reach(0.5)[0]];
     if (!this.model.multilabel) {
       const best = candidates.best(threshold === null ? thresholds : null, find);
       if (isFound || labels[best] === find) return [];
@@ -1016,15 +1053,37 @@ class Explainer {
 
   /** The words that speak most for a label, with what each adds to its score. */
   words(label) {
+    return this.strongest(this.partsOf(label), 1);
+  }
+
+  /** The words that push the mean on a scale most, by the chords of the outputs' sigmoids. */
+  wordsEachWay(scores) {
+    const { model, weights, row } = this;
+    const starts = (row.blank && model.blankIntercepts) || model.intercepts;
+    const ranked = bestOf(scores, scores.length, scores.length);
+    const slopes = ranked.map((output, rank) => {
+      const start = starts[output];
+      const end = Math.abs(scores[output] - start) < 1e-6 ? start + 1e-6 : scores[output];
+      const step = model.scale.values[rank + 1] - model.scale.values[rank];
+      return (step * (sigmoid(end) - sigmoid(start))) / (end - start);
+    });
+    const parts = Array.from(row.features.subarray(0, row.size), (feature, k) => ({
+      feature,
+      value: row.values[k] * ranked.reduce((sum, output, rank) => sum + slopes[rank] * weights.of(feature, output), 0),
+    })).filter((part) => part.value);
+    return { up: this.strongest(parts, 1), down: this.strongest(parts, -1) };
+  }
+
+  strongest(parts, sign) {
     const totals = new Map();
-    const parts = this.partsOf(label).sort((a, b) => Math.abs(b.value) - Math.abs(a.value));
+    parts.sort((a, b) => Math.abs(b.value) - Math.abs(a.value));
     for (const { feature, value } of parts) {
       const positions = this.positions.get(feature);
       for (const word of positions.map((at) => this.written[at])) {
         totals.set(word, (totals.get(word) ?? 0) + value / positions.length);
       }
     }
-    const ranked = [...totals].filter(([, value]) => value > 0).sort((a, b) => b[1] - a[1]);
+    const ranked = [...totals].filter(([, value]) => sign * value > 0).sort((a, b) => sign * (b[1] - a[1]));
     const shown = ranked.slice(0, WORDS_SHOWN);
     return Object.fromEntries(shown.map(([word, value]) => [word, Number(value.toFixed(4))]));
   }
@@ -1115,11 +1174,15 @@ class Classifier {
     // "None of these" is an answer but not a label, so it leaves the list once it has been weighed.
     const labels = reason ? [] : likely.map((place) => candidates.labels[place]);
     if (none >= 0) candidates.drop(none);
-    const answer = {
+    const { scale } = this.model;
+    const answer = scale?.quantiles ? {} : {
       labels: labels.map((label) => names[label]),
       scores: top ? this.bestScores(top) : this.everyScore(),
     };
-    if (explain) {
+    if (scale) Object.assign(answer, candidates.numbers());
+    if (explain && scale) {
+      answer.explanation = new Explainer(this, tokens, written).wordsEachWay(scorer.scores);
+    } else if (explain) {
       const explainer = new Explainer(this, tokens, written);
       const shown = reason ? [candidates.labels[candidates.best(null)]] : labels;
       answer.explanation = Object.fromEntries(shown.map((k) => [names[k], explainer.words(k)]));

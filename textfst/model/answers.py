@@ -42,10 +42,13 @@ class Answers(NamedTuple):
         Under a rule with a tree, the parent that each text falls back to, or None.
     none : ndarray of shape (texts,), optional
         The probability of "none of these", where the model has learnt that and it is not listed.
+    numbers : dict of ndarray, optional
+        What the task gives beside labels, such as each text's ``value`` on a scale.
     rows : slice
         Where the batch stands among all the texts that were asked about.
     explanations : list of dict, optional
-        For each text and each label of ``explained``, what its strongest words add.
+        For each text and each label of ``explained``, what its strongest words add. On a scale
+        the keys are "up" and "down".
     forced : ndarray of shape (texts,), optional
         No label reached its threshold, and the text has the nearest because it must have one.
     """
@@ -58,6 +61,7 @@ class Answers(NamedTuple):
     scores: np.ndarray
     parents: np.ndarray | None = None
     none: np.ndarray | None = None
+    numbers: dict[str, np.ndarray] | None = None
     rows: slice = slice(None)
     explanations: list[dict[str, dict[str, float]]] | None = None
     forced: np.ndarray | None = None
@@ -97,7 +101,13 @@ class Answers(NamedTuple):
                 kept[name] = each[: len(places)] if is_one_row else each[places]
             elif isinstance(each, list):
                 kept[name] = [each[place] for place in places]
+            elif isinstance(each, dict):
+                kept[name] = {key: own[places] for key, own in each.items()}
         return self._replace(**kept)
+
+    def numbers_of(self, row: int) -> dict[str, Any]:
+        """Return one text's ``numbers`` as plain values."""
+        return {name: own[row].tolist() for name, own in (self.numbers or {}).items()}
 
     def remarks(self) -> dict[int, dict[str, str]]:
         """For the rows that have any: the ``reason``, the ``parent`` and a ``warning``."""

@@ -7,25 +7,37 @@ from typing import Any
 
 import numpy as np
 
+from textfst.errors import InputError
 from textfst.features.ngrams.vocabulary import EDGE
 from textfst.features.source import Contribution, Span
 from textfst.features.tokens.tokeniser import normalise, spell_out
 from textfst.model.linear import NEVER_SEEN, Model
+from textfst.model.weights import WeightedSource
 
 # A word in one training text of 2**6 ranks by half its weight among a label's top words. A lower
 # value favours common words; a higher one lets names and misspellings in.
 _HALF_STRENGTH_RARITY = 6
 _WORDS_IN_ANSWER = 5
+DIRECTIONS = {"up": 1, "down": -1}
+"""On a scale, words speak for one of these and not for a label."""
+
+Mix = dict[int, float]
+"""A sum of some outputs' scores, as the factor of each output."""
 
 
 @dataclass(frozen=True)
 class Explanation:
     """Why a text got its score for one label: ``intercept`` and the contributions add up to it.
 
+    For ordered labels and for scores, ``score`` is the text's mean on the scale, and each
+    contribution is how far a feature pushes that up or down.
+
     Attributes
     ----------
     label
-    probability : float
+        On a scale, the answer.
+    probability : float or None
+        The label's probability. A regressor's answer has none.
     score : float
     intercept : float
     text : str
@@ -35,7 +47,7 @@ class Explanation:
     """
 
     label: Any
-    probability: float
+    probability: float | None
     score: float
     intercept: float
     text: str = field(repr=False)
@@ -63,20 +75,50 @@ def explain_text(
         sign * float(scores[0, output]),
         sign * float(model.intercepts_for(blank)[0, output]),
         normalise(text),
-        _contributions(model, text, output, sign),
+        _contributions(model, text, {output: sign}),
     )
+
+
+def explain_value(model: Model, text: str, answer: Any, probability: float | None) -> Explanation:
+    """Explain a text's mean on a scale, in the scale's own units."""
+    task, (scores, blank) = model.scale, model.score([text])
+    [starts] = model.intercepts_for(blank)
+    [value] = task.numbers(model.probabilities(scores))["value"]
+    slopes = task.slopes(starts, scores[0])
+    start = float(value - slopes @ (scores[0] - starts))
+    parts = _contributions(model, text, dict(enumerate(slopes.tolist())))
+    return Explanation(answer, probability, float(value), start, normalise(text), parts)
+
+
+def words_each_way(model: Model, text: str) -> dict[str, dict[str, float]]:
+    """Return the few words that push a text's mean most in each of the ``DIRECTIONS``."""
+    words = explain_value(model, text, None, None).words()
+    return {name: _listed(words, sign) for name, sign in DIRECTIONS.items()}
+
+
+def strongest_each_way(model: Model, direction: Any, count: int) -> list[tuple[str, float]]:
+    """Return the top words of one of the ``DIRECTIONS``, by their mean weight over the levels."""
+    if direction not in list(DIRECTIONS):
+        raise InputError(f'On a scale, words push "up" or "down". Give one, not {direction!r}.')
+    outputs = len(model.intercepts)
+    return _strongest(model, dict.fromkeys(range(outputs), DIRECTIONS[direction] / outputs), count)
 
 
 def words_for(model: Model, text: str, column: int) -> dict[str, float]:
     """Return the few words of a text that speak most for a label, as an answer lists them."""
-    contributions = _contributions(model, text, *_best_output(model, text, column))
-    ranked = sorted(_by_word(normalise(text), contributions), key=lambda pair: -pair[1])
-    return {word: round(value, 4) for word, value in ranked[:_WORDS_IN_ANSWER] if value > 0}
+    output, sign = _best_output(model, text, column)
+    return _listed(_by_word(normalise(text), _contributions(model, text, {output: sign})), 1)
+
+
+def _listed(words: list[tuple[str, float]], sign: int) -> dict[str, float]:
+    ranked = sorted(words, key=lambda pair: -sign * pair[1])[:_WORDS_IN_ANSWER]
+    return {word: round(value, 4) for word, value in ranked if sign * value > 0}
 
 
 def strongest_words(model: Model, column: int, count: int) -> list[tuple[str, float]]:
     """Return the top words of a column of ``classes_``, which may hold several merged labels."""
-    found = (pair for own in model.outputs_of(column) for pair in _strongest(model, *own, count))
+    mixes = ({output: float(sign)} for output, sign in model.outputs_of(column))
+    found = (pair for mix in mixes for pair in _strongest(model, mix, count))
     strongest: dict[str, float] = {}
     for word, strength in sorted(found, key=lambda pair: -pair[1]):
         strongest.setdefault(word, strength)
@@ -92,12 +134,16 @@ def _best_output(model: Model, text: str, column: int) -> tuple[int, int]:
     return max(outputs, key=lambda own: own[1] * scores[own[0]])
 
 
-def _contributions(model: Model, text: str, output: int, sign: int) -> list[Contribution]:
+def _mixed_weights(weighted: WeightedSource, mix: Mix, features: np.ndarray) -> np.ndarray:
+    return np.sum([factor * weighted.weights_of(k, features) for k, factor in mix.items()], axis=0)
+
+
+def _contributions(model: Model, text: str, mix: Mix) -> list[Contribution]:
     # Several encoders or layers can each have a share in one word, and those are added up.
     totals: dict[tuple[str, str, tuple[Span, ...]], float] = defaultdict(float)
     for weighted in model.sources:
-        for each in weighted.source.explain(text, partial(weighted.weights_of, output)):
-            totals[each.feature, each.kind, tuple(each.spans)] += sign * each.value
+        for each in weighted.source.explain(text, partial(_mixed_weights, weighted, mix)):
+            totals[each.feature, each.kind, tuple(each.spans)] += each.value
     contributions = (
         Contribution(feature, kind, value, list(spans))
         for (feature, kind, spans), value in totals.items()
@@ -113,15 +159,18 @@ def _by_word(text: str, contributions: list[Contribution]) -> list[tuple[str, fl
     return sorted(totals.items(), key=lambda item: -abs(item[1]))
 
 
-def _strongest(model: Model, output: int, sign: int, count: int) -> list[tuple[str, float]]:
+def _strongest(model: Model, mix: Mix, count: int) -> list[tuple[str, float]]:
     """The words and bigrams that speak most for a label, with their strengths.
 
     A word's strength is its weight and its n-grams', discounted for rarity: by weight alone the
     list would fill with names that stood in two training texts.
     """
     vocabulary = model.ngrams.vocabulary
-    features, weights = model.sources[0].own_weights(output)
-    features, weights = np.append(features, len(vocabulary)), sign * np.append(weights, 0)
+    owned = [model.sources[0].own_weights(output) for output in mix]
+    features, at = np.unique(np.concatenate([own for own, _ in owned]), return_inverse=True)
+    parts = [factor * own for factor, (_, own) in zip(mix.values(), owned, strict=True)]
+    weights = np.bincount(at, np.concatenate(parts), len(features) + 1).astype(float)
+    features = np.append(features, len(vocabulary))
 
     def weights_of(wanted: np.ndarray) -> np.ndarray:
         at = np.searchsorted(features, wanted)

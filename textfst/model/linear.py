@@ -22,7 +22,7 @@ from textfst.model.shortlist import Shortlister, best_of
 from textfst.model.weights import WeightedSource
 from textfst.runtime.compiled import Kernel, exact_kernel
 from textfst.runtime.parallel import map_on_threads
-from textfst.tasks import Task
+from textfst.tasks import Ordinal, Task
 
 if TYPE_CHECKING:
     from textfst.glm.link import SkewT
@@ -118,6 +118,12 @@ class Model:
     def ngrams(self) -> NgramFeatures:
         """The source of words and their n-grams, which every model has."""
         return cast(NgramFeatures, self.sources[0].source)
+
+    @property
+    def scale(self) -> Ordinal:
+        """The task, where it is known to be ordered."""
+        assert isinstance(self.task, Ordinal)
+        return self.task
 
     @property
     def encoders(self) -> list[dict[str, Any]]:

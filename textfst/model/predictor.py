@@ -14,7 +14,15 @@ import numpy as np
 from textfst.errors import InputError, warn
 from textfst.inputs.label_values import LabelSet, has_none_label, label_array, with_none_label
 from textfst.model.answers import Answers
-from textfst.model.explanation import Explanation, explain_text, strongest_words, words_for
+from textfst.model.explanation import (
+    Explanation,
+    explain_text,
+    explain_value,
+    strongest_each_way,
+    strongest_words,
+    words_each_way,
+    words_for,
+)
 from textfst.model.linear import Model, merge_columns
 from textfst.model.rule import OWN_RULE, Rule, Sought
 from textfst.tasks import Task
@@ -102,6 +110,8 @@ class Predictor:
 
         They change this predictor's rule or, if ``saved_rule`` is false, start from none.
         """
+        asked = options | {"find": find}
+        self.task.check_supports(*(name for name, own in asked.items() if own is not None))
         sought = None if find is None else self.sought(find)
         rule = (self.rule if saved_rule else OWN_RULE).overridden(find=sought, **options)
         if rule.find and rule.threshold == 0 and self.model.shortlist:
@@ -123,6 +133,7 @@ class Predictor:
 
     def relabelled(self, renames: Mapping[str, str]) -> Self:
         """Return the predictor that answers with new names. Labels that share one are merged."""
+        self.task.check_supports("relabel")
         model, (labels, merged) = self.model, self.labels.renamed(renames)
         merged = np.append(merged, len(labels)) if self.hides_none else merged
         if not merged.any():
@@ -144,11 +155,14 @@ class Predictor:
             rows = slice(done, done + len(answers.chosen))
             answers = answers.without_none(len(self.labels)) if self.hides_none else answers
             explanations = self._explanations(texts[rows], answers) if explain else None
-            yield answers._replace(rows=rows, explanations=explanations)
+            numbers = self.task.numbers(answers.probabilities)
+            yield answers._replace(rows=rows, explanations=explanations, numbers=numbers)
             done = rows.stop
 
     def predict(self, texts: Sequence[str]) -> Any:
         """Return each text's label or labels, in the form that the task gives them."""
+        if not self.task.gives_labels:
+            return self.on_scale(texts)[0]
         model, columns, counts = self.model, [np.empty(0, int)], [np.empty(0, int)]
         if self._gives_best_score:  # No probability is needed then, which saves much of the time.
             columns += [s.argmax(axis=1) for s, _ in model.score_batches(texts, self.n_jobs)]
@@ -159,6 +173,14 @@ class Predictor:
                 counts.append(answers.chosen.sum(axis=1))
         labels = self.labels.values[np.concatenate(columns)]
         return self.task.entries(labels, np.concatenate(counts))
+
+    def on_scale(self, texts: Sequence[str]) -> tuple[np.ndarray, np.ndarray | None]:
+        """Return each text's answer as a place on the scale and, for scores, its interval."""
+        task, places, intervals = self.model.scale, [np.empty(0)], [np.empty((0, 2))]
+        for answers in self.answers(texts):
+            places.append(task.answer(answers.probabilities))
+            intervals.append((answers.numbers or {}).get("interval", intervals[0]))
+        return np.concatenate(places), None if task.gives_labels else np.vstack(intervals)
 
     def scores(self, texts: Sequence[str]) -> np.ndarray:
         """Return the linear scores. Merged labels take the highest of theirs."""
@@ -182,14 +204,22 @@ class Predictor:
 
     def explain(self, text: str, label: Any = None) -> Explanation:
         """Return what each feature of a text adds to a label's score; by default, the best's."""
+        if label is not None:
+            self.task.check_supports("explaining one label")
+        if not self.task.gives_labels:
+            return explain_value(self.model, text, float(self.predict([text])[0]), None)
         [answers] = self.with_rule(OWN_RULE).answers([text])
         column = answers.explained()[0][0] if label is None else self.labels.column_of(label)
         probability = float(answers.probabilities[answers.columns == column].sum())
         [label] = self.labels.values[[column]].tolist()
+        if self.task.ordered:
+            return explain_value(self.model, text, label, probability)
         return explain_text(self.model, text, column, label, probability)
 
     def top_words(self, label: Any, count: int) -> list[tuple[str, float]]:
         """Return the words and bigrams that speak most for a label, with their strengths."""
+        if self.task.ordered:
+            return strongest_each_way(self.model, label, count)
         return strongest_words(self.model, self.labels.column_of(label), count)
 
     def scores_listed(self, top: int | None) -> int | None:
@@ -197,6 +227,8 @@ class Predictor:
 
         ``top`` is the number that was asked for, if any.
         """
+        if top:
+            self.task.check_supports("top")
         if self.model.shortlist:
             top = min(top or _BEST_OF_MANY, self.model.shortlist)
         return top and min(top, len(self.labels))
@@ -210,6 +242,8 @@ class Predictor:
         return is_even and self.always_labels
 
     def _explanations(self, texts: Sequence[str], answers: Answers) -> list[dict[str, Any]]:
+        if self.task.ordered:
+            return [words_each_way(self.model, text) for text in texts]
         return [
             {self.labels.names[column]: words_for(self.model, text, column) for column in columns}
             for text, columns in zip(texts, answers.explained(), strict=True)

@@ -62,6 +62,7 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
     }
     arrays |= {name: own for name in _OPTIONAL if (own := getattr(model, name)) is not None}
     versions = [weighted.source.format_version for weighted in model.sources]
+    versions.append(model.task.format_version)
     if "rule" in record or model.merged is not None:
         versions.append(_RULE_VERSION)
     if "find" in record.get("rule", ()):
@@ -140,6 +141,8 @@ def _is_sound(model: Model) -> bool:
         (
             *(_weights_fit(weighted, outputs) for weighted in model.sources),
             0 < labels <= MAX_LABELS,
+            model.task.fits(labels),
+            not model.task.ordered or (model.calibrated and model.merged is None),
             outputs == len(model.links) == model.task.n_outputs(labels),
             *(_numbers_fit(own, outputs) for own in (model.intercepts, model.blank_intercepts)),
             ((model.thresholds > 0) & (model.thresholds <= 1)).all(),

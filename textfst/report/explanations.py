@@ -37,6 +37,13 @@ def describe_text(predictor: Predictor, text: str, labels: list[Any]) -> dict[st
     """
     [answers], classes = predictor.answers([text]), predictor.labels.values
     [predicted] = answers.given(classes)
+    if predictor.task.ordered:
+        return {
+            **({"labels": [*map(str, predicted)]} if predictor.task.gives_labels else {}),
+            **answers.numbers_of(0),
+            **answers.remarks().get(0, {}),
+            "explanations": [_describe(predictor.explain(text))],
+        }
     explained = labels or classes[answers.explained()[0]].tolist()
     return {
         "labels": [str(label) for label in predicted],
@@ -71,18 +78,28 @@ def print_top_words(figures: dict[str, Any]) -> None:
     )
 
 
+def _heading(figures: dict[str, Any], explanation: dict[str, Any]) -> str:
+    if "interval" in figures:
+        return "{:.6g}, with a 90% interval of {:.6g} to {:.6g}".format(
+            figures["value"], *figures["interval"]
+        )
+    label, probability = explanation["label"], explanation["probability"]
+    verdict = "predicted" if label in figures["labels"] else "not predicted"
+    mean = f". The words push the mean to {figures['value']:.3f}" if "value" in figures else ""
+    return f"{label}: {verdict}, with probability {probability:.3f}{mean}"
+
+
 def print_explanations(figures: dict[str, Any], top: int) -> None:
     """For each label explained, the sum that gives its score."""
     for place, explanation in enumerate(figures["explanations"]):
         if place:
             print_line()
-        label, words = explanation["label"], explanation["words"]
-        verdict = "predicted" if label in figures["labels"] else "not predicted"
-        print_heading(f"{label}: {verdict}, with probability {explanation['probability']:.3f}")
+        words, total = explanation["words"], "(value)" if "value" in figures else "(score)"
+        print_heading(_heading(figures, explanation))
         rows = [(printable(word["word"], _LONGEST_WORD), word["value"]) for word in words[:top]]
         if rest := words[top:]:
             rows.append((f"({counted(len(rest), 'other')})", sum(word["value"] for word in rest)))
-        rows += [("(intercept)", explanation["intercept"]), ("(score)", explanation["score"])]
+        rows += [("(intercept)", explanation["intercept"]), (total, explanation["score"])]
         print_table(["Word", "Adds"], ((name, f"{value:+.3f}") for name, value in rows))
         if not words:
             print_line("No word of this text has a weight for the label.")

@@ -29,6 +29,7 @@ from textfst.sheets.writer import Numbers, TableWriter, free_name, make_room
 
 _encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).encode
 _quote = json.encoder.encode_basestring
+_COLUMNS_OF = {"interval": ["interval_low", "interval_high"]}
 
 
 class AnswerWriter(ABC):
@@ -62,6 +63,9 @@ class AnswerWriter(ABC):
     ) -> None:
         self.names, self.top = predictor.labels.names, predictor.scores_listed(top)
         self.explain, self._keep = explain, keep
+        self._labelled = predictor.task.gives_labels
+        # These are the task's own numbers, which are known from its answer for no texts.
+        self._numbers = list(predictor.task.numbers(np.empty((0, len(self.names)))))
         self.renamed: dict[str, str] = {}
         self.rows = self.kept = self.unlabelled = self.blank = self.forced = 0
 
@@ -115,7 +119,8 @@ class JsonWriter(AnswerWriter):
     ) -> None:
         super().__init__(predictor, top, explain, keep)
         self._file, self._whole = file, whole
-        self._added_keys = {"labels", "scores", *["explanation"] * explain}
+        self._added_keys = {*self._numbers, *["explanation"] * explain}
+        self._added_keys |= {"labels", "scores"} if self._labelled else set()
         self._text_columns = layout.text_columns if layout and not whole else ()
         self._null_fields = dict.fromkeys(layout.columns if layout else ())
         self._quoted = [_json(name) for name in self.names]
@@ -134,6 +139,9 @@ class JsonWriter(AnswerWriter):
         ends = [b"}}"] * count  # The first brace closes the scores.
         if found := answers.explanations:
             ends = [b'}, "explanation": %b}' % _json(each).encode() for each in found]
+        if self._numbers:  # They follow the scores or, where there are none, stand in their place.
+            gap, numbers = b"}, " * self._labelled, _number_members(answers)
+            ends = [gap + own + end[1:] for own, end in zip(numbers, ends, strict=True)]
         theirs = batch.keys().union(self._null_fields) if batch else set()
         for row, remarks in answers.remarks().items():
             for name, remark in remarks.items():
@@ -141,8 +149,10 @@ class JsonWriter(AnswerWriter):
                     name = free_name(name, self._fields(batch, row))
                 ends[row] = b"%b%b}" % (ends[row][:-1], _member(name, remark))
         starts = self._starts(batch, theirs) if batch else [b"{"] * count
-        pieces = starts, _by_labels(answers, self._labels), self._scores(answers), ends
-        return list(map(b"".join, zip(*pieces, strict=True)))
+        labels = (
+            (_by_labels(answers, self._labels), self._scores(answers)) if self._labelled else ()
+        )
+        return list(map(b"".join, zip(starts, *labels, ends, strict=True)))
 
     def _labels(self, given: Sequence[int]) -> bytes:
         """An object's labels, and the opening of its scores."""
@@ -222,10 +232,12 @@ class TableAnswerWriter(AnswerWriter):
         super().__init__(predictor, top, explain, keep)
         self._one_score = ProbabilityRows([b""])
         self._all_scores = ProbabilityRows([b"", *[b","] * (len(self.names) - 1)])
-        added = ["text", "labels", "confidence", *(["explanation"] if explain else [])]
+        added = ["text", *["labels", "confidence"] * self._labelled]
+        added += [column for name in self._numbers for column in _COLUMNS_OF.get(name, [name])]
+        added += ["explanation"] * explain
         if self.top:
             added += [f"{part}_{k + 1}" for k in range(self.top) for part in ("label", "score")]
-        else:
+        elif self._labelled:
             added += [f"score_{name}" for name in self.names]
         may_withhold = not predictor.always_labels
         falls_back = predictor.rule.tree is not None
@@ -251,18 +263,21 @@ class TableAnswerWriter(AnswerWriter):
         return super().column_notices + [f"{late} JSON Lines keeps them."] * bool(self._left_out)
 
     def _write(self, batch: Batch, answers: Answers) -> None:
-        added: list[Sequence[Any]] = [
-            batch.texts,
-            _by_labels(answers, lambda given: LIST_SEPARATOR.join(self.names[j] for j in given)),
-            _numbers(self._one_score, answers.confidence[:, None]),
-        ]
+        added: list[Sequence[Any]] = [batch.texts]
+        if self._labelled:
+            added += [
+                _by_labels(answers, lambda own: LIST_SEPARATOR.join(self.names[j] for j in own)),
+                _numbers(self._one_score, answers.confidence[:, None]),
+            ]
+        for own in (answers.numbers or {}).values():
+            added += (Numbers(map(repr, each)) for each in np.atleast_2d(own.T).tolist())
         if (found := answers.explanations) is not None:
             added.append([[f"{k}: {', '.join(v)}" for k, v in each.items() if v] for each in found])
         if self.top:
             for columns, scores in zip(*(best.T for best in answers.best(self.top)), strict=True):
                 added.append([self.names[j] for j in columns.tolist()])
                 added.append(_numbers(self._one_score, scores[:, None]))
-        else:
+        elif self._labelled:
             added.append(_numbers(self._all_scores, answers.probabilities))
         remarks = answers.remarks()
         for name in self._remarks:
@@ -352,6 +367,13 @@ def _each_once(columns: list[int], scores: list[float]) -> Iterable[tuple[int, f
     """
     pairs = zip(columns, scores, strict=True)
     return pairs if scores[-1] else {j: scores[columns.index(j)] for j in columns}.items()
+
+
+def _number_members(answers: Answers) -> Iterable[bytes]:
+    """Give each text's ``numbers`` as members of an object. Python prints them as JSON does."""
+    numbers = answers.numbers or {}
+    pattern = ", ".join(f'"{name}": %r' for name in numbers).encode()
+    return map(pattern.__mod__, zip(*(own.tolist() for own in numbers.values()), strict=True))
 
 
 def _numbers(rows: ProbabilityRows, probabilities: np.ndarray) -> Numbers:

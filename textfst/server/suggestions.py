@@ -30,14 +30,18 @@ def verdict(predictor: Predictor, text: str, top: int = SUGGESTED_LABELS) -> dic
         for rank, k in enumerate(dict.fromkeys(columns.tolist()))
         if rank < top or k in given
     ]
-    return {"suggestions": suggestions, **answers.remarks().get(0, {})}
+    if not predictor.task.gives_labels:
+        suggestions = []
+    return {"suggestions": suggestions, **answers.numbers_of(0), **answers.remarks().get(0, {})}
 
 
 def highlight_each(model: TextClassifier, text: str, labels: list[str]) -> list[Any]:
     """Return the text once for each label, as pieces of [words, strength].
 
-    A label that the model lacks gets None.
+    A label that the model lacks gets None. On a scale the text comes once, for all labels.
     """
+    if predictor_of(model).task.ordered:
+        return [highlight(model, shown_part(text), None, whole=True)]
     known = set(map(str, model.classes_))
     shown = shown_part(text)
     return [highlight(model, shown, each, whole=True) if each in known else None for each in labels]

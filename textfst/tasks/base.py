@@ -5,11 +5,13 @@ is a label's place in ``classes_``. Prediction imports this package, so it needs
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+
+from textfst.errors import InputError
 
 LogCdf = Callable[..., np.ndarray]
 """From scores to the log of each output's chance of a yes or, with ``complement=True``, a no."""
@@ -39,6 +41,15 @@ class Task(ABC):
     starting_skew : float
         The skew of the link that training starts from where examples are scarce. Above 1 it suits
         an output whose answer is mostly no.
+    ordered : bool
+        The labels are levels of one scale, and each output is the chance of being above a level.
+    gives_labels : bool
+        Answers hold labels and their probabilities. Otherwise they hold only ``numbers``.
+    format_version : int
+        The first version of the model file that can hold the task.
+    subject, refusals : str, mapping
+        What messages call the task's answers, and the advice for each option or command that the
+        task does not support.
     """
 
     never_empty: bool = True
@@ -50,6 +61,18 @@ class Task(ABC):
     join: ClassVar[np.ufunc]
     keyword_like: ClassVar[bool] = False
     starting_skew: ClassVar[float] = 2.0
+    ordered: ClassVar[bool] = False
+    gives_labels: ClassVar[bool] = True
+    format_version: ClassVar[int] = 1
+    subject: ClassVar[str] = "labels"
+    refusals: ClassVar[Mapping[str, str]] = {}
+
+    @classmethod
+    def check_supports(cls, *wanted: str) -> None:
+        """Raise, with advice, if one of these options or commands is among the ``refusals``."""
+        for name in wanted:
+            if advice := cls.refusals.get(name):
+                raise InputError(f"A model of {cls.subject} does not support {name}. {advice}.")
 
     @abstractmethod
     def suited_to(self, matrix: Any) -> "Task":
@@ -58,6 +81,15 @@ class Task(ABC):
     def save(self) -> dict[str, Any]:
         """Return the entries of a model file's header from which ``load_task`` rebuilds this."""
         return {"multilabel": not self.exclusive, "never_empty": self.never_empty}
+
+    @classmethod
+    def load(cls, saved: dict[str, Any]) -> "Task":
+        """Return the task that a model file describes under the key "task"."""
+        return cls()
+
+    def fits(self, n_labels: int) -> bool:
+        """Return whether a loaded task's own data is sound, for a model of so many labels."""
+        return True
 
     # Outputs: from labels to what the solvers fit, and back.
 
@@ -125,6 +157,10 @@ class Task(ABC):
         -------
         bool ndarray of shape (texts, listed)
         """
+
+    def numbers(self, probabilities: np.ndarray) -> dict[str, np.ndarray]:
+        """Return what answers hold beside labels, by their keys in JSON, with a row a text."""
+        return {}
 
     def tunes_thresholds(self, optimize: str) -> bool:
         """Return whether tuned thresholds can raise the "micro" or the "macro" F1."""

@@ -108,6 +108,8 @@ def inherited_options(
             options["encoder_weight"] = options["encoder_prompt"] = None
     if changes.keys() & {"encoder", "teacher"}:
         options |= dict.fromkeys(("encoder", "teacher", "encoder_weight", "encoder_prompt"))
+    if changes.get("task") == "regression":
+        options["order"] = None
     return options | dict(changes)
 
 

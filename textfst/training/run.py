@@ -25,6 +25,7 @@ from textfst.runtime.parallel import check_jobs
 from textfst.runtime.progress import Progress, start_time
 from textfst.training.auto.evidence import evidence_rows
 from textfst.training.auto.pipeline import train_auto
+from textfst.training.decisions.levels import cut_into_levels
 from textfst.training.examples import prepare_examples, usable_unlabelled
 from textfst.training.names import described_labels, names_alone, with_named_labels, with_names
 from textfst.training.paper import train_paper
@@ -100,10 +101,11 @@ def _prepare(options: dict[str, Any], given: Documents | None) -> _Prepared:
     if has_none_label(labelled.labels.classes):
         warn(_LEARNING_NONE.format(labelled.labels.counts[-1]))
     examples, rows = prepare_examples(labelled, options["class_weight"])
+    examples = replace(examples, labels=cut_into_levels(examples.labels))
     if options["preset"] == "paper" and examples.labels.weights is not None:
         warn("The paper preset does not use sample_weight, except to leave out weights of 0.")
     documents = with_names(examples, described) if described else examples
-    check_labels(documents.labels, named=bool(described))
+    check_labels(documents.labels, named=bool(described) or documents.labels.task.ordered)
     split = split_for_training(examples, options["random_state"], options["n_jobs"])
     return _Prepared(documents, rows, split, list(described))
 
@@ -121,6 +123,8 @@ def _make_request(
         prepared.documents.labels.classes,
     )
     paper, fixed = options["preset"] == "paper", fixed_settings(options)
+    if documents.labels.task.ordered:  # A level's name says nothing of its place on the scale.
+        fixed["name_prior"] = 0.0
     stopwords = "smart" if paper and options["stopwords"] is None else options["stopwords"]
     # These two calls raise now, before any long work, if a setting or the stemmer is impossible.
     Hyperparameters(**fixed).for_solver()

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from textfst import TextClassifier
+from textfst import TextClassifier, TextRegressor
 
 expect = pytest.importorskip("playwright.sync_api").expect
 MARKUP = "<img src=x><b>bold</b>"
@@ -149,3 +149,17 @@ def test_the_page_finds_a_label(start, visit, model_file):
     page.fill("[name=find]", "login")
     expect(page.locator("#verdict")).to_contain_text("login")
     expect(page.locator("#advice")).to_be_hidden()
+
+
+def test_a_model_of_scores(start, visit, tmp_path, write_lines, downloaded):
+    model = TextRegressor().fit(["awful food", "fine food", "superb food"] * 2, [1, 5, 9, 2, 5, 8])
+    model.save(tmp_path / "scores.fst")
+    page = visit(start("serve", tmp_path / "scores.fst"))
+    page.fill("#text", "superb not awful")
+    expect(page.locator("#verdict")).to_contain_text("90% interval")
+    expect(page.locator("#rules")).to_be_hidden()
+    assert page.locator("#marked mark.against").all_inner_texts() == ["awful"]
+    data = write_lines(tmp_path / "new.jsonl", text=["superb"])
+    labelled = downloaded(page, lambda: page.set_input_files("#file", data))
+    [row] = csv.DictReader(labelled.read_text("utf-8-sig").splitlines())
+    assert float(row["value"]) == pytest.approx(model.predict(["superb"])[0])

@@ -68,7 +68,7 @@ def command(
     if output == "-":
         raise click.UsageError("Give a file to save the model in, as in: -o certified.fst")
     check_output(output, [data, tree, relabel])
-    model, renames = load_model(model_path, jobs), reading.read_renames(relabel)
+    model, renames = load_model(model_path, jobs, "certify"), reading.read_renames(relabel)
     children = None if tree is None else read_tree(tree)
     known = reading.known_labels([model], renames)
     how_to_read = {**reading.take_reading_options(chosen), "keep_rows": True}

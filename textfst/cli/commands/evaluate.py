@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,7 +25,7 @@ from textfst.cli.paths import expand_each
 from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import print_json
-from textfst.report.terminal.scores import print_comparison, print_evaluation
+from textfst.report.terminal.scores import print_comparison, print_evaluation, print_on_scale
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
@@ -88,7 +89,12 @@ def command(
     overrides, renames = take_rule_options(chosen), reading.read_renames(relabel)
     how_to_read = reading.take_reading_options(chosen)
     how_to_read["keep_rows"] = True  # Their ids show which rows repeat a record.
+    on_scale, order = _shared_scale(models, relabel, shared_labels)
+    how_to_read = reading.on_scale(how_to_read, order) if on_scale else how_to_read
     results = list(_score(models, data, how_to_read, renames, overrides, seed))
+    if on_scale:
+        is_worse = _show_on_scale(results, report, seed, as_json)
+        return CHECK_FAILED if fail_if_worse and is_worse else 0
     comparison, alone = Comparison(results, shared_labels), len(results) == 1
     figures = results[0].evaluation.to_json() if alone else comparison.to_json()
     if report:
@@ -109,6 +115,41 @@ def command(
             "Give --relabel or --shared-labels."
         )
     return CHECK_FAILED if fail_if_worse and "worse" in verdicts else 0
+
+
+def _shared_scale(
+    models: dict[str, TextClassifier], relabel: str | None, shared_labels: bool
+) -> tuple[bool, Any]:
+    """Return whether the models answer on a scale, and its order. They must agree on both."""
+    from textfst.classifier import predictor_of, trained_options
+
+    scales = []
+    for model in models.values():
+        task = predictor_of(model).task
+        task.check_supports(*["relabel"] * bool(relabel), *["--shared-labels"] * shared_labels)
+        scales.append((task.ordered, trained_options(model)["order"]))
+    if any(scale != scales[0] for scale in scales):
+        raise InputError(
+            "These models do not answer on one scale, so their errors cannot be compared. "
+            "Evaluate each alone, or train them with the same --task and --order."
+        )
+    return scales[0]
+
+
+def _show_on_scale(results: list[Result], report: str | None, seed: int, as_json: bool) -> bool:
+    """Report on models of ordered labels or scores, and return whether one is clearly worse."""
+    from textfst.evaluation.comparison import compare_on_scale
+
+    figures = compare_on_scale(results) if results[1:] else results[0].evaluation.to_json()
+    if report:
+        from textfst.report.html.scale_page import write_scale_report
+
+        used = {result.model: result.evaluation.model.settings_ for result in results}
+        settings = used if results[1:] else used[results[0].model]
+        write_report(partial(write_scale_report, figures=figures), report, results, seed, settings)
+    with printing_before_a_verdict():
+        (print_json if as_json else print_on_scale)(figures)
+    return any(each["verdict"] == "worse" for each in figures.get("differences", ()))
 
 
 def _score(

@@ -48,11 +48,15 @@ def command(
       textfst explain tickets.fst "I was charged twice this month"
     """
     from textfst.classifier import predictor_of
+    from textfst.model.explanation import DIRECTIONS
 
     predictor = predictor_of(load_model(model_path))
+    if asked:
+        predictor.task.check_supports("explaining one label")
     labels = [_find_label(predictor, name) for name in asked]
     if not words:
-        strongest = describe_labels(predictor, labels or list(predictor.labels.values), top)
+        every = DIRECTIONS if predictor.task.ordered else predictor.labels.values
+        strongest = describe_labels(predictor, labels or list(every), top)
         (print_json if as_json else print_top_words)(strongest)
         return
     text = " ".join(words)

@@ -40,6 +40,7 @@ def command(model_path: str, output: str, as_json: bool) -> None:
         print_json(figures)
         return
     labels, size = counted(figures["label_count"], "label"), figures["bytes"] / 1000
+    labels = labels if figures["label_count"] else "a model of scores"
     status(f"Wrote {printable(output)}: {labels}, {size:,.0f} kB.")
     if (rule := predictor_of(model).rule).guarantee:
         status(f"Like the model, it is {rule.describe_guarantee()}.")

@@ -81,7 +81,11 @@ def command(
     if period and date is None:
         raise click.UsageError("--period groups the texts by their dates. Give --date too.")
     check_report(report, [model_path, data, labelled, relabel])
-    model, renames, pair = load_model(model_path, jobs), reading.read_renames(relabel), None
+    model, renames, pair = (
+        load_model(model_path, jobs, "monitor"),
+        reading.read_renames(relabel),
+        None,
+    )
     if labelled is not None:
         known = reading.known_labels([model], renames)
         # Being a part of DATA, the sample has its text in the same columns.

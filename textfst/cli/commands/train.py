@@ -48,6 +48,7 @@ _FEW_EXAMPLES = 30  # With more examples for each label, an encoder gains only a
 @reading.keep_empty_option
 @reading.group_option
 @reading.date_option
+@model_options.task_options
 @model_options.like_option
 @reading.relabel_option
 @model_options.unlabelled_option
@@ -83,6 +84,7 @@ def command(
       textfst train tickets.csv -o tickets.fst
       textfst train tickets.csv round1.csv round2.xlsx -o tickets.fst
       textfst train few.csv --encoder auto --unlabelled inbox.csv -o few.fst
+      textfst train reviews.csv --label stars --task ordinal -o stars.fst
       textfst train more.csv --like tickets.fst -o tickets.fst
       textfst train mail.xlsx --text Subject --text Body --label Team -o mail.fst
     """
@@ -98,6 +100,8 @@ def command(
     model = model_options.build_model(chosen, earlier)
     expect = _compile_ahead(model)
 
+    from textfst.classifier import checked_task
+    from textfst.datasets.checks.scales import scale_advice
     from textfst.evaluation.scores import evaluate
     from textfst.runtime.parallel import cluster
     from textfst.training.retraining import KEEP_EMPTY_KEY
@@ -106,11 +110,15 @@ def command(
     known = [*names, *renames, *renames.values()]
     trained_on = earlier.metadata_ if earlier else {}
     how_to_read["keep_empty"] |= bool(trained_on.get(KEEP_EMPTY_KEY))
+    if task := checked_task(model.get_params(), relabel):
+        how_to_read = reading.on_scale(how_to_read, model.order)
     read = read_training_data(
         data, unlabelled, known if names else [], how_to_read, trained_on, group=group, date=date
     )
     training = read.labelled or Dataset([], [])
     expect(training.texts, training.multilabel)
+    if advice := None if task or names else scale_advice(training):
+        notice(advice)
     if folds and not read.labelled:
         raise InputError("--folds needs labelled texts, and there are only names.")
     testing = training.test
@@ -125,7 +133,7 @@ def command(
         crossed = _cross_validate(model, read, renames, folds, progress) if folds else None
         with already_spent(spent):
             _fit(model, read, renames, progress)
-        _advise(model, len(training.texts))
+        _advise(model, len(training.texts), advice)
         if output:
             _warn_if_certified(output)
             model.save(output)
@@ -220,7 +228,7 @@ def _fit(
     model.metadata_.update(read.metadata)
 
 
-def _advise(model: TextClassifier, n_examples: int) -> None:
+def _advise(model: TextClassifier, n_examples: int, of_scale: str | None) -> None:
     """Point out a model that learnt nothing, or one that an encoder would probably improve."""
     from textfst.training.auto.plan import MANY_LABELS
 
@@ -228,7 +236,8 @@ def _advise(model: TextClassifier, n_examples: int) -> None:
         notice("No word got a weight, so all texts get the same labels. Try a lower --gamma.")
     # An encoder's gain has not been measured among very many labels.
     few = n_examples <= _FEW_EXAMPLES * len(model.classes_) and len(model.classes_) < MANY_LABELS
-    if few and model.preset == "auto" and not (model.encoder or model.teacher):
+    are_scores = "regression" in str(of_scale)  # It is the task that would help then.
+    if few and not are_scores and model.preset == "auto" and not (model.encoder or model.teacher):
         notice(
             "With so few examples a label, --encoder auto is often 10 points more accurate: "
             "it downloads small pretrained models, which know words that your texts lack."
@@ -255,13 +264,16 @@ def _check_outputs(
 
 
 def _describe(model: TextClassifier, n_examples: int, output: str | None) -> dict[str, Any]:
+    from textfst.classifier import predictor_of
     from textfst.runtime.json_types import to_json_types
 
+    task = predictor_of(model).task
     return {
+        "task": task.name,
         "model": output,
         "bytes": Path(output).stat().st_size if output else None,
         "documents": n_examples,
-        "labels": [str(label) for label in model.classes_],
+        "labels": [str(label) for label in model.classes_ if task.gives_labels],
         "multilabel": model.multilabel_,
         "features": model.n_features_,
         "weights": model.n_weights_,
@@ -296,13 +308,17 @@ def _report(
     dataset: Dataset,
     summary: dict[str, Any],
 ) -> None:
+    from textfst.classifier import predictor_of
     from textfst.evaluation.comparison import Result
     from textfst.report.html.evaluation_page import write_evaluation_report
+    from textfst.report.html.scale_page import write_scale_report
 
-    writer = partial(
-        write_evaluation_report,
-        held_out=summary["test"] is None,
-        cross_validation=summary["cross_validation"],
-    )
     result = Result(summary["model"] or "", data, scored, rows, source=dataset._source)
-    write_report(writer, directory, result, result.evaluation.seed, summary["settings"])
+    held_out, crossed = summary["test"] is None, summary["cross_validation"]
+    if predictor_of(scored.model).task.ordered:
+        figures = scored.to_json() | ({"cross_validation": crossed} if crossed else {})
+        writer = partial(write_scale_report, figures=figures, held_out=held_out)
+        write_report(writer, directory, [result], scored.seed, summary["settings"])
+    else:
+        writer = partial(write_evaluation_report, held_out=held_out, cross_validation=crossed)
+        write_report(writer, directory, result, scored.seed, summary["settings"])

@@ -44,5 +44,6 @@ def check_reading(
 def _findings(reading: Reading) -> list[Finding]:
     # A test file may have any of a model's labels, however odd, and as few of them as it likes.
     all_known = set(map(str, reading.options.known_labels)).issuperset(reading.counts)
-    checks = [*([] if all_known else labels.CHECKS), *texts.CHECKS]
+    is_settled = all_known or reading.options.check_labels  # A scale has its own, stricter check.
+    checks = [*([] if is_settled else labels.CHECKS), *texts.CHECKS]
     return [finding for check in checks if (finding := check(reading))]

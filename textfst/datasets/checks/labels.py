@@ -133,8 +133,8 @@ def _are_fractions(reading: Reading) -> Finding | None:
     certain = (shares > max(1, len(fractions) / 2) or measured) and not reading.label_given
     return reading.about_labels(
         f"are fractions, such as {quoted(fractions, 3)}, and each would be a class of its own",
-        "Round them to classes, or choose a column with --label"
-        + (", which also keeps this one" if certain else ""),
+        "To predict a number, train with --task regression. Otherwise round them to classes, or "
+        "choose a column with --label" + (", which also keeps this one" if certain else ""),
         certain=certain and bool(reading.dataset.label_columns),
     )
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from textfst.datasets.columns.lookup import ColumnChoice, ColumnRequest, as_names
 from textfst.datasets.details import ReadingDetails, SkippedRows
@@ -39,6 +39,8 @@ class ReadOptions(NamedTuple):
     date: str | int | None = None
     keep_empty: bool = False
     keep_rows: bool = False  # Only the commands that write the user's rows out again set this.
+    # It is given the labels and, as ``place``, a function that names the row of each. It may raise.
+    check_labels: Callable[..., Any] | None = None
     whole_references: bool = False  # Keeps every field of a reference, and its duplicates.
 
     @property

@@ -30,9 +30,14 @@ class Piece(NamedTuple):
     strength: float
 
 
-def highlight(model: TextClassifier, text: str, label: str, whole: bool = False) -> list[Piece]:
-    """Mark the words that weigh most for or against the model's label of this name."""
-    explanation = model.explain(text, next(c for c in model.classes_ if str(c) == label))
+def highlight(
+    model: TextClassifier, text: str, label: str | None, whole: bool = False
+) -> list[Piece]:
+    """Mark the words that weigh most for or against the model's label of this name.
+
+    On a scale there is no label, and the words are those that push the answer up or down.
+    """
+    explanation = model.explain(text, next((c for c in model.classes_ if str(c) == label), None))
     weights = np.zeros(len(explanation.text))
     for contribution in explanation.contributions:
         covered = sum(end - start for start, end in contribution.spans)

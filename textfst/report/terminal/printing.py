@@ -5,11 +5,14 @@ from __future__ import annotations
 import json
 import re
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
+
+    from textfst.report.table import Table
 
 # Control characters, marks that reverse the direction of what follows, and lone surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -17,6 +20,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\
 # for str.splitlines, or cannot be encoded as UTF-8.
 _RAW_IN_JSON = re.compile("[\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _PIPED_WIDTH = 160  # Columns. rich's default of 80 would wrap tables that go to a file.
+_PROSE_WIDTH = 80
 
 
 def printable(text: object, limit: int | None = None) -> str:
@@ -83,10 +87,10 @@ def print_table(
     Columns on the left wrap in a narrow terminal, and those on the right never do.
     """
     from rich import box
-    from rich.table import Table
+    from rich.table import Table as RichTable
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for name, side in zip(header, align or "<".ljust(len(header), ">"), strict=True):
         table.add_column(
             Text(printable(name)),
@@ -128,3 +132,26 @@ def _cell(value: object) -> str:
 
 def _spelled_out(line: str) -> str:
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), line)
+
+
+def print_titled(table: Table) -> None:
+    """Print a table after an empty line, naming each group only at its first column."""
+    header = [
+        column.title if place else column.full_title
+        for _, run in table.groups
+        for place, column in enumerate(run)
+    ]
+    rows = [
+        [column.show(cell) for column, cell in zip(table.columns, row, strict=True)]
+        for row in (*table.rows, *table.footer)
+    ]
+    print_line()
+    print_heading(table.title)
+    print_table(header, rows, align="".join(">" if c.format else "<" for c in table.columns))
+    if table.note:
+        print_wrapped(table.note)
+
+
+def print_wrapped(text: str) -> None:
+    """Print a paragraph in lines of a width that is easy to read."""
+    print_line(textwrap.fill(text, _PROSE_WIDTH, break_on_hyphens=False))

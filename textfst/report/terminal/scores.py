@@ -5,18 +5,22 @@ from typing import Any
 
 from textfst.metrics.f1 import AVERAGES, MEASURES
 from textfst.report import findings
+from textfst.report.scales import headline, result_tables
 from textfst.report.terminal.printing import (
     counted,
     listed,
     print_heading,
     print_line,
     print_table,
+    print_titled,
+    print_wrapped,
     printable,
 )
 from textfst.sheets.cells import cell_text
 
 _MEASURE_TITLES = ("Precision", "Recall", "F1")
 _CONFUSIONS_SHOWN, _BROKEN_SHOWN = 10, 5
+_WIDEST_MATRIX = 12  # More columns would not fit a terminal. --json and --report have them.
 _LABELS_SHOWN = 200  # More would scroll out of any terminal.
 
 
@@ -70,6 +74,16 @@ def print_evaluation(figures: dict[str, Any]) -> None:
         print_line(f"Accuracy {figures['accuracy']:.3f}")
     if figures["estimate"]:
         print_line(findings.describe_estimate(figures["estimate"]))
+
+
+def print_on_scale(figures: dict[str, Any]) -> None:
+    """The tables for ordered labels or scores, and for one model its error as a sentence."""
+    for table in result_tables(figures):
+        if len(table.columns) <= _WIDEST_MATRIX:
+            print_titled(table)
+    if "results" not in figures:
+        print_line()
+        print_wrapped(headline(figures))
 
 
 def print_comparison(figures: dict[str, Any]) -> None:

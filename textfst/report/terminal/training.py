@@ -4,7 +4,17 @@ from collections.abc import Iterator
 from typing import Any
 
 from textfst.metrics.f1 import AVERAGES
-from textfst.report.terminal.printing import counted, print_line, print_table, printable, show_size
+from textfst.report.scales import headline, measure_table
+from textfst.report.terminal.printing import (
+    counted,
+    print_line,
+    print_table,
+    print_titled,
+    print_wrapped,
+    printable,
+    show_size,
+)
+from textfst.tasks import TASKS
 
 _HELD_OUT = {
     "random": "Held-out training data",
@@ -31,7 +41,11 @@ _FAVOURS = {
 
 def print_training(summary: dict[str, Any]) -> None:
     """Print the summary that ``train --json`` would give."""
-    if rows := list(_quality_rows(summary)):
+    on_scale = TASKS[summary["task"]].ordered
+    if on_scale and (titled := _titled_measures(summary)):
+        print_wrapped(headline(summary["test"] or summary["estimate"] or titled[-1][1]))
+        print_titled(measure_table(titled))
+    elif rows := list(_quality_rows(summary)):
         print_line(_headline(summary))
         print_line()
         print_table(["Scored on", "Examples", "Micro-F1", "95% interval", "Macro-F1"], rows)
@@ -41,9 +55,10 @@ def print_training(summary: dict[str, Any]) -> None:
         print_line("There are too few examples to hold any out, so quality was not estimated.")
     print_line()
     if summary["model"]:
+        answers = counted(len(summary["labels"]), "ordered label" if on_scale else "label")
         print_line(
             f"Saved {printable(summary['model'])}: {show_size(summary['bytes'])}, "
-            f"{counted(len(summary['labels']), 'label')}, "
+            f"{answers if summary['labels'] else 'predicts a number'}, "
             f"{counted(summary['features'], 'feature')}."
         )
         if encoders := summary["encoders"]:
@@ -71,6 +86,15 @@ def _headline(summary: dict[str, Any]) -> str:
     if scores is estimate and estimate["documents"] > _LARGE_SHARE * summary["documents"]:
         where += ".\nThe saved model learnt from those too, so it may do a little better"
     return f"{said} {where}."
+
+
+def _titled_measures(summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """Return each set of measures on a scale. The last one's baseline is the one shown."""
+    folds = summary["cross_validation"]["folds"] if summary["cross_validation"] else []
+    titled = [(f"Fold {number}", fold) for number, fold in enumerate(folds, start=1)]
+    if estimate := summary["estimate"]:
+        titled.append((_HELD_OUT[estimate["split"]], estimate))
+    return titled + [("Test data", summary["test"])] * bool(summary["test"])
 
 
 def _quality_rows(summary: dict[str, Any]) -> Iterator[list[Any]]:

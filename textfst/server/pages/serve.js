@@ -8,6 +8,7 @@ import {
 const TYPING_PAUSE_MS = 120;
 const FOLLOW_MS = 1000;
 const SCORES_IN_FILE = 3;
+const ON_SCALE = ["ordinal", "regression"];
 const REASONS = {
   unsure: "the model is not sure enough",
   unfamiliar: "the text is unlike those that the model learnt from",
@@ -55,14 +56,25 @@ async function keepFollowing() {
   setTimeout(keepFollowing, FOLLOW_MS);
 }
 
+const readable = (number) => number.toLocaleString("en", { maximumSignificantDigits: 4 });
+
+function describeEstimate({ micro, mae }) {
+  return micro ? `micro-F1 ${micro.f1.toFixed(3)}` : `a mean error of ${readable(mae)}`;
+}
+
 function describeModel(model) {
   const facts = [
-    counted(model.label_count, "label") + (model.multilabel ? ", several a text" : ""),
-    model.estimate && `micro-F1 ${model.estimate.micro.f1.toFixed(3)} on held-out documents`,
+    model.label_count ? counted(model.label_count, "label") + (model.multilabel ? ", several a text" : "") : "predicts a number",
+    model.estimate && `${describeEstimate(model.estimate)} on held-out documents`,
     `loaded ${new Date(model.loaded).toLocaleString([], { dateStyle: "medium", timeStyle: "short" })}`,
   ];
   byId("name").textContent = model.name;
   byId("summary").textContent = facts.filter(Boolean).join(" · ");
+  // A model on a scale answers every text, and its words speak for no one label.
+  const onScale = ON_SCALE.includes(model.task);
+  for (const id of ["rules", "label-key"]) byId(id).hidden = onScale;
+  byId("scale-key").hidden = !onScale;
+  if (onScale) byId("overrides").reset();
   byId("own-rule").hidden = !model.rule;
   // With no rule to set aside the box is hidden, and nobody could tick it again.
   if (!model.rule) byId("overrides").elements.saved_rule.checked = true;
@@ -71,7 +83,7 @@ function describeModel(model) {
   byId("example").textContent = [
     `curl ${new URL("predict", location)}`,
     ...(token ? ['-H "Authorization: Bearer $TEXTFST_TOKEN"'] : []),
-    `--json '{"texts": ["…"], "top": 3}'`,
+    `--json '{"texts": ["…"]${onScale ? "" : ', "top": 3'}}'`,
   ].join(" \\\n  ");
 }
 
@@ -136,14 +148,26 @@ async function tryText() {
   if (answer) showAnswer(answer);
 }
 
-function showAnswer({ suggestions, highlights, reason, parent, warning }) {
+function showAnswer({ suggestions, highlights, reason, parent, warning, value, interval }) {
   const verdict = suggestions
     .filter((each) => each.predicted)
     .map((each) => element("span", {}, labelName(each.label, "label disputed"), " ", percent(each.probability)));
+  if (interval) {
+    const range = `90% interval: ${interval.map(readable).join(" to ")}`;
+    verdict.push(element("span", {}, labelName(readable(value), "label disputed")), element("span", {}, range));
+  } else if (value !== undefined) {
+    verdict.push(element("span", {}, `Mean: ${readable(value)}`));
+  }
   if (parent) verdict.push(element("span", {}, "Falls back to ", labelName(parent, "label disputed")));
   if (reason) verdict.push(element("span", {}, `No label: ${REASONS[reason]}.`));
   if (warning) verdict.push(element("strong", {}, `A guess: ${GUESSES[warning]}.`));
   byId("verdict").replaceChildren(...verdict);
+  if (value !== undefined) {
+    say("unexplained", "");
+    byId("marked").replaceChildren(...markedText(highlights[0]));
+    byId("choices").replaceChildren(...suggestions.map((suggestion) => labelRow(suggestion)));
+    return;
+  }
   const rows = suggestions.slice(0, highlights.length).map((suggestion) => labelRow(suggestion));
   const more = suggestions.length > rows.length;
   say("unexplained", more ? `Words are shown for the ${rows.length} likeliest labels only.` : "");
@@ -188,7 +212,8 @@ function describeDownload(response, name) {
 
 async function labelFile(file, ...others) {
   if (!file) return;
-  const query = new URLSearchParams({ name: file.name, top: SCORES_IN_FILE, format: "same", ...overrides() });
+  const query = new URLSearchParams({ name: file.name, format: "same", ...overrides() });
+  if (!ON_SCALE.includes(shownModel?.task)) query.set("top", SCORES_IN_FILE);
   for (const name of Object.keys(BOXES)) {
     const value = boxOf(name).value.trim();
     if (value) query.set(name, value);

@@ -83,8 +83,14 @@ class ModelQuery(BaseModel):
 class Prediction(BaseModel):
     """The answer for one text."""
 
-    labels: list[str] = Field(description="The labels given, likeliest first.")
-    scores: dict[str, float] = Field(description="Each label's probability.")
+    labels: list[str] = Field(
+        [], description="The labels given, likeliest first. Scores have none."
+    )
+    scores: dict[str, float] = Field({}, description="Each label's probability.")
+    value: float | None = Field(None, description="For ordered labels and scores, the mean.")
+    interval: list[float] | None = Field(
+        None, description="For scores, the ends of a 90% interval."
+    )
     explanation: dict[str, dict[str, float]] | None = Field(
         None, description="With explain: for each label, what its strongest words add."
     )
@@ -113,6 +119,7 @@ class ModelDescription(BaseModel):
     name: str = Field(description="The file's name.")
     loaded: str = Field(description="When this model was loaded, in ISO 8601.")
     sha256: str | None = Field(description="The file's SHA-256 digest, or null for a pipe.")
+    task: str = Field(description="The kind of question, such as multiclass or regression.")
     label_count: int
     labels: list[str] = Field(description="Those that offset and limit select.")
     multilabel: bool

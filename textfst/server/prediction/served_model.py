@@ -47,7 +47,9 @@ class ServedModel:
         self.name = Path(path).name
         self.loaded = datetime.now(UTC).isoformat(timespec="milliseconds")
         self._writer = lru_cache(_WRITERS_KEPT)(partial(JsonWriter, None, self.predictor, None))
-        self._trial_options = Options(1, False, self.predictor.rule)
+        self._trial_options = Options(
+            1 if self.predictor.task.gives_labels else None, False, self.predictor.rule
+        )
         # The trial needs a known n-gram, and a letter beyond ASCII, to reach all the code.
         self._trial_text = " ".join(["wärm up", *self.predictor.model.ngrams.vocabulary.grams[:3]])
         self.answer([self._trial_text], self._trial_options)
@@ -78,12 +80,14 @@ class ServedModel:
     def describe(self, labels: slice) -> dict[str, Any]:
         """Return what ``GET /model`` says, with a slice of the labels."""
         model, rule = self.classifier, self.predictor.rule
+        names = self.predictor.labels.names if self.predictor.task.gives_labels else []
         return {
             "name": self.name,
             "loaded": self.loaded,
             "sha256": self.sha256,
-            "label_count": len(model.classes_),
-            "labels": self.predictor.labels.names[labels],
+            "task": self.predictor.task.name,
+            "label_count": len(names),
+            "labels": names[labels],
             "multilabel": model.multilabel_,
             "features": model.n_features_,
             "encoder": model.encoder_,

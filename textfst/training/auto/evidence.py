@@ -63,6 +63,8 @@ def weigh_encoders(request: TrainingRequest) -> TrainingRequest:
     kernels, labels = _kernels(request, rows), request.labels.matrix[rows]
     _, label = np.unique(rarest_labels(labels), return_inverse=True)
     groups, shares = label % max(round((label.max() + 1) / _LABELS_TOGETHER), 1), 0 * usual
+    if (task := request.labels.task).ordered:  # The levels of a scale are judged as one.
+        labels, groups = task.targets(labels), 0 * groups
     for part in (np.flatnonzero(groups == group) for group in np.unique(groups)):
         targets = labels[part][:, np.unique(labels[part].indices)].toarray()
         found = likeliest_shares(kernels[:, part][:, :, part], targets, usual)

@@ -18,6 +18,7 @@ from textfst.training.assembly import compact_sources, round_intercepts
 from textfst.training.auto.fitters import Fit, Fitter
 from textfst.training.auto.pruning import drop_faint_weights, round_weights
 from textfst.training.decisions.calibration import Calibration, calibrate, refine
+from textfst.training.decisions.levels import with_tuned_interval
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
 from textfst.training.decisions.thresholds import tune_thresholds
 from textfst.training.request import Hyperparameters, TrainingRequest
@@ -45,7 +46,7 @@ def calibrated_model(
     calibration = refine(calibrate(ranked, labels), tuning, labels, shortlisted)
     problem = fitter.matrix.problem(settings)
     counts = problem.count(np.flatnonzero(~problem.rows.is_hint), keep=True)
-    weights = fit.weights.copy()
+    weights, intercepts = calibration.pooled(fit.weights).copy(), calibration.pooled(fit.intercepts)
     if not shortlisted:  # A shortlisted model's weights were pruned as they were fitted.
         drop_faint_weights(weights, counts.squares)
     weights.data = round_weights(weights.data * calibration.slope)
@@ -56,12 +57,12 @@ def calibrated_model(
     return Model(
         sources=weighted,
         rarity=rarity,
-        intercepts=round_intercepts(fit.intercepts * calibration.slope + calibration.offsets),
+        intercepts=round_intercepts(intercepts * calibration.slope + calibration.offsets),
         links=np.tile(link, (weights.shape[0], 1)),
         calibrated=not calibration.probit,
         label_smoothing=calibration.label_smoothing,
         thresholds=tune_thresholds(tuning, probabilities, labels, request.optimize),
-        task=labels.task,
+        task=with_tuned_interval(labels.task, tuning, probabilities),
         usual_scores=_usual_scores(tuning, calibration, labels.task),
         usual_count=len(tuning.scores),
         shortlist=fitter.shortlist,
@@ -75,6 +76,8 @@ def without_unlearnt_labels(model: Model, learnt: Labels) -> Model:
     The estimate needs this. A label that only held-out documents have could be found by its name,
     but a new text with a label that the training data lacks would have no such help.
     """
+    if model.task.ordered:  # Levels are not found by their names.
+        return model
     intercepts = model.intercepts.copy()
     for output, sign in map(model.task.output_of, np.flatnonzero(learnt.counts == 0).tolist()):
         intercepts[output] -= sign * _NEVER
@@ -107,7 +110,7 @@ def _usual_scores(
     """Return quantiles of the best score of held-out examples, below which a model may abstain."""
     has_label = np.diff(task.label_matrix(out_of_fold.truth).indptr) > 0
     best = task.best_scores(calibration.logits(out_of_fold))[has_label]
-    if not len(best):
+    if not len(best) or task.ordered:
         return None
     # A new text falls below the k-th lowest of n with probability k / (n + 1).
     levels = np.linspace(0, 1, min(len(best), _QUANTILES) + 2)[1:-1]

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from textfst.features.ngrams.vocabulary import FEATURE_SETS
+from textfst.tasks import Ordinal
 from textfst.training.auto.fitters import Fit, Fitter, fitter_for
 from textfst.training.auto.matrix import TrainingMatrix
 from textfst.training.auto.plan import (
@@ -28,6 +29,7 @@ from textfst.training.auto.plan import (
 from textfst.training.auto.problem import LOOSE_TOLERANCE, Job
 from textfst.training.auto.pruning import refits_needed
 from textfst.training.decisions.calibration import calibrate
+from textfst.training.decisions.levels import scale_loss
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
 from textfst.training.decisions.thresholds import blend
 from textfst.training.request import Hyperparameters, TrainingRequest
@@ -240,12 +242,20 @@ class _Search:
         return fits
 
     def _loss(self, fits: list[Fit]) -> float:
-        """Return the Brier score, which follows F1 with less noise, with a charge for size."""
+        """Return the Brier score, which follows F1 with less noise, with a charge for size.
+
+        A scale has a loss of its own, in which a far miss costs more than a near one.
+        """
         out_of_fold = OutOfFoldScores.joined([fit.out_of_fold for fit in fits])
-        errors = calibrate(out_of_fold, self._fitter.matrix.labels).squared_errors(out_of_fold)
-        support = out_of_fold.support + 1
-        brier = blend(
-            errors.sum() / support.sum(), np.mean(errors / support), self._request.optimize
-        )
+        labels = self._fitter.matrix.labels
+        calibration, size_cost = calibrate(out_of_fold, labels), _SIZE_COST
+        if isinstance(labels.task, Ordinal):
+            loss = scale_loss(labels.task, out_of_fold, calibration.probabilities(out_of_fold))
+            # Texts often explain little of a score, and the full charge would outweigh all of that.
+            size_cost *= max(1 - loss, 0)
+        else:
+            errors, support = calibration.squared_errors(out_of_fold), out_of_fold.support + 1
+            micro, macro = errors.sum() / support.sum(), np.mean(errors / support)
+            loss = blend(micro, macro, self._request.optimize)
         size = sum(fit.n_weights for fit in fits) / len(fits)
-        return (brier + _LOSS_FLOOR) * (1 + _SIZE_COST * math.log2(1 + size / _FREE_WEIGHTS))
+        return (loss + _LOSS_FLOOR) * (1 + size_cost * math.log2(1 + size / _FREE_WEIGHTS))

@@ -61,7 +61,7 @@ class SelfTrainer:
             if task.never_empty:  # Otherwise "no label" is an answer to learn too.
                 self._least_score = np.quantile(task.best_scores(scores.scores), _UNUSUAL)
         self._rows = np.flatnonzero(fitter.matrix.rows.roles == Role.UNLABELLED)
-        self._votes = _votes(request)
+        self._votes = None if request.labels.task.ordered else _votes(request)
         self._found: dict[tuple[int, ...], tuple[PseudoLabels, Fit]] = {}
 
     def label(self, left_out: tuple[int, ...]) -> tuple[PseudoLabels, Fit]:
@@ -82,8 +82,30 @@ class SelfTrainer:
         return self._found[left_out]
 
     def _pseudo_labels(self, scores: OutOfFoldScores, weight: float) -> PseudoLabels:
-        labels, task, count = self._request.labels, self._request.labels.task, len(self._rows)
+        task = self._request.labels.task
         chances = task.label_chances(self._calibration.probabilities(scores))
+        if task.ordered:
+            given, weights = self._levels_by_rank(chances), np.full(len(chances), weight)
+        else:
+            given, weights = self._voted_labels(scores, chances, weight)
+        by_output = task.targets(given)[weights > 0].tocsc()
+        members = np.split(self._rows[weights > 0][by_output.indices], by_output.indptr[1:-1])
+        return PseudoLabels(members, np.minimum(weights, 1))
+
+    def _levels_by_rank(self, chances: np.ndarray) -> sparse.csr_array:
+        """Deal the texts to the levels of a scale by their means, in the examples' proportions.
+
+        Each text's median would seldom be an outer level, and those would then be unlearnt.
+        """
+        labels = self._request.labels
+        ranks = np.argsort(np.argsort(labels.task.numbers(chances)["value"], kind="stable"))
+        rising = np.argsort(labels.matrix.indices, kind="stable")
+        return labels.matrix[rising[(2 * ranks + 1) * len(rising) // (2 * len(ranks))]]
+
+    def _voted_labels(
+        self, scores: OutOfFoldScores, chances: np.ndarray, weight: float
+    ) -> tuple[sparse.csr_array, np.ndarray]:
+        labels, task, count = self._request.labels, self._request.labels.task, len(self._rows)
         indptr = np.arange(count + 1) * chances.shape[1]
         parts = chances.ravel(), task.columns_of(scores.outputs).ravel(), indptr
         table = self._votes @ sparse.csr_array(parts, (count, len(labels.classes)))
@@ -95,9 +117,7 @@ class SelfTrainer:
         weights = weight * fits_a_label * confidence**_CONFIDENCE_POWER
         if task.exclusive:
             weights = _balanced(weights, given.indices, len(labels.classes), self._request.seed)
-        by_output = task.targets(given)[weights > 0].tocsc()
-        members = np.split(self._rows[weights > 0][by_output.indices], by_output.indptr[1:-1])
-        return PseudoLabels(members, np.minimum(weights, 1))
+        return given, weights
 
 
 def _balanced(

@@ -8,10 +8,10 @@ final model, so that its best label's probability is that label's chance of bein
 """
 
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, sparse, special
 
 from textfst.inputs.labels import Labels
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
@@ -22,6 +22,12 @@ from textfst.training.decisions.out_of_fold import OutOfFoldScores
 # a label adds its log weight to its logit, and the weighted fit has already added a part of that.
 _PRIOR_CENTRE = np.array([1.7, 0.0, 0.0, 0.5])
 _PRIOR_PRECISION = np.array([1.0, 1.0, 25.0, 10.0])
+# On a scale a level's logit also takes a part of the mean of all levels' scores, since they mostly
+# rest on the same words. This is the prior on the same four numbers and on that part. In validation
+# the mean counted about three times as much as a level's own score. Every level has examples, so
+# the tilt is held loosely.
+_SCALE_CENTRE = np.array([0.4, 0.0, 0.7, 0.5, 1.3])
+_SCALE_PRECISION = np.array([2.0, 1.0, 2.0, 10.0, 2.0])
 # Under a softmax the tilt is centred here instead. An intercept already holds its label's share. A
 # slope above 1 would count that twice, and give the commonest label to most doubtful texts.
 _SOFTMAX_TILT = -0.5
@@ -62,14 +68,28 @@ class Calibration(NamedTuple):
     label_smoothing: float = 0.0  # The share of probability that is spread evenly over the labels.
     probit: bool = False  # Whether the outputs share it by their normal cdfs, not their exponents.
     rank_penalty: float = 0.0  # A label's logit falls by this times the log of its rank.
+    pooling: float = 0.0  # Each logit gains this times the mean of all the outputs' scores.
 
     def stretched(self, factor: float, shift: float = 0.0) -> "Calibration":
         """Return the calibration whose logits are ``factor`` times these, plus ``shift``."""
-        return self._replace(slope=factor * self.slope, offsets=factor * self.offsets + shift)
+        offsets = factor * self.offsets + shift
+        return self._replace(
+            slope=factor * self.slope, offsets=offsets, pooling=factor * self.pooling
+        )
 
     def logits(self, out_of_fold: OutOfFoldScores) -> np.ndarray:
         """Return the calibrated scores of the listed outputs."""
-        return self.slope * out_of_fold.scores + self.offsets[out_of_fold.outputs]
+        logits = self.slope * out_of_fold.scores + self.offsets[out_of_fold.outputs]
+        if self.pooling:
+            logits += self.pooling * out_of_fold.scores.mean(axis=1, keepdims=True)
+        return logits
+
+    def pooled(self, by_output: Any) -> Any:
+        """Return weights or intercepts that hold the pooling, once multiplied by the slope."""
+        if not self.pooling:
+            return by_output
+        count = len(self.offsets)
+        return sparse.csr_array(np.eye(count) + self.pooling / self.slope / count) @ by_output
 
     def probabilities(self, out_of_fold: OutOfFoldScores) -> np.ndarray:
         """Return the probabilities of the listed outputs, before any label smoothing."""
@@ -104,10 +124,15 @@ def calibrate(out_of_fold: OutOfFoldScores, labels: Labels) -> Calibration:
         terms = np.concatenate([terms, tail], axis=2)
         fixed = np.column_stack([np.zeros(right.shape), out_of_fold.tail[:, 1]])
         right = np.column_stack([right, ~right.any(axis=1)])
-    flat = terms.reshape(len(terms), -1)
     centre = _PRIOR_CENTRE + np.array([0, 0, _SOFTMAX_TILT * softmax, 0])
     usual, precision = centre[: len(terms)], _PRIOR_PRECISION[: len(terms)]
+    if labels.task.ordered:
+        used = [*range(len(terms)), -1]
+        usual, precision = _SCALE_CENTRE[used], _SCALE_PRECISION[used]
+        means = np.broadcast_to(terms[0].mean(axis=1, keepdims=True), terms[:1].shape)
+        terms = np.concatenate([terms, means])
 
+    flat = terms.reshape(len(terms), -1)
     matched = np.einsum("ij,j", flat, (weights * right).ravel())
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -134,7 +159,10 @@ def calibrate(out_of_fold: OutOfFoldScores, labels: Labels) -> Calibration:
         if np.abs(step).max() < _LAST_STEP:
             break
         lowest, p = trial
-    return Calibration(max(float(point[0]), _LEAST_SLOPE), point[1:] @ by_output, softmax)
+    slope, offsets = float(point[0]), point[1 : 1 + len(by_output)] @ by_output
+    if labels.task.ordered:  # Here it is the sum of both factors that must not change sign.
+        return Calibration(slope, offsets, False, pooling=max(point[-1], _LEAST_SLOPE - slope))
+    return Calibration(max(slope, _LEAST_SLOPE), offsets, softmax)
 
 
 def default_calibration(labels: Labels) -> Calibration:
@@ -146,7 +174,7 @@ def refine(
     calibration: Calibration, out_of_fold: OutOfFoldScores, labels: Labels, shortlisted: bool
 ) -> Calibration:
     """Fit one more correction, whichever suits the task and the number of examples."""
-    if not len(out_of_fold.scores):
+    if not len(out_of_fold.scores) or labels.task.ordered:
         return calibration
     if not labels.task.exclusive:
         return _fit_rank_penalty(calibration, out_of_fold) if shortlisted else calibration
@@ -181,6 +209,8 @@ def _offset_terms(labels: Labels) -> np.ndarray:
     targets = labels.targets
     counts = np.bincount(targets.indices, minlength=targets.shape[1])
     logs = [np.log(counts + 1.0)]
+    if labels.task.ordered:  # Log odds treat both ends of a scale alike.
+        logs[0] -= np.log(labels.matrix.nnz - counts + 1.0)
     if labels.weights is not None:
         logs.append(np.log((targets.T @ labels.weights + 1) / (counts + 1)))
     return np.array([np.ones(len(counts)), *(term - term.mean() for term in logs)])
