@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from textfst.datasets.blocks import Block, QuickPath
 from textfst.datasets.cells import Unlabelled, as_text
 from textfst.datasets.limits import MAX_COLUMNS, too_wide
-from textfst.inputs.texts import PADDING
+from textfst.inputs.limits import PADDING
 from textfst.sheets.source import COMMAS, Form, Layout
 
 # The sample from which columns are chosen. A larger one sees more of a sorted file, and delays

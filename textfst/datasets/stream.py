@@ -18,7 +18,7 @@ from textfst.datasets.formats.interface import ReadContext, ReadOptions
 from textfst.datasets.record_table import NumberedRows, Record, Table
 from textfst.datasets.reuters import ModApteSplit
 from textfst.errors import InputError
-from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS, PADDING, too_long
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, PADDING, too_long
 from textfst.runtime.files import PathLike
 
 # Larger batches score a little faster, and take more memory.

@@ -9,12 +9,8 @@ import numpy as np
 
 from textfst.errors import InputError
 from textfst.inputs.containers import is_missing, named_columns, plain_list
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, PADDING, too_long
 from textfst.inputs.spool import SpooledTexts
-
-MAX_DOCUMENT_CHARACTERS = 32_000_000  # docs/reference/input-formats.md lists this limit.
-
-# The readers of files strip these from the ends of a text, and training ignores them there.
-PADDING = " \t\n\r\0\xa0"
 
 
 class TextsView(Sequence[str]):
@@ -62,14 +58,6 @@ def as_text(text: Any) -> str:
     if not isinstance(text, str | numbers.Number):
         raise InputError(f"A text must be a string, not {type(text).__name__}.")
     return str(text)
-
-
-def too_long(place: str) -> InputError:
-    """Return the error for a document that is over the limit. ``place`` says where it is."""
-    return InputError(
-        f"{place}: a document is longer than the limit of {MAX_DOCUMENT_CHARACTERS:,} characters. "
-        "Split it or shorten it."
-    )
 
 
 def text_digests(texts: Sequence[str]) -> np.ndarray:

@@ -14,7 +14,7 @@ from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.limits import MAX_COLUMNS
 from textfst.datasets.record_table import NumberedRows
 from textfst.errors import InputError
-from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.sheets.cells import may_hold_guard, without_formula_guard
 
 # A Unicode noncharacter, which no text holds, so that each row is one cell.

@@ -10,7 +10,7 @@ from textfst.datasets.limits import too_deep
 from textfst.datasets.literals import QUOTED, LiteralError, literal_or_none, parse_literal
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError
-from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
 
 _ASSIGNMENT = r"\s*+(?:\w{1,80}[ ]?=[ ]?(?=[\[{]))?"
 _START = re.compile(

@@ -26,7 +26,7 @@ from textfst.datasets.io.encodings import LATIN_CODE_PAGES, guess_encoding
 from textfst.datasets.limits import check_expansion
 from textfst.datasets.messages import quoted
 from textfst.errors import InputError
-from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
 from textfst.runtime.files import PathLike
 
 _SYSTEM_FILES = {"__macosx", "thumbs.db", "desktop.ini"}

@@ -22,7 +22,7 @@ from typing import IO, Any
 
 from textfst.datasets.limits import FREE_EXPANSION_BYTES, MAX_EXPANSION, check_expansion
 from textfst.errors import InputError, TextFSTError
-from textfst.inputs.texts import too_long
+from textfst.inputs.limits import too_long
 from textfst.runtime.compression import without_compression, zstandard
 from textfst.runtime.files import PathLike
 from textfst.runtime.urls import is_url, open_file

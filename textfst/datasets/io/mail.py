@@ -14,7 +14,7 @@ from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.encodings import guess_encoding
 from textfst.datasets.limits import MAX_JSON_DEPTH, too_deep
 from textfst.inputs.label_values import normalised
-from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 
 if TYPE_CHECKING:
     from email.message import Message

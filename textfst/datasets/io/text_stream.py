@@ -17,7 +17,7 @@ from textfst.datasets.io.encodings import (
     unicode_encoding,
 )
 from textfst.errors import InputError
-from textfst.inputs.texts import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.runtime.files import PathLike
 
 # The text from which the format is detected. It must reach past a few very long cells.

@@ -1,0 +1,19 @@
+"""What counts as a document's text, for files and Python alike.
+
+This stands apart from ``texts.py`` so that reading a file does not import numpy.
+"""
+
+from textfst.errors import InputError
+
+MAX_DOCUMENT_CHARACTERS = 32_000_000  # docs/reference/input-formats.md lists this limit.
+
+# The readers of files strip these from the ends of a text, and training ignores them there.
+PADDING = " \t\n\r\0\xa0"
+
+
+def too_long(place: str) -> InputError:
+    """Return the error for a document that is over the limit. ``place`` says where it is."""
+    return InputError(
+        f"{place}: a document is longer than the limit of {MAX_DOCUMENT_CHARACTERS:,} characters. "
+        "Split it or shorten it."
+    )
