@@ -15,9 +15,11 @@ from textfst.labelling.estimates import pool_shares
 from textfst.labelling.label_sheet import label_sheet
 from textfst.labelling.leases import Leases
 from textfst.labelling.pool import Example, LabelledFile, Pool, text_key
-from textfst.labelling.project import DRAW_EVERY, Project, StaleAnswerError, find_texts
+from textfst.labelling.project import DRAW_EVERY, Project, StaleAnswerError
+from textfst.labelling.search import TextSearch
+from textfst.labelling.state import LogState
 from textfst.labelling.store import AnswerStore
-from textfst.sheets.source import COMMAS
+from textfst.sheets.source import COMMAS, Layout, SourceRows
 
 TEXTS = [f"text number {k}" for k in range(50)]
 SAVED = Path(__file__).with_name("saved")
@@ -133,12 +135,6 @@ def test_any_answer_can_be_reached_from_any_tab_and_changed_alone(open_project):
     assert list(open_project().state.history) == [*keys[:10], *keys[11:], key]
 
 
-def test_a_slip_is_taken_back_to_the_label_from_the_file(open_project):
-    project = open_project(given=[Example("old", ("a",))])
-    project.retract(text_key("old"), project.give("old", ["b"]).id)
-    assert (project.labels, open_project().labels) == ({"old": ("a",)}, {})
-
-
 def test_answers_follow_their_texts_when_the_pool_changes(open_project):
     project = open_project(["kept", "removed"])
     for text in ("kept", "removed"):
@@ -217,16 +213,38 @@ def test_undoing_in_an_odd_order_never_mixes_two_labels(open_project):
     assert (open_project().labels, project.state.labels.keyed) == (before, keys)
 
 
-def test_labels_that_were_added_since_survive_an_undo(open_project):
+def test_an_undo_that_a_later_change_builds_on_is_refused(open_project):
+    given = [Example(text, ("filed",)) for text in TEXTS[:5]]
+    project = open_project(given=given)
+    began = project.labels
+    first, second = project.give_many(TEXTS[:37], ["a"]), project.give_many(TEXTS[:19], ["b"])
+    apart = project.give_many(TEXTS[40:], ["a"])
+    with pytest.raises(InputError, match="Undo this first: Labelled 19 texts “b”"):
+        project.undo(first.id)
+    for change in (second, first, apart):
+        project.undo(change.id)
+    for each in (project, open_project(given=given)):
+        assert (each.labels, each.state.labels.counts) == (began, {"filed": 5})
+
+
+def test_a_file_that_is_given_after_an_undo_keeps_its_labels(open_project):
+    project = open_project()
+    project.undo(project.give_many(TEXTS[:2], ["a"]).id)
+    assert open_project(given=[Example(TEXTS[0], ("filed",))]).labels == {TEXTS[0]: ("filed",)}
+
+
+def test_undoing_that_an_earlier_release_allowed_keeps_its_result(open_project, monkeypatch):
     project = open_project()
     for text, label in zip(TEXTS, "pq", strict=False):
         project.give(text, [label])
     merged = project.change_label("merge", "p", "q")
     added = project.give_many(TEXTS[:2], ["y"], add=True)
     project.give_many(TEXTS[:2], ["z"], add=True)
-    project.undo(merged.id)
-    project.undo(added.id)
-    assert [set(own) for own in project.labels.values()] == [{"p", "z"}, {"q", "z"}]
+    with monkeypatch.context() as patch:
+        patch.setattr(LogState, "obstacle", lambda *_: None)
+        project.undo(merged.id)
+        project.undo(added.id)
+    assert [set(own) for own in open_project().labels.values()] == [{"p", "z"}, {"q", "z"}]
 
 
 def test_earlier_changes_leave_a_later_file_alone(open_project):
@@ -315,15 +333,70 @@ def test_the_list_is_searched_and_filtered(open_project):
         project.give(text, labels)
 
     def found(*arguments):
-        return [project.text_of(key) for key in find_texts(project, *arguments)]
+        return [project.text_of(key) for key in TextSearch(project).find(*arguments)]
 
     assert found("NUMBER  4 9", "all") == [TEXTS[49]]
-    assert found("1", "label", "a") == [TEXTS[10], "elsewhere 1"]
+    assert found("1", "label", "a") == ["elsewhere 1", TEXTS[10]]
     assert (found("", "skipped"), found("", "none")) == ([TEXTS[11]], [TEXTS[12]])
     assert found("", "latest") == TEXTS[12:9:-1]
     assert len(found("", "unlabelled")) == 48
     theme = [text_key(text) for text in TEXTS[10:14]]
     assert found("", "unlabelled", "", theme) == TEXTS[11:14]
+
+
+def test_a_search_puts_ids_and_whole_words_first_and_takes_phrases():
+    texts = [
+        "a train",
+        "music to play",
+        "rain today",
+        "Play  music!",
+        "replay music",
+        "明日の天気は雨",
+    ]
+    texts += ["about T-3", "RAIN TODAY"]
+    source = SourceRows(Layout(["id", "text"], ["text"], id_column="id"))
+    for row, text in enumerate(texts):
+        source.add(row + 2, {"id": f"T-{row}", "text": text})
+    with closing(AnswerStore(":memory:")) as answers:
+        project = Project(Pool(texts, 0, source), [], answers, {})
+        expected = {"rain": [2, 0], '"rain"': [2], "play music": [1, 3, 4], '"天気"': [5]}
+        expected |= {'"play music"': [3], "“play music”": [3], '"play music': [3], '"(': []}
+        expected |= {"t-3": [3, 6], "T-7": [2], '""': list(range(7))}
+        for query, rows in expected.items():
+            assert [project.pool.rows[k] for k in TextSearch(project).find(query, "all")] == rows
+
+
+@pytest.mark.parametrize("change", ["delete", "relabel", "clear"])
+def test_shares_still_cover_after_drawn_answers_change(change):
+    texts = [
+        f"{'rare' if k % 25 < 4 else 'usual' if k % 25 < 15 else 'rest'} {k}" for k in range(2000)
+    ]
+    covered = []
+    for seed in range(10):
+        with closing(AnswerStore(":memory:")) as answers:
+            project = Attended(Pool(texts, seed), [], answers, {})
+            for _ in range(400):
+                project.give_next(lambda text: text.split()[:1])
+            usual = [text for text in project.labels if "usual" in text]
+            if change == "delete":
+                project.change_label("delete", "usual")
+            else:
+                project.give_many(usual, ["other"] if change == "relabel" else None)
+            covered.append(pool_shares(project, None)["rare"])
+    shares, lows, highs = np.transpose(covered)
+    assert np.mean((lows <= 0.16) & (highs >= 0.16)) >= 0.9
+    assert change == "clear" or shares.mean() == pytest.approx(0.16, abs=0.03)
+
+
+def test_shares_are_counted_when_only_a_skipped_text_is_left(open_project):
+    project = open_project(TEXTS[:21])
+    project.give_many(TEXTS[:5], ["a"])
+    project.give_many(TEXTS[5:20], [])
+    project.give(TEXTS[20], None)
+    assert pool_shares(project, None) == {
+        "a": pytest.approx((0.25, 5 / 21, 6 / 21)),
+        None: pytest.approx((0.75, 15 / 21, 16 / 21)),
+    }
 
 
 def test_labelling_one_theme_in_bulk_does_not_bias_the_shares():
@@ -335,7 +408,7 @@ def test_labelling_one_theme_in_bulk_does_not_bias_the_shares():
             assert not project.snapshot().drawn
             for _ in range(300):
                 project.give_next(lambda text: text.split()[:1])
-            covered.append(pool_shares(project, project.snapshot(), None)["refund"])
+            covered.append(pool_shares(project, None)["refund"])
     shares, lows, highs = np.transpose(covered)
     assert np.mean((lows <= 0.3) & (highs >= 0.3)) >= 0.9
     assert shares.mean() == pytest.approx(0.3, abs=0.03)
@@ -388,6 +461,22 @@ def test_a_store_with_every_kind_of_event_gives_what_its_release_gave(tmp_path):
         for number in range(9, 0, -1):
             project.undo(number)
         assert [project.labels.get(TEXTS[k]) for k in (0, 5, 9)] == [("refnud",), ("gone",), None]
+
+
+@pytest.mark.parametrize("name", ["file:x.sqlite", "50% #1.sqlite"])
+def test_a_store_is_opened_by_its_plain_path_and_flushed_fully(tmp_path, monkeypatch, name):
+    """SQLite refuses the URI of a Windows network folder, and on macOS it needs fullfsync."""
+    opened, connect = [], sqlite3.connect
+    monkeypatch.setattr(sqlite3, "connect", lambda p, **k: opened.append(p) or connect(p, **k))
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match="no answers"):
+        AnswerStore(name, read_only=True)
+    with closing(AnswerStore(name)) as answers:
+        answers.remember("setting", 1)
+        assert answers._value("PRAGMA fullfsync") == 1
+    with closing(AnswerStore(name, read_only=True)) as answers:
+        assert answers.recall("setting") == 1
+    assert set(opened) == {":memory:", str(tmp_path / name)}
 
 
 def test_an_interrupted_migration_leaves_the_old_store(tmp_path, monkeypatch):

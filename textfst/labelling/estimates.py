@@ -6,7 +6,8 @@ model's mean prediction, corrected by its error on the drawn texts (prediction-p
 """
 
 from collections import Counter
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,7 @@ from textfst.classifier import TextClassifier, predictor_of
 from textfst.evaluation.scores import Evaluation, evaluate
 from textfst.labelling.pool import Example, train_if_possible, training_data
 from textfst.labelling.project import Project, Snapshot
+from textfst.labelling.state import LogState
 from textfst.metrics.f1 import AVERAGES
 from textfst.metrics.intervals import corrected_shares, difference_intervals
 from textfst.runtime.progress import Progress
@@ -25,6 +27,8 @@ _FIRST_SIZE = 8  # The number of examples at the curve's first point.
 # and more models to fit.
 _GROWTH = 1.4
 _MOST_POINTS = 10
+# With at most this share of the pool unlabelled, counting bounds the shares with no sample.
+_MOST_LEFT_TO_COUNT = 0.1
 _FEWEST_TO_JUDGE = 20  # With fewer drawn texts, nothing is said of whether more examples help.
 _WORTH_DOUBLING = 0.03  # Twice the examples for a smaller gain are seldom worth their time.
 
@@ -123,43 +127,76 @@ class Share(NamedTuple):
     high: float
 
 
-def pool_shares(
-    project: Project, snapshot: Snapshot, model: TextClassifier | None
-) -> dict[str, Share]:
-    """Estimate each label's share of the pool. The result is empty while too few texts are drawn.
+class Forecast(NamedTuple):
+    """A model's probabilities for the texts that are drawn or may yet be. It never saw them."""
 
-    ``model`` narrows the intervals, and must never have been trained on a reserved text.
+    rows: dict[str, int]
+    labels: list[str | None]  # One for each column, as it was called at ``labels_revision``.
+    probabilities: sparse.csr_array
+    labels_revision: int
+
+    def current_labels(self, state: LogState) -> list[tuple[str | None, ...]]:
+        """Each column's label as it is now called, or nothing if it has been deleted."""
+        return [
+            (None,) if label is None else state.as_now_called((label,), self.labels_revision)
+            for label in self.labels
+        ]
+
+
+def forecast(project: Project, snapshot: Snapshot, model: TextClassifier | None) -> Forecast | None:
+    """Score the reserve, so that shares can be worked out later with no model at hand."""
+    texts = project.pool.texts
+    keys = [key for key in dict.fromkeys([*project.reserve, *snapshot.sample]) if key in texts]
+    if model is None or not keys:
+        return None
+    labels = [None if label is None else str(label) for label in model.classes_]
+    batches = predictor_of(model).answers([texts[key] for key in keys])
+    probabilities = sparse.vstack([each.likelihoods(len(labels)) for each in batches]).tocsr()
+    rows = {key: row for row, key in enumerate(keys)}
+    return Forecast(rows, labels, probabilities, snapshot.labels_revision)
+
+
+def pool_shares(project: Project, prior: Forecast | None) -> dict[str | None, Share]:
+    """Estimate each label's share of the pool from the answers as they are now.
+
+    The share of texts that no label fits is under None. The result is empty while too little is
+    known. The forecast only narrows the intervals, so one that is out of date does no harm.
     """
-    texts, size = project.pool.texts, len(project.pool.texts)
-    labelled = {key: each.labels for key, each in snapshot.examples.items() if key in texts}
-    counts = Counter(label for labels in labelled.values() for label in labels)
-    known, left = np.array([*counts.values()]) / size, 1 - len(labelled) / size
-    drawn = [key for key in labelled if key in snapshot.drawn and key not in project.given]
-    if len(labelled) == size:
-        return {label: Share(*[count / size] * 3) for label, count in counts.items()}
-    if len(drawn) < FEWEST_DRAWN or not counts:
+    with project.reading() as state:
+        snapshot, texts, size = project.snapshot(), project.pool.texts, len(project.pool.texts)
+        forecast_labels = [] if prior is None else prior.current_labels(state)
+    labelled = {k: each.labels or (None,) for k, each in snapshot.examples.items() if k in texts}
+    counts = Counter[str | None](label for labels in labelled.values() for label in labels)
+    left = 1 - len(labelled) / size
+    asked = {key for key in snapshot.drawn if key in texts and key not in project.given}
+    drawn = [key for key in snapshot.sample if key in asked]
+    if not (left and counts) or (len(drawn) < FEWEST_DRAWN and left <= _MOST_LEFT_TO_COUNT):
+        return {k: Share(n / len(labelled), n / size, n / size + left) for k, n in counts.items()}
+    if len(drawn) < FEWEST_DRAWN:
         return {}
     columns = {label: column for column, label in enumerate(counts)}
-    truth = _indicators([labelled[key] for key in drawn], columns)
-    sampled = [*drawn, *(key for key in project.reserve if key not in snapshot.drawn)]
+    truth = _indicators([labelled.get(key, ()) for key in drawn], columns)
+    sampled = [*drawn, *(key for key in project.reserve if key not in asked)]
     predicted = sparse.csr_array((len(sampled), len(columns)))
-    if model is not None:
-        batches = predictor_of(model).answers([texts[key] for key in sampled])
-        own = sparse.vstack([each.likelihoods(len(model.classes_)) for each in batches])
-        predicted = (
-            own @ _indicators([(str(label),) for label in model.classes_], columns)
-        ).tocsr()
+    if prior is not None:
+        chosen = _indicators([(key,) for key in sampled], prior.rows)
+        predicted = (chosen @ prior.probabilities @ _indicators(forecast_labels, columns)).tocsr()
     means = np.asarray(predicted.mean(axis=0)).ravel()
     shares, ends = corrected_shares(means, len(sampled), predicted[: len(drawn)], truth)
+    # A drawn text that was skipped or cleared may have any label, so the ends allow for both
+    # extremes (Manski's bounds).
+    missing = 1 - len(drawn) / len(asked)
+    ends = (1 - missing) * ends + [0, missing]
     # The texts of labelled files are never drawn, so their labels are counted exactly.
     given = [labels for key, labels in labelled.items() if key in project.given]
     exact = np.asarray(_indicators(given, columns).sum(axis=0)).reshape(-1, 1) / size
     figures = exact + (1 - len(given) / size) * np.column_stack([shares, ends])
-    figures = figures.clip(known[:, None], known[:, None] + left)
+    known = np.array([*counts.values()])[:, None] / size
+    figures = figures.clip(known, known + left)
     return {label: Share(*row) for label, row in zip(counts, figures.tolist(), strict=True)}
 
 
-def _indicators(answers: list[tuple[str, ...]], columns: dict[str, int]) -> sparse.csr_array:
+def _indicators(answers: Sequence[tuple[Any, ...]], columns: dict[Any, int]) -> sparse.csr_array:
     cells = [(k, columns[each]) for k, own in enumerate(answers) for each in own if each in columns]
     rows, places = np.reshape(np.array(cells, int), (-1, 2)).T
     return sparse.csr_array((np.ones(len(rows)), (rows, places)), (len(answers), len(columns)))

@@ -19,6 +19,7 @@ class LabelEntry(NamedTuple):
 
     label: str
     was_listed: bool
+    was_kept: bool
     description: str | None
     place: int | None  # Its position among the labels that have number keys.
 
@@ -34,6 +35,8 @@ class LabelList:
         self.counts: dict[str, int] = {}  # How many texts have each label.
         self.descriptions: dict[str, str] = {}  # These labels are learnt even with no example.
         self.keyed: list[str | None] = []
+        # The labels that a file or a single answer gave. No undoing takes them off the list.
+        self.kept: set[str] = set()
         self._by_key: dict[str, str] = {}
         self._searchable: dict[str, str] = {}
 
@@ -59,6 +62,9 @@ class LabelList:
             return
         del self.counts[old], self._searchable[old]
         self._by_key.pop(spelling_key(old), None)
+        if old in self.kept:
+            self.kept.remove(old)
+            self.kept.update([new] if new else [])
         heir = None if new in self.counts else new
         self.keyed = [heir if label == old else label for label in self.keyed]
         if heir is not None:
@@ -69,23 +75,37 @@ class LabelList:
     def entry(self, label: str) -> LabelEntry:
         """The label's current entry."""
         place = self.keyed.index(label) if label in self.keyed else None
-        return LabelEntry(label, label in self.counts, self.descriptions.get(label), place)
+        said = self.descriptions.get(label)
+        return LabelEntry(label, label in self.counts, label in self.kept, said, place)
 
     def restore(self, entry: LabelEntry) -> None:
         """Put an earlier entry back, with its number key if that is still free."""
-        label, was_listed, description, place = entry
+        label, was_listed, was_kept, description, place = entry
         if was_listed and label not in self.counts and place is not None and not self.keyed[place]:
             self._add(label)
             self.keyed[place] = label
         self.count([label] * was_listed, 0)
+        self.kept.update([label] * was_kept)
         self.descriptions.pop(label, None)
         if description is not None:
             self.descriptions[label] = description
 
-    def drop_if_unused(self, entry: LabelEntry) -> None:
-        """Remove a label that was not listed at the time of ``entry``, unless texts now have it."""
-        if not (entry.was_listed or self.counts.get(entry.label)):
-            self.replace(entry.label, None)
+    def drop_unused(self, labels: Iterable[str]) -> None:
+        """Remove those of these labels that have no texts and no other reason to be listed."""
+        for label in labels:
+            if not (self.counts.get(label) or label in self.descriptions or label in self.kept):
+                self.replace(label, None)
+
+    @property
+    def in_use(self) -> list[str]:
+        """The labels that have texts, or that the user listed."""
+        return [each for each, count in self.counts.items() if count or each in self.descriptions]
+
+    @property
+    def are_numbers(self) -> bool:
+        """Whether most of the labels in use are numbers, as ratings are."""
+        in_use = self.in_use
+        return 2 * sum(map(str.isdecimal, in_use)) > len(in_use)
 
     def _add(self, label: str) -> None:
         self.counts[label], self._searchable[label] = 0, _as_words(label)

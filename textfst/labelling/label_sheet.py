@@ -66,15 +66,12 @@ def finished_sheet(
 
 
 def _labelled_rows(project: Project, state: LogState) -> Iterator[_Row]:
-    """The rows that have labels. A file's copies of a text keep their own until it is answered."""
+    """The rows that have an answer: those of the labelled files, and then the pool's others."""
     pool, examples, in_files = project.pool, state.examples, set()
     for file in project.files:
         for place, key, (text, labels) in file.rows:
-            if key not in examples:  # An empty cell could be read as "no label fits".
-                continue
-            now = examples[key].labels
-            if not state.answers[key].id and labels != project.given[key].labels:
-                now = state.as_now_called(labels, project.given_since[key]) or now
+            if (now := project.filed_labels(key, labels, state)) is None:
+                continue  # An empty cell could be read as "no label fits".
             index = place if file.is_the_pool else pool.rows.get(key)
             yield _Row(file.source, place, index, text, now, ("yes" * (set(now) != set(labels)),))
             in_files.add(key)

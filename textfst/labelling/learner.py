@@ -10,13 +10,14 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from textfst.classifier import TextClassifier, predictor_of
 from textfst.errors import InputError, TextFSTError, TextFSTWarning, log_failure
 from textfst.evaluation.audit import audit
-from textfst.labelling.estimates import Curve, CurveModels, Share, pool_shares
+from textfst.labelling.estimates import Curve, CurveModels, Forecast, forecast
 from textfst.labelling.leases import Leases
 from textfst.labelling.picker import MOST_CANDIDATES, Picker
 from textfst.labelling.pool import (
@@ -27,8 +28,8 @@ from textfst.labelling.pool import (
     training_data,
     with_names,
 )
-from textfst.labelling.project import Project, Snapshot
-from textfst.labelling.themes import Theme, find_themes
+from textfst.labelling.project import Findings, NamedTheme, Project, Snapshot
+from textfst.labelling.themes import find_themes
 from textfst.labelling.vectors import theme_vectors
 from textfst.runtime.progress import Progress, silent
 from textfst.training.validation.split import LOG as VALIDATION_LOG
@@ -59,6 +60,15 @@ class BackgroundJob:
         self.pending = False
         self.runs = 0
         self.problem: str | None = None
+        self.revision = 0  # The revision of the labels when it last began.
+
+
+class Trained(NamedTuple):
+    """The latest model, how many examples it learnt from, and the revision of its labels' names."""
+
+    model: TextClassifier | None
+    examples: int
+    labels_revision: int
 
 
 class Learner:
@@ -70,12 +80,9 @@ class Learner:
     def __init__(self, project: Project, leases: Leases, template: TextClassifier) -> None:
         self._project, self._leases, self._template = project, leases, template
         self._tuned = template
-        self.model: TextClassifier | None = None
-        self.trained_on = 0
+        self.trained = Trained(None, 0, 0)
         self.curve = Curve([], 0)
-        self.shares: dict[str, Share] = {}
-        self.themes: list[tuple[Theme, list[str]]] = []  # Each with its texts' keys.
-        self.themes_are_unplaced = False  # They are of the texts that the labels fit least.
+        self.forecast: Forecast | None = None
         self.jobs = {"audit": BackgroundJob(), "themes": BackgroundJob()}
         self.problem: str | None = None
         self._working = self._stopping = False
@@ -98,13 +105,17 @@ class Learner:
     def running(self) -> Iterator[None]:
         """Run the thread for the length of the block.
 
-        At the end it is given only a moment to stop. That is safe, as it never writes to the store.
+        At the end it is given only a moment to stop. That is safe, as it saves no answers.
         """
         # Training's warnings name the user's labels, and would be repeated after every answer.
         warnings.simplefilter("ignore", TextFSTWarning)
         VALIDATION_LOG.setLevel(logging.ERROR)
+        # Once the user has named a theme, the saved themes stay until new ones are asked for.
         with self._project.reading() as state:
-            self.jobs["themes"].pending = not state.labels.counts
+            if any(each.label for each in self._project.themes):
+                self.jobs["themes"].runs = 1
+            else:
+                self.jobs["themes"].pending = not state.labels.counts
         self._project.changed.set()
         self._thread.start()
         try:
@@ -132,8 +143,10 @@ class Learner:
                 problems = [self._try(self._train)]
                 for name, step in (("audit", self._audit), ("themes", self._find_themes)):
                     if (job := self.jobs[name]).pending:
-                        job.problem, job.pending = self._try(step), False
-                        job.runs += 1
+                        with self._project.reading() as state:
+                            job.revision = state.labels_revision
+                        job.problem, job.runs = self._try(step), job.runs + 1
+                        job.pending = False
                 problems += map(self._try, (self._pick, self._measure))
                 self.problem, self._working = next(filter(None, problems), None), False
 
@@ -160,13 +173,15 @@ class Learner:
         task, (searched_on, searched_task) = is_multilabel(examples), self._searched
         search = len(examples) >= _SEARCH_GROWTH * searched_on or task != searched_task
         self._template = in_the_pools_language(self._template, self._project.pool, self._check_stop)
-        self._tuned = with_names(self._tuned if self.model else self._template, snapshot.names)
+        self._tuned = with_names(
+            self._tuned if self.trained.model else self._template, snapshot.names
+        )
         template = with_names(self._template, snapshot.names) if search else self._tuned
         model = train_if_possible(template, examples, self._check_stop)
         if model is not None and search:
             self._tuned = TextClassifier.like(model)
             self._searched = len(examples), task
-        self.model, self.trained_on = model, 0 if model is None else len(examples)
+        self.trained = Trained(model, len(examples) if model else 0, snapshot.labels_revision)
 
     def _pick(self, snapshot: Snapshot) -> None:
         seen = {key: example.text for key, example in snapshot.examples.items()}
@@ -180,32 +195,36 @@ class Learner:
         if picker is None or 2 * sum(key not in seen for key in picker.keys) < len(keys):
             candidates = {key: self._project.pool.texts[key] for key in keys}
             picker = self._picker = Picker(candidates, self._template, self._check_stop)
-        self._project.queue = picker.pick(_QUEUE_LENGTH, seen, self.model)
+        self._project.queue = picker.pick(_QUEUE_LENGTH, seen, self.trained.model)
 
     def _measure(self, snapshot: Snapshot) -> None:
         # A reserved text may yet be drawn, so these models never learn from one.
         unseen = snapshot.drawn | self._project.reserve.keys()
         picked = [example for key, example in snapshot.examples.items() if key not in unseen]
-        drawn = [example for key, example in snapshot.examples.items() if key in snapshot.drawn]
+        drawn = list(snapshot.sample.values())
         self.curve = self._curve_models.measure(self._tuned, picked, drawn, self._check_stop)
-        self.shares = pool_shares(self._project, snapshot, self.curve.model)
+        self.forecast = forecast(self._project, snapshot, self.curve.model)
 
     def _find_themes(self, snapshot: Snapshot) -> None:
-        unplaced, self.themes = unplaced_texts(self._project, snapshot, self.model), []
-        self.themes_are_unplaced = self.model is not None
-        if unplaced:
+        model, themes = self.trained.model, []
+        if unplaced := unplaced_texts(self._project, snapshot, model):
             keys, texts = list(unplaced), list(unplaced.values())
             vectors = theme_vectors(self._template, texts, self._check_stop)
-            found = find_themes(texts, vectors, None, self._template.n_jobs)
-            self.themes = [(theme, [keys[k] for k in theme._typical]) for theme in found]
+            themes = [
+                NamedTheme(theme.name, theme.words, [keys[k] for k in theme._typical])
+                for theme in find_themes(texts, vectors, None, self._template.n_jobs)
+            ]
+        self._project.keep_themes(themes, are_unplaced=model is not None)
 
     def _audit(self, snapshot: Snapshot) -> None:
         examples = list(snapshot.examples.values())
         texts, labels = training_data(examples)
-        if self.model is None:
+        if self.trained.model is None:
+            self._project.findings = Findings({}, snapshot.labels_revision)
             raise InputError("An audit needs several examples of two or more labels.")
         found = audit(texts, labels, model=self._tuned, progress=self._check_stop)
-        self._project.suspects = {text_key(suspect.text): suspect for suspect in found.suspects}
+        suspects = {text_key(suspect.text): suspect for suspect in found.suspects}
+        self._project.findings = Findings(suspects, snapshot.labels_revision)
 
 
 def final_model(

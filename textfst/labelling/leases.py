@@ -44,7 +44,7 @@ class Leases:
             own = [self._held.pop(tab)[0]] if tab in self._held else []
             self._held = {other: held for other, held in self._held.items() if held[1] > now}
             taken = {lease.key: lease.drawn for lease, _ in self._held.values()}
-            order = map(Lease, self._project.suspects) if checking else self._order(state, taken)
+            order = self._order(state, taken, checking)
             for lease in chain(own, order):
                 if lease.key not in taken and self._is_open(lease, state, checking):
                     self._held[tab] = lease, now + _HOLD_SECONDS
@@ -74,11 +74,14 @@ class Leases:
 
     def _is_open(self, lease: Lease, state: LogState, checking: bool) -> bool:
         if checking:
-            return self._project.is_suspect(lease.key, state)
-        return lease.key not in (state.drawn if lease.drawn else state.answers)
+            return self._project.needs_check(lease.key, state)
+        return lease.key not in state.answers or (lease.drawn and lease.key not in state.drawn)
 
-    def _order(self, state: LogState, taken: dict[str, bool]) -> Iterable[Lease]:
-        project, drawn = self._project, len(state.drawn) + sum(taken.values())
+    def _order(self, state: LogState, taken: dict[str, bool], checking: bool) -> Iterable[Lease]:
+        project = self._project
+        if checking:
+            return map(Lease, project.to_check(state))
+        drawn = sum(key in state.answers for key in state.drawn) + sum(taken.values())
         is_due = drawn < (len(state.history) + len(taken) + 1) // DRAW_EVERY
         # The draw does not pass over a text that was labelled from the list, but asks for it again.
         # Otherwise it would be a sample of what the person had left over.

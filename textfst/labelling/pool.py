@@ -44,6 +44,25 @@ class LabelledFile(NamedTuple):
     is_the_pool: bool = False
 
 
+class Copy(NamedTuple):
+    """One of several rows of the labelled files that have the same text."""
+
+    source: SourceRows | None
+    row: int
+    labels: tuple[str, ...]
+
+
+def differing_copies(files: Sequence[LabelledFile]) -> dict[str, list[Copy]]:
+    """The rows, by key, of each text that the files label in more than one way."""
+    last, copies = examples_in(files), dict[str, list[Copy]]()
+    keys = {key for file in files for _, key, own in file.rows if own.labels != last[key].labels}
+    for file in files:
+        for row, key, example in file.rows:
+            if key in keys:
+                copies.setdefault(key, []).append(Copy(file.source, row, example.labels))
+    return copies
+
+
 def examples_in(files: Iterable[LabelledFile]) -> dict[str, Example]:
     """The files' examples by key. Where a text occurs twice, the later labels count."""
     return {key: example for file in files for _, key, example in file.rows}

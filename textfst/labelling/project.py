@@ -1,4 +1,4 @@
-"""The work on one pool: checking and saving answers and changes to labels, and finding texts.
+"""The work on one pool: checking and saving answers and changes to labels.
 
 Several tabs or servers may share a store, and none may overwrite an answer that it has not seen.
 So each write names the revisions that its sender last saw, and is refused if they are out of date
@@ -6,18 +6,16 @@ So each write names the revisions that its sender last saw, and is refused if th
 """
 
 import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import chain
 from typing import NamedTuple
 
 from textfst.errors import InputError, TextFSTError
 from textfst.evaluation.audit import Suspect
 from textfst.labelling.label_list import checked_label
-from textfst.labelling.pool import Example, LabelledFile, Pool, examples_in
-from textfst.labelling.state import LogState, names_in
+from textfst.labelling.pool import Copy, Example, LabelledFile, Pool, differing_copies, examples_in
+from textfst.labelling.state import Labels, LogState, describe
 from textfst.labelling.store import Answer, AnswerStore, Change
-from textfst.training.validation.near_duplicates import fold_text
 
 # One text in this many is drawn at random. More of them steady the curve, and teach less.
 DRAW_EVERY = 5
@@ -30,12 +28,52 @@ class StaleAnswerError(TextFSTError):
 
 
 class Snapshot(NamedTuple):
-    """A copy of the state, for work that takes a while. Everything is by the texts' keys."""
+    """A copy of the state, for work that takes a while. Texts are given by their keys.
 
-    examples: dict[str, Example]  # In the order of their first answers.
-    drawn: set[str]  # The examples that were drawn at random.
+    Attributes
+    ----------
+    examples : dict of key to Example
+        The labelled texts, in the order of their first answers.
+    drawn : set of key
+        The texts that were drawn at random, including any that were skipped or cleared.
+    sample : dict of key to Example
+        The drawn texts whose labels are known. One whose label was deleted stays, with none of
+        the other labels, since leaving it out would inflate their shares and the score.
+    skipped : dict of key to str
+    names : dict of str to str
+        The labels that are learnt even with no example, and their descriptions.
+    labels_revision : int
+        The id of the last change.
+    """
+
+    examples: dict[str, Example]
+    drawn: set[str]
+    sample: dict[str, Example]
     skipped: dict[str, str]
-    names: dict[str, str]  # The labels that count with no example, and their descriptions.
+    names: dict[str, str]
+    labels_revision: int
+
+
+class Findings(NamedTuple):
+    """An audit's suspects by key, with the labels as they were called at that revision."""
+
+    suspects: Mapping[str, Suspect]
+    labels_revision: int
+
+
+class NamedTheme(NamedTuple):
+    """A theme on the page, with the label that the user chose for it at ``labels_revision``."""
+
+    name: str
+    words: list[str]
+    keys: list[str]  # The most typical text comes first.
+    label: str | None = None
+    labels_revision: int = 0
+
+    def current_label(self, state: LogState) -> str:
+        """The chosen label as it is now called, or else the theme's own name."""
+        chosen = state.as_now_called((self.label,), self.labels_revision) if self.label else ()
+        return chosen[0] if chosen else self.name
 
 
 class Project:
@@ -47,8 +85,12 @@ class Project:
         A random part of the pool, from which texts are drawn to measure the model.
     pickable : list of key
         The pool's other unlabelled texts.
-    queue, suspects
-        The texts to show next, and the audit's findings. The learner sets both.
+    queue, findings
+        The texts to show next, and the audit's suspects. The learner sets both.
+    themes : list of NamedTheme
+        They are saved with their names, so that work on them can resume after a restart.
+    themes_are_unplaced : bool
+        Whether they were found among the texts that the labels fit least, and not among all.
     changed : threading.Event
         Set after every write, to wake the learner.
     """
@@ -73,7 +115,15 @@ class Project:
         reserved = min(len(unlabelled) // DRAW_EVERY, _MOST_RESERVED)
         self.reserve, self.pickable = dict.fromkeys(unlabelled[:reserved]), unlabelled[reserved:]
         self.queue: Sequence[str] = ()
-        self.suspects: Mapping[str, Suspect] = {}
+        self.findings = Findings({}, 0)
+        self._differing = differing_copies(files)
+        self._passed_over: set[str] = set()  # Conflicts that the user chose to leave as they are.
+        saved, are_unplaced = store.recall("themes") or ([], False)
+        self.themes_are_unplaced = bool(are_unplaced)
+        self.themes = [
+            each._replace(keys=[key for key in each.keys if key in pool.texts])
+            for each in map(NamedTheme._make, saved)
+        ]
         self.changed, self._lock = threading.Event(), threading.RLock()
         self._version: int | None = None  # The store's version when the state was read.
 
@@ -92,7 +142,9 @@ class Project:
         with self.reading() as state:
             examples, names = dict(state.examples), dict(state.labels.descriptions)
             skipped = {key: state.answers[key].text for key in state.answers.keys() - examples}
-            return Snapshot(examples, state.drawn & examples.keys(), skipped, names)
+            known = {key: Example(text, ()) for key, text in state.orphans().items()} | examples
+            sample = {key: each for key, each in known.items() if key in state.drawn}
+            return Snapshot(examples, {*state.drawn}, sample, skipped, names, state.labels_revision)
 
     def answer(
         self,
@@ -114,24 +166,20 @@ class Project:
             if typed is None:
                 if before and had is not None and before.id != revision:
                     return before  # A label beats a skip.
+                if before and self.conflict(key, state):
+                    self._passed_over.add(key)  # Saving would give every copy one copy's labels.
+                    return before
                 labels = had
             else:
                 labels = self._spelt(state, typed, labels_revision)
                 self._check_unchanged(before, revision, labels)
             drawn = (drawn and key in self.reserve) or key in state.drawn
             new = Answer(key, self.text_of(key), labels, drawn, checked=had is not None)
-            if before and before.id != revision and (had, before.drawn) == (labels, drawn):
+            if before and before.id != revision and (had, key in state.drawn) == (labels, drawn):
                 return before  # The page sent the same answer again, after a lost reply.
             [saved] = self._store.add_answers([new])
             state.record(saved)
             return saved
-
-    def retract(self, key: str, revision: int) -> None:
-        """Take back an answer that was a slip of the finger, as if it had never been given."""
-        with self._writing() as state:
-            if revision and key in state.answers and state.answers[key].id == revision:
-                self._store.undo_answer(revision)
-                self._version = None
 
     def answer_many(
         self,
@@ -198,21 +246,72 @@ class Project:
         with self._writing() as state:
             if (change := state.changes.get(number)) is None:
                 return
-            own, labels = set(names_in(change)), state.labels
-            later = (each for each in state.changes.values() if each.id > number)
-            if any(own.intersection(names_in(each)) for each in later):
-                raise InputError("That label has been changed again. Undo the later change first.")
+            if later := state.obstacle(change):
+                raise InputError(f"A later change builds on it. Undo this first: {describe(later)}")
+            labels = state.labels
             others = labels.counts.keys() - {change.value}
             if change.kind == "rename" and labels.spelling(change.label) in others:
                 raise InputError(f"“{change.label}” is another label now. Rename that one first.")
             state.change(self._store.add_change("undo", str(number)))
 
-    def is_suspect(self, key: str, state: LogState) -> bool:
-        """Whether the audit doubts labels that the text still has, and nobody has checked them."""
-        answer, suspect = state.answers.get(key), self.suspects.get(key)
+    def suggestion(self, key: str, state: LogState) -> Labels | None:
+        """The audit's labels for a text, if it doubts those that it has and nobody checked them."""
+        suspects, since = self.findings
+        answer, suspect = state.answers.get(key), suspects.get(key)
         if not (answer and suspect) or answer.labels is None or answer.checked:
+            return None
+        given = state.as_now_called(tuple(suspect.given), since)
+        suggested = state.as_now_called(tuple(suspect.suggested), since)
+        was_deleted = suspect.suggested and not suggested
+        return (
+            suggested if {*answer.labels} == {*given} != {*suggested} and not was_deleted else None
+        )
+
+    def filed_labels(self, key: str, labels: Labels, state: LogState) -> Labels | None:
+        """The current labels of a file's row that had these, or None if it has lost them.
+
+        Copies of a text each keep their own labels, until the text is answered.
+        """
+        if state.is_answered(key) or labels == self.given[key].labels:
+            return state.examples[key].labels if key in state.examples else None
+        now = state.as_now_called(labels, self.given_since[key])
+        return now if now or not labels else None
+
+    def conflict(self, key: str, state: LogState) -> list[Copy]:
+        """A text's copies in the labelled files, if their labels still differ."""
+        copies = [
+            each._replace(labels=now)
+            for each in self._differing.get(key, ())
+            if (now := self.filed_labels(key, each.labels, state)) is not None
+        ]
+        return copies if len({frozenset(each.labels) for each in copies}) > 1 else []
+
+    def needs_check(self, key: str, state: LogState) -> bool:
+        """Whether the text's copies conflict, or the audit doubts its labels."""
+        if key in self._passed_over:
             return False
-        return sorted(answer.labels) == suspect.given
+        return bool(self.conflict(key, state)) or self.suggestion(key, state) is not None
+
+    def to_check(self, state: LogState) -> list[str]:
+        """The texts that need a check: conflicts, and then the audit's suspects, worst first."""
+        keys = dict.fromkeys([*self._differing, *self.findings.suspects])
+        return [key for key in keys if self.needs_check(key, state)]
+
+    def keep_themes(self, themes: list[NamedTheme], are_unplaced: bool) -> None:
+        """Replace the themes, here and in the store."""
+        with self._lock:
+            self._store.remember("themes", [themes, are_unplaced])
+            self.themes, self.themes_are_unplaced = themes, are_unplaced
+
+    def name_theme(self, name: str, typed: str) -> None:
+        """Choose the label that a theme's texts are offered. It need not be a label yet."""
+        with self.reading() as state:
+            label, now = state.labels.spelling(typed), state.labels_revision
+            themes = [
+                each._replace(label=label, labels_revision=now) if each.name == name else each
+                for each in self.themes
+            ]
+            self.keep_themes(themes, self.themes_are_unplaced)
 
     def text_of(self, key: str) -> str:
         """The text with this key, which may have left the pool since it was answered."""
@@ -254,45 +353,3 @@ class Project:
             raise StaleAnswerError(
                 "That text has just been given another answer, which was kept. Nothing was saved."
             )
-
-
-def find_texts(
-    project: Project, query: str, show: str, label: str = "", among: Sequence[str] | None = None
-) -> list[str]:
-    """The keys of the texts that hold every word of the query, and are of the kind to ``show``.
-
-    They come in the file's order, except that the latest answers, the suspects and the texts
-    ``among`` keep their own.
-    """
-    with project.reading() as state:
-        keys = list(_of_kind(project, state, show, label, among))
-        folded = project.pool.folded
-        others = {k: state.answers[k].text for k in state.answers.keys() - folded} if query else {}
-    if others:
-        folded = folded | {key: fold_text(text) for key, text in others.items()}
-    for word in fold_text(query).split():
-        keys = [key for key in keys if word in folded.get(key, "")]
-    return keys
-
-
-def _of_kind(
-    project: Project, state: LogState, show: str, label: str, among: Sequence[str] | None
-) -> Iterable[str]:
-    answers, examples, rows = state.answers, state.examples, project.pool.rows
-    if show == "latest":
-        return sorted((k for k, each in answers.items() if each.id), key=lambda k: -answers[k].id)
-    if show == "doubted":
-        return (key for key in project.suspects if project.is_suspect(key, state))
-    keys = chain(rows, (key for key in answers if key not in rows)) if among is None else among
-    match show:
-        case "label":
-            return (key for key in keys if key in examples and label in examples[key].labels)
-        case "none":
-            return (key for key in keys if key in examples and not examples[key].labels)
-        case "unlabelled" if among is not None:  # A theme may suit a text that nothing fitted.
-            return (key for key in keys if key not in examples or not examples[key].labels)
-        case "unlabelled":
-            return (key for key in keys if key not in examples)
-        case "skipped":
-            return (key for key in keys if key in answers and key not in examples)
-    return keys

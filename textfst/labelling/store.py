@@ -7,8 +7,9 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from textfst.errors import OutputError
+from textfst.errors import InputError, OutputError
 
+_IN_MEMORY = ":memory:"
 _APPLICATION_ID = int.from_bytes(b"tfst")  # Tells a store from any other SQLite file.
 # The steps from each version to the next. They run in one transaction, so an interruption leaves
 # the earlier version whole. No row is ever deleted.
@@ -91,16 +92,21 @@ class AnswerStore:
     def __init__(self, path: str, *, read_only: bool = False) -> None:
         """With ``read_only`` this is a copy in memory, and the file stays as it is."""
         self._path = path
+        if read_only and not Path(path).exists():
+            raise InputError(f"There are no answers in {path}. Label some, or give --store.")
+        # SQLite is given a plain path, because it refuses the URI of a Windows network folder. The
+        # path is made absolute, so that a name beginning with "file:" is not taken for a URI.
+        file = path if path == _IN_MEMORY else str(Path(path).absolute())
         with self._as_output_error():
             self._database = sqlite3.connect(
-                ":memory:" if read_only else path, isolation_level=None, check_same_thread=False
+                _IN_MEMORY if read_only else file, isolation_level=None, check_same_thread=False
             )
             if read_only:
-                # This mode never creates a file, and falls back to reading a write-protected one.
-                address = f"{Path(path).resolve().as_uri()}?mode=rw"
-                with closing(sqlite3.connect(address, uri=True)) as file:
-                    file.backup(self._database)
+                with closing(sqlite3.connect(file)) as original:
+                    original.backup(self._database)
             self._database.execute("PRAGMA synchronous = EXTRA")
+            # On macOS a plain fsync leaves the data in the drive's cache. Others ignore this.
+            self._database.execute("PRAGMA fullfsync = ON")
         with self.transaction():
             self._migrate()
 
@@ -123,7 +129,10 @@ class AnswerStore:
             return int(self._value("PRAGMA data_version"))
 
     def read(self) -> tuple[list[Answer], list[Change]]:
-        """The answers that were not taken back, and every change, each in order."""
+        """The answers and the changes, each in order.
+
+        Answers that an earlier release marked as ``undone`` are left out.
+        """
         columns = "key, text, labels, drawn, checked, bulk, id"
         parsed: dict[str | None, tuple[str, ...] | None] = {None: None}
         with self._as_output_error():
@@ -163,10 +172,6 @@ class AnswerStore:
             "INSERT INTO changes (after, kind, label, value) VALUES (?, ?, ?, ?)", row
         )
         return Change(cursor.lastrowid or 0, *row)
-
-    def undo_answer(self, number: int) -> None:
-        """Mark an answer as taken back."""
-        self._database.execute("UPDATE answers SET undone = 1 WHERE id = ?", (number,))
 
     def first_met(self, labels_of: Mapping[str, tuple[str, ...]]) -> list[int]:
         """For each text's labels in a file, the id of the last change before they were read."""

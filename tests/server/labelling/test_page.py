@@ -9,7 +9,6 @@ from textfst import load, read_dataset
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=60_000)
 MARKUP = "<img src=x><b>bold</b>"
-READING_MS = 750
 
 
 @pytest.fixture
@@ -36,7 +35,7 @@ def saved(server):
 
 def read(page):
     expect(page.locator("#text")).to_be_visible()
-    page.wait_for_timeout(READING_MS)
+    expect(page.locator("#work")).to_have_attribute("aria-busy", "false")
     return page.inner_text("#text")
 
 
@@ -49,10 +48,20 @@ def answer(page, *keys, typed=""):
     return text
 
 
-def stop_clock(page):
-    """So that a slow machine cannot turn a slip into a decision. Gives a way to move it on."""
-    page.evaluate("() => { window.now = 1e6; performance.now = () => now; }")
-    return lambda milliseconds: page.evaluate(f"now += {milliseconds}")
+def slow_down(page):
+    """Holds back every reply, as a slow network does, until the returned function is called."""
+    page.evaluate("""() => {
+      const fetchNow = fetch;
+      const gate = new Promise((resolve) => (window.release = resolve));
+      window.fetch = async (...request) => (await Promise.all([fetchNow(...request), gate]))[0];
+    }""")
+    return lambda: page.evaluate("release()")
+
+
+def agree(page):
+    expect(page.locator("#question")).to_be_visible()
+    for key in ("Tab", "Enter"):
+        page.keyboard.press(key)
 
 
 def test_labelling_from_nothing_by_keys_alone(labelling, visit, downloaded):
@@ -77,7 +86,9 @@ def test_labelling_from_nothing_by_keys_alone(labelling, visit, downloaded):
     page.keyboard.type("new")
     page.keyboard.press("Shift+Enter")
     expect(page.locator("#ticked")).to_contain_text("new")
-    answer(page, "1", "Enter")
+    page.keyboard.press("1")
+    agree(page)
+    expect(page.locator("#text")).not_to_have_text(text)
     assert saved(server) == expected | {text: ["new", "shipping"]}
     answer(page, "ArrowLeft")
     expect(page.locator("#ticked button")).to_have_count(2)
@@ -96,62 +107,120 @@ def test_labelling_from_nothing_by_keys_alone(labelling, visit, downloaded):
     assert page.inner_text("#text") == unsaved
 
 
-def test_a_second_press_and_a_name_that_starts_with_a_digit(labelling, visit):
-    page = visit(server := labelling(*["one", "two", "three", "four", "five", "six", "seven"]))
-    later, first = stop_clock(page), read(page)
-    later(2000)
-    page.locator(".choice").nth(5).tap()
-    expect(page.locator("#text")).not_to_have_text(first)
-    expect(page.locator("#text")).to_be_in_viewport()
-    later(300)
-    page.locator(".choice").nth(5).tap()
-    page.keyboard.press("6")
-    assert page.locator(".choice").nth(5).bounding_box()["height"] >= 44
-    second = read(page)
-    assert saved(server) == {first: ["six"]}
+def test_a_key_acts_on_the_text_on_show_even_when_replies_are_slow(labelling, visit):
+    page = visit(server := labelling("one", "two", "account"))
+    expect(page.locator(".choice .share").first).to_be_visible()
+    expected = {answer(page, "1"): ["one"], answer(page, "Enter", typed="weather"): ["weather"]}
 
-    later(2000)
-    page.keyboard.type("2fa", delay=100)
+    # While an answer is on its way, a key answers nothing, and typing is kept for the next text.
+    text, release = read(page), slow_down(page)
+    for key in ("2", "2", "0", "ArrowRight", "Space", "Enter", *"rain", "Enter"):
+        page.keyboard.press(key)
+    release()
+    expect(page.locator("#text")).not_to_have_text(text)
+    expect(page.locator("#search")).to_have_value("rain")
+    expected |= {text: ["two"], answer(page, "Enter"): ["rain"]}
+    assert saved(server) == expected
+
+    text, release = read(page), slow_down(page)
+    for key in (*"billing", "Shift+Enter", *"acc", "ArrowDown", "Shift+Enter", *"TWO", "Enter"):
+        page.keyboard.press(key)
+    release()
+    agree(page)
+    expect(page.locator("#text")).not_to_have_text(text)
+    assert saved(server) == expected | {text: ["billing", "account", "two"]}
+
+
+def test_a_digit_and_the_ticks_do_the_same_with_one_label_or_several(labelling, visit):
+    page = visit(server := labelling("one", "two", "three"))
+    first = answer(page, "1")
+    second = read(page)
+    for label in ("one", "two"):
+        page.get_by_label(f"Tick {label}").tap()
     page.keyboard.press("Enter")
-    expect(page.locator("#recent li").first).to_contain_text("2fa")
-    assert saved(server) == {first: ["six"], second: ["2fa"]}
+    expect(page.locator("#question")).to_contain_text("So far each text has one label")
+    page.keyboard.press("Enter")  # Cancel has the focus.
+    expect(page.locator("#save")).to_contain_text("one, two")
+    assert saved(server) == {first: ["one"]}
+    page.locator("#save").tap()
+    agree(page)
+    expect(page.locator("#text")).not_to_have_text(second)
+
+    answer(page, "ArrowLeft")
+    page.get_by_label("Untick two").tap()
+    page.locator("#skip").tap()
+    expect(page.locator("#question")).to_contain_text("changed the ticks")
+    page.keyboard.press("Escape")
+    expect(page.locator("#save-labels")).to_have_text("one")
+    page.keyboard.press("Escape")
+    expect(page.locator("#save-labels")).to_have_text("one, two")
+    answer(page, "ArrowLeft")
+    assert answer(page, "3") == first
+    assert saved(server) == {first: ["three"], second: ["one", "two"]}
+
+
+def test_a_small_phone_names_what_it_accepts_and_keys_keep_their_focus(labelling, visit):
+    names = [f"a rather long label, of kind {k}" for k in "abcdefghi"]
+    page = visit(server := labelling(*names))
+    page.set_viewport_size({"width": 360, "height": 600})
+    expect(page.locator(".choice .share").first).to_be_visible()
+    page.keyboard.press("ArrowUp")
+    outlined = page.text_content(".choice.current bdi")
+    expect(page.locator("#save-labels")).to_have_text(outlined)
+    expect(page.locator("#save")).to_be_in_viewport(ratio=1)
+    assert page.locator(".choice").nth(5).bounding_box()["height"] >= 44
+    text = read(page)
+    page.locator(".choice").nth(5).tap()
+    expect(page.locator("#text")).not_to_have_text(text)
+    expect(page.locator("#text")).to_be_in_viewport()
+    assert saved(server) == {text: [names[5]]}
+
+    page.keyboard.press("Alt+n")
+    page.get_by_role("button", name=f"Rename {names[2]}").focus()
+    for key in ("Enter", *"short", "Enter"):
+        page.keyboard.press(key)
+    expect(page.get_by_role("button", name="Rename short")).to_be_focused()
+    page.keyboard.press("Alt+o")
     page.evaluate("document.documentElement.style.fontSize = document.body.style.fontSize = '32px'")
 
 
-@pytest.mark.parametrize(
-    ("names", "typed", "label"),
-    [("a b c", "2 factor", "2 factor"), ("a b c", "112", "112"), ("5 3", "1", "1"), ("", "0", "0")],
-)
-def test_a_typed_number_is_saved_as_typed(labelling, visit, names, typed, label):
-    page = visit(server := labelling(*names.split()))
-    later, text = stop_clock(page), read(page)
-    later(2000)
-    page.keyboard.type(typed, delay=60)
+def test_a_new_label_of_digits_is_confirmed_and_changes_no_key(labelling, visit):
+    page = visit(server := labelling("a", "b", "c"))
+    text = read(page)
+    for key in ("8", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#question")).to_contain_text("no label “8”")
+    page.keyboard.press("Enter")  # Cancel has the focus.
+    expect(page.locator("#search")).to_be_focused()
+    assert saved(server) == {}
     page.keyboard.press("Enter")
-    expect(page.locator("#recent li bdi").last).to_have_text(label)
-    assert saved(server) == {text: [label]}
+    agree(page)
+    expect(page.locator("#text")).not_to_have_text(text)
+    expected = {answer(page, "2"): ["b"], answer(page, "Enter", typed="/2fa"): ["2fa"]}
+    assert saved(server) == {text: ["8"], **expected}
 
 
-def test_a_second_press_after_opening_or_undoing_does_nothing(labelling, visit):
+def test_a_rating_is_given_by_its_own_digit(labelling, visit):
+    page = visit(server := labelling("5", "3", "1", "10"))
+    expected = {answer(page, "3"): ["3"], answer(page, "Enter", typed="10"): ["10"]}
+    assert saved(server) == expected
+
+
+def test_a_double_click_counts_once(labelling, visit):
     page = visit(server := labelling("one", "two"))
-    later = stop_clock(page)
-    for _ in range(2):  # The second time, it is the text that was last on show.
-        page.keyboard.press("Alt+s")
-        later(2000)
-        page.locator("#texts a").first.tap()
-        read(page)
-        later(400)
-        page.locator(".choice").first.tap()
-        read(page)
-        assert saved(server) == {}
+    read(page)
+    for button in (".choice", "#none", "#skip"):
+        page.locator(button).first.dispatch_event("click", {"detail": 2})
+    read(page)
+    assert saved(server) == {}
 
     for row in server.client.post("/page/list", json={"count": 2}).json()["rows"]:
         server.client.post("/page/bulk", json={"revisions": {row["key"]: 0}, "labels": ["one"]})
     page.keyboard.press("Alt+n")
     page.locator("#changes button").first.click()
     expect(page.locator("#changes li")).to_have_count(1)
-    page.locator("#changes button").dispatch_event("click", {"detail": 2})
-    page.wait_for_timeout(READING_MS)
+    with page.expect_response("**/page/labels"):
+        page.locator("#changes button").dispatch_event("click", {"detail": 2})
     assert list(saved(server).values()) == [["one"]]
 
 
@@ -162,9 +231,9 @@ def test_a_changed_answer_is_the_first_to_go_back_to(labelling, visit):
     page.locator("#texts li", has_text=first).locator("a").tap()
     read(page)
     page.keyboard.press("2")
+    expect(page.locator("#list-view")).to_be_visible()
     page.keyboard.press("Alt+o")
     expect(page.locator("#recent li").first).to_contain_text("two")
-    page.wait_for_timeout(READING_MS)
     answer(page, "ArrowLeft")
     assert read(page) == first
     assert saved(server) == {first: ["two"], second: ["one"]}
@@ -249,6 +318,8 @@ def test_from_themes_through_the_list_to_changed_labels(labelling, visit, encode
     page.keyboard.press("Alt+u")
     expect(page.locator("#label-rows strong")).to_have_text(["billing", "post"])
     assert sum(labels == ["billing"] for labels in saved(server).values()) == len(bills)
+    page.keyboard.press("Alt+t")
+    expect(card.locator("input")).to_have_value("billing")
 
 
 def test_suggestions_the_curve_and_the_shares(labelling, visit, make_data):

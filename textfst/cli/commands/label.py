@@ -90,8 +90,6 @@ def command(
     kind = named_format(output_format, export, "csv")
     if export:
         check_output(export, [*inputs, store])
-        if not Path(store).exists():
-            raise InputError(f"There are no answers in {store}. Label some, or give --store.")
     listener = None if export else serving.listen("textfst label", host, port)
     template = model_options.build_model(chosen)
 

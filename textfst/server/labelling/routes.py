@@ -51,15 +51,10 @@ class Stepping(FromTab):
     back: bool
 
 
-class Retracting(Opening):
-    """A request to take back a text's latest answer."""
-
-    revision: int = Field(description="That of the text when the tab last saw it.")
-
-
-class Answering(Retracting):
+class Answering(Opening):
     """An answer to one text."""
 
+    revision: int = Field(description="That of the text when the tab last saw it.")
     labels: list[str] | None = Field(max_length=_MOST_LABELS_A_TEXT, description="None skips.")
     drawn: bool = False
 
@@ -88,6 +83,13 @@ class Changing(FromTab):
     kind: Literal["rename", "merge", "delete", "describe"]
     label: str
     value: str = ""
+
+
+class NamingTheme(FromTab):
+    """The label that the user chose for a theme."""
+
+    theme: str
+    label: str
 
 
 class Undoing(FromTab):
@@ -171,11 +173,6 @@ def make_app(project: Project, leases: Leases, learner: Learner, pool_name: str)
         leases.note_answer(asked.tab, asked.key)
         return {**next_for(asked), "saved": saved.id}
 
-    @route("retract", Retracting)
-    def retract(asked: Retracting) -> dict[str, Any]:
-        project.retract(asked.key, asked.revision)
-        return open_text(asked)
-
     @route("bulk", AnsweringMany)
     def answer_many(asked: AnsweringMany) -> dict[str, Any]:
         done = project.answer_many(
@@ -186,6 +183,11 @@ def make_app(project: Project, leases: Leases, learner: Learner, pool_name: str)
     @route("change", Changing)
     def change_label(asked: Changing) -> dict[str, Any]:
         return {"change": views.change(project.change_label(asked.kind, asked.label, asked.value))}
+
+    @route("name", NamingTheme)
+    def name_theme(asked: NamingTheme) -> dict[str, Any]:
+        project.name_theme(asked.theme, asked.label)
+        return {}
 
     @route("undo", Undoing)
     def undo(asked: Undoing) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 // All texts: searching and filtering them, and labelling the ticked ones together.
 
-import { STALE, announce, chips, offerNames, otherCells, report, send, state } from "./session.js";
+import { STALE, announce, chips, confirmLabels, copiesOf, offerNames, otherCells, report, send, state } from "./session.js";
 import { byId, counted, element, showProblem } from "./shared.js";
 
 const PAGE = 50;
@@ -8,13 +8,15 @@ const MOST_LISTED = 1000;
 const TYPING_PAUSE_MS = 80;
 const KINDS = {
   all: "All texts", latest: "Latest answers", unlabelled: "Unlabelled", skipped: "Skipped",
-  none: "None fits", doubted: "The model disagrees",
+  none: "None fits", doubted: "Labels to check",
 };
 const ticked = new Map(); // For each key, the revision at which it was seen.
 let filter = new URLSearchParams();
 let count = PAGE;
 let edition = 0;
 let audits = 0;
+let names = [];
+let offered = ""; // The theme's label, as it was last put into the box.
 let latestLoad = 0;
 let saving = false;
 let opened = null; // The text that was last opened from here.
@@ -25,7 +27,7 @@ export async function enter(parameters) {
   filter = parameters;
   ticked.clear();
   byId("query").value = filter.get("query") ?? "";
-  byId("bulk-label").value = filter.get("give") ?? "";
+  byId("bulk-label").value = offered = "";
   await load();
   const [row, key] = [document.querySelector(`#texts input[value="${opened}"]`), opened];
   opened = null;
@@ -33,14 +35,18 @@ export async function enter(parameters) {
 }
 
 export async function poll() {
-  if (filter.get("show") === "doubted" && audits !== state.progress.errands.audit.runs) await load();
+  const hasNewAudit = filter.get("show") === "doubted" && audits !== state.progress.errands.audit.runs;
+  if (!saving && (hasNewAudit || edition !== state.progress.edition)) await load();
 }
 
 async function load() {
-  const turn = ++latestLoad;
-  const { give, ...asked } = Object.fromEntries(filter);
-  const { rows, total, names, progress } = await send("list", { ...asked, count });
-  if (turn !== latestLoad) return;
+  const number = ++latestLoad;
+  const asked = Object.fromEntries(filter);
+  const { rows, total, give, progress, ...reply } = await send("list", { ...asked, count });
+  if (number !== latestLoad) return;
+  if (byId("bulk-label").value === offered) byId("bulk-label").value = give;
+  [names, offered] = [reply.names, give];
+  const focused = document.activeElement.closest("#texts input")?.value;
   [edition, audits] = [progress.edition, progress.errands.audit.runs];
   // Only what is on show may stay ticked.
   const seen = new Map(rows.map((row) => [row.key, row.revision]));
@@ -48,6 +54,7 @@ async function load() {
   offerNames(names);
   offerFilters(names);
   byId("texts").replaceChildren(...rows.map(textRow));
+  if (focused) document.querySelector(`#texts input[value="${focused}"]`)?.focus({ preventScroll: true });
   const { pending, problem } = progress.errands.audit;
   const waiting = asked.show === "doubted" && (pending ? "Looking for labels that may be wrong…" : problem);
   const within = asked.theme ? ` in the theme “${asked.theme}”, most typical first` : "";
@@ -76,8 +83,9 @@ function textRow(row) {
     "span",
     { className: "facts" },
     (row.labels || row.skipped) && element("span", {}, ...(row.labels ? chips(row.labels) : ["Skipped"])),
+    row.copies.length > 0 && element("span", {}, ...copiesOf(row)),
     row.suggested && element("span", {}, "The model says", ...chips(row.suggested)),
-    row.place && element("bdi", {}, row.place),
+    row.place && !row.copies.length && element("bdi", {}, row.place),
     ...otherCells(row),
   );
   return element("li", {}, element("label", {}, box, element("span", {}, element("span", { dir: "auto", className: "excerpt" }, row.text), facts)), change);
@@ -93,10 +101,12 @@ function showTicks() {
 
 async function answerTicked(labels) {
   if (saving || !ticked.size) return;
+  if (labels && !(await confirmLabels(labels, labels.filter((label) => !names.includes(label))))) return;
   saving = true;
   const add = state.progress.multilabel && byId("bulk-keep").firstChild.checked;
   try {
     announce((await send("bulk", { revisions: Object.fromEntries(ticked), labels, add, edition })).change);
+    if (filter.has("theme") && labels?.length === 1) await send("name", { theme: filter.get("theme"), label: labels[0] });
     ticked.clear();
     showProblem("");
     await load();
@@ -147,6 +157,6 @@ byId("more").onclick = () => {
 };
 byId("bulk").onsubmit = (event) => {
   event.preventDefault();
-  answerTicked(byId("bulk-label").value.split("|"));
+  answerTicked(byId("bulk-label").value.split("|").map((label) => label.trim()));
 };
 byId("bulk-clear").onclick = () => answerTicked(null);

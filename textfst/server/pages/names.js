@@ -1,6 +1,6 @@
 // The labels: their shares, and renaming, merging, deleting and describing them.
 
-import { announce, button, offerNames, report, send, state, undo } from "./session.js";
+import { announce, button, offerNames, once, report, send, state, undo } from "./session.js";
 import { byId, counted, element, labelName, showProblem } from "./shared.js";
 
 const EDITS = {
@@ -12,54 +12,79 @@ const EDITS = {
 const tenths = (share) => `${(100 * share).toFixed(1)}%`;
 let shown = "";
 let latestLoad = 0;
+let shownLoad = 0;
 
 export async function enter() {
   await load();
 }
 
-// Shares arrive after the model has learnt. They are not put in while the focus is on a row.
 export async function poll() {
-  if (!document.activeElement.closest("#label-rows, #changes, dialog")) await load();
+  if (!document.querySelector("dialog[open]")) await load();
 }
 
 async function load() {
-  const turn = ++latestLoad;
-  const { labels, names, changes, progress } = await send("labels", { query: byId("name-query").value });
+  const number = ++latestLoad;
+  const { labels, none, names, changes, progress } = await send("labels", { query: byId("name-query").value });
   byId("shares-note").textContent = describeShares(labels, progress);
-  if (turn !== latestLoad || shown === (shown = JSON.stringify([labels, changes]))) return;
+  if (number < shownLoad) return;
+  shownLoad = number;
+  if (shown === (shown = JSON.stringify([labels, none, changes]))) return;
   offerNames(names);
-  byId("label-rows").replaceChildren(...labels.map(labelRow));
+  const noneRow = none.count && !byId("name-query").value ? [noLabelRow(none)] : [];
+  replaceRows(byId("label-rows"), [...labels.map(labelRow), ...noneRow]);
   byId("changes-title").hidden = !changes.length;
-  byId("changes").replaceChildren(...changes.map(changeRow));
+  replaceRows(byId("changes"), changes.map(changeRow));
 }
 
-// A double click counts once, since the next change moves under the pointer.
+// The focus stays on the same control of the same row. If that row has gone, the focus goes to
+// the row that is now in its place.
+function replaceRows(list, rows) {
+  const controlsOf = (row) => [...row.querySelectorAll("a, button")];
+  const old = document.activeElement.closest(`#${list.id} > li`);
+  const [place, control] = old ? [[...list.children].indexOf(old), controlsOf(old).indexOf(document.activeElement)] : [];
+  list.replaceChildren(...rows);
+  if (!old) return;
+  const row = rows.find((each) => each.dataset.name === old.dataset.name) ?? rows[place] ?? rows.at(-1);
+  ((row && (controlsOf(row)[control] ?? controlsOf(row)[0])) ?? byId("name-query")).focus({ preventScroll: true });
+}
+
+function namedRow(name, ...children) {
+  const row = element("li", {}, ...children);
+  row.dataset.name = name;
+  return row;
+}
+
 function changeRow({ id, said }) {
-  const once = ({ detail }) => detail > 1 || undo(id);
-  return element("li", {}, element("bdi", {}, said), button("Undo", once, { ariaLabel: `Undo: ${said}` }));
+  return namedRow(id, element("bdi", {}, said), button("Undo", once(() => undo(id)), { ariaLabel: `Undo: ${said}` }));
 }
 
 function describeShares(labels, { curve, remaining, skipped, label_count: labelCount }) {
   const listed = labels.length < labelCount ? `Showing ${labels.length} of ${counted(labelCount, "label")}. ` : "";
   if (!labels.some((each) => each.share)) return `${listed}Shares appear once ten texts have been drawn at random, in the view “Label”.`;
   if (!(remaining || skipped)) return `${listed}Every text is labelled, so the shares are exact. Copies of a text count once.`;
-  return `${listed}Shares of all texts, with 95% intervals, from ${counted(curve.drawn, "text")} drawn at random. Copies of a text count once, and skipping drawn texts biases the shares.`;
+  if (curve.drawn < 10) return `${listed}Nearly every text is labelled, and the ranges allow for the rest. Copies of a text count once.`;
+  return `${listed}Shares of all texts, with 95% intervals, from ${counted(curve.drawn, "text")} drawn at random. Copies of a text count once. Skipping drawn texts widens the intervals.`;
 }
 
-function labelRow(row) {
-  const { label, count, share, description } = row;
-  const href = `#list?${new URLSearchParams({ show: "label", label })}`;
+function summary(title, filter, { count, share, description }) {
   const range = share && share[1] < share[2] ? ` (${tenths(share[1])} to ${tenths(share[2])})` : "";
   const facts = element(
     "span",
     { className: "facts" },
-    element("a", { href }, counted(count, "answer")),
+    element("a", { href: `#list?${new URLSearchParams(filter)}` }, counted(count, "answer")),
     share && element("span", {}, `${tenths(share[0])} of all${range}`),
     description && element("bdi", {}, description),
   );
-  const buttons = Object.entries(EDITS).map(([kind, { caption }]) => button(caption, () => edit(kind, row), { ariaLabel: `${caption} ${label}` }));
-  return element("li", {}, element("span", {}, element("strong", {}, labelName(label)), facts), element("span", { className: "edits" }, ...buttons));
+  return element("span", {}, title, facts);
 }
+
+function labelRow(row) {
+  const { label } = row;
+  const buttons = Object.entries(EDITS).map(([kind, { caption }]) => button(caption, () => edit(kind, row), { ariaLabel: `${caption} ${label}` }));
+  return namedRow(label, summary(element("strong", {}, labelName(label)), { show: "label", label }, row), element("span", { className: "edits" }, ...buttons));
+}
+
+const noLabelRow = (none) => namedRow("", summary(element("em", {}, "None fits"), { show: "none" }, none));
 
 function edit(kind, { label, count, description }) {
   const { caption, note } = EDITS[kind];
@@ -73,7 +98,10 @@ function edit(kind, { label, count, description }) {
     event.preventDefault();
     try {
       await change(kind, label, input.value);
-      byId("edit").close();
+      byId("edit").close(); // The focus returns to the row's button, and stays as rows change.
+      const row = document.activeElement.closest("#label-rows > li");
+      if (row && (kind === "rename" || kind === "merge")) row.dataset.name = input.value.trim();
+      await load();
     } catch (error) {
       Object.assign(byId("edit-problem"), { textContent: error.message, hidden: false });
     }
@@ -85,7 +113,6 @@ function edit(kind, { label, count, description }) {
 async function change(kind, label, value = "") {
   announce((await send("change", { kind, label, value, edition: state.progress.edition })).change);
   showProblem("");
-  await load();
 }
 
 byId("edit-cancel").onclick = () => byId("edit").close();
@@ -98,6 +125,7 @@ byId("new-label").onsubmit = async (event) => {
     if (count !== null) return showProblem(`“${label}” is a label already.`);
     byId("name-query").value = "";
     await change("describe", label);
+    await load();
   } catch (error) {
     report(error);
   }

@@ -3,8 +3,8 @@
 import { announce, report, send, state } from "./session.js";
 import { byId, counted, element, showProblem } from "./shared.js";
 
-const typedNames = new Map(); // They outlast a visit to the list.
 let shownRuns = -1;
+let shownEdition = 0;
 
 // Themes change only when asked, since a person works through them one by one.
 export async function enter() {
@@ -16,9 +16,10 @@ export async function enter() {
 
 export async function poll() {
   const { pending, runs, problem } = state.progress.errands.themes;
-  if (pending || runs !== shownRuns) {
+  const isRenamed = shownEdition !== state.progress.edition && !document.activeElement.closest("#theme-cards");
+  if (pending || runs !== shownRuns || isRenamed) {
     const { themes, unplaced } = pending ? { themes: [] } : await send("themes");
-    shownRuns = pending ? -1 : runs;
+    [shownRuns, shownEdition] = [pending ? -1 : runs, state.progress.edition];
     const total = themes.reduce((sum, theme) => sum + theme.size, 0);
     const found = total ? `${counted(themes.length, "theme")} in ${counted(total, "text")} ${unplaced ? "that fit your labels least" : "of the pool"}. Name those that you want as labels.` : "No text is left unlabelled.";
     byId("themes-note").textContent = pending ? "Looking for themes…" : (problem ?? found);
@@ -29,19 +30,24 @@ export async function poll() {
 
 const lookAgain = () => send("request", { errand: "themes" });
 
-function card({ name, words, left, examples }) {
-  const input = element("input", { value: typedNames.get(name) ?? name, required: true, maxLength: 200, dir: "auto", ariaLabel: `A name for the theme ${name}` });
-  const link = element("a", {}, `Read and label ${counted(left, "text")}`);
-  input.oninput = () => {
-    typedNames.set(name, input.value);
-    link.href = `#list?${new URLSearchParams({ theme: name, show: "unlabelled", give: input.value })}`;
+function card({ name, label: chosen, words, left, examples }) {
+  const input = element("input", { value: chosen, required: true, maxLength: 200, dir: "auto", ariaLabel: `A name for the theme ${name}` });
+  const href = `#list?${new URLSearchParams({ theme: name, show: "unlabelled" })}`;
+  const link = element("a", { href }, `Read and label ${counted(left, "text")}`);
+  // The server keeps the name, so that it follows changes to the label and outlasts a restart.
+  const keepName = () => send("name", { theme: name, label: input.value });
+  input.onchange = () => keepName().catch(report);
+  link.onclick = (event) => {
+    if (input.value === chosen) return;
+    event.preventDefault();
+    keepName().then(() => (location.hash = href), report);
   };
-  input.oninput();
   const add = element("button", {}, "Add label");
   const form = element("form", { className: "bar-of-fields" }, input, add);
   form.onsubmit = async (event) => {
     event.preventDefault();
     try {
+      await keepName();
       const [[label, count]] = (await send("search", { query: input.value })).found;
       if (count !== null) return showProblem(`“${label}” is a label already. To give it to these texts, read and label them.`);
       announce((await send("change", { kind: "describe", label, value: words.join(", ") })).change);

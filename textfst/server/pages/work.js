@@ -1,134 +1,134 @@
 // One text at a time: showing it, saving its answer, and going back to earlier ones.
+//
+// A key does one thing, to the text on show, and no key's meaning depends on when it is pressed.
+// While an answer is being saved there is no text to answer, so the keys that answer do nothing.
 
 import { Choices } from "./choices.js";
-import { STALE, announce, button, chips, otherCells, report, send, session, state } from "./session.js";
+import { STALE, announce, ask, button, chips, confirmLabels, copiesOf, once, otherCells, report, send, session, state } from "./session.js";
 import { byId, counted, element, showProblem } from "./shared.js";
 
-const READING_MS = 450; // Nobody answers a text this soon after it appears. It is a second press.
-const TYPING_MS = 700; // A key this soon after a digit goes on with a name, such as "2fa".
-const LONG_TEXT = 400; // Characters, past which the text is set smaller.
+const LONG_TEXT = 400; // A text of more characters than this is set smaller.
 
-const choices = new Choices(give);
+const choices = new Choices(accept);
 let text = null;
-let edition = 0; // Of the labels, when the text was shown.
+let edition = 0; // The revision of the labels when the text was shown.
 let checking = false;
 let past = false; // The text is an earlier answer.
 let returnTo = null; // Where to go after answering a text that was opened from elsewhere.
-let working = null;
-let readyAt = 0;
-let digits = null; // What a digit just did, in case it turns out to begin a name.
-let retracting = Promise.resolve();
+let working = null; // The request that will bring the next text.
 
 export async function enter(parameters, name) {
-  readyAt = performance.now() + READING_MS;
   await working;
   checking = name === "check";
   returnTo = parameters.get("from");
-  const { pending, runs } = state.progress.errands.audit;
-  if (checking && !pending && !(runs && state.progress.suspects)) await send("request", { errand: "audit" });
+  const { runs } = state.progress.errands.audit;
   const key = parameters.get("key");
-  await change(() => (key ? send("open", { key }) : send("next", { checking })));
+  [text, past] = [null, false];
+  byId("work").hidden = true;
+  choices.clear();
+  await change(async () => {
+    if (checking && !(runs && state.progress.suspects)) await requestAudit();
+    return key ? send("open", { key }) : send("next", { checking });
+  });
+}
+
+const requestAudit = () => state.progress.errands.audit.pending || send("request", { errand: "audit" });
+
+// An audit says nothing of labels that were merged, or put back, after it began.
+const isAuditOld = () => state.progress.errands.audit.revision !== state.progress.edition;
+
+async function again() {
+  return (past || returnTo) && text ? { ...(await send("open", { key: text.key })), past } : send("next", { checking });
 }
 
 export async function refresh() {
   await working;
-  if (past || returnTo) await change(async () => ({ ...(await send("open", { key: text.key })), past }));
-  else await change(() => send("next", { checking }));
+  choices.clear();
+  await change(again);
 }
 
-// One change at a time. A key pressed meanwhile is dropped, or it would answer a text not yet seen.
+// One change at a time. `work` gives the reply to show, or nothing if the text is to stay.
 function change(work) {
   return (working ??= (async () => {
+    byId("work").ariaBusy = "true";
     try {
-      show(await work());
+      const reply = await work();
+      if (reply) show(reply);
       showProblem("");
     } catch (error) {
       report(error);
-      if (error.status === STALE) await send("open", { key: text.key }).then(show, () => {});
+      if (error.status === STALE) await send("open", { key: text.key }).then((reply) => (choices.clear(), show(reply)), () => {});
     }
-    working = null;
+    [working, byId("work").ariaBusy] = [null, "false"];
   })());
 }
 
-function give(labels) {
-  if (!text || working || performance.now() < readyAt) return;
-  readyAt = performance.now() + READING_MS;
-  const slip = digits?.isNew ? Object.assign(digits, { answered: { text, past } }) : null;
+async function save(labels) {
+  const [{ key, revision, drawn }, { hash }] = [text, location];
   announce(null);
+  const next = await send("answer", { key, revision, drawn, labels, edition, checking });
+  if (!returnTo) return next;
+  if (location.hash === hash) location.hash = returnTo;
+  return { progress: next.progress, text: null };
+}
+
+// Gives the row at this place or, without one, whatever the Accept button names.
+function accept(place) {
+  // A name that was typed too early stays in the box. It is selected, so the next replaces it.
+  if (!text || working) return byId("search").value && byId("search").select();
+  const draft = choices.take(place);
+  if (!draft) return;
   change(async () => {
-    const [{ key, revision, drawn }, { hash }] = [text, location];
-    const next = await send("answer", { key, revision, drawn, labels, edition, checking });
-    if (slip && next.saved !== revision) slip.saved = next.saved;
-    if (!returnTo) return next;
-    setTimeout(() => slip?.beganName || location.hash !== hash || (location.hash = returnTo), slip ? TYPING_MS : 0);
-    return { progress: next.progress, text: null };
+    let reply = null;
+    try {
+      const rows = await draft.rows;
+      const labels = [...new Set(rows.map(({ label }) => label))];
+      const added = rows.filter(({ isNew }) => isNew).map(({ label }) => label);
+      if (await confirmLabels(labels, added)) reply = await save(labels);
+      return reply;
+    } finally {
+      if (!reply) draft.restore();
+    }
   });
 }
 
-function pressDigit(digit) {
-  digits = { typed: digit, until: performance.now() + TYPING_MS, ticked: new Set(choices.ticked), isNew: true };
-  if (choices.hasKey(digit)) choices.press(digit);
-  else give([]);
-  digits.isNew = false;
+function giveNone() {
+  if (!text || working) return;
+  choices.clear();
+  change(() => save([]));
 }
 
-// More digits alone may be a slip, and are ignored. Anything else shows that a name is being typed.
-function actionAfterDigit(key) {
-  if (/^\d$/.test(key)) {
-    const isNext = digits.answered ? performance.now() >= readyAt : true;
-    const { typed } = digits;
-    return () => {
-      if (isNext && (choices.hasKey(key) || (key === "0" && text?.zero_means_none && !choices.ticked.size))) return pressDigit(key);
-      Object.assign(digits, { typed: typed + key, until: performance.now() + TYPING_MS });
-    };
-  }
-  if (key === "Enter") return new Set(digits.typed).size > 1 && (() => (beginName(), accept()));
-  if ([...key].length === 1 && (key !== " " || digits.answered)) beginName();
-  return null; // The character then lands in the box.
-}
-
-// What the digit did is taken back, and the name goes on in the box.
-function beginName() {
-  const slip = Object.assign(digits, { beganName: true });
-  digits = null;
-  choices.type(slip.typed);
-  retracting = (async () => {
-    await working;
-    if (slip.answered) {
-      const { text: { key, drawn }, past: wasPast } = slip.answered;
-      await change(async () => {
-        const shown = await send("retract", { key, revision: slip.saved ?? 0 });
-        return { ...shown, text: { ...shown.text, drawn }, past: wasPast };
-      });
-      readyAt = 0;
-    }
-    choices.endTyping(slip.ticked);
-  })();
-}
-
-async function accept() {
-  await retracting;
-  if ((await choices.settled()) && choices.selection.length) give(choices.selection);
+// Moving on saves no ticks, and so must not drop them in silence.
+async function leave(go) {
+  if (working) return;
+  const question = "You have changed the ticks, and not saved them. Leave this text as it was?";
+  if (choices.edited && !(await ask(question, "Drop the change"))) return;
+  choices.clear();
+  go();
 }
 
 function step(back) {
-  change(() => send("step", { key: past ? text.key : null, back, checking }));
+  leave(() => change(() => send("step", { key: past ? text.key : null, back, checking })));
 }
 
 function skip() {
   if (past) step(false);
-  else if (returnTo) location.hash = returnTo;
-  else give(null);
+  else if (text) leave(() => (returnTo ? (location.hash = returnTo) : change(() => save(null))));
+}
+
+function dropDraft() {
+  choices.clear();
+  choices.show(text, state.progress.multilabel, checking && !past);
+  showProblem("");
 }
 
 function show({ text: next, progress, past: isPast = false }) {
-  if (next && next.key !== text?.key) readyAt = performance.now() + READING_MS;
   [text, past, edition] = [next, isPast, progress.edition];
   byId("work").hidden = !text;
   byId("legend").hidden = !(text && progress.suggesting);
   byId("skip").disabled = byId("none").disabled = !text;
   byId("none").firstChild.hidden = !text?.zero_means_none;
-  byId("skip").firstChild.textContent = text?.labels ? "Keep" : "Skip";
+  byId("skip").firstChild.textContent = text?.labels || text?.copies.length ? "Keep" : "Skip";
   byId("hint").textContent = progress.label_count
     ? "Suggestions will appear in a moment. Meanwhile, type a label's name."
     : "There are no labels yet. Type a name for this text's label, and press Enter.";
@@ -143,11 +143,12 @@ function showFacts({ suspects }) {
   const shownLength = [...text.text].length;
   const facts = [
     text.labels && [past ? "Your answer:" : "Labelled", ...chips(text.labels), text.suggested && ", which the model doubts"],
+    text.copies.length && copiesOf(text),
     text.skipped && ["Skipped"],
     text.drawn && [text.labels ? "Drawn at random: please answer it once more" : "Drawn at random, to measure the model"],
     !(text.labels || text.drawn) && text.picked && ["Picked to teach the model"],
     checking && !past && [`${suspects} to check`],
-    text.place && [element("bdi", { id: "place" }, text.place)],
+    text.place && !text.copies.length && [element("bdi", { id: "place" }, text.place)],
     text.characters > shownLength && [`the first ${counted(shownLength, "character")}`],
   ];
   byId("facts").replaceChildren(...facts.filter(Boolean).map((parts) => element("span", {}, ...parts)));
@@ -159,7 +160,7 @@ function showFacts({ suspects }) {
 function showStanding() {
   const { errands: { audit }, remaining, skipped, recent, label_count: labelCount, themes } = state.progress;
   let why = remaining ? "The last texts are open in other tabs." : `Every text is labelled${skipped ? " or skipped" : ""}. Check the labels, or download them.`;
-  if (checking) why = audit.pending ? "Looking for labels that may be wrong…" : (audit.problem ?? "No more labels look wrong.");
+  if (checking) why = audit.pending || isAuditOld() ? "Looking for labels that may be wrong…" : (audit.problem ?? "No more labels look wrong.");
   byId("finished").hidden = Boolean(text || returnTo);
   byId("finished-why").textContent = why;
   byId("reopen").hidden = checking || !skipped;
@@ -174,20 +175,22 @@ function showStanding() {
 }
 
 function recentRow({ key, text: start, labels }) {
-  const row = button("", () => change(async () => ({ ...(await send("open", { key })), past: true })));
+  const row = button("", () => leave(() => change(async () => ({ ...(await send("open", { key })), past: true }))));
   row.append(element("bdi", {}, start), element("bdi", {}, labels ? labels.join(", ") || "None fits" : "Skipped"));
   return element("li", {}, row);
 }
 
-// The first suggestions are filled in. Later ones wait for the next text, since a key may be on its way.
+// The first suggestions are filled in, and so is a change to the labels from another tab. Later
+// suggestions wait for the next text, since a key may be on its way.
 export async function poll() {
-  const { suggesting, remaining, suspects, errands } = state.progress;
-  const nowOpen = checking ? !errands.audit.pending && suspects : remaining;
+  const { suggesting, remaining, suspects } = state.progress;
+  if (checking && !text && !suspects && isAuditOld()) await requestAudit();
   const lacksSuggestions = suggesting && !text?.choices.some((choice) => "probability" in choice);
+  const isOld = text ? lacksSuggestions || edition !== state.progress.edition : !returnTo && (checking ? suspects : remaining);
   const before = text;
-  const isIdle = () => text === before && !(working || past || returnTo) && (!text || choices.untouched);
-  if (!(isIdle() && (text ? lacksSuggestions : nowOpen))) return;
-  const next = await send("next", { checking });
+  const isIdle = () => text === before && !working && (!text || choices.untouched);
+  if (!(isOld && isIdle())) return;
+  const next = await again();
   if (isIdle()) show(next); // What was pressed or typed meanwhile comes first.
 }
 
@@ -195,32 +198,30 @@ export function actionOf(event) {
   const typing = event.target === byId("search");
   const onControl = event.target.matches("button, a, summary, input[type=checkbox]");
   const { key } = event;
+  // The rows on show belong to a text that has been answered, unless they are those of a search.
+  const onRows = (action) => () => (working && !typing) || action();
   if (event.ctrlKey || event.metaKey) return key === "z" && !typing && (() => step(true));
   if (key === "ArrowDown" || key === "ArrowUp") {
-    return () => {
-      if (onControl) event.target.blur();
-      choices.searching.then(() => choices.move(key === "ArrowDown" ? 1 : -1));
-    };
+    if (onControl) event.target.blur();
+    return onRows(() => choices.move(key === "ArrowDown" ? 1 : -1));
   }
-  if (key === "Escape") return () => (choices.clearSearch(), event.target.blur());
-  if (!typing && digits && performance.now() < digits.until) {
-    const action = actionAfterDigit(key);
-    if (action || !digits) return action;
-  }
-  if (key === "Enter" && event.shiftKey) return () => choices.searching.then(() => choices.tick());
-  if (key === "Enter") return !onControl && accept;
+  if (key === "Escape") return dropDraft;
+  if (key === "Enter" && event.shiftKey) return onRows(() => choices.tick());
+  if (key === "Enter") return !onControl && (() => accept());
   if (typing) return null;
-  if (key === " ") return (!onControl || event.target.matches(".choice")) && (() => choices.tick());
+  if (key === " ") return (!onControl || event.target.matches(".choice")) && onRows(() => choices.tick());
   if (key === "/") return () => byId("search").focus();
   if (key === "ArrowLeft" || key === "ArrowRight") return key === "ArrowLeft" ? () => step(true) : skip;
   if ([...key].length > 1) return null;
-  if (choices.hasKey(key) || (key === "0" && text?.zero_means_none)) return () => pressDigit(key);
+  if (key === "0" && text?.zero_means_none) return giveNone;
+  const place = choices.placeOf(key);
+  if (place >= 0) return () => accept(place);
   if (text) byId("search").focus(); // The character then lands in the box.
 }
 
 session.addEventListener("progress", showStanding);
-byId("save").onclick = accept;
-byId("skip").onclick = skip;
-byId("none").onclick = () => give([]);
+byId("save").onclick = once(() => accept());
+byId("skip").onclick = once(skip);
+byId("none").onclick = once(giveNone);
 byId("back").onclick = () => step(true);
 byId("reopen").onclick = () => change(() => send("reopen"));
