@@ -24,7 +24,7 @@ from benchkit.peers import as_lists
 from benchkit.servers import running
 
 POOL, LABELLED = 50_000, 1000
-PAUSE_MS = 500  # As quick as the page accepts.
+PAUSE_MS = 500  # A quick labeller takes this long over a text.
 # The facts above a text are rewritten only when a text is shown.
 STOPWATCH = """() => {
   let pressed;

@@ -213,6 +213,17 @@ def test_undoing_in_an_odd_order_never_mixes_two_labels(open_project):
     assert (open_project().labels, project.state.labels.keyed) == (before, keys)
 
 
+def test_an_undo_is_refused_while_the_label_that_it_puts_back_is_gone(open_project):
+    project = open_project(given=[Example(TEXTS[0], ("filed",))])
+    changes = [project.give_many(TEXTS[:1], ["a"]), project.change_label("rename", "filed", "f")]
+    changes.append(project.change_label("delete", "f"))
+    with pytest.raises(InputError, match="Undo this first: Deleted “f”"):
+        project.undo(changes[0].id)
+    for place in (2, 0, 1):
+        project.undo(changes[place].id)
+    assert project.state.labels.counts == {"filed": 1}
+
+
 def test_an_undo_that_a_later_change_builds_on_is_refused(open_project):
     given = [Example(text, ("filed",)) for text in TEXTS[:5]]
     project = open_project(given=given)
@@ -514,3 +525,10 @@ def test_the_curve_scores_texts_that_its_models_never_saw(make_data, fixed):
     assert rising[0].score < rising[-1].low < rising[-1].score <= rising[-1].high
     assert models.measure(template, picked, drawn, lambda *_: None).gain.examples == 9
     assert points([Example(each.text, ("unmet",)) for each in drawn])[-1].score == 0
+
+    # Texts that no label fits count in the score, whether or not the model has met any.
+    off_topic = [Example(f"sunny weather forecast {k}", ()) for k in range(len(drawn))]
+    assert points(drawn + off_topic)[-1].score == pytest.approx(rising[-1].score / 2)
+    picked += [Example(f"weather forecast, day {k}", ()) for k in "abcdef"]
+    assert points(drawn + off_topic)[-1].score > 0.9
+    assert points([each._replace(labels=("unmet",)) for each in off_topic])[-1].score == 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
@@ -51,18 +51,28 @@ def read_pool(path: str, how_to_read: dict[str, Any], seed: int) -> Pool:
 
 
 def read_labelled_files(
-    paths: Iterable[str], how_to_read: dict[str, Any], pool_path: str
+    paths: Sequence[str], how_to_read: dict[str, Any], pool_path: str
 ) -> list[LabelledFile]:
     """Read each ``--labelled`` file, keeping its rows so that a download can repeat them."""
+    from textfst.labelling.label_sheet import rows_that_none_fits
     from textfst.labelling.pool import Example, LabelledFile, text_key
 
     files = []
+    if how_to_read["keep_empty"] and not paths:
+        raise click.UsageError("--keep-empty describes the files of --labelled. Give one too.")
     for path in paths:
         data = _read_labelled(path, how_to_read)
         rows = [
             (row, text_key(text), Example(text, tuple(own) if data.multilabel else (str(own),)))
             for row, text, own in zip(data.rows, data.texts, data.labels, strict=True)
         ]
+        if data._source is not None:
+            # An empty label is skipped as not yet given, unless the row's reason says otherwise.
+            kept, answered = set(data.rows), rows_that_none_fits(data._source)
+            rows += [
+                (k, text_key(text), Example(text, ())) for k, text in answered if k not in kept
+            ]
+            rows.sort(key=lambda each: each[0])
         files.append(
             LabelledFile(rows, data._source, Path(path).resolve() == Path(pool_path).resolve())
         )
@@ -71,7 +81,9 @@ def read_labelled_files(
 
 def _read_labelled(path: str, how_to_read: dict[str, Any]) -> Dataset:
     # --text may name a column that only the pool has, as with a file that pick wrote.
-    for_labels = {name: how_to_read[name] for name in ("label", "label_sep", "topics")}
+    for_labels = {
+        name: how_to_read[name] for name in ("label", "label_sep", "topics", "keep_empty")
+    }
     for_labels["keep_rows"] = True
     try:
         return reading.read_labelled(path, {**for_labels, "text": how_to_read["text"]})

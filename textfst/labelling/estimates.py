@@ -14,7 +14,8 @@ from scipy import sparse
 
 from textfst.classifier import TextClassifier, predictor_of
 from textfst.evaluation.scores import Evaluation, evaluate
-from textfst.labelling.pool import Example, train_if_possible, training_data
+from textfst.inputs.label_values import NONE_OF_THESE
+from textfst.labelling.pool import Example, is_multilabel, train_if_possible, training_data
 from textfst.labelling.project import Project, Snapshot
 from textfst.labelling.state import LogState
 from textfst.metrics.f1 import AVERAGES
@@ -76,7 +77,14 @@ class CurveModels:
         progress: Progress,
     ) -> Curve:
         """Train on growing prefixes of ``picked``, and score each model on ``drawn``."""
-        texts, labels = training_data(drawn, picked)
+        if not is_multilabel([*picked, *drawn]):
+            # "None fits" is scored as a label like any other. It is then wrong to give it to a
+            # text whose label the model has not met, which ``evaluate`` would otherwise forgive.
+            picked, drawn = (
+                [each._replace(labels=each.labels or (str(NONE_OF_THESE),)) for each in part]
+                for part in (picked, drawn)
+            )
+        texts, labels = training_data(drawn)
         if len(texts) < FEWEST_DRAWN:
             return Curve([], len(texts))
         if template.names != self._names:
@@ -149,8 +157,9 @@ def forecast(project: Project, snapshot: Snapshot, model: TextClassifier | None)
     keys = [key for key in dict.fromkeys([*project.reserve, *snapshot.sample]) if key in texts]
     if model is None or not keys:
         return None
-    labels = [None if label is None else str(label) for label in model.classes_]
-    batches = predictor_of(model).answers([texts[key] for key in keys])
+    predictor = predictor_of(model).showing_none()
+    labels = [None if name == NONE_OF_THESE else name for name in predictor.labels.names]
+    batches = predictor.answers([texts[key] for key in keys])
     probabilities = sparse.vstack([each.likelihoods(len(labels)) for each in batches]).tocsr()
     rows = {key: row for row, key in enumerate(keys)}
     return Forecast(rows, labels, probabilities, snapshot.labels_revision)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from textfst.errors import InputError
-from textfst.inputs.label_values import spelling_key, tidy_label
+from textfst.inputs.label_values import NONE_OF_THESE, spelling_key, tidy_label
 from textfst.sheets.cells import LIST_SEPARATOR
 
 MAX_LABEL_CHARACTERS = 200  # A longer one is a text that was pasted by mistake.
@@ -143,6 +143,8 @@ def checked_label(typed: str) -> str:
             f"A label needs 1 to {MAX_LABEL_CHARACTERS} characters, and no {LIST_SEPARATOR}, "
             "which separates several labels in a CSV file."
         )
+    if label == NONE_OF_THESE:
+        raise InputError(f"No label may be named {label}. Answer “None fits” instead.")
     return label
 
 

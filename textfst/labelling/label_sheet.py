@@ -1,7 +1,7 @@
-"""The user's rows with their labels, as tables that ``train`` reads with no options."""
+"""The user's rows with their labels, as tables that ``train`` and ``--labelled`` read."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,11 +10,13 @@ from textfst.datasets.columns.label_cells import LabelCollector
 from textfst.labelling.pool import Pool
 from textfst.labelling.project import Project
 from textfst.labelling.state import LogState
+from textfst.model.answers import REASONS, Reason
 from textfst.sheets.cells import LIST_SEPARATOR
 from textfst.sheets.source import Form, Layout, SourceRows
 from textfst.sheets.writer import free_name, table_file
 
 LABEL_COLUMN = "label"
+NONE_FITS = REASONS[Reason.NONE_OF_THESE]
 # Our readers recognise a model's labels by these columns, so they keep their names even where the
 # user's file has columns of the same names.
 _WHO = ("labelled_by", "confidence")
@@ -28,6 +30,7 @@ class _Row(NamedTuple):
     text: str
     labels: tuple[str, ...]
     remarks: tuple[Any, ...] = ()
+    reason: str | None = None  # Why the row has no label, though it has been answered.
 
 
 def blank_sheet(pool: Pool, keys: Iterable[str], form: Form) -> bytes:
@@ -39,7 +42,10 @@ def blank_sheet(pool: Pool, keys: Iterable[str], form: Form) -> bytes:
 def label_sheet(project: Project, form: Form) -> tuple[bytes, int]:
     """A table of every labelled row, from the labelled files and then the pool, and its length."""
     with project.reading() as state:
-        rows = list(_labelled_rows(project, state))
+        rows = [
+            row._replace(reason=None if row.labels else NONE_FITS)
+            for row in _labelled_rows(project, state)
+        ]
     if not project.files:
         rows = [row._replace(remarks=()) for row in rows]
     return _sheet(project.pool, rows, ["changed"] * bool(project.files), form), len(rows)
@@ -55,13 +61,17 @@ def finished_sheet(
         found = {key: (each.labels, "person", 1.0) for key, each in state.examples.items()}
     others = [key for key in pool.texts if key not in found]
     guesses = train().predict_with_reasons([pool.texts[key] for key in others]) if others else []
+    reasons = {}
     for key, guess in zip(others, guesses, strict=True):
+        reasons[key] = guess.get("reason")
         found[key] = tuple(map(str, guess["labels"])), "model", round(guess["confidence"], 4)
     rows = []
     for index, own in enumerate(pool.keys):
         labels, *remarks = found.get(own or "", ((), None, None))
         text = pool.texts[own] if own else ""
-        rows.append(_Row(pool.source, index, index, text, given.get(index, labels), (*remarks,)))
+        labels = given.get(index, labels)
+        reason = reasons.get(own, NONE_FITS) if own and not labels else None
+        rows.append(_Row(pool.source, index, index, text, labels, (*remarks,), reason))
     return _sheet(pool, rows, [*_WHO], form), len(rows)
 
 
@@ -89,7 +99,10 @@ def _sheet(pool: Pool, rows: list[_Row], remarks: list[str], form: Form) -> byte
     columns = list(dict.fromkeys(name for each in layouts for name in _users_columns(each)))
     joined = SourceRows(replace(layouts[0], columns=columns) if layouts else Layout())
     cell_of, written = label_cells({row.labels for row in rows}), []
-    for source, place, index, text, labels, own in rows:
+    if has_reasons := any(row.reason for row in rows):
+        remarks = [*remarks, "reason"]
+    for source, place, index, text, labels, own, reason in rows:
+        own = (*own, reason) if has_reasons else own
         if source is not None and place is not None:
             joined.add(source.row(place), source.record(place))
             place = len(joined) - 1
@@ -107,9 +120,24 @@ def _users_columns(layout: Layout) -> list[str]:
         is_theirs = "text" in columns[: columns.index("index")]
         ours = {"row", "changed", "index", LABEL_COLUMN, *([] if is_theirs else ["text"])}
         if "row" in columns:
-            ours |= {*_WHO} & {*columns[columns.index("row") :]}
+            ours |= {*_WHO} & {*columns[columns.index("row") :]} | {*_reason_columns(columns)}
         return [name for name in columns if name not in ours]
     return columns
+
+
+def _reason_columns(columns: Sequence[str]) -> list[str]:
+    """Our column of reasons, if a sheet has one. It has a prefix if the user has one too."""
+    ours = columns[columns.index("row") :] if "row" in columns and "index" in columns else []
+    return [name for name in ours if name in ("reason", free_name("reason", ["reason"]))]
+
+
+def rows_that_none_fits(source: SourceRows) -> Iterator[tuple[int, str]]:
+    """The index and text of each row of a download to which a person answered "None fits"."""
+    for column in _reason_columns(source.layout.columns)[-1:]:
+        for row, record in enumerate(map(source.record, range(len(source)))):
+            is_answer = record.get("labelled_by") != "model" and not record.get(LABEL_COLUMN)
+            if is_answer and record[column] == NONE_FITS and record.get("text"):
+                yield row, str(record["text"])
 
 
 def label_cells(answers: Collection[tuple[str, ...]]) -> dict[tuple[str, ...], str]:

@@ -9,6 +9,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -17,10 +18,12 @@ import numpy as np
 from textfst.classifier import TextClassifier, predictor_of
 from textfst.errors import InputError, TextFSTError, TextFSTWarning, log_failure
 from textfst.evaluation.audit import audit
+from textfst.inputs.label_values import NONE_OF_THESE
 from textfst.labelling.estimates import Curve, CurveModels, Forecast, forecast
 from textfst.labelling.leases import Leases
 from textfst.labelling.picker import MOST_CANDIDATES, Picker
 from textfst.labelling.pool import (
+    can_learn_from,
     in_the_pools_language,
     is_multilabel,
     text_key,
@@ -135,20 +138,25 @@ class Learner:
         """Train a model to download, on the caller's thread."""
         return final_model(self._project, self._template, self._check_stop)
 
+    def catch_up(self) -> None:
+        """Go through the loop once, on the caller's thread."""
+        problems = [self._try(self._train)]
+        for name, step in (("audit", self._audit), ("themes", self._find_themes)):
+            if (job := self.jobs[name]).pending:
+                with self._project.reading() as state:
+                    job.revision = state.labels_revision
+                job.problem, job.runs = self._try(step), job.runs + 1
+                job.pending = False
+        problems += map(self._try, (self._pick, self._measure))
+        self.problem = next(filter(None, problems), None)
+
     def _run(self) -> None:
         with suppress(_StoppedError):
             while self._project.changed.wait():
                 self._working = True
                 self._project.changed.clear()
-                problems = [self._try(self._train)]
-                for name, step in (("audit", self._audit), ("themes", self._find_themes)):
-                    if (job := self.jobs[name]).pending:
-                        with self._project.reading() as state:
-                            job.revision = state.labels_revision
-                        job.problem, job.runs = self._try(step), job.runs + 1
-                        job.pending = False
-                problems += map(self._try, (self._pick, self._measure))
-                self.problem, self._working = next(filter(None, problems), None), False
+                self.catch_up()
+                self._working = False
 
     def _try(self, step: Callable[[Snapshot], None]) -> str | None:
         """Run a step, and give a message for the user if it fails, so that labelling can go on."""
@@ -181,7 +189,9 @@ class Learner:
         if model is not None and search:
             self._tuned = TextClassifier.like(model)
             self._searched = len(examples), task
-        self.trained = Trained(model, len(examples) if model else 0, snapshot.labels_revision)
+        self.trained = Trained(
+            model, len(examples) * can_learn_from(examples), snapshot.labels_revision
+        )
 
     def _pick(self, snapshot: Snapshot) -> None:
         seen = {key: example.text for key, example in snapshot.examples.items()}
@@ -223,8 +233,18 @@ class Learner:
             self._project.findings = Findings({}, snapshot.labels_revision)
             raise InputError("An audit needs several examples of two or more labels.")
         found = audit(texts, labels, model=self._tuned, progress=self._check_stop)
-        suspects = {text_key(suspect.text): suspect for suspect in found.suspects}
+        suspects = {
+            text_key(each.text): replace(
+                each, given=_labels_in(each.given), suggested=_labels_in(each.suggested)
+            )
+            for each in found.suspects
+        }
         self._project.findings = Findings(suspects, snapshot.labels_revision)
+
+
+def _labels_in(names: list[str]) -> list[str]:
+    """An audit names "none of these" as a label, where an answer on the page has no labels."""
+    return [name for name in names if name != NONE_OF_THESE]
 
 
 def final_model(
@@ -261,5 +281,7 @@ def unplaced_texts(
         unfit = best <= np.quantile(best, _UNFAMILIAR)
         if fitted.usual_texts > 1:
             unfit |= fitted.is_unfamiliar(best, _UNFAMILIAR)
+        if predictor_of(model).hides_none:  # Those that it turns away may score highly for that.
+            unfit |= [label is None for label in model.predict(list(sample.values()))]
         sample = {key: text for (key, text), low in zip(sample.items(), unfit, strict=True) if low}
     return said | snapshot.skipped | sample

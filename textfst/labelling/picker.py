@@ -73,7 +73,7 @@ def pick(
 
 def uncertainty(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
     """One minus each text's margin, which is how far it is from getting other labels."""
-    predictor = predictor_of(model)
+    predictor = predictor_of(model).showing_none()
     batches = predictor.answers(texts)
     return np.concatenate([predictor.task.uncertainty(each.probabilities) for each in batches])
 

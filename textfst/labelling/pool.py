@@ -131,28 +131,30 @@ def is_multilabel(examples: Iterable[Example]) -> bool:
     return any(len(example.labels) > 1 for example in examples)
 
 
-def training_data(
-    examples: Sequence[Example], others: Sequence[Example] = ()
-) -> tuple[list[str], list[Any]]:
+def training_data(examples: Sequence[Example]) -> tuple[list[str], list[Any]]:
     """Texts and labels in the form that ``fit`` and ``evaluate`` take.
 
-    This alone decides the task. If any of the ``examples`` or the ``others`` has several labels,
-    each text gets a list. Otherwise each gets one label, and those with none are left out.
+    If any example has several labels, each text gets a list. Otherwise each gets its one label, or
+    None, which a single-label model learns as "none of these".
     """
-    if is_multilabel([*examples, *others]):
-        return [each.text for each in examples], [list(each.labels) for each in examples]
-    kept = [each for each in examples if each.labels]
-    return [each.text for each in kept], [each.labels[0] for each in kept]
+    texts = [each.text for each in examples]
+    if is_multilabel(examples):
+        return texts, [list(each.labels) for each in examples]
+    return texts, [each.labels[0] if each.labels else None for each in examples]
+
+
+def can_learn_from(examples: Iterable[Example]) -> bool:
+    """Whether there are two different answers to tell apart. "None fits" counts as one."""
+    return len({frozenset(each.labels) for each in examples}) > 1
 
 
 def train_if_possible(
     template: TextClassifier, examples: Sequence[Example], progress: Progress = silent
 ) -> TextClassifier | None:
     """A fitted copy of the template, or None while there is nothing to tell apart."""
-    texts, labels = training_data(examples)
     model = TextClassifier(**template.get_params())
-    if len({own if isinstance(own, str) else frozenset(own) for own in labels}) > 1:
-        return model.fit(texts, labels, progress=progress)
+    if can_learn_from(examples):
+        return model.fit(*training_data(examples), progress=progress)
     return model.fit([], progress=progress) if len(listed_labels(template)) > 1 else None
 
 

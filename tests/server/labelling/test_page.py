@@ -343,6 +343,20 @@ def test_suggestions_the_curve_and_the_shares(labelling, visit, make_data):
     expect(page.locator("#label-rows li").first).to_contain_text(re.compile(r"% of all \(.*% to"))
 
 
+def test_none_fits_is_suggested_and_enter_accepts_it(labelling, visit):
+    server = labelling(texts=["my invoice", *(f"weather forecast {k}" for k in range(20))])
+    rows = server.client.post("/page/list", json={"count": 9}).json()["rows"]
+    for some, labels in ((rows[:1], ["billing"]), (rows[1:], [])):
+        body = {"revisions": {row["key"]: 0 for row in some}, "labels": labels}
+        server.client.post("/page/bulk", json=body)
+    page = visit(server)
+    expect(page.locator("#save-labels")).to_have_text("None fits")
+    text = answer(page, "Enter")
+    assert saved(server)[text] == []
+    page.keyboard.press("Alt+n")
+    expect(page.locator("#label-rows li").last).to_contain_text("None fits9 answers")
+
+
 def test_a_labelled_file_opens_on_its_check(labelling, visit, write_lines, make_data, tmp_path):
     texts, labels = make_data(count=80)
     wrong = next(label for label in labels if label != labels[0])

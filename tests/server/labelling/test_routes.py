@@ -101,6 +101,32 @@ def test_the_job_ends_in_the_users_file_and_a_model_of_its_column(start, tmp_pat
     assert read_dataset(tmp_path / "exported.csv").labels == labels[:40]
 
 
+def test_none_fits_comes_back_from_a_download_and_from_a_sheet(start, tmp_path, make_data):
+    texts, labels = make_data(count=20)
+    texts, answers = [*texts, "sunny weather", "rainy weather"], [[y] for y in labels] + [[], []]
+    lines = [f"{text},theirs" for text in [*texts, "windy weather"]]
+    (pool := tmp_path / "pool.csv").write_text("\n".join(["message,reason", *lines]))
+    server = start("label", pool, "--text=message", "--features=words")
+    for row, own in zip(post(server, "list").json()["rows"], answers, strict=False):
+        post(server, "answer", key=row["key"], revision=0, labels=own)
+    (tmp_path / "m.fst").write_bytes(server.client.get("/page/model.fst").content)
+    assert list(load(tmp_path / "m.fst").predict(texts[-2:])) == [None, None]
+
+    def left_to_pick(sheet, *flags):
+        command = ["pick", str(pool), "--text=message", "--count=9", "--json", *flags]
+        result = CliRunner().invoke(main, [*command, "--labelled", str(sheet)])
+        return sorted(json.loads(result.stdout)["indices"])
+
+    for route in ("rows", "labels.csv"):
+        (sheet := tmp_path / "sheet.csv").write_bytes(server.client.get(f"/page/{route}").content)
+        row = rows_of(sheet.read_bytes())[21]
+        assert (row["reason"], row["textfst_reason"]) == ("theirs", "none of these")
+        assert read_dataset(sheet, keep_empty=True).labels == answers
+        assert left_to_pick(sheet) == [22]
+    sheet.write_text(sheet.read_text().replace("none of these", ""))
+    assert (left_to_pick(sheet), left_to_pick(sheet, "--keep-empty")) == ([20, 21, 22], [22])
+
+
 def test_answers_to_a_finished_files_guesses_count_as_a_persons(start, tmp_path, make_data):
     texts, labels = make_data(count=30)
     (pool := tmp_path / "pool.csv").write_text(

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 from textfst import InputError, TextClassifier, TextFSTError
-from textfst.labelling.label_sheet import label_sheet
+from textfst.labelling.label_sheet import finished_sheet, label_sheet
 from textfst.labelling.learner import Learner
 from textfst.labelling.leases import Lease, Leases
-from textfst.labelling.pool import Example, LabelledFile, Pool, text_key
+from textfst.labelling.pool import Example, LabelledFile, Pool, text_key, training_data
 from textfst.labelling.project import Findings, NamedTheme, Project
 from textfst.labelling.store import AnswerStore
 from textfst.sheets.source import COMMAS
@@ -188,7 +188,10 @@ class Labelling(RuleBasedStateMachine):
     @invariant()
     def the_model_is_given_these_labels(self):
         snapshot = self.page.project.snapshot()
-        assert {text: {*labels} for text, labels in snapshot.examples.values()} == self.expected
+        texts, labels = training_data(list(snapshot.examples.values()))
+        several = any(len(own) > 1 for own in self.expected.values())
+        learnt = [{*own} if several else {own} - {None} for own in labels]
+        assert dict(zip(texts, learnt, strict=True)) == self.expected
         assert {*snapshot.names} <= {row["label"] for row in self.page.views.labels("")["labels"]}
 
     @invariant()
@@ -198,6 +201,9 @@ class Labelling(RuleBasedStateMachine):
         counts = Counter(label for own in self.expected.values() for label in own or [None])
         assert {row["label"]: row["count"] for row in rows} == counts
         assert [each["id"] for each in view["changes"]] == [c.id for c in self.standing[::-1]]
+        if not self.standing:  # Only a file or a single answer then keeps a label on the list.
+            given = [own for stack in self.reference.stacks.values() for _, own in stack if own]
+            assert {*view["names"]} == {label.name for own in given for label in own}
         if len(self.expected) == len(TEXTS):
             assert all(row["share"] == (row["count"] / len(TEXTS),) * 3 for row in rows)
 
@@ -214,7 +220,7 @@ class Labelling(RuleBasedStateMachine):
 
 
 TestLabelling = Labelling.TestCase
-TestLabelling.settings = settings(max_examples=int(__import__('os').environ.get('N',60)), stateful_step_count=30)
+TestLabelling.settings = settings(max_examples=60, stateful_step_count=30)
 
 
 def test_the_check_and_the_suggestions_follow_a_change_before_any_training(store, make_data, fixed):
@@ -246,6 +252,31 @@ def test_the_check_and_the_suggestions_follow_a_change_before_any_training(store
     assert page.listed("doubted") == []
     page.project.undo(merged.id)
     assert len(page.listed("doubted")) == len(wrong)
+
+
+def test_none_fits_is_learnt_suggested_checked_and_downloaded(store, make_data, fixed):
+    texts, labels = make_data(count=60)
+    off_topic = [f"{word} weather forecast" for word in "abcdefghijklmnopqrst"]
+    given = [Example(text, (label,)) for text, label in zip(texts, labels, strict=True)]
+    given += [Example("weather forecast", ("login",)), Example("invoice refund payment", ())]
+    page = Page(store, [*off_topic, "my invoice refund"], given, **fixed)
+    page.give_many(off_topic[:15], [])
+    page.learn("train", "audit", "find_themes")
+    progress = page.views.progress()
+    assert (progress["trained_on"], progress["multilabel"]) == (77, False)
+    best = max(page.text(off_topic[-1])["choices"], key=lambda each: each["probability"])
+    assert (best["label"], best["key"], best["predicted"]) == (None, 0, True)
+    doubted = {row["text"]: row["suggested"] for row in page.listed("doubted")}
+    assert doubted.items() >= {("weather forecast", ()), ("invoice refund payment", ("billing",))}
+    assert {k for each in page.project.themes for k in each.keys} >= {*map(text_key, off_topic)}
+
+    sheet, _ = finished_sheet(page.project, page.learner.final_model, COMMAS)
+    rows = csv.DictReader(sheet.decode("utf-8-sig").splitlines())
+    assert Counter((row["labelled_by"], row["label"], row["reason"]) for row in rows) == {
+        ("person", "", "none of these"): 15,
+        ("model", "", "none of these"): 5,
+        ("model", "billing", ""): 1,
+    }
 
 
 def test_a_themes_label_follows_a_rename_and_outlasts_a_restart(store):

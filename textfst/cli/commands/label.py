@@ -53,6 +53,7 @@ _STORE_SUFFIX = ".labels.sqlite"
 @format_option()
 @serving.address_options(port=8001)
 @reading.labelled_options
+@reading.keep_empty_option
 @model_options.classifier_options
 @remembering_vectors()
 def command(
@@ -179,6 +180,8 @@ def _export(project: Project, template: TextClassifier, path: str, form: Form, w
     with atomic_write(path) as file:
         file.write(contents)
     status(f"Wrote {counted(rows, 'row')} with labels to {path}.")
+    if not all(each.labels for each in project.snapshot().examples.values()):
+        notice("Some texts fit no label. To learn from them too, give train --keep-empty.")
 
 
 def _serve(

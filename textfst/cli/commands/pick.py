@@ -23,6 +23,7 @@ from textfst.sheets.writer import BYTE_ORDER_MARK, check_size
 @options.output_option("FILE", "Write the table here.")
 @format_option()
 @reading.labelled_options
+@reading.keep_empty_option
 @model_options.classifier_options
 @options.json_option
 @remembering_vectors()

@@ -4,7 +4,8 @@ import heapq
 from itertools import islice
 from typing import Any
 
-from textfst.classifier import TextClassifier
+from textfst.classifier import TextClassifier, showing_none
+from textfst.inputs.label_values import NONE_OF_THESE
 from textfst.labelling.estimates import FEWEST_DRAWN, pool_shares
 from textfst.labelling.label_list import KEYED_LABELS, LabelList
 from textfst.labelling.learner import Learner
@@ -218,11 +219,12 @@ class Views:
             suspects, audited_at = project.findings
             if key in suspects and project.suggestion(key, state) is not None:
                 model, since = suspects[key].model, audited_at
+        model = model and showing_none(model)
         suggested = suggest(model, project.text_of(key), KEYED_LABELS + 1) if model else []
         by_name: dict[str | None, list[Json]] = {}
         with project.reading() as state:
             for each in suggested:
-                if each["label"] is None:
+                if each["label"] == NONE_OF_THESE:
                     by_name[None] = [each]
                     continue
                 for name in state.as_now_called((each["label"],), since):
