@@ -23,6 +23,7 @@ from textfst.labelling.estimates import Curve, CurveModels, Forecast, forecast
 from textfst.labelling.leases import Leases
 from textfst.labelling.picker import MOST_CANDIDATES, Picker
 from textfst.labelling.pool import (
+    Example,
     can_learn_from,
     in_the_pools_language,
     is_multilabel,
@@ -147,7 +148,7 @@ class Learner:
                     job.revision = state.labels_revision
                 job.problem, job.runs = self._try(step), job.runs + 1
                 job.pending = False
-        problems += map(self._try, (self._pick, self._measure))
+        problems += map(self._try, (self._measure, self._pick))
         self.problem = next(filter(None, problems), None)
 
     def _run(self) -> None:
@@ -194,8 +195,12 @@ class Learner:
         )
 
     def _pick(self, snapshot: Snapshot) -> None:
-        seen = {key: example.text for key, example in snapshot.examples.items()}
-        seen |= snapshot.skipped | self._leases.on_show()
+        # Picking knows nothing of the drawn texts. Otherwise it would avoid their neighbours, and
+        # the models of picked texts would score worse on them than on other traffic.
+        picked, reserve = self._picked(snapshot), self._project.reserve
+        others = snapshot.skipped | self._leases.on_show()
+        seen = {key: example.text for key, example in picked.items()}
+        seen |= {key: text for key, text in others.items() if key not in reserve}
         wanted = max(_FEWEST_CANDIDATES, _CANDIDATES_AN_EXAMPLE * len(snapshot.examples))
         unseen = (key for key in self._project.pickable if key not in seen)
         keys = list(islice(unseen, min(wanted, MOST_CANDIDATES)))
@@ -205,13 +210,19 @@ class Learner:
         if picker is None or 2 * sum(key not in seen for key in picker.keys) < len(keys):
             candidates = {key: self._project.pool.texts[key] for key in keys}
             picker = self._picker = Picker(candidates, self._template, self._check_stop)
-        self._project.queue = picker.pick(_QUEUE_LENGTH, seen, self.trained.model)
+        model = self.trained.model
+        if len(picked) < len(snapshot.examples):
+            examples = list(picked.values())
+            model = self.curve.model or train_if_possible(self._tuned, examples, self._check_stop)
+        self._project.queue = picker.pick(_QUEUE_LENGTH, seen, model)
+
+    def _picked(self, snapshot: Snapshot) -> dict[str, Example]:
+        """The examples that are not drawn, and cannot yet be."""
+        reserved = snapshot.drawn | self._project.reserve.keys()
+        return {key: each for key, each in snapshot.examples.items() if key not in reserved}
 
     def _measure(self, snapshot: Snapshot) -> None:
-        # A reserved text may yet be drawn, so these models never learn from one.
-        unseen = snapshot.drawn | self._project.reserve.keys()
-        picked = [example for key, example in snapshot.examples.items() if key not in unseen]
-        drawn = list(snapshot.sample.values())
+        picked, drawn = list(self._picked(snapshot).values()), list(snapshot.sample.values())
         self.curve = self._curve_models.measure(self._tuned, picked, drawn, self._check_stop)
         self.forecast = forecast(self._project, snapshot, self.curve.model)
 
@@ -256,6 +267,8 @@ def final_model(
     model = train_if_possible(template, list(snapshot.examples.values()), progress)
     if model is None:
         raise InputError("A model needs examples of two or more labels.")
+    if predictor_of(model).hides_none:
+        model.metadata_["keep_empty"] = True  # So that ``train --like`` learns it too.
     if source is not None:
         model.metadata_["text_columns"] = list(source.layout.text_columns)
     return model

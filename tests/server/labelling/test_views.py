@@ -279,6 +279,18 @@ def test_none_fits_is_learnt_suggested_checked_and_downloaded(store, make_data, 
     }
 
 
+def test_picks_do_not_depend_on_the_drawn_answers(store, make_data, fixed):
+    texts, labels = make_data(count=80)
+    page, truth = Page(store, texts, **fixed), dict(zip(texts, labels, strict=True))
+    queues = []
+    for keys in (page.project.pickable[:12], list(page.project.reserve)[:5]):
+        for text in map(page.project.text_of, keys):
+            page.give(text, [truth[text]])
+        page.learner.catch_up()
+        queues.append(page.project.queue)
+    assert queues[0] == queues[1] != []
+
+
 def test_a_themes_label_follows_a_rename_and_outlasts_a_restart(store):
     page, keys = Page(store, TEXTS), list(map(text_key, TEXTS))
     page.project.keep_themes(

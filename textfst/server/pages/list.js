@@ -106,7 +106,8 @@ async function answerTicked(labels) {
   const add = state.progress.multilabel && byId("bulk-keep").firstChild.checked;
   try {
     announce((await send("bulk", { revisions: Object.fromEntries(ticked), labels, add, edition })).change);
-    if (filter.has("theme") && labels?.length === 1) await send("name", { theme: filter.get("theme"), label: labels[0] });
+    // A theme that has no label of its own yet takes the first that its texts are given.
+    if (offered === filter.get("theme") && labels?.length === 1) await send("name", { theme: offered, label: labels[0] });
     ticked.clear();
     showProblem("");
     await load();
