@@ -71,7 +71,7 @@ def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--labels", type=int, default=12)
     parser.add_argument("--answers", type=int, default=200)
-    parser.add_argument("--seeds", type=int, default=60)
+    parser.add_argument("--seeds", type=int, default=40)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", TextFSTWarning)
     train = load_corpus("clinc150")[0]
