@@ -351,6 +351,7 @@ def test_none_fits_is_suggested_and_enter_accepts_it(labelling, visit):
         server.client.post("/page/bulk", json=body)
     page = visit(server)
     expect(page.locator("#save-labels")).to_have_text("None fits")
+    expect(page.locator("#text mark.for").first).to_be_visible()
     text = answer(page, "Enter")
     assert saved(server)[text] == []
     page.keyboard.press("Alt+n")

@@ -108,7 +108,7 @@ class Explaining(FromTab):
     """A request for the words of a text that speak for each of these labels."""
 
     key: str
-    labels: list[str] = Field(max_length=KEYED_LABELS)
+    labels: list[str | None] = Field(max_length=KEYED_LABELS + 1, description="None: none fits.")
 
 
 class Searching(FromTab):

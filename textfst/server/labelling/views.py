@@ -63,7 +63,7 @@ class Views:
             ],
         }
 
-    def highlights(self, key: str, labels: list[str]) -> Json:
+    def highlights(self, key: str, labels: list[str | None]) -> Json:
         """The spans of a text that speak for or against each of these labels."""
         model, suggested = self._suggestions(key)
         known_as = [suggested[each][0]["label"] if each in suggested else "" for each in labels]

@@ -162,7 +162,7 @@ export class Choices {
   async #fetchMarks() {
     const highlights = this.#highlights;
     const names = this.#offered.filter((each) => "probability" in each).map((each) => each.label);
-    const wanted = names.filter((name) => name !== null && !highlights.has(name));
+    const wanted = names.filter((name) => !highlights.has(name));
     if (!wanted.length) return;
     const { highlights: found } = await send("highlights", { key: this.#text.key, labels: wanted });
     wanted.forEach((name, place) => highlights.set(name, found[place]));
