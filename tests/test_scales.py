@@ -100,6 +100,20 @@ def test_a_level_may_have_no_example_and_a_number_may_be_new():
     assert (found["mae"], found["labels"]) == (2, ["9", "10", "12"])
 
 
+def test_many_levels_with_no_example():
+    texts, scores = reviews(60)
+    model = TextClassifier(order=range(20), **FIXED).fit(texts, (scores > 0) * 1)
+    assert model.predict(["awful poor awful", "superb good good"]).tolist() == [0, 1]
+
+
+def test_retraining_may_change_the_task():
+    texts, scores = reviews(60)
+    plain = TextClassifier(name_prior=2, **FIXED).fit(texts, np.where(scores > 0, "5", "10"))
+    ordered = TextClassifier.like(plain, order=[5, 10]).fit(texts, np.where(scores > 0, 10, 5))
+    assert "kappa" in ordered.estimate_
+    assert "rmse" in TextClassifier.like(ordered, task="regression").fit(texts, scores).estimate_
+
+
 def test_groups_dates_weights_and_unlabelled_texts():
     (texts, scores), model = reviews(150), TextRegressor(**FIXED)
     assert model.fit(texts, scores, groups=np.arange(150) % 9).estimate_["split"] == "groups"

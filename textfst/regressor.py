@@ -14,7 +14,7 @@ import numpy as np
 
 from textfst import classifier
 from textfst.classifier import TextClassifier, predictor_of, trained_options
-from textfst.inputs.texts import as_texts
+from textfst.inputs.texts import as_text, as_texts
 from textfst.model.explanation import Explanation
 from textfst.runtime.estimator_protocol import Estimator
 from textfst.runtime.files import PathLike
@@ -113,7 +113,7 @@ class TextRegressor(Estimator):
         TextRegressor
         """
         cls().set_params(**changes)  # This refuses an option that only a classifier has.
-        inner = TextClassifier.like(model._classifier, **changes)
+        inner = TextClassifier.like(classifier.unwrapped(model), task="regression", **changes)
         return cls._around(inner, inner.get_params())
 
     def fit(
@@ -209,7 +209,7 @@ class TextRegressor(Estimator):
         Explanation
             Its ``intercept`` and its contributions add up to the prediction.
         """
-        return self._classifier.explain(text)
+        return predictor_of(self).explain(as_texts([as_text(text)])[0])
 
     def top_words(self, direction: str, count: int = 10) -> list[tuple[str, float]]:
         """Return the words and bigrams that push scores furthest one way.

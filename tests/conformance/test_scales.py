@@ -8,6 +8,7 @@ import pickle
 import numpy as np
 import pytest
 from fastapi.testclient import TestClient
+from pyarrow import parquet
 
 from tests.conformance.kinds import RULES, SCALES
 from tests.conformance.test_surfaces import flags, refusal
@@ -73,6 +74,12 @@ def test_predict_and_serve(case, textfst):
         assert service.get("/model").json()["task"] == case.kind.options["task"]
         refused = service.post("/predict", json={"texts": ["a"], "threshold": 0.5})
         assert case.kind.refuses["threshold"] in refused.json()["detail"]
+
+
+def test_parquet_holds_numbers(case, textfst, tmp_path):
+    textfst("predict", case.path, case.data, "-o", tmp_path / "answers.parquet")
+    expected = [own["value"] for own in case.model.predict_with_reasons(case.texts)]
+    assert parquet.read_table(tmp_path / "answers.parquet")["value"].to_pylist() == expected
 
 
 def test_export(case, exported, tmp_path):

@@ -270,7 +270,9 @@ class TableAnswerWriter(AnswerWriter):
                 _numbers(self._one_score, answers.confidence[:, None]),
             ]
         for own in (answers.numbers or {}).values():
-            added += (Numbers(map(repr, each)) for each in np.atleast_2d(own.T).tolist())
+            added += (
+                Numbers(map(repr, each.tolist()), each[:, None]) for each in np.atleast_2d(own.T)
+            )
         if (found := answers.explanations) is not None:
             added.append([[f"{k}: {', '.join(v)}" for k, v in each.items() if v] for each in found])
         if self.top:

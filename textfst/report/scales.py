@@ -39,6 +39,12 @@ def measure_table(titled: list[tuple[str, dict[str, Any]]], first: str = "Scored
     return Table("scores", "Scores", headings, rows, note, [baseline])
 
 
+def titled_folds(figures: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    """Return the measures of each fold of any ``cross_validation``, for ``measure_table``."""
+    folds = (figures.get("cross_validation") or {}).get("folds", [])
+    return [(f"Fold {number}", fold) for number, fold in enumerate(folds, start=1)]
+
+
 def headline(figures: dict[str, Any]) -> str:
     """Return the main error with its interval and its baseline, as a sentence."""
     [(name, (low, high))] = figures["intervals"].items()
@@ -57,7 +63,8 @@ def result_tables(figures: dict[str, Any]) -> list[Table]:
     """Return the tables of one evaluation, or of a comparison of several."""
     if "results" not in figures:
         estimate = [("Training's estimate", figures["estimate"])] if figures["estimate"] else []
-        return [*_matrix_tables(figures), measure_table([*estimate, ("These examples", figures)])]
+        titled = [*titled_folds(figures), *estimate, ("These examples", figures)]
+        return [*_matrix_tables(figures), measure_table(titled)]
     tables = []
     for number, data in enumerate(dict.fromkeys(each["data"] for each in figures["results"]), 1):
         own = [(each["model"], each) for each in figures["results"] if each["data"] == data]

@@ -108,8 +108,9 @@ def inherited_options(
             options["encoder_weight"] = options["encoder_prompt"] = None
     if changes.keys() & {"encoder", "teacher"}:
         options |= dict.fromkeys(("encoder", "teacher", "encoder_weight", "encoder_prompt"))
-    if changes.get("task") == "regression":
-        options["order"] = None
+    if changes.get("task") or changes.get("order") is not None:  # No scale has a name prior.
+        order = None if changes.get("task") == "regression" else options["order"]
+        options |= {"task": None, "order": order, "name_prior": None}
     return options | dict(changes)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from textfst.metrics.f1 import AVERAGES
-from textfst.report.scales import headline, measure_table
+from textfst.report.scales import headline, measure_table, titled_folds
 from textfst.report.terminal.printing import (
     counted,
     print_line,
@@ -90,8 +90,7 @@ def _headline(summary: dict[str, Any]) -> str:
 
 def _titled_measures(summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
     """Return each set of measures on a scale. The last one's baseline is the one shown."""
-    folds = summary["cross_validation"]["folds"] if summary["cross_validation"] else []
-    titled = [(f"Fold {number}", fold) for number, fold in enumerate(folds, start=1)]
+    titled = titled_folds(summary)
     if estimate := summary["estimate"]:
         titled.append((_HELD_OUT[estimate["split"]], estimate))
     return titled + [("Test data", summary["test"])] * bool(summary["test"])

@@ -114,6 +114,8 @@ class FullFitter:
         )
         results = workers.map(_fit_in_full, (b.of_outputs(run) for b in wholes for run in runs))
         most_labels, fits = int(np.diff(matrix.targets.indptr).max()), list[Fit]()
+        if matrix.labels.task.ordered:  # Every level's score is needed, even if it has no example.
+            most_labels = n_outputs
         for job in jobs:
             rows, kept = matrix.rows.scored_by(job), []
             best = BestScoresCollector(matrix.targets[rows], most_labels, matrix.rows.weights[rows])

@@ -18,6 +18,7 @@ _QUANTILES = 24  # So many describe a level's scores. More would enlarge the fil
 _TAILS = np.arange(0.005, 0.15, 0.0025)  # The probabilities tried for each end of an interval.
 # A score is pointed out if it lies this many times further from the rest than they spread.
 _FAR_OUT = 5
+_ENOUGH_FOR_INTERVALS = 100  # In validation, intervals from 30 examples held only 75 to 90%.
 
 
 def cut_into_levels(labels: Labels) -> Labels:
@@ -35,7 +36,9 @@ def cut_into_levels(labels: Labels) -> Labels:
     distinct, level, counts = np.unique(scores, return_inverse=True, return_counts=True)
     if len(distinct) > 1:
         _warn_of_placeholder(distinct)
-        both = np.column_stack([scores, (counts.cumsum() - counts / 2)[level]])
+        if len(scores) < _ENOUGH_FOR_INTERVALS:
+            warn(f"With only {len(scores)} examples, intervals may hold well under 90% of scores.")
+        both = np.column_stack([scores / np.ptp(scores), (counts.cumsum() - counts / 2)[level]])
         tree = DecisionTreeRegressor(max_leaf_nodes=_LEVELS, random_state=0)
         tree.set_params(min_samples_leaf=_SMALLEST_LEVEL if len(distinct) > _LEVELS else 1)
         tree.fit(level[:, None], (both - both.mean(axis=0)) / both.std(axis=0))
