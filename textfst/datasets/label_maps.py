@@ -11,7 +11,7 @@ from textfst.datasets.formats.yaml_records import read_documents
 from textfst.datasets.io.text_stream import open_text
 from textfst.datasets.wordlists import table_delimiter, table_rows
 from textfst.errors import InputError
-from textfst.inputs.label_values import spelling_key, tidy_label
+from textfst.inputs.spelling import spelling_key, tidy_label
 from textfst.runtime.files import PathLike
 
 Pairs = list[tuple[str, str]]

@@ -12,7 +12,7 @@ from textfst.datasets.formats.json_records import looks_like_json
 from textfst.datasets.formats.json_scanner import json_values
 from textfst.datasets.io.text_stream import TextStream, open_text
 from textfst.errors import InputError
-from textfst.inputs.label_values import tidy_label
+from textfst.inputs.spelling import tidy_label
 from textfst.runtime.files import PathLike
 
 _KEYWORD_HEADERS = {"keyword", "keywords", "key words", "word", "words", "term", "terms"}

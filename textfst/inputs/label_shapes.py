@@ -9,8 +9,9 @@ from scipy import sparse
 
 from textfst.errors import InputError
 from textfst.inputs.containers import is_missing, named_columns, one_for_each_text, plain_list
-from textfst.inputs.label_values import MAX_LABELS, label_array, plain_label
+from textfst.inputs.label_values import label_array, plain_label
 from textfst.inputs.labels import Labels
+from textfst.inputs.limits import MAX_LABELS
 from textfst.tasks import Multiclass, Tagging
 
 # More different fractions than this, with most documents having their own, are measurements.

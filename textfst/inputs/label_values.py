@@ -3,27 +3,19 @@
 import math
 import numbers
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from textfst.errors import InputError
-
-MAX_LABELS = 500_000  # docs/reference/input-formats.md lists this limit.
+from textfst.inputs.spelling import LONGEST_NAME, spelling_key
 
 _NAMED = 8  # An error names this many of a model's labels.
 _TRUTH_VALUES = {"false": 0, "true": 1}
 _WHOLE_NUMBER = re.compile("0|-?[1-9][0-9]{0,17}")  # As Python prints one that fits 64 bits.
-_INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")
-_PLAIN_MARKS = str.maketrans(dict.fromkeys("‘’ʼ`´′", "'") | dict.fromkeys("‐‑‒–—―−", "-"))
-_IGNORED_ENDING = re.compile(r"^(-?[0-9]+)\.0$|([^\W\d]{3})\.$")
-# Unicode normalisation takes quadratic time on a run of combining marks, so longer names are left
-# alone. No real label or column name comes near this length.
-_LONGEST_NAME = 1_000
 
 
 class NoneLabel(str):
@@ -90,28 +82,12 @@ class LabelSet:
 
     def _nearest_first(self, name: str) -> list[str]:
         """The names, led by those that share most letters with one that may be mistyped."""
-        letters = set(name[:_LONGEST_NAME].casefold())
-        return sorted(self.names, key=lambda own: len(letters ^ set(own.casefold())))
+        letters = set(spelling_key(name[:LONGEST_NAME]))
+        return sorted(self.names, key=lambda own: len(letters ^ set(spelling_key(own))))
 
     @cached_property
     def _columns(self) -> dict[Any, int]:
         return {label: column for column, label in enumerate(self.values.tolist())}
-
-
-def normalised(form: Literal["NFC", "NFKC", "NFKD"], name: str) -> str:
-    """A label or column name in a Unicode normal form. An overlong one is left as it is."""
-    return name if len(name) > _LONGEST_NAME else unicodedata.normalize(form, name)
-
-
-def tidy_label(label: str) -> str:
-    """A label without padding or invisible characters, in Unicode's composed form."""
-    return normalised("NFC", _INVISIBLE.sub("", label).strip())
-
-
-def spelling_key(label: str) -> str:
-    """What the spellings of one label share: ``Spam`` and ``spam ``, or ``1`` and ``1.0``."""
-    key = normalised("NFKC", tidy_label(label).translate(_PLAIN_MARKS)).casefold()
-    return _IGNORED_ENDING.sub(r"\1\2", " ".join(key.split()))
 
 
 def plain_label(label: Any) -> Any:

@@ -1,11 +1,13 @@
-"""What counts as a document's text, for files and Python alike.
+"""Limits on documents and labels, for files and Python alike.
 
 This stands apart from ``texts.py`` so that reading a file does not import numpy.
 """
 
 from textfst.errors import InputError
 
-MAX_DOCUMENT_CHARACTERS = 32_000_000  # docs/reference/input-formats.md lists this limit.
+# docs/reference/input-formats.md lists these limits.
+MAX_DOCUMENT_CHARACTERS = 32_000_000
+MAX_LABELS = 500_000
 
 # The readers of files strip these from the ends of a text, and training ignores them there.
 PADDING = " \t\n\r\0\xa0"

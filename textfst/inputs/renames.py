@@ -7,8 +7,9 @@ from typing import Any
 from scipy import sparse
 
 from textfst.errors import InputError
-from textfst.inputs.label_values import LabelSet, spelling_key
+from textfst.inputs.label_values import LabelSet
 from textfst.inputs.labels import Labels
+from textfst.inputs.spelling import spelling_key
 
 # A model's metadata lists its labels' former names under this key, so that a table which still
 # renames them is not refused.

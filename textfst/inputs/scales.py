@@ -11,8 +11,9 @@ from scipy import sparse
 
 from textfst.errors import InputError
 from textfst.inputs.containers import is_missing, named_columns, one_for_each_text
-from textfst.inputs.label_values import label_array, match_labels, plain_label, spelling_key
+from textfst.inputs.label_values import label_array, match_labels, plain_label
 from textfst.inputs.labels import Labels
+from textfst.inputs.spelling import spelling_key
 from textfst.tasks import Ordinal, Regression
 
 MOST_LEVELS = 101  # Each level is a fit of its own. This allows a scale from 0 to 100.

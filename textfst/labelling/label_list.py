@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from textfst.errors import InputError
-from textfst.inputs.label_values import NONE_OF_THESE, spelling_key, tidy_label
+from textfst.inputs.label_values import NONE_OF_THESE
+from textfst.inputs.spelling import spelling_key, tidy_label
 from textfst.sheets.cells import LIST_SEPARATOR
 
 MAX_LABEL_CHARACTERS = 200  # A longer one is a text that was pasted by mistake.

@@ -9,7 +9,7 @@ from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.rows import SparseRows
 from textfst.features.source import FeatureSource, Saved
-from textfst.inputs.label_values import MAX_LABELS
+from textfst.inputs.limits import MAX_LABELS
 from textfst.model.envelope import MALFORMED, damaged, read_envelope, write_envelope
 from textfst.model.linear import Model
 from textfst.model.weights import WeightedSource

@@ -24,7 +24,8 @@ from textfst.datasets.columns.label_structures import (
 from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.messages import quoted
 from textfst.errors import InputError
-from textfst.inputs.label_values import MAX_LABELS, spelling_key, tidy_label
+from textfst.inputs.limits import MAX_LABELS
+from textfst.inputs.spelling import spelling_key, tidy_label
 
 _UNLABELLED_MARK = re.compile(r"\s*(?:_*(?:unsup|unlabell?ed|no[-_ ]label)_*|-99(?:\.0)?)\s*", re.I)
 _SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}

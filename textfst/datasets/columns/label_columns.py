@@ -15,7 +15,7 @@ from textfst.datasets.columns.profiles import Column
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError, NoLabelsError
-from textfst.inputs.label_values import spelling_key
+from textfst.inputs.spelling import spelling_key
 
 # How strongly a column suggests that it is the label.
 _NAMED_LABEL, _NAMED_CATEGORY, _NAMED_GROUP, _UNNAMED, _WEAK, _LAST_RESORT = 10, 8, 6, 4, 2, 1

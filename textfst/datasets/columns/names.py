@@ -6,7 +6,7 @@ from enum import Enum
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from textfst.inputs.label_values import normalised
+from textfst.inputs.spelling import normalised
 
 # The words that exports use in column names, in several languages, by what such a column holds.
 _TEXT_WORDS = """

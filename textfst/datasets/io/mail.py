@@ -13,8 +13,8 @@ from textfst.datasets.cells import Unlabelled
 from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.encodings import guess_encoding
 from textfst.datasets.limits import MAX_JSON_DEPTH, too_deep
-from textfst.inputs.label_values import normalised
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
+from textfst.inputs.spelling import normalised
 
 if TYPE_CHECKING:
     from email.message import Message
