@@ -15,6 +15,7 @@ import sys
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import distributed
 import fsspec
@@ -28,6 +29,7 @@ from textfst.datasets.io import text_stream
 from textfst.runtime.compression import zstandard
 from textfst.shards.job import Job
 
+SAVED = Path(__file__).parents[1] / "model/saved"
 TEXTS = ["refund my invoice", "parcel courier é", "locked username", "payment receipt"]
 LABELS = ["billing", "delivery", "login", "billing"]
 LINES = "".join(json.dumps({"id": k, "text": text}) + "\n" for k, text in enumerate(TEXTS))
@@ -172,6 +174,38 @@ def test_keep_writes_the_rows_given_a_label(textfst, model, multilabel_model, ru
         assert 0 < len(kept) < len(rows)
 
 
+@pytest.mark.parametrize("kind", ["regression", "ordinal"])
+def test_keep_takes_a_least_value_for_scores_and_labels_for_an_order(textfst, table, kind):
+    model = SAVED / f"v4-{kind}.fst"
+    texts = json.loads(model.with_suffix(".json").read_text())["texts"]
+    command = "predict", model, table([[text] for text in texts], ["text"])
+    rows = textfst.lines(*command)
+    middle = sorted(rows, key=lambda row: row["value"])[len(rows) // 2]
+    if kind == "regression":
+        keep, wanted = middle["value"], [row for row in rows if row["value"] >= middle["value"]]
+        for slip in (["--keep=high"], ["--keep=nan"], ["--keep=1", "--keep=2"]):
+            assert "takes one number" in textfst.error(*command, *slip)
+    else:
+        [keep], wanted = middle["labels"], [r for r in rows if r["labels"] == middle["labels"]]
+    textfst(*command, f"--keep={keep}", "-o", "o.parquet")
+    values = pyarrow.parquet.read_table("o.parquet")["value"].to_pylist()
+    assert values == [row["value"] for row in wanted]
+    assert 0 < len(values) < len(rows)
+
+
+def test_keep_takes_a_parent_and_none_of_these(textfst):
+    news = json.loads((SAVED / "v4-none.json").read_text("utf-8"))["texts"]
+    stdin = "\n".join([*TEXTS, *news])
+    for model, key, name, rule in (
+        ("v3-rule.fst", "parent", "order", ["--min-confidence=0.999"]),
+        ("v4-none.fst", "reason", "none of these", []),
+    ):
+        rows = textfst.lines("predict", SAVED / model, *rule, stdin=stdin)
+        kept = textfst.lines("predict", SAVED / model, *rule, "--keep", name, stdin=stdin)
+        assert [row["scores"] for row in kept] == [r["scores"] for r in rows if r.get(key) == name]
+        assert 0 < len(kept) < len(rows)
+
+
 def test_a_bad_shard_is_named_and_the_others_finish(run, corpus, out):
     (corpus / "a.jsonl").write_text(LINES + '{"text": \n' + LINES)
     (corpus / "array.json").write_text('[{"text": "refund"}]')
@@ -221,10 +255,11 @@ def test_a_shard_is_done_again_only_after_a_change(run, corpus, out, model, mult
         ("in in/b.jsonl --output-dir out", "given twice"),
         ("in in/*.csv --output-dir out", "no such file"),
         ("in --output-dir other/a.jsonl", "is a file"),
-        ("in --output-dir out --keep biling", "The nearest: 'billing'"),
+        ("in --output-dir out --keep biling", "no label 'biling'. It has 'billing'"),
         ("in --output-dir out --format csv", "Leave out -o and --format"),
         ("--output-dir out", "files to read"),
         ("in/a.jsonl in/b.jsonl", "need --output-dir"),
+        ("in/*.jsonl -o o.jsonl", "need --output-dir"),
         ("in/a.jsonl --scheduler tcp://127.0.0.1:1", "needs --output-dir"),
         ("in/a.jsonl --format parquet", "needs a file"),
         ("in/a.jsonl -o o.xlsx.gz", "compressed already"),

@@ -180,6 +180,18 @@ def test_predict(case, rule, textfst):
     check_agreement(from_table(textfst(*arguments, "--format=csv").stdout), case, rule)
 
 
+def test_filtering_shards(case, rule, textfst, tmp_path):
+    if refusal(case, rule):
+        return  # `test_predict` checks the refusal.
+    label, expected = str(case.model.classes_[0]), reference(case.model, case.texts, rule)
+    keeping = "--output-dir", tmp_path, "--keep", label, "--jobs=1"
+    textfst("predict", case.path, case.data, *keeping, *flags(rule))
+    kept = map(json.loads, (tmp_path / case.data.name).read_bytes().splitlines())
+    pairs = zip(case.texts, expected, strict=True)
+    wanted = [(text, own["labels"]) for text, own in pairs if label in own["labels"]]
+    assert [(row["text"], row["labels"]) for row in kept] == wanted
+
+
 def test_serve(case, rule, service):
     answer = service.post("/predict", json={"texts": case.texts, **rule})
     table = service.post("/predict/file", params=rule, content=case.data.read_bytes())

@@ -1,13 +1,14 @@
 """Which texts a filter keeps. It reads only their answers, and so works under any rule."""
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
 from typing import Self
 
 import numpy as np
 
-from textfst.errors import InputError
+from textfst.errors import InputError, warn
 from textfst.model.answers import REASONS, Answers, Reason
 from textfst.model.predictor import Predictor
 
@@ -16,7 +17,7 @@ _NONE_OF_THESE = str(REASONS[Reason.NONE_OF_THESE])
 
 @dataclass(frozen=True)
 class Keep:
-    """Keeps a text that is given any of some labels.
+    """Keeps a text that is given any of some labels, or whose score reaches a least value.
 
     Attributes
     ----------
@@ -26,30 +27,46 @@ class Keep:
         Under a rule with a tree, a text that falls back to one of these is kept too.
     none : bool
         Whether a text is kept whose answer is "none of these".
+    least : float or None
+        For a model of scores, which gives no labels, the lowest ``value`` that is kept.
     """
 
-    columns: tuple[int, ...]
-    parents: tuple[str, ...]
-    none: bool
+    columns: tuple[int, ...] = ()
+    parents: tuple[str, ...] = ()
+    none: bool = False
+    least: float | None = None
 
     @classmethod
     def of(cls, predictor: Predictor, wanted: Sequence[str]) -> Self:
         """Return the filter for the values of ``--keep``, or refuse one that no text could get."""
-        labels, tree = list(predictor.labels.names), predictor.rule.tree
-        parents = [name for name in tree.names if name] if tree else []
-        known = [*labels, *parents, *[_NONE_OF_THESE] * predictor.hides_none]
-        for name in wanted:
-            if name not in known:
-                near = ", ".join(map(repr, get_close_matches(name, known, 5, cutoff=0)))
-                raise InputError(f"The model has no label {name!r} to keep. The nearest: {near}.")
-        columns = tuple(column for column, name in enumerate(labels) if name in wanted)
-        return cls(columns, tuple(filter(wanted.__contains__, parents)), _NONE_OF_THESE in wanted)
+        if not predictor.task.gives_labels:
+            return cls(least=_least_value(wanted))
+        labels, tree = predictor.labels, predictor.rule.tree
+        parents = tuple(name for name in wanted if tree and name in tree.names)
+        none = predictor.hides_none and _NONE_OF_THESE in wanted
+        others = {*parents, *[_NONE_OF_THESE] * none}.difference(labels.names)
+        columns = tuple(labels.column_of(name) for name in wanted if name not in others)
+        if predictor.task.ordered and len(columns) == 1 and 0 < columns[0] < len(labels) - 1:
+            warn(f"--keep {wanted[0]} keeps that label alone. Repeat --keep for those above it.")
+        return cls(columns, parents, none)
 
     def places(self, answers: Answers) -> list[int]:
         """Return where the kept texts stand in a batch."""
+        if self.least is not None and answers.numbers:
+            return list(np.flatnonzero(answers.numbers["value"] >= self.least).tolist())
         kept = (answers.chosen & np.isin(answers.columns, self.columns)).any(axis=1)
         if self.none:
             kept |= answers.reasons == Reason.NONE_OF_THESE
         for parent in self.parents if answers.parents is not None else ():
             kept |= answers.parents == parent
         return list(np.flatnonzero(kept).tolist())
+
+
+def _least_value(wanted: Sequence[str]) -> float:
+    with suppress(ValueError):
+        [least] = map(float, wanted)
+        if math.isfinite(least):
+            return least
+    raise InputError(
+        "This model gives scores, so --keep takes one number: the least value to keep, such as 2.5."
+    )

@@ -32,7 +32,7 @@ class Numbers(list[str]):
     ``values`` has the same numbers as an array of shape (rows, columns), for a typed format.
     """
 
-    def __init__(self, written: Iterable[str], values: Any = None) -> None:
+    def __init__(self, written: Iterable[str], values: Any) -> None:
         super().__init__(written)
         self.values = values
 

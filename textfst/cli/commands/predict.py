@@ -56,7 +56,7 @@ _SHARD_FAILED = 1  # The exit status of any bad input.
     "--keep",
     multiple=True,
     metavar="LABEL",
-    help="Write only the rows given this label. Repeatable.",
+    help="Write only the rows given this label; repeat it for several. For scores, a least value.",
 )
 @format_option("jsonl", "parquet")
 @click.option(
@@ -98,8 +98,9 @@ def command(
     """
     model_path = urls.as_local(model_path)
     if output_dir is None:
-        if len(data) > 1 or scheduler is not None:
-            what = "Several inputs need" if len(data) > 1 else "--scheduler needs"
+        is_pattern = "*" in data[0] and not os.path.lexists(data[0])
+        if len(data) > 1 or is_pattern or scheduler is not None:
+            what = "Several inputs need" if scheduler is None else "--scheduler needs"
             raise click.UsageError(f"{what} --output-dir DIR, which gets an output for each file.")
         if as_json and output_format not in (None, "jsonl"):
             raise click.UsageError(
