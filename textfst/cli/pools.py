@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,13 +15,17 @@ from textfst.cli import reading
 from textfst.cli.feedback import notice, status
 from textfst.cli.options import PATH
 from textfst.datasets import Dataset, stream_documents
+from textfst.datasets.file_sets import check_paths
+from textfst.datasets.papers import Papers
 from textfst.errors import InputError, MissingColumnError
 from textfst.report.terminal.printing import counted
-from textfst.sheets.source import SourceRows
+from textfst.sheets.ris import ALL_FIELDS
+from textfst.sheets.source import Layout, SourceRows
 
 if TYPE_CHECKING:
     from textfst.labelling.pool import LabelledFile, Pool
 
+pool_argument = click.argument("pool_paths", type=PATH, nargs=-1, required=True, metavar="POOL...")
 labelled_option = click.option(
     "--labelled",
     type=PATH,
@@ -30,22 +35,44 @@ labelled_option = click.option(
 )
 
 
-def read_pool(path: str, how_to_read: dict[str, Any], seed: int) -> Pool:
-    """Read the pool with all its columns, and tell the user what was found."""
+def read_pool(
+    paths: Sequence[str], how_to_read: dict[str, Any], seed: int, is_screening: bool = False
+) -> Pool:
+    """Read the pool's files with all their columns, and tell the user what was found.
+
+    References to one paper are merged. In screening, so are a table's rows that have the columns
+    of references.
+    """
     from textfst.labelling.pool import Pool
 
     own = {name: how_to_read[name] for name in ("text", "encoding", "format", "topics")}
-    with stream_documents(path, **own) as stream:
-        source, texts = SourceRows(stream.layout), []
-        for document in chain.from_iterable(stream.batches()):
-            source.add(document.number, document.fields)
-            texts.append(document.text)
-    pool = Pool(texts, seed, source)
-    name = "standard input" if path == "-" else path
+    source, texts, notices = SourceRows(Layout()), list[str](), list[str]()
+    papers, paper_of_row = Papers(), list[int]()
+    check_paths(paths, [])
+    for path in paths:
+        with stream_documents(path, whole_references=True, **own) as stream:
+            source.start_file(path, stream.layout)
+            columns = {name.lower() for name in stream.layout.columns}
+            has_papers = is_screening and ("doi" in columns or {"title", "abstract"} <= columns)
+            has_papers |= ALL_FIELDS in columns
+            for document in chain.from_iterable(stream.batches()):
+                source.add(document.number, document.fields)
+                texts.append(document.text)
+                paper_of_row.append(papers.identify(document.fields if has_papers else {}))
+        notices += stream.notices
+    shown = [name for name in source.layout.columns if name != ALL_FIELDS]
+    source.layout = replace(source.layout, columns=shown)
+    repeats = len(texts) - len(set(paper_of_row))
+    pool, name = (
+        Pool(texts, seed, source, paper_of_row if repeats else ()),
+        reading.name_of((*paths,)),
+    )
     if not pool.texts:
         raise InputError(f"{name} holds no texts. Give a file of texts, or choose with --text.")
     status(f"Read {counted(len(pool.texts), 'different text')} from {name}.")
-    for message in stream.notices:
+    if repeats:
+        notices.append(f"Merged {counted(repeats, 'duplicate')} of a paper, by DOI or title.")
+    for message in dict.fromkeys(notices):
         notice(message)
     return pool
 
@@ -84,7 +111,7 @@ def _read_labelled(path: str, how_to_read: dict[str, Any]) -> Dataset:
     for_labels = {
         name: how_to_read[name] for name in ("label", "label_sep", "topics", "keep_empty")
     }
-    for_labels["keep_rows"] = True
+    for_labels |= {"keep_rows": True, "is_a_part": True}
     try:
         return reading.read_labelled(path, {**for_labels, "text": how_to_read["text"]})
     except InputError as error:

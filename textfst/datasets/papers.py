@@ -30,6 +30,9 @@ class Papers:
 
     def identify(self, record: Mapping[str, Any]) -> int:
         """The number of a record's paper, which is new unless an earlier record matches."""
+        if not record:  # This spares a large pool of other texts the work below.
+            self._count += 1
+            return self._count - 1
         cells = {name.lower(): cell for name, cell in record.items()}
         doi, title, year, authors = (
             cell_text(cells.get(name)).casefold() for name in ("doi", "title", "year", "authors")

@@ -94,22 +94,46 @@ class Pool:
         The key of each row's text, or None where the text is blank.
     source : SourceRows or None
         All the file's rows.
+
+    ``papers`` may number each row's paper, in a pool of references. The rows of one paper then
+    count as copies of the first of them that has an abstract.
     """
 
-    def __init__(self, texts: Iterable[str], seed: int, source: SourceRows | None = None) -> None:
-        self.source, self.keys = source, list[str | None]()
+    def __init__(
+        self,
+        texts: Iterable[str],
+        seed: int,
+        source: SourceRows | None = None,
+        papers: Sequence[int] = (),
+    ) -> None:
+        self.source, self.keys, texts = source, list[str | None](), list(texts)
+        stands_for = _fullest_rows(texts, papers) if papers else range(len(texts))
         self.rows, self.folded, found = dict[str, int](), dict[str, str](), dict[str, str]()
-        for row, text in enumerate(texts):
+        for row in stands_for:
+            text = texts[row]
             self.keys.append(key := _key_of(folded) if (folded := fold_text(text)) else None)
             if key is not None and key not in found:
                 found[key], self.rows[key], self.folded[key] = text, row, folded
         order = sorted(found, key=lambda key: hashlib.blake2b(f"{seed} {key}".encode()).digest())
         self.texts = {key: found[key] for key in order}
+        merged = (row for row, other in enumerate(stands_for) if other != row)
+        self._merged = {text_key(texts[row]): self.keys[row] for row in merged}
+
+    def kept_key(self, key: str) -> str:
+        """The key under which the pool has a text, which differs for a paper's other records."""
+        return key if key in self.texts else self._merged.get(key) or key
 
     @property
     def form(self) -> Form:
         """The file's format and separator, which downloads use too."""
         return COMMAS if self.source is None else self.source.layout.form
+
+
+def _fullest_rows(texts: Sequence[str], papers: Sequence[int]) -> list[int]:
+    """For each row, the first of its paper's rows that has more than a title, or else any text."""
+    rows = sorted(range(len(texts)), key=lambda row: ("\n" not in texts[row], not texts[row]))
+    fullest = {papers[row]: row for row in reversed(rows)}
+    return [fullest[paper] for paper in papers]
 
 
 def in_the_pools_language(

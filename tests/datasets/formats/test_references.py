@@ -57,7 +57,9 @@ def documents(path, **options):
 
 
 @pytest.mark.parametrize("name", ["a.ris", "export.txt"])
-@pytest.mark.parametrize("content", [RIS, "\ufeff" + RIS.replace("\n", "\r\n")])
+@pytest.mark.parametrize(
+    "content", [RIS, RIS.replace("N2  -", "N2\xa0 –"), "\ufeff" + RIS.replace("\n", "\r\n")]
+)
 def test_ris_gives_a_record_for_each_reference(write, content, name):
     (first, second), _ = documents(write(content, name))
     assert first.text == f"{TITLE}\nNurses slept less. Naps helped."

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from textfst.cli import model_options, options, pools, reading, serving
+from textfst.cli import model_options, options, pools, reading, screening, serving
 from textfst.cli.feedback import notice, show_progress, status
 from textfst.cli.group import INTERRUPTED
 from textfst.cli.outputs import check_output, choose_form, format_option, named_format
@@ -25,6 +25,7 @@ from textfst.sheets.writer import check_size
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
     from textfst.labelling.project import Project
+    from textfst.labelling.screening import Search
     from textfst.labelling.store import AnswerStore
     from textfst.server.listening import Listener
     from textfst.sheets.source import Form
@@ -33,7 +34,7 @@ _STORE_SUFFIX = ".labels.sqlite"
 
 
 @options.command("label", "Label texts in the browser, helped by a model that learns.")
-@click.argument("pool_path", type=options.PATH, metavar="POOL")
+@pools.pool_argument
 @pools.labelled_option
 @click.option(
     "--store",
@@ -51,18 +52,22 @@ _STORE_SUFFIX = ".labels.sqlite"
     "--all-rows", is_flag=True, help="Export every row of POOL, with a model's labels for the rest."
 )
 @format_option()
+@screening.find_options
 @serving.address_options(port=8001)
 @reading.labelled_options
 @reading.keep_empty_option
 @model_options.classifier_options
 @remembering_vectors()
 def command(
-    pool_path: str,
+    pool_paths: tuple[str, ...],
     labelled: tuple[str, ...],
     store: str | None,
     export: str | None,
     all_rows: bool,
     output_format: str | None,
+    find: str | None,
+    recall: float | None,
+    search: str | None,
     host: str,
     port: int,
     as_json: bool,
@@ -78,9 +83,11 @@ def command(
       textfst label inbox.csv
       textfst label inbox.csv --export tickets.csv
       textfst label inbox.csv --export finished.xlsx --all-rows
+      textfst label scopus.ris pubmed.nbib --find included
     """
     how_to_read = reading.take_reading_options(chosen)
-    inputs = [pool_path, *labelled, *model_options.settings_files(chosen)]
+    pool_path = pool_paths[0]
+    inputs = [*pool_paths, *labelled, *model_options.settings_files(chosen)]
     store = store or _default_store(pool_path)
     if export == "-":
         raise click.UsageError("Give --export a file, as in: --export tickets.csv")
@@ -88,7 +95,6 @@ def command(
         raise click.UsageError(
             "--format and --all-rows describe the file of --export. Give that too."
         )
-    kind = named_format(output_format, export, "csv")
     if export:
         check_output(export, [*inputs, store])
     listener = None if export else serving.listen("textfst label", host, port)
@@ -96,34 +102,73 @@ def command(
 
     from textfst.labelling.pool import listed_labels
     from textfst.labelling.project import Project
+    from textfst.labelling.screening import Screening
     from textfst.labelling.store import AnswerStore
 
     if export:
         answers = AnswerStore(store, read_only=True)
+        if last := answers.recall("screening"):
+            find, recall = last["label"] if find is None else find, recall or last["recall"]
+        if find is None:
+            kind = named_format(output_format, export, "csv")
+        else:
+            kind = screening.record_format(output_format, export)
         labelled, how_to_read = _as_last_time(answers, labelled, how_to_read, pool_path)
         check_output(export, labelled)
         template = _with_last_options(answers, template)
-    pool = pools.read_pool(pool_path, how_to_read, chosen["seed"])
+    screening.check_options(find is not None)
+    pool = pools.read_pool(pool_paths, how_to_read, chosen["seed"], find is not None)
     files = pools.read_labelled_files(labelled, how_to_read, pool_path)
+    names, sought = listed_labels(template), None
+    if find is not None:
+        sought = screening.make_search(find, recall, search, names, files)
     if not export:
         check_output(store, inputs)
         answers = AnswerStore(store)
+    _check_same_question(answers, store, sought)
+    if not export:
         beside = [_relative(path, pool_path) for path in labelled]
         if not beside and (earlier := (answers.recall("inputs") or {}).get("labelled")):
             notice(
                 f"Last time you gave --labelled {earlier[0]}. Without it, its labels are left out."
             )
         answers.remember("inputs", {"labelled": beside, "reading": how_to_read})
+        answers.remember("screening", sought and {"label": sought.label, "recall": sought.recall})
         answers.remember("options", to_json_types(_given_options(template)))
     with closing(answers):
-        project = Project(pool, files, answers, listed_labels(template))
-        if export:
+        project = Project(pool, files, answers, names)
+        if export and sought:
+            with project.reading() as state:
+                now = Screening.of_log(project, state, sought)
+            screening.announce(now)
+            screening.write_record(now, export, kind)
+        elif export:
             _export(project, template, export, choose_form(kind, export, pool.form), all_rows)
         elif listener:
             with project.reading() as state:
                 count = sum(bool(each.id) for each in state.answers.values())
             status(f"Answers are kept in {store}, which has {count:,} so far.")
-            _serve(project, template, listener, pool_path, as_json)
+            if sought:
+                _serve_screening(project, sought, template.n_jobs, listener, pool_paths, as_json)
+            else:
+                _serve(project, template, listener, pool_path, as_json)
+
+
+def _check_same_question(store: AnswerStore, path: str, search: Search | None) -> None:
+    """Refuse a store whose answers were given to another question.
+
+    A no says nothing about other labels, and only screening's order suits the stopping test.
+    """
+    last = (store.recall("screening") or {}).get("label")
+    is_same = search.is_among([last or ""]) if search else last is None
+    if not is_same and store.read()[0]:
+        store.close()
+        raise InputError(
+            f"{path} holds answers to --find {last!r}. Give that, or another --store."
+            if last
+            else f"{path} holds answers that were given without --find. Give another --store. "
+            "To keep them, --export them first, and give that file as --labelled."
+        )
 
 
 def _as_last_time(
@@ -210,6 +255,26 @@ def _serve(
         sys.stderr.flush()
         os._exit(exit_status)
     click.get_current_context().exit(exit_status)
+
+
+def _serve_screening(
+    project: Project,
+    search: Search,
+    n_jobs: int | None,
+    listener: Listener,
+    pool_paths: tuple[str, ...],
+    as_json: bool,
+) -> None:
+    from textfst.server.labelling.screening import Screener, make_app
+
+    screener = Screener(project, search, n_jobs)
+    screening.announce(screener.current())
+    activity = f"Screening {reading.name_of(pool_paths)}"
+    name = Path(pool_paths[0]).name + f" and {len(pool_paths) - 1} more" * (len(pool_paths) > 1)
+    listener.run(
+        make_app(project, screener, name),
+        lambda: serving.print_address(activity, listener.url, as_json),
+    )
 
 
 def _default_store(pool_path: str) -> str:

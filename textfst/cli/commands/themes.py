@@ -74,7 +74,7 @@ def command(
     check_report(report, [pool_path, output, names_path])
     template = TextClassifier(encoder=encoder, n_jobs=jobs, random_state=seed)
     check_options(template.get_params())
-    pool = pools.read_pool(pool_path, reading.take_reading_options(chosen), seed)
+    pool = pools.read_pool([pool_path], reading.take_reading_options(chosen), seed)
     form = choose_form(kind, output, pool.form)
     check_size(len(pool.keys) * form.workbook, 0)
     with show_progress() as progress:

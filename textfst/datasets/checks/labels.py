@@ -99,6 +99,8 @@ def _are_on_every_document(reading: Reading) -> Finding | None:
             "If that is a fixed part of each cell, give --label-sep or --label",
         )
     named = reading.label_given or (reading.label_role in LABEL_ROLES and len(counts) == 1)
+    if named and reading.options.is_a_part:
+        return None
     return reading.about_labels(
         f"are the same for every document: {quoted(everywhere)}",
         _CHOOSE if dataset.label_columns else "Add documents with other labels",

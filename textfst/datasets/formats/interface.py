@@ -41,6 +41,7 @@ class ReadOptions(NamedTuple):
     keep_rows: bool = False  # Only the commands that write the user's rows out again set this.
     # It is given the labels and, as ``place``, a function that names the row of each. It may raise.
     check_labels: Callable[..., Any] | None = None
+    is_a_part: bool = False  # The file is one round of labelling, so it may have a single label.
     whole_references: bool = False  # Keeps every field of a reference, and its duplicates.
 
     @property

@@ -17,9 +17,9 @@ from textfst.sheets.ris import ALL_FIELDS, COLUMN_TAGS, decision_in, parse_refer
 SUFFIXES = (".ris", ".nbib")
 # Some databases write a few lines about the search before the first record.
 _OPENING_LINES = 30
-# Editors strip the space after a dash, and some exporters put only one before it.
-_RIS_LINE = re.compile(r"([A-Z][A-Z0-9]) {1,2}-(?:\s+|$)(.*)")
-_MEDLINE_LINE = re.compile(r"(?=.{4}-)([A-Z]{2,4}) *- ?(.*)")
+# Editors strip the space after a dash or lengthen the dash, and some files have a single space.
+_RIS_LINE = re.compile(r"([A-Z][A-Z0-9])\s{1,2}[-–](?:\s+|$)(.*)")
+_MEDLINE_LINE = re.compile(r"(?=.{4}[-–])([A-Z]{2,4})\s*[-–](.*)")
 # What joins a tag's repeated values, in the columns that take more than the first.
 _JOINED = {"title": " ", "abstract": " ", "authors": "; ", "keywords": "; "}
 _FROM_MEDLINE = {
@@ -40,6 +40,8 @@ def recognise_pubmed(stream: TextStream) -> bool:
 
 
 def _opens_with(tag: str, pattern: re.Pattern[str], stream: TextStream) -> bool:
+    if stream.suffix in (".csv", ".tsv"):  # A table's cell may hold a whole reference.
+        return False
     lines = filter(str.strip, stream.head_lines(_OPENING_LINES))
     tags = [found and found[1] for found in map(pattern.match, lines)]
     return tag in tags and all(tags[tags.index(tag) :][:2])

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import regex
 
+from textfst.features.tokens.tokeniser import normalise
+
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
+    from textfst.features.source import Contribution
 
 MARKED_WORDS = 8  # More marks would hide which words matter most.
 WHOLE_TEXT = 600  # A text of more characters is cut to its opening and its marked words.
@@ -38,14 +42,21 @@ def highlight(
     On a scale there is no label, and the words are those that push the answer up or down.
     """
     explanation = model.explain(text, next((c for c in model.classes_ if str(c) == label), None))
-    weights = np.zeros(len(explanation.text))
-    for contribution in explanation.contributions:
+    return mark_contributions(text, explanation.contributions, whole)
+
+
+def mark_contributions(
+    text: str, contributions: Iterable[Contribution], whole: bool = False
+) -> list[Piece]:
+    """Mark the words that give a text the strongest of these contributions."""
+    weights = np.zeros(len(normalised := normalise(text)))
+    for contribution in contributions:
         covered = sum(end - start for start, end in contribution.spans)
         for start, end in contribution.spans if covered else ():
             weights[start:end] += contribution.value / covered
     # Spans index the normalised text. Where that only changed the case, show the user's own.
-    same = len(text) == len(explanation.text) and text.lower() == explanation.text.lower()
-    return mark_words(text if same else explanation.text, weights, whole)
+    same = len(text) == len(normalised) and text.lower() == normalised.lower()
+    return mark_words(text if same else normalised, weights, whole)
 
 
 def mark_words(text: str, weights: np.ndarray, whole: bool = False) -> list[Piece]:

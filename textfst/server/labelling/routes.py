@@ -212,23 +212,24 @@ def make_app(project: Project, leases: Leases, learner: Learner, pool_name: str)
 
     @app.get("/page/labels.csv")
     def export_labels() -> Response:
-        return _download(label_sheet(project, form)[0], f"labels{form.suffix}", form.media_type)
+        return download(label_sheet(project, form)[0], f"labels{form.suffix}", form.media_type)
 
     @app.get("/page/rows")
     def export_all_rows() -> Response:
         check_size(len(project.pool.keys) * form.workbook, 0)
         contents, _ = finished_sheet(project, learner.final_model, form)
-        return _download(contents, f"labelled{form.suffix}", form.media_type)
+        return download(contents, f"labelled{form.suffix}", form.media_type)
 
     @app.get("/page/model.fst")
     def export_model() -> Response:
         with TemporaryDirectory() as folder:
             learner.final_model().save(path := Path(folder, "model.fst"))
-            return _download(path.read_bytes(), path.name, "application/octet-stream")
+            return download(path.read_bytes(), path.name, "application/octet-stream")
 
     return app
 
 
-def _download(contents: bytes, name: str, media_type: str) -> Response:
+def download(contents: bytes, name: str, media_type: str) -> Response:
+    """A response that the browser saves under this name."""
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
     return Response(contents, headers=headers, media_type=media_type)

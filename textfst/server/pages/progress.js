@@ -1,7 +1,7 @@
 // The labelling page's side panel: counts, the learning curve, the commonest labels and the columns.
 
 import { session, state } from "./session.js";
-import { byId, counted, element } from "./shared.js";
+import { byId, counted, element, shape } from "./shared.js";
 
 const PLOT = { width: 336, height: 190, left: 40, right: 326, top: 8, bottom: 150 };
 const VERDICTS = {
@@ -70,13 +70,6 @@ function describeModel({ suggesting, trained_on: trainedOn, label_count: labelCo
   if (!suggesting) return labelCount < 2 ? "Suggestions start once there are two labels." : "Training the first model…";
   const source = trainedOn ? counted(trainedOn, "text") : "the labels' names";
   return `Trained on ${source}.${learning ? " Learning…" : ""}`;
-}
-
-function shape(tag, attributes, ...children) {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.append(...children);
-  return made;
 }
 
 function drawCurve(points) {

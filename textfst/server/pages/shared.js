@@ -12,6 +12,14 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+// An element of an SVG chart.
+export function shape(tag, attributes, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
 // A name such as lost_or_stolen_card may wrap after each underscore.
 export function labelName(name, className = "") {
   const parts = name.split(/(?<=_)/).flatMap((part) => [part, element("wbr")]);
