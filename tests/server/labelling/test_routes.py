@@ -165,7 +165,7 @@ def test_it_stops_though_the_learner_never_returns(tmp_path):
 
 def test_the_pool_is_never_an_output(tmp_path):
     (pool := tmp_path / "pool.txt").write_text("a text\n")
-    for option in ("--store", "--export"):
-        result = CliRunner().invoke(main, ["label", str(pool), option, str(pool), "--port=0"])
+    for options in (["--port=0", "--store"], ["--export"]):
+        result = CliRunner().invoke(main, ["label", str(pool), *options, str(pool)])
         assert "also an input" in result.stderr
     assert pool.read_text() == "a text\n"
