@@ -18,6 +18,7 @@ from textfst import TextClassifier, TextFSTWarning, evaluate, monitor
 from textfst.datasets import Dataset
 from textfst.deployment.certification import CONFIDENCE
 from textfst.deployment.cut_offs import lowest_proved
+from textfst.deployment.recall import first_of_each, highest_proved
 from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.metrics.intervals import share_interval
@@ -25,6 +26,8 @@ from textfst.metrics.intervals import share_interval
 Table = tuple[list[str], list[list[Any]]]
 
 _TRAFFIC = 4000  # Texts, at most.
+_FEWEST_SOUGHT = 100  # The rarest label with this many texts in the traffic is the one to find.
+_RECALL_SAMPLES = 2000
 
 
 class Case(NamedTuple):
@@ -75,6 +78,37 @@ def _by_any_one_test(sample: RiskCoverage, precision: float) -> float:
     labelled, wrong = sample.counts(sample.confidence)
     passes = stats.binom.cdf(wrong, labelled, 1 - precision) <= 1 - CONFIDENCE
     return float(labelled[passes].max(initial=0) / len(labelled))
+
+
+def recall(validate: bool) -> Table:
+    """Each sample is drawn from the traffic with replacement, and so has copies and ties."""
+    rows, chance = [], np.random.default_rng(0)
+    cases = [Case("sms-spam", 500), Case("trec", 1500), Case("polarity", 1000)]
+    for case in [*cases, Case("emotions", 1000), Case("goemotions", 2000)]:
+        train, traffic = case.split(validate)
+        model = case.fit(train)
+        truth = evaluate(model, *_pair(traffic)).truth.toarray()[:, : len(model.classes_)]
+        support = truth.sum(axis=0)
+        column = np.where(support >= _FEWEST_SOUGHT, support, np.inf).argmin()
+        probabilities, own = model.predict_proba(traffic.texts)[:, column], truth[:, column]
+        for asked, count in ((0.8, 30), (0.95, 100), (0.95, 300)):
+            thresholds = []
+            for drawn in chance.choice(np.flatnonzero(own), (_RECALL_SAMPLES, count)):
+                different = first_of_each([traffic.texts[row] for row in drawn])
+                proved = highest_proved(probabilities[drawn], different, asked, 1 - CONFIDENCE)
+                thresholds += [] if proved is None else [proved]
+            given = probabilities >= np.array(thresholds)[:, None]
+            short = np.sum(given[:, own].mean(axis=1) < asked) / _RECALL_SAMPLES
+            best = np.mean(probabilities >= np.sort(probabilities[own])[::-1][_rank(own, asked)])
+            shares = [len(thresholds) / _RECALL_SAMPLES, short, given.mean(), best]
+            rows.append([f"{case}: {model.classes_[column]}", asked, count, *map(float, shares)])
+    results = ["Certified", "Falls short", "Flagged", "In hindsight"]
+    return ["Model and label", "Recall", "Its texts", *results], rows
+
+
+def _rank(own: np.ndarray, share: float) -> int:
+    """The place, from 0, of the text that completes a share of a label's texts."""
+    return int(np.ceil(share * own.sum())) - 1
 
 
 def drift(validate: bool) -> Table:
@@ -134,6 +168,7 @@ def _pair(data: Dataset) -> tuple[Any, Any]:
 
 PARTS: dict[str, Callable[[bool], Table]] = {
     "certify": certifying,
+    "recall": recall,
     "drift": drift,
     "shares": shares,
 }

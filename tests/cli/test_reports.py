@@ -130,7 +130,7 @@ def test_a_click_sorts_numbers_by_value_and_a_second_reverses_them(visit):
 
 
 def test_labels_in_any_script_are_the_plots_legend(visit):
-    legend = visit("evaluate").locator(".legend bdi").all_inner_texts()
+    legend = visit("evaluate").locator("#plots .legend bdi").all_inner_texts()
     assert set(legend) == {*LABELS[:6], "All labels pooled"}
 
 

@@ -67,6 +67,10 @@ def certified(**options):
     return lambda model, sample: certify(model, *sample, 0.8, **options).model
 
 
+def certified_to_find(label):
+    return lambda model, sample: certify(model, *sample, find=label, recall=0.9).model
+
+
 def merged_into(new, old):
     return lambda model, sample: relabelled_model(model, {old: new})
 
@@ -102,6 +106,7 @@ KINDS = {
         tagged, then=lambda *made: merged(shortlisted(*made), None), renames={"login": "billing"}
     ),
     "certified tags": Kind(tagged, then=certified()),
+    "certified to find": Kind(or_none(), then=certified_to_find("delivery")),
     "certified with a tree": Kind(then=certified(tree=TREE)),
 }
 

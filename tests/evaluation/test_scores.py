@@ -51,7 +51,8 @@ def test_scores_and_confusions_agree_with_scikit_learn(scored):
 def test_a_label_the_model_never_saw_is_missed_and_named(scored):
     figures = scored(["a", "b", "new"], ["a", "b", "a"], classes=["a", "b"]).to_json()
     assert figures["unseen_labels"] == ["new"]
-    assert figures["labels"]["new"] == {"precision": 0, "recall": 0, "f1": 0, "support": 1}
+    missed = {"precision": 0, "recall": 0, "f1": 0, "support": 1}
+    assert figures["labels"]["new"] == {**missed, "average_precision": pytest.approx(1 / 3)}
     assert figures["micro"]["recall"] == pytest.approx(2 / 3)
 
 

@@ -1,5 +1,6 @@
-"""Finding the rule that labels most texts while a given share of those is right."""
+"""Finding a rule with a guarantee: of the precision of all answers, or of one label's recall."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,11 +10,13 @@ import numpy as np
 
 from textfst.classifier import TextClassifier, predictor_of, with_predictor
 from textfst.deployment.cut_offs import (
+    fewest_to_prove,
     highest_provable,
     lowest_proved,
     parent_cut_off,
     sample_needed,
 )
+from textfst.deployment.recall import first_of_each, highest_proved
 from textfst.errors import InputError, warn
 from textfst.evaluation.relabelling import labels_known_to
 from textfst.evaluation.risk_coverage import RiskCoverage
@@ -23,7 +26,7 @@ from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.label_shapes import allowing_none
 from textfst.metrics.intervals import share_interval
 from textfst.model.fingerprints import describe_unchecked, overlap_with_training
-from textfst.model.rule import OWN_RULE, Rule
+from textfst.model.rule import OWN_RULE, Rule, Sought
 from textfst.model.tree import Tree
 from textfst.runtime.progress import Progress, silent
 
@@ -33,6 +36,11 @@ ASSUMPTION = (
     "The guarantee holds for texts like this sample's: drawn at random from the same traffic, "
     "off-topic ones included, and never used to train or to choose the model. It is of all "
     "labelled texts together, and not of each label."
+)
+RECALL_ASSUMPTION = (
+    "The guarantee holds for texts like this sample's: drawn at random from the same traffic, and "
+    "never used to train or to choose the model. It is of recall alone. The share flagged and the "
+    "precision are the sample's, and change with how common the label is."
 )
 # A sample is refused if over this share of it was trained on. A smaller share gets a warning.
 _MOSTLY_SEEN = 0.5
@@ -47,7 +55,7 @@ class Certification:
     ----------
     model : TextClassifier or None
         A copy of the model that obeys the rule, to predict with and to save. None if the sample
-        cannot prove the precision.
+        cannot prove what was asked.
     figures : dict
         As ``to_json`` gives them.
     """
@@ -63,7 +71,8 @@ class Certification:
         dict
             ``certified`` says whether the precision was proved. If so, ``rule``, ``coverage`` and
             ``weak_labels`` describe the rule. If not, ``provable`` and ``more_texts`` say what
-            would do.
+            would do. For a recall, ``recall``, ``precision`` and ``flagged`` describe the rule,
+            and ``needed`` is the fewest texts of the label that could prove it.
         """
         return self.figures
 
@@ -73,19 +82,32 @@ class Certification:
             return (
                 f"<Certification: {figures['documents']:,} texts cannot prove {figures['asked']:g}>"
             )
+        if "find" in figures:
+            return f"<Certification: {predictor_of(self.model).rule.describe_guarantee()}>"
         return (
             f"<Certification: answers {figures['coverage']:.1%} of texts, "
             f"at least {100 * figures['asked']:g}% of them rightly>"
         )
 
 
-def check_precision(precision: Any) -> None:
-    """Refuse a precision that no sample could prove."""
-    if not (isinstance(precision, numbers.Real) and 0 < float(precision) < 1):
+def checked_goal(precision: Any, find: Any, recall: Any, tree: Any) -> float:
+    """Return the precision or the recall that is asked for, unless the options conflict."""
+    if precision is not None and not (find is None and recall is None):
         raise InputError(
-            f"The precision must lie between 0 and 1, as 0.95 does, and not be {precision!r}. "
+            "A rule proves one thing. Give --precision for all the answers, or else --find with "
+            "--recall for one label."
+        )
+    if precision is None and (find is None or recall is None):
+        raise InputError("Give --precision P, or both --find LABEL and --recall R.")
+    if find is not None and tree is not None:
+        raise InputError("--tree serves unsure texts, and a rule that finds a label leaves none.")
+    name, goal = ("precision", precision) if find is None else ("recall", recall)
+    if not (isinstance(goal, numbers.Real) and 0 < float(goal) < 1):
+        raise InputError(
+            f"The {name} must lie between 0 and 1, as 0.95 does, and not be {goal!r}. "
             "No sample can prove 1."
         )
+    return float(goal)
 
 
 def as_sample(texts: Iterable[str], labels: Iterable[Any]) -> Documents:
@@ -102,14 +124,19 @@ def certify(
     model: TextClassifier,
     texts: Iterable[str],
     labels: Iterable[Any],
-    precision: float,
+    precision: float | None = None,
     *,
+    find: Any = None,
+    recall: float | None = None,
     tree: Mapping[Any, Iterable[Any]] | None = None,
     relabel: Mapping[Any, Any] | None = None,
     allow_training_texts: bool = False,
     progress: Progress = silent,
 ) -> Certification:
     """Find the rule that labels most texts while, with 95% confidence, ``precision`` are right.
+
+    With ``find`` and ``recall`` instead, find the rule that gives one label to the fewest texts
+    while, with 95% confidence, it finds that share of the label's texts.
 
     Parameters
     ----------
@@ -121,8 +148,12 @@ def certify(
     labels : list, array or column
         A label, or a list of labels, for each text. A text that fits none has None, or a label that
         the model lacks. A text is right if every label that it is given is true.
-    precision : float
+    precision : float, optional
         Between 0 and 1.
+    find : label, optional
+        The label whose recall is to be proved. With ``relabel``, its new name.
+    recall : float, optional
+        Between 0 and 1. For 0.95, the sample needs at least 59 different texts of the label.
     tree : dict of parent to list of labels, optional
         An unsure text falls back to its label's parent, under the same guarantee. With
         ``relabel``, it holds the new names.
@@ -146,10 +177,11 @@ def certify(
     ['money', None]
     >>> certify(model, texts, ["money", "post"] * 50, precision=0.99)
     <Certification: 100 texts cannot prove 0.99>
+    >>> certify(model, texts, ["money", "post"] * 50, find="money", recall=0.9).figures["flagged"]
+    0.5
     """
     predictor_of(model).task.check_supports("certify")
-    check_precision(precision)
-    precision = float(precision)
+    goal = checked_goal(precision, find, recall, tree)
     sample = as_sample(texts, labels)
     plain = evaluate(
         model,
@@ -160,18 +192,28 @@ def certify(
         progress=progress,
     )
     lines = None if tree is None else _tree_of(tree, plain.model)
+    sought = None if find is None else predictor_of(plain.model).sought(find)
     warnings = _check_is_new(plain, allow_training_texts)
-    curve, parents = _risk_coverage(plain, lines)
     figures = {
         "documents": len(plain.texts),
         "no_known_label": int((plain.truth[:, : len(plain.model.classes_)].sum(axis=1) == 0).sum()),
-        "asked": precision,
+        "asked": goal,
         "confidence": CONFIDENCE,
-        "assumption": ASSUMPTION,
+        "assumption": RECALL_ASSUMPTION if sought else ASSUMPTION,
         "warnings": warnings,
+        **plain.baseline,
     }
+    if sought:
+        return _certify_recall(plain, sought, figures, allow_training_texts)
+    return _certify_precision(plain, lines, figures)
+
+
+def _certify_precision(
+    plain: Evaluation, lines: Tree | None, figures: dict[str, Any]
+) -> Certification:
+    precision, (curve, parents) = figures["asked"], _risk_coverage(plain, lines)
     if (cut_off := lowest_proved(curve, precision, _RISK, parents)) is None:
-        shortfall = _shortfall(curve, precision, parents)
+        shortfall = _shortfall(curve, precision, parents) | {"missed_labels": plain.missed_labels}
         return Certification(None, {"certified": False, **figures, **shortfall})
 
     guarantee = {"precision": precision, "confidence": CONFIDENCE, "documents": len(plain.texts)}
@@ -185,8 +227,48 @@ def certify(
         **ruled.under_rule,
         "rule": certified.rule_,
         "weak_labels": _weak_labels(ruled, precision),
+        "missed_labels": ruled.missed_labels,
     }
     return Certification(certified, {"certified": True, **figures})
+
+
+def _certify_recall(
+    plain: Evaluation, sought: Sought, figures: dict[str, Any], allow_training_texts: bool
+) -> Certification:
+    """Prove a recall. Every text of the label counts, though the model may know no word of it."""
+    recall, predictor = figures["asked"], predictor_of(plain.model).with_rule(OWN_RULE)
+    texts = [plain.texts[row] for row in plain.truth[:, [sought.column]].nonzero()[0]]
+    # The label's texts are few, so the check of the whole sample would not see them trained on.
+    overlap = overlap_with_training(predictor.model, texts)
+    if overlap.notice:
+        seen = f"Of the texts of {sought.name!r}, about {overlap.share:.0%} are training texts"
+        _refuse_if_mostly_seen(overlap.share, seen, allow_training_texts)
+        figures["warnings"].append(f"{seen}, so the recall on new ones may be lower.")
+        warn(figures["warnings"][-1])
+    own = [
+        (a.probabilities * (a.columns == sought.column)).sum(1) for a in predictor.answers(texts)
+    ]
+    different, needed = first_of_each(texts), fewest_to_prove(recall, _RISK)
+    threshold = highest_proved(np.concatenate([[], *own]), different, recall, _RISK)
+    count = len(different)
+    figures |= {"find": sought.name, "support": len(texts), "different": count, "needed": needed}
+    # Texts whose shortlist lacks the label have a probability of 0, and no rule can find them.
+    if threshold is None or (threshold == 0 and predictor.model.shortlist):
+        figures |= dict.fromkeys(
+            ("recall", "precision", "flagged", "rule", "provable", "more_texts")
+        )
+        if 0 < count < needed:
+            figures["more_texts"] = math.ceil((needed / count - 1) * len(plain.texts))
+            figures["provable"] = {"recall": math.floor(100 * _RISK ** (1 / count)) / 100}
+        return Certification(None, {"certified": False, **figures})
+    guarantee = {"recall": recall, "confidence": CONFIDENCE, "documents": len(plain.texts)}
+    rule = Rule(threshold=threshold, find=sought, guarantee=guarantee)
+    found = plain.under(rule).under_rule["found"]
+    guarantee["flagged"] = found["flagged"]
+    certified = with_predictor(plain.model, predictor.with_rule(rule))
+    return Certification(
+        certified, {"certified": True, **figures, **found, "rule": certified.rule_}
+    )
 
 
 def _tree_of(children: Mapping[Any, Iterable[Any]], model: TextClassifier) -> Tree:
@@ -207,15 +289,19 @@ def _check_is_new(plain: Evaluation, allowed: bool) -> list[str]:
     """Refuse a sample that is mostly training texts. Give and return the warnings about others."""
     model = predictor_of(plain.model).model
     overlap = overlap_with_training(model, plain.texts)
-    if not allowed and overlap.share > _MOSTLY_SEEN:
-        raise InputError(
-            f"{overlap.notice}, so they would prove nothing about new ones. Label a fresh random "
-            "sample. If your traffic does repeat so much, give --allow-training-texts."
-        )
+    _refuse_if_mostly_seen(overlap.share, overlap.notice, allowed)
     warnings = [*plain.warnings, *filter(None, [describe_unchecked(model, overlap)])]
     for warning in warnings:
         warn(warning)
     return warnings
+
+
+def _refuse_if_mostly_seen(share: float, fact: str | None, allowed: bool) -> None:
+    if not allowed and share > _MOSTLY_SEEN:
+        raise InputError(
+            f"{fact}, so they would prove nothing about new ones. Label a fresh random "
+            "sample. If your traffic does repeat so much, give --allow-training-texts."
+        )
 
 
 def _risk_coverage(

@@ -89,9 +89,14 @@ def sample_needed(curve: RiskCoverage, precision: float, risk: float) -> int | N
     return math.ceil(max(min(needed), 1.2 * size)) if needed else None
 
 
+def fewest_to_prove(share: float, risk: float) -> int:
+    """Return how many texts prove a precision or a recall, if the model errs on none of them."""
+    return math.ceil(math.log(risk) / math.log(share))
+
+
 def texts_to_prove(precision: float, share_right: float, risk: float) -> int | None:
     """Estimate how many answered texts prove a precision, if ``share_right`` of them are right."""
-    count = math.ceil(math.log(risk) / math.log(precision))
+    count = fewest_to_prove(precision, risk)
     while stats.binom.cdf(round(count * (1 - share_right)), count, 1 - precision) > risk:
         count = math.ceil(count * 1.05)
         if count > _MOST_TEXTS or share_right <= precision:

@@ -209,13 +209,15 @@ def summarise(
         {"period": start, "name": name, **_describe(tally, counts, risk / len(by_period))}
         for (start, name), counts in by_period.items()
     ]
-    guarantee = tally.predictor.rule.guarantee
+    guarantee, sought = tally.predictor.rule.guarantee or {}, tally.predictor.rule.find
     figures = {
         **_describe(tally, total, risk),
         "copies": total.copies.share_of_copies,
         "corrected": sample is not None,
         "labelled": len(sample) if sample else 0,
-        "certified_coverage": guarantee and guarantee.get("coverage"),
+        "certified_coverage": guarantee.get("coverage"),
+        "find": sought and sought.name,
+        "certified_flagged": guarantee.get("flagged"),
         "period": calendar and calendar.unit,
         "periods": calendar and periods,
         "stray_dates": calendar and calendar.strays,
@@ -251,6 +253,7 @@ def _describe(tally: Tally, counts: Counts, risk: float) -> dict[str, Any]:
             "share_of_different": counts.unfamiliar_shares()[0].value,
         },
         "coverage": counts.answered / texts if tally.model.rule_ else None,
+        "flagged": counts.flagged / texts if tally.predictor.rule.find else None,
         "shares": {name: {"share": share, "interval": None} for name, share in counted.items()},
     }
 

@@ -31,8 +31,9 @@ class Counts:
     ----------
     texts, empty : int
         The rows that have a text, and those that have none. Only the former are counted below.
-    unfamiliar, answered : int
-        The texts that are unfamiliar, and those that the model's saved rule answers.
+    unfamiliar, answered, flagged : int
+        The texts that are unfamiliar, those that the model's saved rule answers, and those that it
+        gives the label that it is to find.
     labels, confidence : dict of column to number
         How many texts are given each label with no rule, and the sum of its probability in those.
     copies : CopyCounts
@@ -43,6 +44,7 @@ class Counts:
     empty: int = 0
     unfamiliar: int = 0
     answered: int = 0
+    flagged: int = 0
     labels: Counter[int] = field(default_factory=Counter)
     confidence: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
     copies: CopyCounts = field(default_factory=CopyCounts)
@@ -56,6 +58,7 @@ class Counts:
             total.empty += part.empty
             total.unfamiliar += part.unfamiliar
             total.answered += part.answered
+            total.flagged += part.flagged
             total.labels.update(part.labels)
             total.copies.merge(part.copies)
             for column, summed in part.confidence.items():
@@ -113,6 +116,9 @@ class Tally:
                 counts.unfamiliar += key % 2
                 counts.answered += is_answered
                 counts.copies.add(key)
+            if rule.find:
+                for k in np.nonzero(ruled.chosen & (ruled.columns == rule.find.column))[0].tolist():
+                    of_row[k].flagged += 1
             given = np.nonzero(plain.chosen)
             cells = given[0], plain.columns[given], plain.probabilities[given]
             for k, column, probability in zip(*(own.tolist() for own in cells), strict=True):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from textfst.classifier import TextClassifier
 from textfst.errors import InputError, TextFSTWarning
+from textfst.evaluation.rare_labels import baseline_of, mostly_missed
 from textfst.evaluation.scores import evaluate
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.documents import Documents
@@ -30,15 +31,20 @@ def cross_validate(
     """Score the whole of training: each fold runs its own search, which never sees that fold.
 
     The result has the scores of all ``folds``, and their ``mean`` and standard deviation, ``sd``.
+    It also has the ``baseline`` and the ``missed_labels`` of the folds taken together.
     """
     fold_of = make_folds(documents, folds, model.random_state, model.n_jobs)
-    scores = []
+    scores, in_full = [], []
     for rows, fitted in fit_folds(model, documents, fold_of, progress, unlabelled):
         part = documents.take(rows)
         found = evaluate(fitted, part.texts, part.labels.entries()).scores
+        in_full.append(found)
         kept = ("documents", *AVERAGES) if "micro" in found else found
         scores.append({key: found[key] for key in kept})
-    return {"mean": _over(scores, np.mean), "sd": _over(scores, np.std, ddof=1), "folds": scores}
+    crossed = {"mean": _over(scores, np.mean), "sd": _over(scores, np.std, ddof=1), "folds": scores}
+    if "labels" not in in_full[0]:  # Measures on a scale have a baseline in each fold.
+        return crossed
+    return {**crossed, **baseline_of(in_full), "missed_labels": mostly_missed(in_full)}
 
 
 def _over(folds: list[dict[str, Any]], statistic: Any, **options: int) -> dict[str, Any]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from textfst.classifier import (
     unwrapped,
 )
 from textfst.evaluation.copies import describe_copies
+from textfst.evaluation.rare_labels import baseline_of, describe_rare, mostly_missed
 from textfst.evaluation.relabelling import labels_known_to, relabelled_model
 from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.evaluation.scales import ScaleEvaluation
@@ -28,6 +29,7 @@ from textfst.inputs.renames import checked_renames, relabelled_labels
 from textfst.inputs.texts import joined_texts
 from textfst.metrics.f1 import AVERAGES, score_indicators
 from textfst.metrics.intervals import score_intervals, share_interval
+from textfst.metrics.precision_recall import Batch, LabelCurves, label_curves
 from textfst.metrics.ranking import RANKS, score_rankings
 from textfst.model.fingerprints import overlap_with_training
 from textfst.model.rule import OWN_RULE, Rule
@@ -41,6 +43,9 @@ WEAK_LABELS, TAKEN_FOR = 10, 3
 # Training's estimate can be some points off by chance, so a score gets a warning only if its
 # interval lies this far from the estimate's, or if it makes under this share of the errors.
 _FAR_APART, _FAR_FEWER_ERRORS = 0.07, 0.4
+# Up to this many probabilities are kept, in 32 to 64 MB. With more, average precision has to score
+# the texts again.
+_PROBABILITIES_KEPT = 4_000_000
 
 
 class Confusion(NamedTuple):
@@ -91,6 +96,7 @@ class Evaluation:
     rule: Rule = OWN_RULE
     parents: np.ndarray | None = None
     _risk_coverage: RiskCoverage | None = None
+    _batches: list[Batch] | None = None
 
     @property
     def task(self) -> Task:
@@ -143,6 +149,79 @@ class Evaluation:
             Indexed as ``["precision" or "ndcg"]["1", "3" or "5"]``.
         """
         return None if self.best is None else score_rankings(self.truth, self.best)
+
+    @cached_property
+    def average_precision(self) -> dict[str, float | None]:
+        """How well each label's probability ranks its texts first, whatever the threshold.
+
+        Returns
+        -------
+        dict
+            For each label of ``scores``, the area under its precision-recall curve, as
+            scikit-learn's ``average_precision_score`` gives it. None for a label with no text.
+        """
+        scored = ((k, name) for k, name in enumerate(self.labels) if name in self.scores["labels"])
+        return {name: self.curves.average_precision(column) for column, name in scored}
+
+    @cached_property
+    def curves(self) -> LabelCurves:
+        """Each label's precision-recall curve.
+
+        Returns
+        -------
+        LabelCurves
+            Its ``of(column)`` counts the label's texts found, and all texts read, at each point.
+        """
+
+        def score_again() -> Iterator[Batch]:
+            for answers in predictor_of(self.model).with_rule(OWN_RULE).answers(self.texts):
+                yield answers.rows, answers.columns, answers.probabilities
+
+        return label_curves(self.truth, lambda: self._batches or score_again())
+
+    @property
+    def baseline(self) -> dict[str, Any]:
+        """What always giving the commonest label would score.
+
+        Returns
+        -------
+        dict
+            ``baseline`` is the micro-F1, which for single labels is the accuracy, and
+            ``baseline_label`` is that label.
+        """
+        return baseline_of([self.scores])
+
+    @cached_property
+    def missed_labels(self) -> list[dict[str, Any]]:
+        """The model's labels of which under half the texts are found, the most often missed first.
+
+        A label that a rule only withholds is not among them, since a person then sees its texts.
+
+        Returns
+        -------
+        list of dict
+            Each has the ``label``, how many of its texts are ``found``, and its ``support``.
+        """
+        even_unruled = {each["label"] for each in mostly_missed([self.without_rule.scores])}
+        counted = even_unruled.union(self._sought).difference(self.unseen_labels)
+        return [each for each in mostly_missed([self.scores]) if each["label"] in counted]
+
+    @cached_property
+    def rare_labels(self) -> list[dict[str, Any]]:
+        """A few labels that are sought or rare, and how much reading it takes to find them.
+
+        Returns
+        -------
+        list of dict
+            Each has the ``label`` and its ``support``. ``texts_to_read`` says how many of its
+            likeliest texts hold "80", "90" and "95" percent of its own.
+        """
+        known = self.labels[: len(self.model.classes_)]
+        return describe_rare(self.scores, known, self._sought, self.curves)
+
+    @property
+    def _sought(self) -> list[str]:
+        return [self.rule.find.name] if self.rule.find else []
 
     @property
     def accuracy(self) -> float:
@@ -280,12 +359,17 @@ class Evaluation:
         -------
         dict
             ``coverage``, ``precision`` and their ``intervals``. With a tree, ``labels`` and
-            ``parents`` hold the same figures for each kind of answer.
+            ``parents`` hold the same figures for each kind of answer. If the rule finds a label,
+            ``found`` has that label's ``recall`` and ``precision``, and the share ``flagged``.
         """
         labelled = np.diff(self.decisions.indptr) > 0
         right = labelled & ((self.decisions > self.truth).sum(axis=1) == 0)
+        found = {}
+        if self.rule.find:
+            cells = (m[:, [self.rule.find.column]].toarray() for m in (self.decisions, self.truth))
+            found["found"] = _found_shares(*cells)
         if (tree := self.rule.tree) is None or self.parents is None:
-            return _shares(labelled, right)
+            return _shares(labelled, right) | found
         falls_back = self.parents.astype(bool)
         places = [tree.names.index(name) for name in self.parents[falls_back]]
         within = np.zeros(len(right), bool)
@@ -293,6 +377,7 @@ class Evaluation:
         return _shares(labelled | falls_back, right | within) | {
             "labels": _shares(labelled, right),
             "parents": _shares(falls_back, within),
+            **found,
         }
 
     @cached_property
@@ -331,6 +416,12 @@ class Evaluation:
         dict
         """
         figures = {**self.scores, "intervals": self.intervals, "unseen_labels": self.unseen_labels}
+        figures["labels"] = {
+            name: {**own, "average_precision": self.average_precision[name]}
+            for name, own in self.scores["labels"].items()
+        }
+        figures |= self.baseline
+        figures["missed_labels"], figures["rare_labels"] = self.missed_labels, self.rare_labels
         figures["ranking"], figures["confidence"] = self.ranking, self._cut_offs()
         figures["rule"] = None
         if self.rule != OWN_RULE:
@@ -442,8 +533,10 @@ def _decide(
 ) -> Evaluation:
     """Apply a rule to the texts, whose true labels are ``truth``'s columns ``names``."""
     decided, best, parents, risk_coverage = [], [], [], []
-    predictor = predictor_of(model).with_rule(rule)
+    predictor, kept = predictor_of(model).with_rule(rule), []
     for answers in predictor.answers(texts):
+        if len(texts) * answers.columns.shape[1] <= _PROBABILITIES_KEPT:
+            kept.append((answers.rows, answers.columns, answers.probabilities))
         decided.append(answers.decisions(len(names)))
         best.append(answers.best(max(RANKS))[0].copy())
         parents += [] if answers.parents is None else [answers.parents]
@@ -459,7 +552,15 @@ def _decide(
         rule=rule,
         parents=np.concatenate(parents) if parents else None,
         _risk_coverage=RiskCoverage.joined(risk_coverage) if rule == OWN_RULE else None,
+        _batches=kept,
     )
+
+
+def _found_shares(flagged: np.ndarray, true: np.ndarray) -> dict[str, Any]:
+    hits, given, support = (int(own.sum()) for own in (flagged & true, flagged, true))
+    counts = {"recall": (hits, support), "precision": (hits, given), "flagged": (given, len(true))}
+    shares = {name: part / whole if whole else None for name, (part, whole) in counts.items()}
+    return {**shares, "intervals": {name: share_interval(*own) for name, own in counts.items()}}
 
 
 def _shares(answered: np.ndarray, right: np.ndarray) -> dict[str, Any]:
@@ -478,7 +579,7 @@ def evaluate_held_out(model: TextClassifier, training: Documents) -> Evaluation:
     """Return the evaluation behind ``estimate_``, for a model that was just fitted."""
     assert model.held_out_ is not None
     part, seed = training.take(model.held_out_.rows), model.random_state or 0
-    evaluation = evaluate(model.held_out_.model, part.texts, part.labels.entries(), seed=seed)
+    evaluation = evaluate(model.held_out_.model, part.texts, cast(Any, part.labels), seed=seed)
     return replace(evaluation, groups=held_out_groups(model))
 
 

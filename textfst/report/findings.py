@@ -12,6 +12,7 @@ COUNTS_ONLY = (
     "--labelled SAMPLE corrects them, and gives intervals."
 )
 _APART = {"no date": "the texts with no date", "stray dates": "the texts with stray dates"}
+_MISSED_NAMED = 3  # More would bury the scores of a model with many rare labels.
 _COPIES_MATTER = 0.01  # Copies are mentioned if they move the unfamiliar share this far.
 
 
@@ -28,9 +29,11 @@ def show_cut_off(cut_off: float) -> str:
 
 def describe_cut_offs(rule: Figures) -> list[str]:
     """Say from what probability a rule gives a label or a parent."""
+    label = f"'{printable(rule['find'])}'" if "find" in rule else "A label"
+    others = "Any other label is given" if "find" in rule else "A text is labelled"
     starts = {
-        "min_confidence": "A text is labelled from a confidence",
-        "threshold": f"{printable(rule.get('find', 'A label'))} is given from a probability",
+        "min_confidence": f"{others} from a confidence",
+        "threshold": f"{label} is given from a probability",
         "parent_confidence": "A parent is given from a probability",
     }
     return [f"{s} of {show_cut_off(rule[k])}." for k, s in starts.items() if rule[k] is not None]
@@ -41,7 +44,7 @@ def describe_guarantee(rule: Figures) -> list[str]:
     if not rule["guarantee"]:
         return []
     if rule.get("find"):
-        found = f"{100 * rule['guarantee']['recall']:g}% of {printable(rule['find'])}"
+        found = f"{100 * rule['guarantee']['recall']:g}% of '{printable(rule['find'])}'"
         return [f"The rule is certified to find at least {found}, in texts like its sample's."]
     least = f"{100 * rule['guarantee']['precision']:g}%"
     return [f"The rule is certified to be at least {least} right, on texts like its sample's."]
@@ -49,11 +52,59 @@ def describe_guarantee(rule: Figures) -> list[str]:
 
 def describe_rule(rule: Figures) -> list[str]:
     """Say how many texts a rule answers and how many of those rightly, with 95% intervals."""
+    if "found" in rule:
+        left = [f"It leaves {1 - rule['coverage']:.1%} with no label."] * (rule["coverage"] < 1)
+        return [describe_found(rule["find"], rule["found"]), *left]
     own = rule.get("labels", rule)
     found = [_answered("The rule labels", own)]
     if "parents" in rule:
         found.append(_answered("It gives a parent to", rule["parents"]))
     return [*found, f"That leaves {1 - rule['coverage']:.1%} to a person."]
+
+
+def describe_in_comparison(result: Figures) -> list[str]:
+    """Say which labels one of several models mostly misses, and what its rule gives."""
+    rule = result["rule"]
+    ruled = describe_rule(rule)[: 1 + ("parents" in rule)] if rule else []
+    return describe_missed(result)[:-1] + ruled
+
+
+def describe_found(label: str, found: Figures) -> str:
+    """Say what share of the texts a rule flags as a label, with its recall and precision."""
+    if not found["flagged"]:
+        return f"The rule flags no text as '{printable(label)}'."
+    flagged, recall, precision = (
+        found[key] is not None and f"{found[key]:.1%} ({percent_range(found['intervals'][key])})"
+        for key in ("flagged", "recall", "precision")
+    )
+    finds = f", and finds {recall} of those that are" if recall else ""
+    return (
+        f"The rule flags {flagged} of the texts as '{printable(label)}'{finds}. "
+        f"Of the flagged texts, {precision} are right."
+    )
+
+
+def describe_baseline(figures: Figures, is_accuracy: bool) -> str:
+    """Say what always giving the commonest label would score."""
+    label, score = printable(figures["baseline_label"]), figures["baseline"]
+    result = (
+        f"be right {score:.1%} of the time" if is_accuracy else f"have a micro-F1 of {score:.3f}"
+    )
+    return f"Always answering '{label}' would {result}."
+
+
+def describe_missed(figures: Figures) -> list[str]:
+    """Name the labels that are mostly missed, if any are, and say how to find more of one."""
+    if not (missed := figures.get("missed_labels")):
+        return []
+    said = [
+        f"Most texts of '{printable(each['label'], 60)}' are missed: {each['found']:,} of "
+        f"{each['support']:,} found ({each['found'] / each['support']:.0%})."
+        for each in missed[:_MISSED_NAMED]
+    ]
+    if more := len(missed[_MISSED_NAMED:]):
+        said.append(f"So are most texts of {counted(more, 'more label')}, which the JSON lists.")
+    return [*said, "To find more of a label, use certify --find LABEL --recall 0.95."]
 
 
 def _answered(start: str, shares: Figures) -> str:
@@ -136,7 +187,12 @@ def describe_drift(figures: Figures) -> list[str]:
         lapsed = " Its guarantee is for texts like its sample's, and may no longer hold."
         found.append(
             "The model may be less accurate than it was: only labels can tell."
-            + lapsed * bool(figures["certified_coverage"])
+            + lapsed * bool(figures["certified_coverage"] or figures["certified_flagged"])
+        )
+    if figures["certified_flagged"]:
+        found.append(
+            f"The rule flags {figures['flagged']:.1%} of them as '{printable(figures['find'])}', "
+            f"against {figures['certified_flagged']:.1%} when its recall was certified."
         )
     if figures["certified_coverage"]:
         found.append(

@@ -266,7 +266,7 @@ def test_a_certified_models_report_shows_its_cut_off(textfst, certified, sample,
 
 def test_a_threshold_that_finds_one_label_is_shown_as_that_labels(textfst, model, sample):
     printed = textfst("evaluate", model, sample, "--find=login", "--threshold=0.02").stdout
-    assert "login is given from a probability of 0.020." in printed
+    assert "'login' is given from a probability of 0.020." in printed
 
 
 def test_a_cut_off_has_enough_digits():

@@ -6,7 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
-from textfst import TextClassifier, TextRegressor
+from textfst import TextClassifier, TextRegressor, certify, load
 
 expect = pytest.importorskip("playwright.sync_api").expect
 MARKUP = "<img src=x><b>bold</b>"
@@ -163,3 +163,10 @@ def test_a_model_of_scores(start, visit, tmp_path, write_lines, downloaded):
     labelled = downloaded(page, lambda: page.set_input_files("#file", data))
     [row] = csv.DictReader(labelled.read_text("utf-8-sig").splitlines())
     assert float(row["value"]) == pytest.approx(model.predict(["superb"])[0])
+
+
+def test_the_page_describes_a_guarantee_of_recall(start, visit, model_file, make_data, tmp_path):
+    result = certify(load(model_file), *make_data(seed=1), find="login", recall=0.9)
+    result.model.save(tmp_path / "finder.fst")
+    page = visit(start("serve", tmp_path / "finder.fst"))
+    expect(page.locator("#rule")).to_contain_text("find at least 90% of the texts of “login”")

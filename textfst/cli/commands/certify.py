@@ -14,15 +14,21 @@ from textfst.report.terminal.deployment import describe_shortfall, print_certifi
 from textfst.report.terminal.printing import counted, listed, print_json
 
 
-@options.command("certify", "Save a rule under which a model is provably right enough.")
+@options.command("certify", "Save a rule under which a model is provably good enough.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
 @click.argument("data", type=options.PATH)
 @click.option(
     "--precision",
     type=options.Number(0, 1, min_open=True, max_open=True),
-    required=True,
     metavar="P",
     help="The least share of labelled texts that must be right, such as 0.95.",
+)
+@click.option("--find", metavar="LABEL", help="The label whose --recall is to be proved.")
+@click.option(
+    "--recall",
+    type=options.Number(0, 1, min_open=True, max_open=True),
+    metavar="R",
+    help="The least share of LABEL's texts that must be found, such as 0.95.",
 )
 @options.output_option("OUT", "Save here, and not over MODEL.")
 @click.option(
@@ -41,7 +47,9 @@ from textfst.report.terminal.printing import counted, listed, print_json
 def command(
     model_path: str,
     data: str,
-    precision: float,
+    precision: float | None,
+    find: str | None,
+    recall: float | None,
     output: str | None,
     tree: str | None,
     relabel: str | None,
@@ -52,18 +60,25 @@ def command(
 ) -> None:
     """Find the rule that labels most texts while at least P of those are right, and save it.
 
+    With --find and --recall instead, save the narrowest rule that finds at least R of one label.
+
     DATA is a labelled random sample of the traffic, which MODEL has not learnt from. A text that
     fits no label has an empty cell, or a label of its own. The guarantee has 95% confidence. If
-    DATA cannot prove P, nothing is saved.
+    DATA cannot prove so much, nothing is saved.
 
     \b
     Example:
       textfst certify tickets.fst sample.csv --precision 0.95 -o certified.fst
+      textfst certify papers.fst sample.csv --find included --recall 0.95 -o finder.fst
     """
     from textfst.datasets.label_maps import read_tree
-    from textfst.deployment.certification import certify
+    from textfst.deployment.certification import certify, checked_goal
     from textfst.evaluation.copies import without_repeated_rows
 
+    try:
+        checked_goal(precision, find, recall, tree)
+    except InputError as error:
+        raise click.UsageError(str(error)) from None
     output = output or model_path
     if output == "-":
         raise click.UsageError("Give a file to save the model in, as in: -o certified.fst")
@@ -85,6 +100,8 @@ def command(
             sample.texts,
             sample.labels,
             precision,
+            find=find,
+            recall=recall,
             tree=children,
             relabel=renames or None,
             allow_training_texts=allow_training_texts,

@@ -143,21 +143,24 @@ def command(
             note_unseen_labels(tested)
             repeats = _note_repeats(training, testing, renames, model.n_jobs)
 
+    held_out = None
+    if model.held_out_ and not tested:
+        from textfst.evaluation.scores import evaluate_held_out
+
+        held_out = evaluate_held_out(model, _documents(training, renames))
     summary = {
         **_describe(model, len(training.texts), output),
         "unlabelled": len(read.unlabelled),
         "cross_validation": crossed,
         "test": tested.to_json() if tested else None,
         "test_near_duplicates": repeats,
+        **_beside_the_score(tested or held_out, None if tested else crossed),
     }
     if report and tested and testing:
         _report(report, test or reading.name_of(data), tested, testing.rows, testing, summary)
-    elif report and model.held_out_:
-        from textfst.evaluation.scores import evaluate_held_out
-
+    elif report and held_out and model.held_out_:
         rows = [training.rows[row] for row in model.held_out_.rows.tolist()]
-        scored = evaluate_held_out(model, _documents(training, renames))
-        _report(report, reading.name_of(data), scored, rows, training, summary)
+        _report(report, reading.name_of(data), held_out, rows, training, summary)
     (print_json if as_json else print_training)(summary)
     if report and not (tested or model.held_out_):
         raise InputError("No report was written: too few documents to hold any out. Give --test.")
@@ -282,6 +285,17 @@ def _describe(model: TextClassifier, n_examples: int, output: str | None) -> dic
         "encoders": model.encoders_,
         "estimate": model.estimate_,
     }
+
+
+def _beside_the_score(scored: Evaluation | None, crossed: dict[str, Any] | None) -> dict[str, Any]:
+    """The figures that go with the headline's score, which is the folds' if they are given."""
+    if scored and not hasattr(scored, "missed_labels"):  # It is of ordered labels, or of scores.
+        return {"baseline": scored.scores["baseline"]}
+    source = (
+        crossed or (scored and {**scored.baseline, "missed_labels": scored.missed_labels}) or {}
+    )
+    figures = {key: source.get(key) for key in ("baseline", "baseline_label", "missed_labels")}
+    return {**figures, "average_precision": scored and scored.average_precision}
 
 
 def _note_repeats(

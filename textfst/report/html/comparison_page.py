@@ -42,8 +42,7 @@ def write_comparison_report(
             *(
                 f"{each['model']} on {each['data']}: {sentence}"
                 for each in results["results"]
-                for sentence in each["warnings"]
-                + (findings.describe_rule(each["rule"])[:-1] if each["rule"] else [])
+                for sentence in each["warnings"] + findings.describe_in_comparison(each)
             ),
         ],
         "tables": tables,

@@ -29,6 +29,7 @@ _FILE_PATTERNS = (
     "fixed.csv",
     "broken.csv",
     "weak-labels.csv",
+    "rare-labels.csv",
     "confidence.csv",
     "shares.csv",
     "periods.csv",

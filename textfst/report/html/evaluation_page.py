@@ -53,7 +53,13 @@ def write_evaluation_report(
     results = evaluation.to_json()
     weak, cut_offs = tables.weak_label_table(evaluation), tables.confidence_table(results)
     about_rule = (findings.describe_guarantee, findings.describe_cut_offs, findings.describe_rule)
+    reading = tables.reading_table(evaluation)
     content = {
+        "missed": findings.describe_missed(results),
+        "baseline": results["baseline"],
+        "baseline_label": results["baseline_label"],
+        "reading": reading,
+        "rare_charts": _rare_label_charts(evaluation) if reading.rows else [],
         "ruled": [said for say in about_rule if results["rule"] for said in say(results["rule"])],
         "estimate": results["estimate"] and findings.describe_estimate(results["estimate"]),
         "first": [table for table in (weak, cut_offs) if table.rows],
@@ -74,6 +80,7 @@ def write_evaluation_report(
     }
     files = [
         tables.headline_table(evaluation),
+        *[reading] * bool(reading.rows),
         weak,
         cut_offs,
         labels,
@@ -166,6 +173,33 @@ def _precision_recall_chart(evaluation: Evaluation, diagnostics: Diagnostics) ->
         draw,
         [(name, colour) for name, colour, _, _ in lines],
     )
+
+
+def _rare_label_charts(evaluation: Evaluation) -> list[Chart]:
+    """The rare labels' exact curves: precision against recall, and recall against texts read."""
+    legend = [(each["label"], c) for each, c in zip(evaluation.rare_labels, COLOURS, strict=False)]
+    curves = [evaluation.curves.of(evaluation.labels.index(name)) for name, _ in legend]
+
+    def draw_precision(axes: Axes) -> None:
+        for (name, colour), (found, read) in zip(legend, curves, strict=True):
+            steps = np.append(0, found / found[-1]), np.append(found[0] / read[0], found / read)
+            axes.step(*steps, color=colour)
+            point = evaluation.scores["labels"][name]
+            axes.plot(point["recall"], point["precision"], "o", color=colour, mec="white", zorder=3)
+        axes.set(xlabel="Recall", ylabel="Precision", xlim=_UNIT_RANGE, ylim=_UNIT_RANGE)
+
+    def draw_reading(axes: Axes) -> None:
+        axes.plot([0, len(evaluation.texts)], [0, 1], "--", color=MUTED, linewidth=1)
+        for (_, colour), (found, read) in zip(legend, curves, strict=True):
+            axes.step([0, *read], [0, *found / found[-1]], where="post", color=colour)
+        axes.set(xlabel="Texts read", ylabel="Recall", ylim=_UNIT_RANGE)
+
+    trade = "A lower threshold finds more and errs more. Dots mark the decisions scored above."
+    order = "Reading the likeliest texts first. The dashed line is for reading at random."
+    return [
+        draw_chart("Rare labels: precision against recall", trade, draw_precision, legend),
+        draw_chart("Rare labels: found against read", order, draw_reading, legend),
+    ]
 
 
 def _calibration_chart(evaluation: Evaluation, diagnostics: Diagnostics) -> Chart:

@@ -5,6 +5,7 @@ from typing import Any
 
 from textfst.evaluation.comparison import Result
 from textfst.evaluation.diagnostics import Diagnostics, Mistake
+from textfst.evaluation.rare_labels import PERCENTS_FOUND
 from textfst.evaluation.scores import TAKEN_FOR, WEAK_LABELS, Evaluation
 from textfst.metrics.f1 import AVERAGES, MEASURES
 from textfst.report.table import COUNT, SCORE, Cell, Column, Table, columns
@@ -80,12 +81,31 @@ def ranking_tables(evaluation: Evaluation) -> list[Table]:
 def label_table(evaluation: Evaluation) -> Table:
     """Each label's scores, commonest first."""
     scores = sorted(evaluation.scores["labels"].items(), key=lambda pair: -pair[1]["support"])
+    headings = [*columns(SCORE, *_TITLES.values()), Column("Support", COUNT)]
+    ranked = evaluation.average_precision
     return Table(
         "label-scores",
         "Scores by label",
-        [Column("Label"), *columns(SCORE, "F1", "Precision", "Recall"), Column("Support", COUNT)],
-        [[name, s["f1"], s["precision"], s["recall"], s["support"]] for name, s in scores],
-        "Support counts a label's documents. Click a heading to sort.",
+        [Column("Label"), *headings, Column("AP", SCORE)],
+        [[name, *map(s.get, (*_TITLES, "support")), ranked[name]] for name, s in scores],
+        "Support counts a label's documents. AP is average precision, which is 1 if the label's "
+        "documents all rank first. Click a heading to sort.",
+    )
+
+
+def reading_table(evaluation: Evaluation) -> Table:
+    """How many texts must be read to find most of each rare label."""
+    headings = [
+        Column(f"{percent}%", COUNT, "Texts to read, to find") for percent in PERCENTS_FOUND
+    ]
+    return Table(
+        "rare-labels",
+        "Finding the rare labels",
+        [Column("Label"), Column("Its texts", COUNT), *headings],
+        [[r["label"], r["support"], *r["texts_to_read"].values()] for r in evaluation.rare_labels],
+        f"Of these {len(evaluation.texts):,} texts, read from the label's likeliest down. "
+        "The counts are in hindsight. For new texts, textfst certify --find LABEL --recall R "
+        "gives a guarantee.",
     )
 
 

@@ -17,18 +17,28 @@ _WEAK_SHOWN, _SHARES_SHOWN, _THEMES_SHOWN, _EXAMPLE_LENGTH = 10, 30, 8, 110
 def print_certification(figures: Figures) -> None:
     """Print the guarantee, the rule, and the labels that the rule serves badly."""
     rule = figures["rule"]
-    least = f"{100 * figures['asked']:g}%"
-    print_heading(f"Certified: with 95% confidence, at least {least} of the answers are right.")
+    if missed := findings.describe_missed(figures):
+        print_line("\n".join([*missed, ""]))
+    proved = "the answers are right"
+    if "find" in rule:
+        proved = f"the texts of '{printable(rule['find'])}' are found"
+    print_heading(
+        f"Certified: with 95% confidence, at least {100 * figures['asked']:g}% of {proved}."
+    )
     for sentence in findings.describe_cut_offs(rule):
         print_line(sentence)
-    if rule["threshold"] is not None:
+    if rule["threshold"] is not None and "find" not in rule:
         print_line("A text counts as right if all the labels given are. It may lack others.")
     print_line()
     strays = f", {figures['no_known_label']:,} of no known label" * bool(figures["no_known_label"])
     print_line(f"On the sample of {counted(figures['documents'], 'text')}{strays}:")
-    for sentence in findings.describe_rule(figures):
-        print_line(sentence)
-    if weak := figures["weak_labels"]:
+    if "find" in rule:
+        print_line(findings.describe_found(figures["find"], figures))
+    else:
+        for sentence in findings.describe_rule(figures):
+            print_line(sentence)
+        print_line(findings.describe_baseline(figures, is_accuracy=rule["threshold"] is None))
+    if weak := figures.get("weak_labels"):
         print_line()
         print_table(
             ["Still weak", "Given", "Right", "95% interval", "In the sample", "Found"],
@@ -50,6 +60,8 @@ def print_certification(figures: Figures) -> None:
 
 def describe_shortfall(figures: Figures) -> str:
     """Say what a sample that fell short can prove, and how many more texts might do."""
+    if "find" in figures:
+        return _describe_recall_shortfall(figures)
     asked, provable, more = figures["asked"], figures["provable"], figures["more_texts"]
     lines = [f"{counted(figures['documents'], 'text')} cannot prove {asked:g}. Nothing was saved."]
     if provable:
@@ -63,7 +75,27 @@ def describe_shortfall(figures: Figures) -> str:
         lines.append(f"About {more:,} more texts like them might prove {asked:g}.")
     else:
         lines.append("More would not help: even the most confident answers are too often wrong.")
-    return "\n".join(lines)
+    return "\n".join([*lines, *findings.describe_missed(figures)])
+
+
+def _describe_recall_shortfall(figures: Figures) -> str:
+    asked, label, count = figures["asked"], printable(figures["find"]), figures["different"]
+    if count >= figures["needed"]:
+        return (
+            f"No threshold proves a recall of {asked:g}. Only a text's best few labels get a "
+            f"probability, and '{label}' is too often not among them. Nothing was saved."
+        )
+    copies = f", not counting {figures['support'] - count:,} that repeat"
+    said = (
+        f"A recall of {asked:g} takes at least {counted(figures['needed'], 'text')} of '{label}', "
+        f"and the sample has {count:,}{copies * (figures['support'] > count)}. Nothing was saved."
+    )
+    if not count:
+        return said
+    return (
+        f"{said}\nThese can prove --recall {figures['provable']['recall']:g}. For {asked:g}, "
+        f"label about {counted(figures['more_texts'], 'more random text')}."
+    )
 
 
 def print_monitoring(figures: Figures) -> None:

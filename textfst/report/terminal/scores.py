@@ -26,11 +26,13 @@ _LABELS_SHOWN = 200  # More would scroll out of any terminal.
 
 def print_evaluation(figures: dict[str, Any]) -> None:
     """Each label's scores, the commonest confusions, and last, where they stay in view, totals."""
+    if missed := findings.describe_missed(figures):
+        print_line("\n".join([*missed, ""]))
     by_support = sorted(figures["labels"].items(), key=lambda item: -item[1]["support"])
     print_table(
-        ["Label", *_MEASURE_TITLES, "Documents"],
+        ["Label", *_MEASURE_TITLES, "Documents", "Average precision"],
         (
-            [label, *_measures(scores), scores["support"]]
+            [label, *_measures(scores), scores["support"], scores["average_precision"]]
             for label, scores in by_support[:_LABELS_SHOWN]
         ),
     )
@@ -66,12 +68,15 @@ def print_evaluation(figures: dict[str, Any]) -> None:
         ),
     )
     if figures["rule"]:
-        print_line("A text that the rule leaves unlabelled counts as missed in these scores.")
+        if figures["rule"]["coverage"] < 1:
+            print_line("A text that the rule leaves unlabelled counts as missed in these scores.")
         for describe in (findings.describe_cut_offs, findings.describe_rule):
             for sentence in describe(figures["rule"]):
                 print_line(sentence)
     elif "accuracy" in figures:
         print_line(f"Accuracy {figures['accuracy']:.3f}")
+    if figures["baseline"]:
+        print_line(findings.describe_baseline(figures, "accuracy" in figures))
     if figures["estimate"]:
         print_line(findings.describe_estimate(figures["estimate"]))
 
@@ -89,14 +94,14 @@ def print_on_scale(figures: dict[str, Any]) -> None:
 def print_comparison(figures: dict[str, Any]) -> None:
     """One row for each model on each file, then the paired differences."""
     print_table(
-        ["Data", "Model", "Documents", "Micro-F1", "Macro-F1"],
+        ["Data", "Model", "Documents", "Micro-F1", "Macro-F1", "Baseline"],
         (row for result in figures["results"] for row in _result_rows(result)),
-        align="<<>>>",
+        align="<<>>>>",
     )
     for result in figures["results"]:
-        if result["rule"]:
-            said = " ".join(findings.describe_rule(result["rule"])[:-1])
-            print_line(f"{printable(result['model'])} on {printable(result['data'])}: {said}")
+        if said := findings.describe_in_comparison(result):
+            where = f"{printable(result['model'])} on {printable(result['data'])}"
+            print_line(f"{where}: {' '.join(said)}")
     if not (differences := figures["differences"]):
         return
     print_line()
@@ -139,7 +144,8 @@ def _result_rows(result: dict[str, Any]) -> Iterator[list[Any]]:
     if result["rule"]:
         shown[f"{result['model']}, with no rule"] = result["rule"]["without"]
     for title, scores in shown.items():
-        yield [result["data"], title, result["documents"], *(scores[a]["f1"] for a in AVERAGES)]
+        f1 = (scores[average]["f1"] for average in AVERAGES)
+        yield [result["data"], title, result["documents"], *f1, result["baseline"]]
 
 
 def _measures(scores: dict[str, float]) -> list[float]:

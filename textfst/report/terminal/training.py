@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from textfst.metrics.f1 import AVERAGES
+from textfst.report import findings
 from textfst.report.scales import headline, measure_table, titled_folds
 from textfst.report.terminal.printing import (
     counted,
@@ -46,6 +47,8 @@ def print_training(summary: dict[str, Any]) -> None:
         print_wrapped(headline(summary["test"] or summary["estimate"] or titled[-1][1]))
         print_titled(measure_table(titled))
     elif rows := list(_quality_rows(summary)):
+        if missed := findings.describe_missed(summary):
+            print_line("\n".join([*missed, ""]))
         print_line(_headline(summary))
         print_line()
         print_table(["Scored on", "Examples", "Micro-F1", "95% interval", "Macro-F1"], rows)
@@ -83,6 +86,8 @@ def _headline(summary: dict[str, Any]) -> str:
     # With one label for each text, micro-F1 is the accuracy.
     is_accuracy = "accuracy" in test if test else not summary["multilabel"]
     said = f"Accuracy is {f1:.1%}" if is_accuracy else f"Micro-F1, where 1 is perfect, is {f1:.3f}"
+    if summary["baseline"]:
+        where += f".\n{findings.describe_baseline(summary, is_accuracy).removesuffix('.')}"
     if scores is estimate and estimate["documents"] > _LARGE_SHARE * summary["documents"]:
         where += ".\nThe saved model learnt from those too, so it may do a little better"
     return f"{said} {where}."
