@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -579,7 +579,9 @@ def evaluate_held_out(model: TextClassifier, training: Documents) -> Evaluation:
     """Return the evaluation behind ``estimate_``, for a model that was just fitted."""
     assert model.held_out_ is not None
     part, seed = training.take(model.held_out_.rows), model.random_state or 0
-    evaluation = evaluate(model.held_out_.model, part.texts, cast(Any, part.labels), seed=seed)
+    # Encoded labels pass through as they are, but a scale is read from the values themselves.
+    labels: Any = part.labels.entries() if predictor_of(model).task.ordered else part.labels
+    evaluation = evaluate(model.held_out_.model, part.texts, labels, seed=seed)
     return replace(evaluation, groups=held_out_groups(model))
 
 

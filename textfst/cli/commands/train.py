@@ -23,6 +23,7 @@ from textfst.features.embeddings.memory import remembering_vectors
 from textfst.report.terminal.printing import print_json
 from textfst.report.terminal.training import print_training
 from textfst.runtime.progress import Progress, already_spent
+from textfst.tasks import TASKS
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
@@ -154,8 +155,8 @@ def command(
         "cross_validation": crossed,
         "test": tested.to_json() if tested else None,
         "test_near_duplicates": repeats,
-        **_beside_the_score(tested or held_out, None if tested else crossed),
     }
+    summary |= _beside_the_score(summary, tested or held_out)
     if report and tested and testing:
         _report(report, test or reading.name_of(data), tested, testing.rows, testing, summary)
     elif report and held_out and model.held_out_:
@@ -287,13 +288,12 @@ def _describe(model: TextClassifier, n_examples: int, output: str | None) -> dic
     }
 
 
-def _beside_the_score(scored: Evaluation | None, crossed: dict[str, Any] | None) -> dict[str, Any]:
-    """The figures that go with the headline's score, which is the folds' if they are given."""
-    if scored and not hasattr(scored, "missed_labels"):  # It is of ordered labels, or of scores.
-        return {"baseline": scored.scores["baseline"]}
-    source = (
-        crossed or (scored and {**scored.baseline, "missed_labels": scored.missed_labels}) or {}
-    )
+def _beside_the_score(summary: dict[str, Any], scored: Evaluation | None) -> dict[str, Any]:
+    """The figures that go with the headline's score: the test's, the folds' or the estimate's."""
+    if TASKS[summary["task"]].ordered:
+        return {"baseline": (summary["test"] or summary["estimate"] or {}).get("baseline")}
+    held_out = scored and {**scored.baseline, "missed_labels": scored.missed_labels}
+    source = summary["test"] or summary["cross_validation"] or held_out or {}
     figures = {key: source.get(key) for key in ("baseline", "baseline_label", "missed_labels")}
     return {**figures, "average_precision": scored and scored.average_precision}
 

@@ -86,11 +86,12 @@ def _headline(summary: dict[str, Any]) -> str:
     # With one label for each text, micro-F1 is the accuracy.
     is_accuracy = "accuracy" in test if test else not summary["multilabel"]
     said = f"Accuracy is {f1:.1%}" if is_accuracy else f"Micro-F1, where 1 is perfect, is {f1:.3f}"
-    if summary["baseline"]:
-        where += f".\n{findings.describe_baseline(summary, is_accuracy).removesuffix('.')}"
     if scores is estimate and estimate["documents"] > _LARGE_SHARE * summary["documents"]:
         where += ".\nThe saved model learnt from those too, so it may do a little better"
-    return f"{said} {where}."
+    baseline = (
+        f"\n{findings.describe_baseline(summary, is_accuracy)}" if summary["baseline"] else ""
+    )
+    return f"{said} {where}.{baseline}"
 
 
 def _titled_measures(summary: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
