@@ -265,7 +265,7 @@ def _certify_recall(
     rule = Rule(threshold=threshold, find=sought, guarantee=guarantee)
     found = plain.under(rule).under_rule["found"]
     guarantee["flagged"] = found["flagged"]
-    certified = with_predictor(plain.model, predictor.with_rule(rule))
+    certified = with_predictor(plain.model, predictor.hiding_none().with_rule(rule))
     return Certification(
         certified, {"certified": True, **figures, **found, "rule": certified.rule_}
     )
