@@ -125,10 +125,14 @@ def _score_table(comparison: Comparison) -> Table:
             shown[f"{model}, with no rule"] = evaluation.without_rule
         for title, each in shown.items():
             ends = ([each.scores[a]["f1"], *each.intervals[a]["f1"]] for a in AVERAGES)
-            rows.append([title, data, *chain(*ends), len(each.texts)])
+            rows.append([title, data, *chain(*ends), len(each.texts), each.baseline["baseline"]])
     headings = [*columns(None, "Model", "Data"), *_with_intervals(SCORE, "F1")]
-    note = "Low and high are the ends of a 95% bootstrap interval."
-    return Table("scores", "Scores", [*headings, Column("Documents", COUNT)], rows, note)
+    headings += [Column("Documents", COUNT), Column("Trivial F1", SCORE)]
+    note = (
+        "Low and high are the ends of a 95% bootstrap interval. "
+        "Trivial F1 is the micro F1 of always giving the commonest label."
+    )
+    return Table("scores", "Scores", headings, rows, note)
 
 
 def _difference_table(comparison: Comparison) -> Table:

@@ -94,10 +94,11 @@ def print_on_scale(figures: dict[str, Any]) -> None:
 def print_comparison(figures: dict[str, Any]) -> None:
     """One row for each model on each file, then the paired differences."""
     print_table(
-        ["Data", "Model", "Documents", "Micro-F1", "Macro-F1", "Baseline"],
+        ["Data", "Model", "Documents", "Micro-F1", "Macro-F1", "Trivial F1"],
         (row for result in figures["results"] for row in _result_rows(result)),
         align="<<>>>>",
     )
+    print_line("Trivial F1 is the micro-F1 of always giving the commonest label.")
     for result in figures["results"]:
         if said := findings.describe_in_comparison(result):
             where = f"{printable(result['model'])} on {printable(result['data'])}"
