@@ -59,7 +59,9 @@ def peer_orders(
 ) -> list[list[int]]:
     job = {"texts": texts, "wanted": wanted, "starts": starts, "batches": batch_sizes(len(texts))}
     command = [python, "-I", str(Path(__file__).parent / "benchkit" / "asreview_peer.py")]
-    return json.loads(subprocess.check_output(command, input=json.dumps(job).encode()))
+    with tempfile.TemporaryDirectory() as folder:  # The peer leaves a cache where it is run.
+        answer = subprocess.check_output(command, input=json.dumps(job).encode(), cwd=folder)
+    return json.loads(answer)
 
 
 def work_saved(read: np.ndarray) -> float:
