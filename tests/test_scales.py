@@ -142,6 +142,12 @@ def test_numbers_are_read_as_people_write_them():
     ]
 
 
+def test_a_point_among_decimal_commas_may_mark_thousands():
+    with pytest.raises(InputError, match=r"index 1 has '1\.200'"):
+        read_values(["4,5", "1.200"], None)
+    assert read_values(["4.5", "1.200"], None).tolist() == [4.5, 1.2]
+
+
 @pytest.mark.parametrize("bad", ["high", "inf", np.inf, np.nan, None, [1, 2], "1_0", "1,200"])
 def test_what_is_no_score_is_refused_with_its_place(bad):
     with pytest.raises(InputError, match="index 2 has"):

@@ -62,7 +62,7 @@ def read_values(labels: Any, order: Sequence[Any] | None, place: Place = _positi
             "which is not a finite number. Correct it, or leave the row out. For labels that are "
             "names, give --task ordinal with --order, lowest first"
         )
-        _refuse_unclear_commas(distinct, entries, place)
+        _refuse_unclear_marks(distinct, entries, place)
     else:
         values = values_of_order(order)
         spelt = {spelling_key(str(label)): k for k, label in enumerate(order)}
@@ -126,14 +126,15 @@ def _number(label: Any) -> float:
         return math.nan
 
 
-def _refuse_unclear_commas(distinct: list[Any], entries: list[Any], place: Place) -> None:
-    """Refuse "1,200" beside numbers such as 950, unless other cells show decimal commas."""
+def _refuse_unclear_marks(distinct: list[Any], entries: list[Any], place: Place) -> None:
+    """Refuse "1.200" among decimal commas, and otherwise "1,200" beside numbers such as 950."""
     texts = [label.strip() for label in distinct if isinstance(label, str)]
-    unclear = [text for text in texts if _EITHER_WAY.fullmatch(text)]
     has_decimal_comma = any("," in text and not _COMMA_GROUPS.fullmatch(text) for text in texts)
-    if unclear and not has_decimal_comma and len(unclear) < len(distinct):
+    mark = "." if has_decimal_comma else ","
+    unclear = [t for t in texts if mark in t and _EITHER_WAY.fullmatch(t.replace(mark, ","))]
+    if 0 < len(unclear) < len(distinct):
         row = next(k for k, entry in enumerate(entries) if str(entry).strip() == unclear[0])
         raise InputError(
-            f"{place(row)} has {unclear[0]!r}, whose comma may mark thousands or decimals. "
+            f"{place(row)} has {unclear[0]!r}, whose {mark!r} may mark thousands or decimals. "
             "Write the numbers with no mark for thousands, and a point for decimals."
         )
