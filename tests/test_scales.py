@@ -47,10 +47,10 @@ def test_measures_are_those_of_other_libraries():
     truth, answers = np.sort(np.random.default_rng(0).integers(0, 5, (2, 60)), axis=0) * 1.0
     levels, scores = (score_scale(truth, answers, own) for own in (None, np.array([[1, 3]])))
     kappa = metrics.cohen_kappa_score(truth, answers, weights="quadratic")
-    assert (levels["kappa"], levels["baseline"]["kappa"]) == (pytest.approx(kappa), 0)
+    assert (levels["kappa"], levels["baseline_measures"]["kappa"]) == (pytest.approx(kappa), 0)
     assert levels["mae"] == pytest.approx(metrics.mean_absolute_error(truth, answers))
     assert scores["rmse"] == pytest.approx(metrics.root_mean_squared_error(truth, answers))
-    assert scores["baseline"]["rmse"] == pytest.approx(truth.std())
+    assert scores["baseline"] == scores["baseline_measures"]["rmse"] == pytest.approx(truth.std())
     assert scores["correlation"] == pytest.approx(stats.pearsonr(truth, answers)[0])
     assert scores["interval_coverage"] == np.isin(truth, [1, 2, 3]).mean()
 
@@ -70,7 +70,7 @@ def test_scores_of_any_shape_are_learnt_and_covered(shape):
     (texts, scores), (new, truth) = reviews(1000), reviews(1000, 1)
     model = TextRegressor(**FIXED).fit(texts, shape(scores))
     found = evaluate(model, new, shape(truth)).scores
-    assert found["rmse"] < 0.7 * found["baseline"]["rmse"]
+    assert found["rmse"] < 0.7 * found["baseline_measures"]["rmse"]
     assert 0.87 < found["interval_coverage"] < 0.95
     low, high = model.predict_interval(new).T
     assert ((low <= model.predict(new)) & (model.predict(new) <= high)).all()
@@ -210,7 +210,10 @@ def test_training_retraining_and_comparing_with_decimal_commas(tmp_path):
     fixed = (f"--{k.replace('_', '-')}={v}" for k, v in FIXED.items() if k != "n_jobs")
     summary = textfst.json("train", data, "--task=regression", "-o", old, "--folds=2", *fixed)
     assert summary["labels"] == []
-    assert summary["cross_validation"]["mean"]["rmse"] < summary["estimate"]["baseline"]["rmse"]
+    assert (
+        summary["cross_validation"]["mean"]["rmse"]
+        < summary["estimate"]["baseline_measures"]["rmse"]
+    )
     options = "--like", old, "--gamma=1000", "--report", tmp_path / "trained"
     assert "Always the mean" in textfst("train", data, "-o", new, *options).stdout
     figures = textfst.json("evaluate", new, old, data, "--report", tmp_path / "compared")

@@ -67,7 +67,12 @@ def main() -> None:
         measure = "mae" if ordered else "rmse"
         errors, peer = [each[measure] for each in found], ridge_errors(train, test, ordered, seeds)
         covered = None if ordered else np.mean([each["interval_coverage"] for each in found])
-        figures = [found[0]["baseline"][measure], np.mean(peer), np.mean(errors), np.std(errors)]
+        figures = [
+            found[0]["baseline_measures"][measure],
+            np.mean(peer),
+            np.mean(errors),
+            np.std(errors),
+        ]
         ratio = np.mean(errors) / np.mean(peer)
         rows.append([f"{name}, {column}", measure.upper(), *figures, ratio, covered])
     header = ["Data", "Error", "Baseline", "Ridge", "textfst", "SD", "Ratio", "Interval covers"]

@@ -97,7 +97,7 @@ def test_evaluate_and_its_report(case, textfst, tmp_path):
     figures = textfst.json("evaluate", case.path, case.data, "--report", tmp_path / "report")
     in_python = evaluate(load(case.path), case.texts, case.labels).to_json()
     assert figures == json.loads(json.dumps(in_python))
-    assert figures["mae"] < 0.6 * figures["baseline"]["mae"]
+    assert figures["mae"] < 0.6 * figures["baseline_measures"]["mae"]
     page = (tmp_path / "report/index.html").read_text("utf-8")
     assert ("Confusion matrix" if "kappa" in figures else "Predicted against true") in page
     assert "F1" not in page + textfst("evaluate", case.path, case.data).stdout

@@ -71,7 +71,8 @@ class ScaleEvaluation:
         -------
         dict
             ``mae``, ``kappa`` and ``accuracy`` or, for scores, ``rmse``, ``mae``, ``correlation``,
-            ``interval_coverage`` and ``interval_width``. ``baseline`` has the same for one fixed
+            ``interval_coverage`` and ``interval_width``. ``baseline`` is the main error, and
+            ``baseline_measures`` has all of these, for one fixed
             answer, and ``intervals`` the first measure's 95% confidence interval.
         """
         return score_scale(self.truth, self.answers, self.ranges, self.groups)

@@ -16,8 +16,9 @@ def score_scale(
 ) -> dict[str, Any]:
     """Return the measures of ordered labels or, where there are ``intervals``, of scores.
 
-    The ``baseline`` always gives the truth's own median, or for scores its mean. The result's
-    ``intervals`` has the 95% confidence interval of the main error, ``mae`` or ``rmse``.
+    The main error is ``mae`` or ``rmse``, and ``intervals`` has its 95% confidence interval.
+    ``baseline`` is that error for always giving the truth's own median, or for scores its mean,
+    and ``baseline_measures`` has all the measures of doing so.
     """
     if intervals is None:
         usual = np.quantile(truth, 0.5, method="lower")
@@ -31,7 +32,8 @@ def score_scale(
     return {
         "documents": len(truth),
         **found,
-        "baseline": {"value": float(usual), **trivial},
+        "baseline": trivial["mae" if intervals is None else "rmse"],
+        "baseline_measures": {"value": float(usual), **trivial},
         "intervals": {name: own.tolist() for name, own in ends.items()},
     }
 

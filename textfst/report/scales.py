@@ -29,7 +29,7 @@ def measure_table(titled: list[tuple[str, dict[str, Any]]], first: str = "Scored
     shown = [name for name in MEASURES if any(name in figures for _, figures in titled)]
     last = titled[-1][1]
     usual = "mean" if "rmse" in last else "median"
-    trivial = f"Always the {usual}", {"documents": last["documents"], **last["baseline"]}
+    trivial = f"Always the {usual}", {"documents": last["documents"], **last["baseline_measures"]}
     *rows, baseline = (
         [title, figures["documents"], *map(figures.get, shown)]
         for title, figures in [*titled, trivial]
@@ -52,7 +52,7 @@ def headline(figures: dict[str, Any]) -> str:
         _column(name, figures).show,
         "mean absolute" if name == "mae" else "root mean square",
     )
-    trivial = figures["baseline"][name]
+    trivial = figures["baseline_measures"][name]
     return (
         f"The {kind} error is {show(figures[name])} (95% interval {show(low)} to {show(high)}), "
         f"against {show(trivial)} for the best answer that ignores the text."
@@ -92,7 +92,7 @@ def result_tables(figures: dict[str, Any]) -> list[Table]:
 
 def _column(measure: str, figures: dict[str, Any]) -> Column:
     """An error is in the scale's own units, so it gets the decimals that suit the baseline's."""
-    decimals = max(3 - math.floor(math.log10(figures["baseline"]["mae"] or 1)), 0)
+    decimals = max(3 - math.floor(math.log10(figures["baseline_measures"]["mae"] or 1)), 0)
     return replace(MEASURES[measure], format=MEASURES[measure].format or f",.{decimals}f")
 
 
