@@ -155,11 +155,18 @@ def test_one_output_may_be_compressed_or_parquet(textfst, model, tmp_path):
     assert (typed["id"].to_pylist(), typed["labels"].to_pylist()) == ([0, 1, 2, 3], LABELS)
 
 
-def test_parquet_refuses_a_column_that_changes_its_type(textfst, model, corpus, monkeypatch):
+def test_parquet_takes_a_columns_type_from_the_first_rows_written(
+    textfst, model, corpus, monkeypatch
+):
     monkeypatch.setattr(stream, "BATCH_ROWS", 4)
+    (corpus / "a.jsonl").write_text('{"id": 0, "text": "parcel"}\n' * 4 + LINES)
+    textfst("predict", model, "in/a.jsonl", "-o", "o.parquet", "--keep=login")
+    assert pyarrow.parquet.read_table("o.parquet")["id"].to_pylist() == [2]
     for late in ("1.5", '"x"', "true"):
         (corpus / "a.jsonl").write_text(LINES + f'{{"id": {late}, "text": "refund"}}\n')
-        assert "'id' starts with" in textfst.error("predict", model, "in/a.jsonl", "-o=o.parquet")
+        assert "'id' starts with" in textfst.error(
+            "predict", model, "in/a.jsonl", "-o", "o.parquet"
+        )
 
 
 @pytest.mark.parametrize("rule", [[], ["--min-confidence=0.9"], ["--threshold=0.4"]])

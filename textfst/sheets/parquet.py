@@ -19,8 +19,8 @@ class ParquetWriter(TableWriter):
     """Writes the same columns as ``TableWriter``, with probabilities as numbers.
 
     With a ``schema``, the user's columns must be given as Arrow arrays of its types. Otherwise the
-    first batch decides whether each holds whole numbers, numbers, truth values or text. At least
-    one batch must be written, though it may be empty.
+    first batch with rows decides whether each holds whole numbers, numbers, truth values or text.
+    At least one batch must be written, though it may be empty.
     """
 
     def __init__(
@@ -40,6 +40,12 @@ class ParquetWriter(TableWriter):
         """The header waits for the first batch, which shows the columns' types."""
 
     def _add(self, theirs: Sequence[Any], ours: Sequence[Sequence[Any]]) -> None:
+        if len(ours[0]):
+            self._add_batch(theirs, ours)
+        else:  # It shows no type of the user's cells, and so serves only if no row ever comes.
+            self._empty_batch = theirs, ours
+
+    def _add_batch(self, theirs: Sequence[Any], ours: Sequence[Sequence[Any]]) -> None:
         arrow, arrays = self._arrow, list[Any]()
         for column in (*theirs, *ours):
             if isinstance(column, Numbers):
@@ -85,6 +91,8 @@ class ParquetWriter(TableWriter):
         self._held, self._held_bytes = [], 0
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if self._writer is None and failure is None:
+            self._add_batch(*self._empty_batch)
         if self._writer is not None:
             with self._writer:
                 if failure is None:

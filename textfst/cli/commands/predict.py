@@ -44,7 +44,7 @@ _SHARD_FAILED = 1  # The exit status of any bad input.
 
 @options.command("predict", "Label new texts with a model.")
 @click.argument("model_path", type=options.PATH, metavar="MODEL")
-@click.argument("data", type=options.PATH, nargs=-1, default=["-"], callback=expand_each)
+@click.argument("data", type=options.PATH, nargs=-1, callback=expand_each)
 @options.output_option("FILE", "Write here, not to standard output.")
 @click.option(
     "--output-dir",
@@ -97,6 +97,8 @@ def command(
       textfst predict quality.fst crawl/ --output-dir filtered/ --keep good
     """
     model_path = urls.as_local(model_path)
+    # click 8.2 allows DATA no default. Converting one here gives it the checks of any path.
+    data = data or (options.PATH.convert("-", None, None),)
     if output_dir is None:
         is_pattern = "*" in data[0] and not os.path.lexists(data[0])
         if len(data) > 1 or is_pattern or scheduler is not None:

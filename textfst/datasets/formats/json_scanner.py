@@ -93,14 +93,14 @@ class JsonScanner:
         """All the whole lines read so far as a block, or None unless each is a sound object."""
         if not self.quick_path.is_on or self._block_tried:
             return None
+        import msgspec
+
         self._block_tried, start, line = True, self._at, self._line
         *lines, rest = self._text[start:].split("\n")
         try:
-            from msgspec.json import Decoder
-
             # msgspec refuses all that `_scan` would mend, such as NaN and lone surrogates.
-            records = list(map(Decoder(dict).decode, lines))
-        except (ValueError, RecursionError, ImportError):
+            records = list(map(msgspec.json.Decoder(dict).decode, lines))
+        except (msgspec.DecodeError, ValueError, RecursionError):
             return None
         # Each level of nesting takes two characters, so only a long line can have too many.
         long = compress(records, map((2 * MAX_JSON_DEPTH).__lt__, map(len, lines)))
