@@ -61,11 +61,13 @@ class TextClassifier(Estimator):
         predicts a number, for which ``TextRegressor`` is the estimator to use.
     order : list of labels, optional
         Ordered labels from lowest to highest. Numbers need none. It implies ``task="ordinal"``.
-    encoder : "auto", str, path, or a list of these, optional
+    encoder : "auto", "static", str, path, or a list of these, optional
         Pretrained encoders, whose vectors join the words: models of the Hugging Face hub, or
         folders. The model then needs them to predict. "auto" keeps those of its own that help.
+        "static" or "static:NAME" adds pretrained word vectors, which only training needs.
     teacher : the same, optional
-        Encoders that label ``unlabelled`` texts for a model of words alone.
+        Encoders that label ``unlabelled`` texts for a model of words, and lend it their word
+        vectors.
     encoder_prompt : str, optional
         What the named encoders read before each text, in place of their own prompt.
     names : list of labels, or dict of label to description, optional

@@ -14,6 +14,7 @@ from textfst.errors import InputError, warn
 
 PRESETS = ("auto", "paper")
 MOST_ENCODERS = 4
+STATIC = "static"  # As an encoder, it stands for word vectors that only training reads.
 MAX_SKEW = (
     1000.0  # At this skew, the link's shorter side holds only a millionth of the probability.
 )
@@ -67,7 +68,7 @@ class Encoders:
         return named and 0 < len(names) <= MOST_ENCODERS
 
     def __str__(self) -> str:
-        return f"'auto', a hub's model or a folder, or a list of up to {MOST_ENCODERS}"
+        return f"'auto', 'static', a hub's model or a folder, or a list of up to {MOST_ENCODERS}"
 
 
 class Option(NamedTuple):
@@ -108,7 +109,8 @@ OPTIONS = {
         added=True,
     ),
     "encoder": Option(
-        "Add a pretrained encoder: auto, a Hugging Face model or a folder. Repeatable.",
+        "Add a pretrained encoder: auto, a Hugging Face model or a folder. static or static:NAME "
+        "adds word vectors, which the saved model does without. Repeatable.",
         Encoders(),
         "NAME",
         presets=_AUTO,
@@ -200,7 +202,8 @@ def check_options(given: Mapping[str, Any]) -> None:
         raise InputError("The encoder's weight needs an encoder. Give one, such as auto.")
     # A prompt is refused even where auto stands beside a named encoder. Retraining with ``like``
     # names the encoders that auto chose, and they would then get the prompt too.
-    named = {name.partition(":")[0] != "auto" for name in encoder_names(given)} == {True}
+    readers = [name for name in encoder_names(given) if not is_static(name)]
+    named = {name.partition(":")[0] != "auto" for name in readers} == {True}
     prompt = given["encoder_prompt"]
     if prompt is not None and not (named and isinstance(prompt, str)):
         raise InputError("encoder_prompt must be a string. Name each encoder, without auto.")
@@ -224,6 +227,11 @@ def encoder_names(options: Mapping[str, Any]) -> list[str]:
     """Return the names that ``encoder`` or ``teacher`` gives, as a list."""
     given = options["encoder"] or options["teacher"] or []
     return [os.fspath(name) for name in (given if isinstance(given, list | tuple) else [given])]
+
+
+def is_static(name: str) -> bool:
+    """Return whether an encoder's name is ``static`` or ``static:NAME``."""
+    return name.partition(":")[0] == STATIC
 
 
 def options_in_use(given: Mapping[str, Any]) -> dict[str, Any]:

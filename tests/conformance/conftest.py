@@ -48,6 +48,8 @@ def make_case(tmp_path_factory, fixed, encoder):
             return made[name]
         kind, folder = (KINDS | SCALES)[name], tmp_path_factory.mktemp("kind")
         options = {key: encoder if value is True else value for key, value in kind.options.items()}
+        if options.get("encoder") == "static":
+            options["encoder"] = f"static:{encoder}"
         unlabelled = kind.data(seed=2)[0] if "teacher" in options else None
         texts, labels = doubtful_sample(kind)
         with warnings.catch_warnings(action="ignore"):

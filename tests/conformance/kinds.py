@@ -99,6 +99,7 @@ KINDS = {
     "encoder": Kind(
         options={"encoder": True, "encoder_weight": 0.5}, refuses={"export": "with an encoder"}
     ),
+    "word vectors": Kind(options={"encoder": "static", "encoder_weight": 0.5}),
     "teacher": Kind(tagged, {"teacher": True}),
     "shortlist": Kind(then=shortlisted),
     "merged": Kind(then=merged, renames={"login": "billing"}),

@@ -12,6 +12,13 @@ class SparseRows(NamedTuple):
     columns: np.ndarray  # (entries,), uint32
     indptr: np.ndarray  # (rows + 1,), int64: where each row's entries begin
 
+    @classmethod
+    def of_dense(cls, vectors: np.ndarray) -> "SparseRows":
+        """Return rows that have an entry in every column, or in none where a vector is zero."""
+        filled, width = vectors.any(axis=1), vectors.shape[1]
+        columns = np.tile(np.arange(width, dtype=np.uint32), int(filled.sum()))
+        return cls(vectors[filled].ravel(), columns, np.append(0, filled.cumsum()) * width)
+
     def to_scipy(self, n_columns: int) -> Any:
         """Return a SciPy CSR array that shares these values and columns."""
         from scipy import sparse

@@ -101,8 +101,8 @@ def _check_covered(model: Model) -> None:
     """Refuse a model that needs code which the module lacks."""
     if len(model.sources) > 1:  # The module has the n-grams' code, and no other source's.
         raise InputError(
-            "A model with an encoder cannot be exported. Train one of words alone, with "
-            "--teacher in place of --encoder and some --unlabelled texts, and export that."
+            "A model with an encoder cannot be exported. Train one of words, with "
+            "--encoder static, or with --teacher and some --unlabelled texts, and export that."
         )
     if model.ngrams.word_filter.stemmer:
         raise InputError(

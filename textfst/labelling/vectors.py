@@ -7,9 +7,11 @@ import numpy as np
 
 from textfst.classifier import TextClassifier, predictor_of
 from textfst.features.cosine import Embed, latent_embedder, unit_rows
-from textfst.features.embeddings.choosing import open_encoders
+from textfst.features.embeddings.choosing import open_encoders, open_tables
 from textfst.features.embeddings.encoder import Encoder
 from textfst.features.embeddings.source import EmbeddingFeatures
+from textfst.features.embeddings.word_vectors import WordVectors
+from textfst.features.tokens.word_filter import WordFilter
 from textfst.options import encoder_names
 from textfst.runtime.progress import Progress, silent
 
@@ -44,13 +46,20 @@ def model_vectors(model: TextClassifier, texts: Sequence[str]) -> np.ndarray:
 
 def _encoders_of(
     template: TextClassifier, texts: Sequence[str], progress: Progress
-) -> list[Encoder]:
+) -> list[Encoder | WordVectors]:
     names = encoder_names(template.get_params())
-    return [each.encoder for each in open_encoders(names, texts, progress, template.encoder_prompt)]
+    opened = open_encoders(names, texts, progress, template.encoder_prompt)
+    encoders: list[Encoder | WordVectors] = [each.encoder for each in opened]
+    if tables := open_tables(names, texts, progress):
+        encoders.append(WordVectors.fit(tables, texts, WordFilter()))
+    return encoders
 
 
 def _joined(
-    encoders: list[Encoder], texts: Sequence[str], options: TextClassifier, progress: Progress
+    encoders: list[Encoder | WordVectors],
+    texts: Sequence[str],
+    options: TextClassifier,
+    progress: Progress,
 ) -> np.ndarray:
     """Join the encoders' vectors and the words' side by side.
 

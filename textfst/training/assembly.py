@@ -10,6 +10,7 @@ from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.source import FeatureSource
 from textfst.model.linear import NEVER_SEEN
 from textfst.model.weights import WeightedSource
+from textfst.training.request import Source
 
 
 def stack_weights(
@@ -22,14 +23,15 @@ def stack_weights(
 
 
 def compact_sources(
-    sources: Sequence[FeatureSource], weights: Any, shares: np.ndarray
+    sources: Sequence[Source], weights: Any, shares: np.ndarray
 ) -> tuple[tuple[WeightedSource, ...], np.ndarray]:
     """Cut each source down to the features that have a weight.
 
     Parameters
     ----------
     sources : sequence of FeatureSource
-        The n-grams come first. Any other source is left out if it has no weight at all.
+        The n-grams come first. Any other source is left out if it has no weight at all, as word
+        vectors have none once they are folded.
     weights : sparse matrix of shape (outputs, features)
     shares : ndarray of shape (features,)
         The share of training texts that hold each feature.
@@ -45,7 +47,7 @@ def compact_sources(
     weighted, columns = list[WeightedSource](), []
     for source in sources:
         if (own := used[start : start + len(source)]).any() or not weighted:
-            smaller, kept = source.keeping(own)
+            smaller, kept = cast(FeatureSource, source).keeping(own)
             weighted.append(WeightedSource.of(smaller, by_feature[start + kept]))
             columns.append(kept)
         start += len(source)

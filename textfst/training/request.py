@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 
 from textfst.errors import InputError
+from textfst.features.embeddings.word_vectors import WordVectors
 from textfst.features.source import FeatureSource
 from textfst.features.tokens.word_filter import WordFilter
 from textfst.glm.objective import Setting
 from textfst.inputs.labels import Labels
 from textfst.model.linear import Model
 from textfst.runtime.progress import Progress
+
+# A student's word vectors start with this share of the prior variance.
+_STUDENT_VECTORS_SHARE = 0.45
+
+Source = FeatureSource | WordVectors
+"""What gives training some columns. Word vectors are folded into the words before saving."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +71,8 @@ class TrainingRequest:
         The sources that one run of each encoder gives, and whether that encoder may be dropped.
     encoders_only_teach : bool
         The encoders only label the unlabelled texts, and the final model has words alone.
+    student_vectors : WordVectors, optional
+        The teachers' word vectors, which their student learns with.
     """
 
     texts: Sequence[str]
@@ -83,14 +92,32 @@ class TrainingRequest:
     progress: Progress
     described: np.ndarray
     unlabelled: Sequence[str] = ()
-    encoders: Mapping[FeatureSource, float] = field(default_factory=dict)
-    encoder_layers: Sequence[tuple[Sequence[FeatureSource], bool]] = ()
+    encoders: Mapping[Source, float] = field(default_factory=dict)
+    encoder_layers: Sequence[tuple[Sequence[Source], bool]] = ()
     encoders_only_teach: bool = False
+    student_vectors: WordVectors | None = None
+
+    @property
+    def word_vectors(self) -> WordVectors | None:
+        """The word vectors among the encoders, if there are any."""
+        return next((source for source in self.encoders if isinstance(source, WordVectors)), None)
+
+    @property
+    def has_only_word_vectors(self) -> bool:
+        """Whether word vectors are the only encoder. They know less than one that runs."""
+        return len(self.encoders) == 1 and self.word_vectors is not None
 
     def without_encoders(self) -> "TrainingRequest":
         """Return the same request for a model of words alone."""
         fixed = {name: value for name, value in self.fixed.items() if name != "encoder_weight"}
         return replace(self, encoders={}, fixed=fixed)
+
+    def for_student(self) -> "TrainingRequest":
+        """Return the same request with the teachers' word vectors in place of the teachers."""
+        encoders: dict[Source, float] = {}
+        if self.student_vectors:
+            encoders[self.student_vectors] = _STUDENT_VECTORS_SHARE
+        return replace(self.without_encoders(), encoders=encoders)
 
     def without_unlabelled(self) -> "TrainingRequest":
         """Return the same request with no unlabelled texts."""

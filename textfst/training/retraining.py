@@ -17,6 +17,7 @@ from textfst.inputs.documents import Documents
 from textfst.inputs.labels import Labels
 from textfst.inputs.renames import FORMER_KEY, checked_renames, relabelled_labels, renamed_options
 from textfst.model.linear import Model
+from textfst.options import encoder_names, is_static
 from textfst.training.names import described_labels
 
 # These keys of a model's metadata say how its training file was read, so that later files can be
@@ -102,10 +103,14 @@ def inherited_options(
         options |= settings
         sources = (weighted.source for weighted in model.sources)
         kept = dict.fromkeys(s.identity for s in sources if isinstance(s, EmbeddingFeatures))
-        encoders = [RecordedName.of(identity, options["encoder_prompt"]) for identity in kept]
+        encoders: list[str] = [RecordedName.of(each, options["encoder_prompt"]) for each in kept]
+        if not (encoders or options["teacher"]):
+            options["encoder_prompt"] = None
+        if settings.get("encoder_weight"):  # Word vectors leave no other trace in a model.
+            encoders += filter(is_static, encoder_names(trained_with))
         options["encoder"] = encoders[0] if len(encoders) == 1 else encoders or None
         if not (encoders or options["teacher"]):
-            options["encoder_weight"] = options["encoder_prompt"] = None
+            options["encoder_weight"] = None
     if changes.keys() & {"encoder", "teacher"}:
         options |= dict.fromkeys(("encoder", "teacher", "encoder_weight", "encoder_prompt"))
     if changes.get("task") or changes.get("order") is not None:  # No scale has a name prior.

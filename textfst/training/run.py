@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from textfst.errors import InputError, warn
-from textfst.features.embeddings.choosing import open_encoders
+from textfst.features.embeddings.choosing import open_encoders, open_tables, tables_of
 from textfst.features.embeddings.source import EmbeddingFeatures
+from textfst.features.embeddings.word_vectors import WordVectors
 from textfst.features.tokens.word_filter import WordFilter, find_stemmer, stopword_set
 from textfst.inputs.documents import Documents
 from textfst.inputs.label_values import has_none_label, match_labels
@@ -25,11 +26,12 @@ from textfst.runtime.parallel import check_jobs
 from textfst.runtime.progress import Progress, start_time
 from textfst.training.auto.evidence import evidence_rows
 from textfst.training.auto.pipeline import train_auto
+from textfst.training.auto.plan import CorpusSize, feature_sets
 from textfst.training.decisions.levels import cut_into_levels
 from textfst.training.examples import prepare_examples, usable_unlabelled
 from textfst.training.names import described_labels, names_alone, with_named_labels, with_names
 from textfst.training.paper import train_paper
-from textfst.training.request import Hyperparameters, Trained, TrainingRequest
+from textfst.training.request import Hyperparameters, Source, Trained, TrainingRequest
 from textfst.training.validation.folds import NEVER_HELD_OUT
 from textfst.training.validation.split import Grouping, Split, split_for_training
 
@@ -75,7 +77,9 @@ def run_training(
     prepared = _prepare(used, documents)
     request = _with_encoders(_make_request(used, prepared, unlabelled, started, progress), used)
     trained = PRESETS[used["preset"]](request)
-    if request.encoders and not request.encoders_only_teach and len(trained.model.sources) == 1:
+    is_folded = request.word_vectors and trained.settings.get("encoder_weight")
+    is_used = request.encoders_only_teach or is_folded or len(trained.model.sources) > 1
+    if request.encoders and not is_used:
         within = " with so few features" if request.max_features else ""
         warn(f"The encoder did not help on these texts{within}, so the model does without it.")
     held_out = trained.held_out_rows[np.argsort(prepared.given_rows[trained.held_out_rows])]
@@ -200,9 +204,21 @@ def _with_encoders(request: TrainingRequest, options: dict[str, Any]) -> Trainin
     # is then dropped has read no others.
     sample = list(texts_at(request.texts, evidence_rows(request)))
     sample += request.unlabelled[:_UNLABELLED_IN_CENTRE]
-    layers = [EmbeddingFeatures.fit(e, sample, request.n_jobs, request.progress) for e, _ in opened]
+    layers: list[tuple[Sequence[Source], bool]] = [
+        (EmbeddingFeatures.fit(encoder, sample, request.n_jobs, request.progress), optional)
+        for encoder, optional in opened
+    ]
+    named = open_tables(names, texts, request.progress)
+    teachers = [each.encoder for each in opened if request.encoders_only_teach]
+    if tables := named or tables_of(teachers, request.progress):
+        may_use_grams = "characters" in feature_sets(request, CorpusSize.of(request))
+        vectors = WordVectors.fit(tables, texts, request.word_filter, may_use_grams)
+        # Vectors that belong to character n-grams can only be folded into a model that has those.
+        needed = {"features": "characters"} if vectors.features.vocabulary.grams else {}
+        request = replace(request, student_vectors=vectors, fixed=request.fixed | needed)
+        if named:
+            layers.append(([vectors], False))
+    sources = [source for own, _ in layers for source in own]
     return replace(
-        request,
-        encoders={source: 1 / sum(map(len, layers)) for own in layers for source in own},
-        encoder_layers=[(own, each.optional) for own, each in zip(layers, opened, strict=True)],
+        request, encoders=dict.fromkeys(sources, 1 / len(sources)), encoder_layers=layers
     )

@@ -6,6 +6,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
+from sklearn.preprocessing import normalize
+
+from textfst.features.embeddings.choosing import open_tables
 
 ONNX_MINILM = "Xenova/all-MiniLM-L6-v2"
 E5 = "intfloat/e5-small-v2"
@@ -78,3 +81,34 @@ class MiniLM:
             vectors.append((self._session.run(None, given)[0] * mask[:, :, None]).sum(axis=1))
         stacked = np.vstack(vectors)[np.argsort(order)]
         return stacked / np.linalg.norm(stacked, axis=1, keepdims=True)
+
+
+class StaticPeer:
+    """The mean of a text's pieces in the tables of ``static``, and ``LogisticRegression(C=10)``.
+
+    Each table's mean is centred and given length 1, and the tables are joined side by side.
+    """
+
+    def __init__(self, language: str) -> None:
+        self._tables = open_tables([f"static:{language}"], [])
+
+    def fit(self, texts: Sequence[str], labels: Sequence[str]) -> Self:
+        blocks = self._means(texts)
+        self._centres = [block.mean(axis=0) for block in blocks]
+        self._head = LogisticRegression(C=10, max_iter=1000).fit(self._joined(blocks), labels)
+        return self
+
+    def predict(self, texts: Sequence[str]) -> list[str]:
+        return self._head.predict(self._joined(self._means(texts))).tolist()
+
+    def _joined(self, blocks: list[np.ndarray]) -> np.ndarray:
+        return np.hstack([normalize(b - c) for b, c in zip(blocks, self._centres, strict=True)])
+
+    def _means(self, texts: Sequence[str]) -> list[np.ndarray]:
+        # The English tables share one vocabulary.
+        encoded = self._tables[0].tokenizer.encode_batch(list(texts), add_special_tokens=False)
+        pieces = [text.ids or [0] for text in encoded]
+        return [
+            np.array([table.vectors[own].astype(np.float32).mean(axis=0) for own in pieces])
+            for table in self._tables
+        ]

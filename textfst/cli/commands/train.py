@@ -134,7 +134,7 @@ def command(
         crossed = _cross_validate(model, read, renames, folds, progress) if folds else None
         with already_spent(spent):
             _fit(model, read, renames, progress)
-        _advise(model, len(training.texts), advice)
+        _advise(model, len(training.texts), advice, bool(read.unlabelled))
         if output:
             _warn_if_certified(output)
             model.save(output)
@@ -232,7 +232,9 @@ def _fit(
     model.metadata_.update(read.metadata)
 
 
-def _advise(model: TextClassifier, n_examples: int, of_scale: str | None) -> None:
+def _advise(
+    model: TextClassifier, n_examples: int, of_scale: str | None, has_unlabelled: bool
+) -> None:
     """Point out a model that learnt nothing, or one that an encoder would probably improve."""
     from textfst.training.auto.plan import MANY_LABELS
 
@@ -242,9 +244,11 @@ def _advise(model: TextClassifier, n_examples: int, of_scale: str | None) -> Non
     few = n_examples <= _FEW_EXAMPLES * len(model.classes_) and len(model.classes_) < MANY_LABELS
     are_scores = "regression" in str(of_scale)  # It is the task that would help then.
     if few and not are_scores and model.preset == "auto" and not (model.encoder or model.teacher):
+        as_fast = "--teacher auto keeps most" if has_unlabelled else "--encoder static gives a part"
         notice(
             "With so few examples a label, --encoder auto is often 10 points more accurate: "
-            "it downloads small pretrained models, which know words that your texts lack."
+            "it downloads small pretrained models, which know words that your texts lack. "
+            f"{as_fast} of that gain, in a model that is as fast as this one and needs no extra."
         )
 
 

@@ -1,7 +1,7 @@
 """From the encoders that a user asks for, ``auto`` among them, to those that are run.
 
-``auto`` chooses by the texts' language. They count as English if they are in the Latin script and
-an English encoder's vocabulary holds most of their words whole.
+``auto`` and ``static`` choose by the texts' language. They count as English if they are in the
+Latin script and an English encoder's vocabulary holds most of their words whole.
 """
 
 import math
@@ -15,11 +15,14 @@ from textfst.features.embeddings.encoder import Encoder
 from textfst.features.embeddings.loading import (
     is_cached,
     open_encoder,
+    prepare_libraries,
     read_tokenizer,
     reopen_encoder,
 )
 from textfst.features.embeddings.pinned import E5, MINILM, MULTILINGUAL
+from textfst.features.embeddings.tables import Table, open_table, table_of
 from textfst.features.tokens.tokeniser import tokenise
+from textfst.options import STATIC, is_static
 from textfst.runtime.progress import Progress, silent
 
 AUTO = "auto"
@@ -37,6 +40,7 @@ _LEAST_KNOWN, _USUALLY_KNOWN = 0.7, 0.85
 # short texts prove nothing.
 _STANDARD_ERRORS = 3
 _MOST_OTHER_SCRIPTS = 0.1  # The share of words in English texts that may be in other scripts.
+_LEAST_SPELT = 0.5  # A table that has vectors for fewer of the texts' words gets a notice.
 _LAST_LATIN = "\u024f"
 _LARGEST_MONOLINGUAL = 60_000  # Vocabularies of many languages have twice as many tokens.
 _WORD_STARTS = "Ġ▁"  # How byte-level and SentencePiece vocabularies write a space.
@@ -55,13 +59,13 @@ def open_encoders(
     progress: Progress = silent,
     prompt: str | None = None,
 ) -> list[Opened]:
-    """Open the encoders with these names, each once and in order.
+    """Open the encoders with these names, each once and in order, but for the static ones.
 
     ``texts`` show ``auto`` the language. ``prompt`` replaces the prefix of the encoders that the
     user named, but not of those that ``auto`` chose.
     """
     opened: list[Opened] = []
-    for name in settle_language(names, texts, progress):
+    for name in settle_language([n for n in names if not is_static(n)], texts, progress):
         if name in _BY_LANGUAGE:
             opened += (Opened(encoder, True) for encoder in _available(name, progress))
             continue
@@ -77,15 +81,57 @@ def open_encoders(
     return [Opened(encoder, encoder.identity not in named) for encoder in distinct]
 
 
+def open_tables(
+    names: Sequence[str], texts: Sequence[str], progress: Progress = silent
+) -> list[Table]:
+    """Open the tables that the static names among these stand for, each once and in order."""
+    tables: list[Table] = []
+    for name in settle_language(list(filter(is_static, names)), texts, progress):
+        if not (own := name.partition(":")[2]):
+            raise EncoderError("Name a table after the colon, or give static alone.")
+        pinned = [identity.name for identity in _BY_LANGUAGE.get(f"{AUTO}:{own}", ())]
+        tables += (open_table(each, progress) for each in pinned or [own])
+        _check_language(tables[-1], own, texts)
+    return list(dict.fromkeys(tables))
+
+
+def tables_of(encoders: Sequence[Encoder], progress: Progress = silent) -> list[Table]:
+    """Return the first layers of some encoders, doing without those that cannot be read."""
+    tables = []
+    for encoder in encoders:
+        try:
+            tables.append(table_of(encoder.identity, progress))
+        except EncoderError:
+            warn(f"The word vectors of {encoder.identity.name} cannot be read, and are not used.")
+    return tables
+
+
+def _check_language(table: Table, name: str, texts: Sequence[str]) -> None:
+    """Warn of a table that knows few of the texts' words, and refuse one that knows none."""
+    counted = dict(_counted_words(texts))
+    spelt = sum(
+        n for n, rows in zip(counted.values(), table.pieces([*counted]), strict=True) if rows
+    )
+    advice = "and may be made for another language. --encoder static chooses by the language."
+    if counted and not spelt:
+        raise EncoderError(f"The table {name} knows none of these texts' words, {advice}")
+    is_foreign = table.tokenizer and _is_monolingual(table.whole)
+    if spelt < _LEAST_SPELT * sum(counted.values()) or (
+        is_foreign and not _is_known_to(texts, table.whole)
+    ):
+        warn(f"The table {name} knows few of these texts' words, {advice}")
+
+
 def settle_language(
     names: Sequence[str], texts: Sequence[str], progress: Progress = silent
 ) -> list[str]:
-    """Return the names with ``auto:english`` or ``auto:multilingual`` in place of ``auto``."""
-    if AUTO not in names:
+    """Return the names with ``:english`` or ``:multilingual`` after ``auto`` and ``static``."""
+    if AUTO not in names and STATIC not in names:
         return list(names)
+    prepare_libraries("encoders" if AUTO in names else "static")
     english = not _is_in_other_script(texts) and _look_english(texts, progress)
-    settled = "auto:english" if english else "auto:multilingual"
-    return [settled if name == AUTO else name for name in names]
+    language = "english" if english else "multilingual"
+    return [f"{name}:{language}" if name in (AUTO, STATIC) else name for name in names]
 
 
 def _look_english(texts: Sequence[str], progress: Progress) -> bool:

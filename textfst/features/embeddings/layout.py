@@ -284,6 +284,12 @@ def _heading(repository: Repository) -> str:
     return next(iter(re.findall(r"^#+ (.*)", card, re.M)), "")
 
 
+def weight_files(repository: Repository, home: str) -> list[str]:
+    """List the safetensors files in the folder ``home``, or else the smallest ONNX file."""
+    graph = _onnx_file(repository, eight_bit=True)
+    return _safetensors_files(repository, home) or ([graph] if graph else [])
+
+
 def _safetensors_files(repository: Repository, home: str) -> list[str]:
     """List the transformer's safetensors file or its shards, or nothing if it has neither."""
     if home + _SAFETENSORS in repository.names:

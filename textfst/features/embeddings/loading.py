@@ -46,7 +46,12 @@ _DAMAGE = re.compile(r"pars|deserializ|checksum| line \d+ column |codec", re.I)
 _lock = threading.Lock()
 _open: dict[Identity, Encoder] = {}
 
-_NEEDED = ("huggingface_hub", "tokenizers", "onnxruntime", "onnx")
+# What each extra is for, and the libraries that show it to be installed.
+_FOR_TABLES = ("huggingface_hub", "tokenizers", "onnx")
+_EXTRAS = {
+    "static": ("A table of word vectors", (*_FOR_TABLES, "safetensors")),
+    "encoders": ("An encoder", (*_FOR_TABLES, "onnxruntime")),
+}
 _RUNTIME_SWITCH, _HUB_SWITCH = "ORT_DISABLE_TELEMETRY", "HF_HUB_DISABLE_TELEMETRY"
 
 # ``layout.py`` chooses among these by the files that an encoder has.
@@ -81,11 +86,11 @@ def open_encoder(
 
     A ``RecordedName`` is first looked for as predicting would look for it.
     """
-    _prepare_libraries()
+    prepare_libraries()
     # If an earlier prompt is withdrawn, only the encoder's files can say what its own was.
     if isinstance(name, RecordedName) and (prompt is not None or name.prompt is None):
         try:
-            return _start(name.identity, _find(name.identity, progress), prompt)
+            return _start(name.identity, find_encoder(name.identity, progress), prompt)
         except EncoderError:
             # Training, unlike predicting, can use a newer encoder of the same name.
             with suppress(EncoderError):
@@ -96,7 +101,7 @@ def open_encoder(
         path = Path(folder).resolve()
         return _start(*_identify(hub.in_folder(path, str(path)), None), prompt)
     if name in PINNED:
-        return _start(PINNED[name], _find(PINNED[name], progress), prompt)
+        return _start(PINNED[name], find_encoder(PINNED[name], progress), prompt)
     return _from_hub(name, progress, prompt)
 
 
@@ -104,42 +109,44 @@ def reopen_encoder(identity: Identity, progress: Progress = silent) -> Encoder:
     """Open exactly the encoder that a model was trained with, or raise ``EncoderError``."""
     if encoder := _open.get(identity):
         return encoder
-    _prepare_libraries()
-    return _start(identity, _find(identity, progress))
+    prepare_libraries()
+    return _start(identity, find_encoder(identity, progress))
 
 
 def size_on_disk(identity: Identity) -> int:
     """Return the bytes in all the files that an encoder needs."""
-    folder = _find(identity, silent)
+    folder = find_encoder(identity, silent)
     return sum((folder / name).stat().st_size for name in identity.layout.files)
 
 
 def is_cached(identity: Identity) -> bool:
     """Whether the hub's cache has all the files of an encoder from the hub."""
-    _prepare_libraries()
+    prepare_libraries("static")
     cached = hub.in_cache(identity.name, identity.revision, identity.layout.files)
     return cached is not None and set(identity.layout.files) <= set(cached[0].names)
 
 
 def read_tokenizer(identity: Identity, progress: Progress) -> Any:
     """Load an encoder's tokenizer without downloading its weights."""
-    _prepare_libraries()
+    prepare_libraries("static")
     name = identity.layout.files[0]
     copies = _copies(identity, progress, anywhere=False)
     path = next(copy.fetch(name) for copy in copies if name in copy.names)
     try:
         return whole_text_tokenizer(path.read_text("utf-8"))
     except Exception:  # tokenizers raises a plain Exception for a damaged file.
-        return reopen_encoder(identity, progress).tokenizer  # This replaces the file.
+        folder = find_encoder(identity, progress)  # This replaces the file.
+        return whole_text_tokenizer((folder / name).read_text("utf-8"))
 
 
-def _prepare_libraries() -> None:
-    """Check that the encoders' libraries are installed, and turn off their telemetry.
+def prepare_libraries(extra: str = "encoders") -> None:
+    """Check that an extra's libraries are installed, and turn off their telemetry.
 
     Call this before importing any of them. A switch that the user has set is left alone.
     """
-    if not all(map(importlib.util.find_spec, _NEEDED)):
-        raise MissingExtraError.needed_for("An encoder", "encoders")
+    purpose, libraries = _EXTRAS[extra]
+    if not all(map(importlib.util.find_spec, libraries)):
+        raise MissingExtraError.needed_for(purpose, extra)
     # Each library reads its switch when it is imported, which the user's program may have done.
     if _RUNTIME_SWITCH not in os.environ:
         os.environ[_RUNTIME_SWITCH] = "1"
@@ -153,7 +160,7 @@ def _prepare_libraries() -> None:
     os.environ.setdefault("HF_XET_TELEMETRY_ENABLED", "0")
 
 
-def _find(identity: Identity, progress: Progress) -> Path:
+def find_encoder(identity: Identity, progress: Progress) -> Path:
     """Return the folder of the first copy whose files have the recorded checksum."""
     files, different = identity.layout.files, None
     for repository in _copies(identity, progress):

@@ -94,12 +94,7 @@ class EmbeddingFeatures:
         self, texts: Sequence[str], n_jobs: int | None, progress: Progress = silent
     ) -> SparseRows:
         """Return the vectors of any number of texts. A blank text's row has no entries."""
-        vectors = self.vectors(texts, n_jobs, progress)
-        filled = vectors.any(axis=1)
-        columns = np.tile(np.arange(len(self), dtype=np.uint32), int(filled.sum()))
-        return SparseRows(
-            vectors[filled].ravel(), columns, np.append(0, filled.cumsum()) * len(self)
-        )
+        return SparseRows.of_dense(self.vectors(texts, n_jobs, progress))
 
     def factor(self, texts: Sequence[str]) -> FactoredRows:
         """Return the same rows, which have nothing to factor out."""

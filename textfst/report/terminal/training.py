@@ -136,7 +136,7 @@ def _settings_in_words(settings: dict[str, Any]) -> Iterator[str]:
         return
     yield f"It reads {_FEATURES[settings['features']]}."
     if share := settings.get("encoder_weight"):
-        yield f"Encoders have {share:.0%} of the say, and words the rest."
+        yield f"Pretrained vectors have {share:.0%} of the say, and words the rest."
     if favoured := [words for name, words in _FAVOURS.items() if settings[name]]:
         yield f"It favours words that are {_joined(favoured, 'or')}."
     sparse = settings["gamma"] > _SPARSE_ABOVE

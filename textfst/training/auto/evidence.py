@@ -12,12 +12,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg, optimize
 
-from textfst.features.source import FeatureSource
 from textfst.runtime.parallel import one_blas_thread
 from textfst.training.auto.matrix import TrainingMatrix
 from textfst.training.auto.plan import CorpusSize, starting_settings
-from textfst.training.auto.prior import NO_HINTS, Prior
-from textfst.training.request import TrainingRequest
+from textfst.training.auto.prior import NO_HINTS, RARE_LABEL, Prior
+from textfst.training.request import Source, TrainingRequest
 from textfst.training.validation.folds import ESTIMATE_FOLD, rarest_labels
 
 _MOST_DOCUMENTS = 800  # The time grows with the cube of the number of documents.
@@ -28,6 +27,9 @@ _LABELS_TOGETHER = 6
 # The Dirichlet prior counts as this many observations. In validation, 1.5 to 12 did equally well.
 _PRIOR_STRENGTH = 4.0
 _USUAL_FOR_WORDS = 0.2  # This is the words' share under that prior.
+# Word vectors alone get the first share where most labels are rare, and otherwise the second. The
+# evidence chose no better for them in validation, and took longer than the search.
+_VECTORS_WITH_FEW, _VECTORS_WITH_MANY = 0.55, 0.3
 _FROM_NAMES_ALONE = 0.9  # The encoders get this share where no label has two examples.
 _LEAST_NOISE = 0.02  # This keeps the covariance well conditioned.
 # An encoder with a share below the first number does not pay for its running time, and a layer
@@ -60,6 +62,10 @@ def weigh_encoders(request: TrainingRequest) -> TrainingRequest:
         # Inner layers would mostly tell that a label's name is no sentence.
         outputs = [layers[0] for layers, _ in request.encoder_layers]
         return replace(request, encoders=dict.fromkeys(outputs, _FROM_NAMES_ALONE / len(outputs)))
+    if request.has_only_word_vectors:
+        are_few = np.median(request.labels.counts) < RARE_LABEL
+        share = _VECTORS_WITH_FEW if are_few else _VECTORS_WITH_MANY
+        return replace(request, encoders=dict.fromkeys(request.encoders, share))
     kernels, labels = _kernels(request, rows), request.labels.matrix[rows]
     _, label = np.unique(rarest_labels(labels), return_inverse=True)
     groups, shares = label % max(round((label.max() + 1) / _LABELS_TOGETHER), 1), 0 * usual
@@ -72,9 +78,9 @@ def weigh_encoders(request: TrainingRequest) -> TrainingRequest:
     return replace(request, encoders=_worth_keeping(request, shares[1:].round(2).tolist()))
 
 
-def _worth_keeping(request: TrainingRequest, shares: list[float]) -> dict[FeatureSource, float]:
+def _worth_keeping(request: TrainingRequest, shares: list[float]) -> dict[Source, float]:
     share_of = dict(zip(request.encoders, shares, strict=True))
-    kept: dict[FeatureSource, float] = {}
+    kept: dict[Source, float] = {}
     for layers, optional in request.encoder_layers:
         best = max(layers, key=share_of.__getitem__)
         if not optional or sum(map(share_of.__getitem__, layers)) >= _WORTH_RUNNING:

@@ -69,6 +69,9 @@ class Fitter(Protocol):
     def fit(self, jobs: Sequence[Job], starts: Sequence[Fit | None], steps: Steps) -> list[Fit]:
         """Run jobs that have the same settings, each warm-started from its entry in ``starts``."""
 
+    def score(self, job: Job, weights: Any, intercepts: np.ndarray) -> OutOfFoldScores:
+        """Return the scores that some weights give the rows which a job leaves out."""
+
 
 def fitter_for(matrix: TrainingMatrix) -> Fitter:
     """Return the fitter that suits the number of labels."""
@@ -113,12 +116,9 @@ class FullFitter:
             for job, start in zip(jobs, starts, strict=True)
         )
         results = workers.map(_fit_in_full, (b.of_outputs(run) for b in wholes for run in runs))
-        most_labels, fits = int(np.diff(matrix.targets.indptr).max()), list[Fit]()
-        if matrix.labels.task.ordered:  # Every level's score is needed, even if it has no example.
-            most_labels = n_outputs
+        fits = list[Fit]()
         for job in jobs:
-            rows, kept = matrix.rows.scored_by(job), []
-            best = BestScoresCollector(matrix.targets[rows], most_labels, matrix.rows.weights[rows])
+            best, kept = self._collector(matrix.rows.scored_by(job)), []
             for run in runs:
                 steps(len(fits) * n_outputs + run.start, len(jobs) * n_outputs)
                 done, scores = next(results)
@@ -129,6 +129,20 @@ class FullFitter:
             intercepts = np.array([end.intercept for end in ends])
             fits.append(Fit(best.finish(), stacked, intercepts, sum(sizes), ends))
         return fits
+
+    def score(self, job: Job, weights: Any, intercepts: np.ndarray) -> OutOfFoldScores:
+        """Return the scores that some weights give the rows which a job leaves out."""
+        rows, design = self.matrix.rows.scored_by(job), self.matrix.problem(job.settings).design
+        best = self._collector(rows)
+        best.add(range(len(intercepts)), (design.matrix[rows] @ weights.T).toarray() + intercepts)
+        return best.finish()
+
+    def _collector(self, rows: np.ndarray) -> BestScoresCollector:
+        targets, weights = self.matrix.targets, self.matrix.rows.weights
+        most_labels = int(np.diff(targets.indptr).max())
+        if self.matrix.labels.task.ordered:  # Every level's score is needed, even with no example.
+            most_labels = targets.shape[1]
+        return BestScoresCollector(targets[rows], most_labels, weights[rows])
 
 
 def _fit_in_full(problem: Problem, batch: Batch) -> tuple[list[_OutputFit], np.ndarray]:
@@ -207,9 +221,10 @@ class ShortlistFitter:
         order = np.argsort(np.argsort(anew, kind="stable"))
         weights = sparse.vstack([own for own, _ in parts], format="csr")[order]
         intercepts = np.concatenate([own for _, own in parts])[order]
-        return Fit(self._score(job, weights, intercepts), weights, intercepts, weights.nnz)
+        return Fit(self.score(job, weights, intercepts), weights, intercepts, weights.nnz)
 
-    def _score(self, job: Job, weights: Any, intercepts: np.ndarray) -> OutOfFoldScores:
+    def score(self, job: Job, weights: Any, intercepts: np.ndarray) -> OutOfFoldScores:
+        """Return the scores that some weights give the rows which a job leaves out."""
         matrix, rows = self.matrix, self.matrix.rows.scored_by(job)
         scores, outputs = np.empty((0, self.shortlist)), np.empty((0, self.shortlist), np.int64)
         if len(rows):

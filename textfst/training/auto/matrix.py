@@ -17,7 +17,7 @@ from scipy import sparse
 from textfst.features.ngrams.counting import FeatureCounter
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.ngrams.vocabulary import Vocabulary, choose_vocabulary
-from textfst.features.source import FeatureSource
+from textfst.features.rows import SparseRows
 from textfst.features.tokens.batches import tokenise_all
 from textfst.features.tokens.word_filter import WordFilter
 from textfst.glm.objective import Design
@@ -28,7 +28,7 @@ from textfst.training.auto.plan import CorpusSize, keeps_lone_features, name_wei
 from textfst.training.auto.prior import RARE_LABEL, Block, Hinted
 from textfst.training.auto.problem import Batch, Job, Problem, Role, Rows
 from textfst.training.names import name_as_text
-from textfst.training.request import Hyperparameters, TrainingRequest, no_features
+from textfst.training.request import Hyperparameters, Source, TrainingRequest, no_features
 from textfst.training.validation.folds import NEVER_HELD_OUT, sample_rows
 
 # The prior scales of the kinds of n-gram, in the order of ``vocabulary.KINDS``. Token pairs are the
@@ -96,22 +96,36 @@ class TrainingMatrix:
         keeps_all = keeps_lone_features(len(examples), labels, in_examples)
         counted = tokens.with_first_again(len(read)) if keeps_all else tokens
         required = sorted(hints.words.intersection(tokens.words))
+        self.word_vectors = vectors = request.word_vectors
+        # The columns that a table adds may be empty, but folding will give them weights.
+        required += vectors.table_words if vectors else []
         self._vocabulary = choose_vocabulary(counted, features, 2, required)
+        if vectors:
+            self._vocabulary = vectors.added_to(self._vocabulary)
+            self.vector_columns = vectors.columns_in(self._vocabulary)
         self.hinted = hints.columns(self._vocabulary)
         self._tokens = tokens if read is examples else None
         self._counters: dict[int, FeatureCounter] = {}
         self._workers: dict[tuple[str, float], Workers[Problem]] = {}
 
-    def blocks(self, settings: Hyperparameters) -> dict[FeatureSource, Block]:
+    def blocks(self, settings: Hyperparameters) -> dict[Source, Block]:
         """Return each source of features with its columns. The n-grams come first."""
         ngrams = self._ngrams(settings)
         indptr = tuple(ngrams.vocabulary.offsets.tolist())
         encoders, weight = self._request.encoders, settings.encoder_weight
-        blocks: dict[FeatureSource, Block] = {ngrams: Block(indptr, _KIND_SCALES, 1 - weight)}
+        blocks: dict[Source, Block] = {ngrams: Block(indptr, _KIND_SCALES, 1 - weight)}
         for source, share in encoders.items():
             indptr = indptr[-1], indptr[-1] + len(source)
             blocks[source] = Block(indptr, (1.0,), weight * share / sum(encoders.values()))
         return blocks
+
+    def expected_squares(self, squares: np.ndarray) -> np.ndarray:
+        """Return the columns' sums of squares, with a guess for words that only a table knows."""
+        if self.word_vectors is None:
+            return squares
+        # The squares of a text's words add up to about 1.
+        guesses = self.word_vectors.frequencies * len(self.rows.roles)
+        return np.maximum(squares, np.bincount(self.vector_columns, guesses, len(squares)))
 
     def batch(self, job: Job) -> Batch:
         """Return a job as one batch of all the outputs."""
@@ -134,7 +148,12 @@ class TrainingMatrix:
     def _make_problem(self, settings: Hyperparameters) -> Problem:
         parts = [self._count(self._ngrams(settings))]
         for source in (request := self._request).encoders:
-            rows = source.transform_all(self._texts, request.n_jobs, request.progress)
+            if source is self.word_vectors:
+                known = np.flatnonzero(self.vector_columns)
+                counts = parts[0][:, self.vector_columns[known]]
+                rows = SparseRows.of_dense(counts @ self.word_vectors.vectors[known])
+            else:
+                rows = source.transform_all(self._texts, request.n_jobs, request.progress)
             parts.append(rows.to_scipy(len(source)))
         # The solver reads the encoders' columns as dense if each row has all of them or none.
         dense = sum(part.shape[1] for part in parts[1:])

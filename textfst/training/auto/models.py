@@ -48,7 +48,7 @@ def calibrated_model(
     counts = problem.count(np.flatnonzero(~problem.rows.is_hint), keep=True)
     weights, intercepts = calibration.pooled(fit.weights).copy(), calibration.pooled(fit.intercepts)
     if not shortlisted:  # A shortlisted model's weights were pruned as they were fitted.
-        drop_faint_weights(weights, counts.squares)
+        drop_faint_weights(weights, fitter.matrix.expected_squares(counts.squares))
     weights.data = round_weights(weights.data * calibration.slope)
     sources = list(fitter.matrix.blocks(settings))
     weighted, rarity = compact_sources(sources, weights, counts.documents / counts.n_rows)

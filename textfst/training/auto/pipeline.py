@@ -17,6 +17,7 @@ from textfst.inputs.texts import texts_at
 from textfst.model.linear import Model
 from textfst.training.auto.evidence import weigh_encoders
 from textfst.training.auto.fitters import Fit, Fitter, fitter_for
+from textfst.training.auto.folding import fit_and_fold
 from textfst.training.auto.matrix import TrainingMatrix
 from textfst.training.auto.models import (
     calibrated_model,
@@ -102,7 +103,8 @@ def _tune(request: TrainingRequest, searched: Searched) -> Tuned:
     plan, settings = searched.plan, searched.settings
     fitter = searched.fitter or _fitter_of_all_rows(request, plan, settings)
     # The search's fits kept all their features, so their scores are not those of a pruned model.
-    known = [] if request.max_features else searched.scores[: len(plan.tuning_folds)]
+    is_pruned = request.max_features or (request.word_vectors and settings.encoder_weight)
+    known = [] if is_pruned else searched.scores[: len(plan.tuning_folds)]
     return _score_tuning_folds(Recipe(request, plan, settings, fitter), known)
 
 
@@ -112,7 +114,7 @@ def _self_train(request: TrainingRequest, searched: Searched) -> Tuned:
     fitter = _fitter_of_all_rows(request, plan, settings)
     trainer = SelfTrainer(request, fitter, settings, searched.scores)
     if request.encoders_only_teach:
-        return _score_tuning_folds(_student(request.without_encoders(), plan, trainer), [])
+        return _score_tuning_folds(_student(request.for_student(), plan, trainer), [])
     tuned = _score_tuning_folds(Recipe(request, plan, settings, fitter, trainer), [])
     # A pruned model differs from the search's for other reasons too, so it cannot be compared.
     harm = 0 if request.max_features else brier_rise(searched.scores, tuned.scores, request.labels)
@@ -124,7 +126,7 @@ def _self_train(request: TrainingRequest, searched: Searched) -> Tuned:
 
 
 def _student(request: TrainingRequest, plan: Plan, teacher: SelfTrainer) -> Recipe:
-    """Return the recipe of a model of words alone that learns a teacher's labels: distillation."""
+    """Return the recipe of a model of words that learns a teacher's labels: distillation."""
     pseudo_labels, _ = teacher.label(plan.held_out_folds)
     settings = plan_and_search(as_labelled(request, pseudo_labels)).settings
     return Recipe(request, plan, settings, _fitter_of_all_rows(request, plan, settings), teacher)
@@ -166,13 +168,13 @@ def _calibrate(tuned: Tuned, fits: Fits) -> Trained:
     if is_rarely_blank(models[-1], list(texts_at(request.texts, estimate_rows))):
         models = [with_base_rates(model, request.labels) for model in models]
     chosen = asdict(settings)
-    if not request.encoders:
+    if not request.encoders or request.encoders_only_teach:
         del chosen["encoder_weight"]
     return Trained(chosen, estimate_rows, *models)
 
 
 def _fit(recipe: Recipe, stage: str, left_out: tuple[int, ...], start: Fit | None = None) -> Fit:
-    """Fit a recipe without some folds, and prune the fit to ``max_features``."""
+    """Fit a recipe without some folds, fold in any word vectors, and prune to ``max_features``."""
     request, plan, settings, fitter, trainer = recipe
     job = Job(settings, left_out, LOOSE_TOLERANCE, keep_weights=True)
     if trainer:
@@ -183,7 +185,7 @@ def _fit(recipe: Recipe, stage: str, left_out: tuple[int, ...], start: Fit | Non
     elif start and plan.tuning_folds:
         job = job._replace(tol=_FINAL_TOLERANCE)
     steps, limit = partial(request.progress, stage), request.max_features
-    [whole] = fitter.fit([job], [start], steps)
+    whole = fit_and_fold(fitter, job, start, steps)
     return limit_features(fitter, job, whole, limit, steps) if limit else whole
 
 

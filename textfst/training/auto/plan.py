@@ -184,14 +184,14 @@ def make_plan(request: TrainingRequest) -> Plan:
         tuning = folds[: max(affordable, 1)] if count > _FEW_SCORES else folds
     elif not labels.task.exclusive and work <= _CHEAP_WORK:
         tuning = folds  # The thresholds of rare labels need every example.
-    feature_sets = _feature_sets(request, size)
-    return Plan(size, start, feature_sets, rows, search_folds, fold_of, tuning, held_out, refit)
+    sets = feature_sets(request, size)
+    return Plan(size, start, sets, rows, search_folds, fold_of, tuning, held_out, refit)
 
 
 def starting_settings(request: TrainingRequest, size: CorpusSize) -> Hyperparameters:
     """Return the settings that usually suit such data, with those that the user fixed."""
     labels, task = request.labels, request.labels.task
-    richest = _feature_sets(request, size)[-1]
+    richest = feature_sets(request, size)[-1]
     start: dict[str, Any] = {"features": richest} if size.short else {"opening": 4.0}
     if task.keyword_like:
         start["name_prior"] = NAME_PRIORS[-1]
@@ -247,7 +247,8 @@ def work_per_fit(
     )
 
 
-def _feature_sets(request: TrainingRequest, size: CorpusSize) -> list[str]:
+def feature_sets(request: TrainingRequest, size: CorpusSize) -> list[str]:
+    """Return the feature sets that a training may use, from the smallest."""
     return [request.fixed["features"]] if "features" in request.fixed else size.feature_sets
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from textfst.training.auto.fitters import Fit, Fitter, Steps
+from textfst.training.auto.folding import fit_and_fold
 from textfst.training.auto.problem import Job
 
 # A weight keeps this many bits of its mantissa. Three round it by about 3%, far less than its
@@ -40,11 +41,12 @@ def limit_features(fitter: Fitter, job: Job, fit: Fit, limit: int, steps: Steps)
     """
     problem = fitter.matrix.problem(job.settings)
     squares = problem.count(np.flatnonzero(~problem.rows.in_folds(job.left_out)), keep=True).squares
+    squares = fitter.matrix.expected_squares(squares)
     while (used := len(np.unique(fit.weights.indices))) > limit:
         best = np.argsort(-_usefulness(fit.weights, squares), kind="stable")
         allowed = np.zeros(len(squares), bool)
         allowed[best[: max(limit, used // _CUT_PER_REFIT)]] = True
-        [fit] = fitter.fit([job._replace(allowed=allowed)], [None], steps)
+        fit = fit_and_fold(fitter, job._replace(allowed=allowed), None, steps)
     return fit
 
 

@@ -118,9 +118,11 @@ class _Search:
             others = (weight for weight in _ENCODER_WEIGHTS if abs(weight - first) > _SMALLEST_STEP)
             self._encoder_weights = sorted([first, *others])
             self._most_work = min(_WORK_IN_ALL, _WORK_PER_DOCUMENT_WITH_ENCODER * len(rows.roles))
-            clear = _FEW_SHOT_CLEAR_GAIN if few_shot else _CLEAR_GAIN
-            scored = max(rows.in_folds(self._folds).sum(), 1)
-            self._least_gain = max(_LEAST_GAIN, clear / math.sqrt(scored))
+            # Beside word vectors, many examples make the words' own settings matter as usual.
+            if few_shot or not request.has_only_word_vectors:
+                clear = _FEW_SHOT_CLEAR_GAIN if few_shot else _CLEAR_GAIN
+                scored = max(rows.in_folds(self._folds).sum(), 1)
+                self._least_gain = max(_LEAST_GAIN, clear / math.sqrt(scored))
         self._seconds_per_fold = 0.0
         # These are the candidates' losses on the first half of the folds.
         self._early_losses: dict[Hyperparameters, float] = {}
