@@ -88,6 +88,19 @@ def make_tickets(kind="multiclass", count=150, seed=0):
     return texts, labels
 
 
+def make_targets(count=150, seed=0):
+    """Tickets with three targets. Two share their values, and one of those is often unknown."""
+    chance, (texts, teams) = random.Random(seed), make_tickets(count=count, seed=seed)
+    columns = {"team": teams, "priority": [], "impact": []}
+    for row in range(count):
+        priority, impact = chance.choices(["low", "high"], k=2)
+        texts[row] += f" {'whenever' if priority == 'low' else 'asap'}"
+        texts[row] += f" {'alone' if impact == 'low' else 'everyone'}"
+        columns["priority"].append(priority)
+        columns["impact"].append(impact if row % 4 else None)
+    return texts, columns
+
+
 @pytest.fixture(scope="session")
 def make_data():
     return make_tickets

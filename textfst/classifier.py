@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import copy
+import functools
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -14,12 +15,15 @@ from textfst import __version__
 from textfst.errors import InputError, warn
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.label_values import LabelSet, label_array, with_none_label
+from textfst.inputs.targets import as_table, library_of, settle_table
 from textfst.inputs.texts import as_text, as_texts, joined_texts
 from textfst.model.envelope import MALFORMED, damaged
 from textfst.model.explanation import Explanation
+from textfst.model.linear import Model, encoders_needed
 from textfst.model.predictor import Predictor
 from textfst.model.rule import OWN_RULE, Rule
-from textfst.model.saving import read_model, write_model
+from textfst.model.saving import read_models, write_model, write_targets
+from textfst.model.targets import AnyPredictor, TargetsPredictor
 from textfst.options import OPTIONS, check_options, given_options, task_name
 from textfst.runtime.estimator_protocol import Estimator
 from textfst.runtime.files import PathLike
@@ -47,8 +51,35 @@ class HeldOut(NamedTuple):
     model: TextClassifier
 
 
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _for_each_target(method: Method) -> Method:
+    """Make a method that answers texts do so for each target, if the classifier has several."""
+
+    @functools.wraps(method)
+    def answer(self: TextClassifier, texts: Any, *arguments: Any, **options: Any) -> Any:
+        if not (targets := self._targets):
+            return method(self, texts, *arguments, **options)
+
+        def work(name: str, predictor: Predictor, batch: list[str]) -> Any:
+            twin = copy.copy(targets[name])
+            twin._predictor = predictor
+            return method(twin, batch, *arguments, **options)
+
+        together = cast(TargetsPredictor, any_predictor_of(self))
+        together.with_options(find=options.get("find"))  # This refuses a label to find.
+        columns = together.gather(work, as_texts(texts))
+        return as_table(columns, self._form, texts) if method.__name__ == "predict" else columns
+
+    return cast(Method, answer)
+
+
 class TextClassifier(Estimator):
     """A classifier of raw texts: binary, multiclass or multi-label, as the labels show.
+
+    Given a frame of several targets, it learns an answer for each. ``predict`` then returns such a
+    frame, and the other methods that take texts return a dict by the targets' names.
 
     Of ``features`` to ``encoder_weight``, those left as None are chosen by cross-validation.
 
@@ -134,6 +165,9 @@ class TextClassifier(Estimator):
         ``guarantee``. Fitting again removes it.
     n_features_, n_weights_ : int
         How many features the model keeps, and its non-zero weights over all labels.
+    targets_ : dict of str to TextClassifier, or None
+        With several targets, the ordinary model of each. ``classes_``, ``settings_`` and
+        ``estimate_`` are then dicts with the same keys.
     metadata_ : dict
         JSON values that are saved with the model.
 
@@ -148,8 +182,14 @@ class TextClassifier(Estimator):
     classes_: np.ndarray
     estimate_: dict[str, Any] | None
     held_out_: HeldOut | None
+    multilabel_: bool
+    n_features_: int
+    n_weights_: int
+    encoder_: dict[str, Any] | None
     metadata_: dict[str, Any]
     _predecessor: Predecessor | None = None  # The model that ``like`` took the options from.
+    _targets: dict[str, TextClassifier] | None = None
+    _like_targets: dict[str, TextClassifier] | None = None  # What ``like`` made of each target.
 
     def __init__(
         self,
@@ -241,6 +281,11 @@ class TextClassifier(Estimator):
         from textfst.training.retraining import Predecessor, inherited_options
 
         model = unwrapped(model)
+        if targets := getattr(model, "targets_", None):
+            new = cls(**model._trained_with | changes)
+            new._like_targets = {name: cls.like(own, **changes) for name, own in targets.items()}
+            new._predecessor = Predecessor(metadata=dict(model.metadata_), options=new.get_params())
+            return new
         predictor = predictor_of(model)
         if model.rule_:
             warn(NOT_INHERITED)
@@ -272,8 +317,11 @@ class TextClassifier(Estimator):
 
         Parameters
         ----------
-        texts : list, array or column of str
-        labels : list, array, column or matrix, optional
+        texts : list, array, column or frame of str
+            A frame's columns are joined into one text, here and in every other method.
+        labels : list, array, column, matrix, frame or dict of columns, optional
+            A dict of columns is several targets, and so is a frame unless it holds only 0s and 1s
+            or a bag of tags. A missing cell is unknown for its own target alone.
         sample_weight : list, array or column of float, optional
             How much each document counts, relative to the others. 0 leaves it out.
         unlabelled : list, array or column of str, optional
@@ -296,9 +344,16 @@ class TextClassifier(Estimator):
         from textfst.inputs.scales import as_order, labels_on_scale
         from textfst.training.retraining import Predecessor, renamed
         from textfst.training.run import run_training
+        from textfst.training.targets import warn_of_lost_targets, with_rivals
 
         options = self.get_params()
         check_options(options)
+        given, labels = labels, settle_table(labels)
+        warn_of_lost_targets(self._like_targets or (), labels if isinstance(labels, dict) else ())
+        if isinstance(labels, dict):
+            columns = {"sample_weight": sample_weight, "groups": groups, "dates": dates}
+            extras = {"unlabelled": unlabelled, "relabel": relabel, "progress": progress}
+            return self._fit_targets(texts, labels, library_of(given), columns, **extras)
         if task := checked_task(options, relabel):
             options["order"] = None if self.order is None else as_order(self.order)
             labels = labels_on_scale(labels, task, options["order"])
@@ -317,6 +372,7 @@ class TextClassifier(Estimator):
         trained, classes, self._held_out_groups, repeats = run_training(
             options, documents, extra, progress
         )
+        trained = with_rivals(trained, classes, labels, renames)
         predictor = Predictor(trained.model, LabelSet(classes)).hiding_none()
         if predictor.task.gives_labels:
             earlier.warn_of_changed_labels(predictor.labels.values, renames)
@@ -333,6 +389,7 @@ class TextClassifier(Estimator):
             self.estimate_ = {**figures, "split": split, "near_duplicates": repeats}
         return self
 
+    @_for_each_target
     def predict(
         self,
         texts: Iterable[str],
@@ -368,6 +425,7 @@ class TextClassifier(Estimator):
         ndarray or list of lists
             In the form that ``fit`` was given: an array of labels, with None for a text that is
             left unlabelled; a list of labels for each text, likeliest first; or rows of 0s and 1s.
+            Several targets give a frame or a dict, with such a column for each.
 
         Examples
         --------
@@ -389,6 +447,7 @@ class TextClassifier(Estimator):
             return [labels for answers in batches for labels in answers.given(self.classes_)]
         return predictor.predict(as_texts(texts))
 
+    @_for_each_target
     def predict_with_reasons(
         self,
         texts: Iterable[str],
@@ -435,6 +494,7 @@ class TextClassifier(Estimator):
                 found.append({**labelled, **answers.numbers_of(k), **remarks.get(k, {})})
         return found
 
+    @_for_each_target
     def predict_proba(self, texts: Iterable[str]) -> np.ndarray:
         """Return each label's probability for each text.
 
@@ -451,6 +511,7 @@ class TextClassifier(Estimator):
         """
         return _in_columns(predictor_of(self), as_texts(texts), "probabilities", float)
 
+    @_for_each_target
     def predict_top(self, texts: Iterable[str], count: int = 5) -> list[list[tuple[Any, float]]]:
         """Return each text's likeliest labels.
 
@@ -474,6 +535,7 @@ class TextClassifier(Estimator):
             found += (list(zip(*row, strict=True)) for row in rows)
         return found
 
+    @_for_each_target
     def decision_function(self, texts: Iterable[str]) -> np.ndarray:
         """Return each label's linear score for each text.
 
@@ -531,10 +593,15 @@ class TextClassifier(Estimator):
         -------
         float
             Micro-F1. Where each text has one label, that is the accuracy. For scores it is R².
+            Several targets give the mean of theirs.
         """
         from textfst.inputs.documents import as_documents
         from textfst.metrics.f1 import f1_from_counts
+        from textfst.training.targets import known_examples
 
+        if targets := self.targets_:
+            known = known_examples(texts, labels, targets, sample_weight=sample_weight)
+            return float(np.mean([targets[name].score(**own) for name, own in known]))
         if (predictor := predictor_of(self)).task.ordered:
             return self._score_on_scale(predictor, texts, labels, sample_weight)
         documents = as_documents(texts, labels, sample_weight)
@@ -563,6 +630,8 @@ class TextClassifier(Estimator):
         >>> why.label, why.words()[0][0]
         ('post', 'parcel')
         """
+        if (targets := self.targets_) and label is None:
+            return cast(Explanation, {name: own.explain(text) for name, own in targets.items()})
         return predictor_of(self).explain(as_texts([as_text(text)])[0], label)
 
     def top_words(self, label: Any, count: int = 10) -> list[tuple[str, float]]:
@@ -609,6 +678,16 @@ class TextClassifier(Estimator):
         path : str or path
             Such as "model.fst". An earlier file stays whole unless this succeeds.
         """
+        if not self._targets:
+            write_model(path, *self._saved())
+            return
+        record = {"textfst": __version__, "table": self._form, "metadata": self.metadata_}
+        record["parameters"] = {**self._trained_with, "n_jobs": -1}
+        targets = {name: own._saved() for name, own in self._targets.items()}
+        write_targets(path, targets, to_json_types(record))
+
+    def _saved(self) -> tuple[Model, dict[str, Any]]:
+        """The model, and the record of all else that its file holds."""
         predictor = predictor_of(self).hiding_none()
         parameters = {**self._trained_with, "n_jobs": -1}
         record = {
@@ -625,7 +704,7 @@ class TextClassifier(Estimator):
             record["rule"] = self.rule_
         if predictor.hides_none:
             record["none_of_these"] = {"lists": self._form == "lists"}
-        write_model(path, predictor.model, to_json_types(record))
+        return predictor.model, to_json_types(record)
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_predictor" in vars(self)
@@ -633,12 +712,47 @@ class TextClassifier(Estimator):
     @property
     def rule_(self) -> dict[str, Any] | None:
         """The decision rule that ``certify`` saved, or None."""
-        rule = predictor_of(self).rule
+        rule = any_predictor_of(self).rule
         return None if rule == OWN_RULE else rule.to_json()
+
+    @property
+    def targets_(self) -> dict[str, TextClassifier] | None:
+        """The ordinary model of each of several targets, or None."""
+        targets = (self._targets or {}).items()
+        return {
+            name: copy.copy(own).set_params(n_jobs=self.n_jobs) for name, own in targets
+        } or None
+
+    def _fit_targets(
+        self, texts: Any, labels: dict[str, Any], form: str, columns: dict[str, Any], **extras: Any
+    ) -> Self:
+        """Train an ordinary model for each target, and hold them together."""
+        from textfst.training.targets import fit_each
+
+        models = {name: template_for_target(self, name) for name in labels}
+        fit_each(models, texts, labels, columns, self.time_limit, **extras)
+        self._adopt_targets(models, form)
+        if self._like_targets and self._predecessor:
+            self.metadata_ = self._predecessor.metadata.copy()
+        return self
+
+    def _adopt_targets(self, targets: dict[str, TextClassifier], form: str) -> None:
+        """Become a classifier of several targets. ``form`` is the library of its tables."""
+        together = TargetsPredictor.of({name: own._predictor for name, own in targets.items()})
+        self._targets, self._form, self._trained_with = targets, form, self.get_params()
+        vars(self)["_predictor"] = together
+        for key in ("classes_", "settings_", "estimate_"):
+            setattr(self, key, {name: getattr(own, key) for name, own in targets.items()})
+        self.multilabel_ = any(own.multilabel_ for own in targets.values())
+        self.n_features_ = sum(own.n_features_ for own in targets.values())
+        self.n_weights_ = sum(own.n_weights_ for own in targets.values())
+        self.encoders_ = encoders_needed(p.model for p in together.targets.values())
+        self.encoder_ = next(filter(None, (own.encoder_ for own in targets.values())), None)
+        self.held_out_, self.metadata_ = None, {}
 
     def _adopt(self, predictor: Predictor, form: str, settings: dict[str, Any]) -> None:
         """Become a trained classifier, with the fitted attributes that follow from a predictor."""
-        self._predictor, self._form = predictor, form
+        self._predictor, self._form, self._targets = predictor, form, None
         self._trained_with, self.settings_ = self.get_params(), settings
         self.classes_, self.multilabel_ = predictor.labels.values, not predictor.task.exclusive
         weights = [weighted.weights for weighted in predictor.model.sources]
@@ -689,7 +803,24 @@ class TextClassifier(Estimator):
 
 def load(path: PathLike) -> TextClassifier:
     """Open a model file of any task as a classifier. ``textfst.load`` may wrap the result."""
-    model, record = read_model(path)
+    models, record = read_models(path)
+    if None in models:
+        return _restored(path, *models[None])
+    targets = {str(name): _restored(path, *own) for name, own in models.items()}
+    try:
+        options = restore_settings(record["parameters"])
+        classifier = TextClassifier(
+            **{k: options[k] for k in TextClassifier._defaults() if k in options}
+        )
+        classifier._adopt_targets(targets, str(record["table"]))
+        classifier.metadata_ = dict(record["metadata"])
+    except MALFORMED as error:
+        raise damaged(path, "its settings are malformed") from error
+    return classifier
+
+
+def _restored(path: PathLike, model: Model, record: dict[str, Any]) -> TextClassifier:
+    """The classifier of one saved model. The path is for messages."""
     try:
         added = record.get("added_parameters", {})
         added = {name: added[name] for name in _ADDED_PARAMETERS if name in added}
@@ -726,7 +857,17 @@ def unwrapped(model: Any) -> TextClassifier:
 
 
 def predictor_of(model: Any) -> Predictor:
-    """Return the predictor that a trained model holds, with the model's ``n_jobs``."""
+    """Return a trained model's predictor. Refuse one of several targets, with advice."""
+    if isinstance(predictor := any_predictor_of(model), TargetsPredictor):
+        raise InputError(
+            "This works on one target, and the model has several: train a model of one with "
+            f"--label, or in Python use model.targets_[{next(iter(predictor.targets))!r}]."
+        )
+    return predictor
+
+
+def any_predictor_of(model: Any) -> AnyPredictor:
+    """Return the predictor of one target or of several, with the model's ``n_jobs``."""
     classifier = unwrapped(model)
     if not isinstance(classifier, TextClassifier):
         raise InputError(
@@ -739,6 +880,21 @@ def predictor_of(model: Any) -> Predictor:
             f"This {type(model).__name__} is not trained. Call fit, or textfst.load."
         )
     return replace(classifier._predictor, n_jobs=classifier.n_jobs)
+
+
+def each_target(model: Any) -> dict[Any, TextClassifier]:
+    """Return the ordinary classifier of each target. A model with none stands under None."""
+    classifier = unwrapped(model)
+    return dict(getattr(classifier, "targets_", None) or {None: classifier})
+
+
+def template_for_target(classifier: TextClassifier, name: str | None) -> TextClassifier:
+    """Return the untrained classifier with which a classifier would learn one of its targets."""
+    options, earlier = classifier.get_params(), classifier._predecessor
+    if earlier is None or name is None or name not in (classifier._like_targets or ()):
+        return type(classifier)(**options)
+    changed = {key: own for key, own in options.items() if own is not earlier.options[key]}
+    return copy.copy((classifier._like_targets or {})[name]).set_params(**changed)
 
 
 def with_predictor(

@@ -4,6 +4,9 @@ import logging
 import sys
 import traceback
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 _NOT_THE_USER = ("textfst", "contextlib")
@@ -94,7 +97,28 @@ def warn(message: str) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _NOT_THE_USER:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, TextFSTWarning, stacklevel=level)
+    warnings.warn(with_subject(message), TextFSTWarning, stacklevel=level)
+
+
+_subject: ContextVar[str] = ContextVar("subject", default="")
+
+
+@contextmanager
+def about_target(name: str | None) -> Iterator[None]:
+    """Begin the block's warnings, and any ``InputError``, with a target's name if there is one."""
+    token = _subject.set("" if name is None else f"Target {name!r}: ")
+    try:
+        yield
+    except InputError as error:
+        error.args = (with_subject(str(error)),)
+        raise
+    finally:
+        _subject.reset(token)
+
+
+def with_subject(message: str) -> str:
+    """Return a message that names the target of the enclosing ``about_target``, once."""
+    return _subject.get() + message.removeprefix(_subject.get())
 
 
 def log_failure(what: str, error: BaseException) -> None:

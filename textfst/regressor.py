@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from textfst import classifier
-from textfst.classifier import TextClassifier, predictor_of, trained_options
+from textfst.classifier import TextClassifier, each_target, predictor_of, trained_options, unwrapped
 from textfst.inputs.texts import as_text, as_texts
 from textfst.model.explanation import Explanation
 from textfst.runtime.estimator_protocol import Estimator
@@ -163,8 +163,9 @@ class TextRegressor(Estimator):
         Returns
         -------
         ndarray of shape (texts,)
+            With several targets, a frame or a dict with such a column for each.
         """
-        return predictor_of(self).on_scale(as_texts(texts))[0]
+        return cast(np.ndarray, unwrapped(self).predict(texts))
 
     def predict_interval(self, texts: Iterable[str]) -> np.ndarray:
         """Return a range for each text's score. About 90% of texts lie within theirs.
@@ -238,6 +239,12 @@ class TextRegressor(Estimator):
         self._classifier.metadata_ = getattr(self, "metadata_", {})
         self._classifier.save(path)
 
+    @property
+    def targets_(self) -> dict[str, Self] | None:
+        """If ``fit`` was given a frame or a dict of several scores, the ordinary model of each."""
+        targets = (unwrapped(self).targets_ or {}).items()
+        return {name: self._around(own, own.get_params()) for name, own in targets} or None
+
     def __post_init__(self) -> None:
         self._classifier = TextClassifier(task="regression")
 
@@ -285,6 +292,6 @@ def load(path: PathLike) -> TextClassifier | Any:
     ['money']
     """
     model = classifier.load(path)
-    if predictor_of(model).task.gives_labels:
+    if any(predictor_of(own).task.gives_labels for own in each_target(model).values()):
         return model
     return TextRegressor._around(model, trained_options(model))

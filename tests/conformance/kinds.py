@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from tests.conftest import make_tickets
+import numpy as np
+
+from tests.conftest import make_targets, make_tickets
 from textfst import certify
 from textfst.classifier import predictor_of, with_predictor
 from textfst.evaluation.relabelling import relabelled_model
+from textfst.inputs.targets import settle_table
 
 NO_HELD_OUT_SCORES = "holds no scores of held-out"
 SOUGHT = object()  # Stands for the first label of whichever model is tested.
@@ -53,6 +56,12 @@ def or_none(kind="multiclass", empty=None):
     return make
 
 
+def from_columns(**size):
+    """Lists of labels that came from two columns, whose values exclude each other."""
+    texts, columns = make_targets(**size)
+    return texts, settle_table(np.array([columns["team"], columns["priority"]]).T)
+
+
 def numbered(**size):
     texts, labels = make_tickets("multiclass", **size)
     return texts, [len(label) for label in labels]
@@ -93,6 +102,12 @@ KINDS = {
     "none of these, certified": Kind(or_none(), then=certified(tree={"all": ["billing"]})),
     "tags": Kind(tagged),
     "tags or none": Kind(sometimes_untagged),
+    "tags from columns": Kind(from_columns),
+    "merged shortlist of tags from columns": Kind(
+        from_columns,
+        then=lambda *made: merged(shortlisted(*made), None),
+        renames={"login": "billing"},
+    ),
     "paper binary": Kind(binary, PAPER, refuses={"abstain": NO_HELD_OUT_SCORES}),
     "paper tags": Kind(tagged, PAPER, refuses={"abstain": NO_HELD_OUT_SCORES}),
     "stemmer": Kind(options={"stemmer": "porter"}, refuses={"export": "with a stemmer"}),
@@ -155,3 +170,18 @@ RULES = {
 }
 # Python and the exported module each have their own code for how these options combine.
 MIXED_RULE = {"find": SOUGHT, "threshold": 0.3, "min_confidence": 0.9, "abstain": 0.2}
+
+# Models of several targets, by their options. test_targets.py takes them to every surface, and
+# expects these refusals of all of them.
+TARGETS = {
+    "plain": {"features": "characters"},
+    "encoder": {"encoder": True, "encoder_weight": 0.5},
+    "ordered": {"order": ["low", "high"]},
+}
+REFUSED_WITH_TARGETS = {
+    "certify": "works on one target",
+    "monitor": "works on one target",
+    "--find": "one target",
+    "--keep": "filters by one target",
+    "--relabel": "labels of one target",
+}

@@ -18,7 +18,8 @@ from textfst.classifier import load, predictor_of
 from textfst.model.envelope import MAGIC, VERSION, read_envelope, write_envelope
 
 SAVED = Path(__file__).with_name("saved")
-NAMES = sorted(path.name for path in SAVED.glob("*.fst"))
+TARGETS = SAVED / "v4-targets.fst"
+NAMES = sorted(path.name for path in SAVED.glob("*.fst") if path != TARGETS)
 SCALES = ["v4-ordinal.fst", "v4-regression.fst"]
 EXAMPLE = SAVED / "v1-auto.fst"
 TEXTS = ["my refund, please", "parcel courier password", "", "送餐"]
@@ -179,6 +180,27 @@ def test_false_arrays_with_a_true_checksum_do_no_harm(path, name, data):
     arrays[key] = arrays[key][: data.draw(st.sampled_from([None, None, -1]))]
     write_envelope(path, header, arrays)
     works_or_is_refused(path)
+
+
+def test_saved_targets_open_whole():
+    expected = json.loads(TARGETS.with_suffix(".json").read_text("utf-8"))
+    model = load(TARGETS)
+    assert {k: own.tolist() for k, own in model.predict(expected["texts"]).items()} == expected[
+        "labels"
+    ]
+    for name, probabilities in model.predict_proba(expected["texts"]).items():
+        assert probabilities == pytest.approx(np.array(expected["probabilities"][name]), rel=1e-5)
+
+
+@given(st.data())
+def test_a_false_list_of_targets_does_no_harm(path, data):
+    header, arrays = read_envelope(TARGETS)
+    part = data.draw(st.sampled_from([header, header["record"], header["targets"][1]]))
+    part[data.draw(st.sampled_from(sorted(part)))] = data.draw(JSON)
+    write_envelope(path, header, arrays)
+    with suppress(ModelFileError):
+        model = load(path)
+        assert all(len(own) == len(TEXTS) for own in model.predict_with_reasons(TEXTS).values())
 
 
 def test_a_rule_that_the_model_could_not_obey_is_damage(path):

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
-from textfst.errors import TextFSTWarning
+from textfst.errors import TextFSTWarning, with_subject
 from textfst.report.terminal.printing import make_console, printable_lines
 from textfst.runtime.progress import Progress, silent
 
@@ -26,7 +26,7 @@ def status(message: str) -> None:
 
 def notice(message: str) -> None:
     """Tell the user something about their data or settings."""
-    _log.warning(message)
+    _log.warning(with_subject(message))
 
 
 def failure(message: str) -> None:

@@ -15,7 +15,7 @@ from textfst.report.terminal.printing import counted, listed, printable
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
     from textfst.evaluation.scores import Evaluation
-    from textfst.model.predictor import Predictor
+    from textfst.model.targets import AnyPredictor
 
 MODEL_SUFFIX = ".fst"
 
@@ -61,7 +61,8 @@ def load_model(path: str, jobs: int = 1, command: str = "") -> TextClassifier:
     from textfst.classifier import load, predictor_of
 
     model = load(path).set_params(n_jobs=jobs)
-    predictor_of(model).task.check_supports(command)
+    if command:
+        predictor_of(model).task.check_supports(command)
     return model
 
 
@@ -98,11 +99,11 @@ def take_rule_options(options: dict[str, Any]) -> dict[str, Any]:
     return {name: options.pop(name) for name in names}
 
 
-def ruled_predictor(model: TextClassifier, name: str, overrides: dict[str, Any]) -> Predictor:
+def ruled_predictor(model: TextClassifier, name: str, overrides: dict[str, Any]) -> AnyPredictor:
     """Return the model's predictor under the options, and say whether a guarantee still holds."""
-    from textfst.classifier import predictor_of
+    from textfst.classifier import any_predictor_of
 
-    saved = predictor_of(model)
+    saved = any_predictor_of(model)
     predictor = saved.with_options(**overrides)
     rule = predictor.rule
     if rule.guarantee:

@@ -68,6 +68,15 @@ labelled_options = stacked(
     ),
     text_options,
 )
+target_option = _option(
+    "--target",
+    multiple=True,
+    metavar="COLUMN",
+    help="In place of --label: a column that gets an answer of its own. Repeat it for each.",
+)
+votes_option = _option(
+    "--votes", is_flag=True, help="Each --label column is an annotator's. The majority wins."
+)
 group_option = _option(
     "--group",
     metavar="COLUMN",
@@ -86,7 +95,7 @@ relabel_option = click.option(
 
 def take_reading_options(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the reading options from a command's, and name them as the readers do."""
-    names = ("text", "label", "label_sep", "encoding", "topics", "keep_empty")
+    names = ("text", "label", "label_sep", "encoding", "topics", "keep_empty", "target", "votes")
     reading = {name: options.pop(name) for name in names if name in options}
     return {**reading, "format": options.pop("input_format")}
 
@@ -114,6 +123,9 @@ def read_test_data(
     path: str, reading: dict[str, Any], training: Dataset, known: Sequence[str]
 ) -> Dataset:
     """Read test data as the training data was read. ``known`` are the labels to expect."""
+    if targets := training.targets:
+        each = {name: (distinct_labels(own), own.multilabel) for name, own in targets.items()}
+        reading = _by_target(reading, each)
     return announce(
         path, _read_test_part(path, reading, columns_of(training), known, training.multilabel)
     )
@@ -128,6 +140,29 @@ def read_for_models(
     # An empty cell is then a text with no label, and not one that is yet to be labelled.
     several = any(model.multilabel_ or predictor_of(model).hides_none for model in models)
     return announce(path, _read_test_part(path, reading, models[0].metadata_, known, several))
+
+
+def read_for_targets(
+    path: str, reading: dict[str, Any], models: Sequence[TextClassifier]
+) -> dict[str, Dataset]:
+    """Read the test data of each target that ``reading`` names, which all the models have."""
+    each = {}
+    for name in reading["target"]:
+        own = [(model.targets_ or {})[name] for model in models]
+        each[name] = known_labels(own, {}), any(model.multilabel_ for model in own)
+    reading = _by_target(reading, each) | {
+        "keep_empty": bool(models[0].metadata_.get("keep_empty"))
+    }
+    dataset = _read_test_part(path, reading, models[0].metadata_, [], several=False)
+    return announce(path, dataset).targets or {}
+
+
+def _by_target(
+    reading: dict[str, Any], targets: dict[str, tuple[list[str], bool]]
+) -> dict[str, Any]:
+    """Add to the options each target's known labels, and whether it has several for a text."""
+    own = {name: {"known_labels": k, "multilabel": many} for name, (k, many) in targets.items()}
+    return {**reading, "by_target": own}
 
 
 def read_sample(
@@ -149,7 +184,8 @@ def _read_test_part(
 
 def columns_of(dataset: Dataset) -> dict[str, Any]:
     """Return what a model remembers of its training file, so that later files are read alike."""
-    return {"text_columns": dataset.text_columns, "label_columns": dataset.label_columns}
+    columns = {"text_columns": dataset.text_columns, "label_columns": dataset.label_columns}
+    return {**columns, "votes": True} if dataset.votes else columns
 
 
 def distinct_labels(dataset: Dataset) -> list[str]:
@@ -210,13 +246,15 @@ def _trained_columns(columns: dict[str, Any], reading: dict[str, Any]) -> dict[s
     """The training file's named columns, for each role that the user has not chosen."""
     trained = {role: columns.get(f"{role}_columns") for role in ("text", "label")}
     # With a column for each label, another file may have more such columns, so they are detected.
-    if len(trained["label"] or ()) > 1:
+    votes = columns.get("votes") and not (reading["label"] or reading.get("target"))
+    if reading.get("target") or (len(trained["label"] or ()) > 1 and not votes):
         del trained["label"]
-    return {
+    named = {
         role: names
         for role, names in trained.items()
         if names and not reading[role] and not any(map(_UNNAMED_COLUMN.fullmatch, names))
     }
+    return {**named, "votes": True} if votes and "label" in named else named
 
 
 def _as_paths(path: Paths) -> Sequence[str]:
@@ -232,13 +270,15 @@ def name_of(path: Paths) -> str:
 def announce(path: Paths, dataset: Dataset, say_kind: bool = True) -> Dataset:
     """Say what was read, show the reader's notices, and return the dataset."""
     labels = distinct_labels(dataset)
-    several = dataset.multilabel and max(map(len, dataset.labels), default=0) > 1
-    kind = " (multi-label)" if several and say_kind else ""
-    status(
-        f"Read {counted(len(dataset.texts), 'document')} from "
-        f"{name_of(path)}, "
-        f"with {counted(len(labels), 'label')}{kind}: {listed(labels, 6)}."
+    several = (
+        dataset.multilabel and not dataset.targets and max(map(len, dataset.labels), default=0) > 1
     )
+    kind = " (multi-label)" if several and say_kind else ""
+    held = f"{counted(len(labels), 'label')}{kind}: {listed(labels, 6)}"
+    if targets := dataset.targets:
+        each = [f"{n} ({counted(len(count_labels(own)), 'label')})" for n, own in targets.items()]
+        held = f"{counted(len(each), 'target')}: {listed(each, 6)}"
+    status(f"Read {counted(len(dataset.texts), 'document')} from {name_of(path)}, with {held}.")
     for message in dataset.notices:
         notice(message)
     if dataset.notices and POINTER not in dataset.notices[-1]:

@@ -59,7 +59,7 @@ def read_training_data(
         may_lack_labels = names and not (
             had_labels or how_to_read["label"] or split_by or "-" in data
         )
-        read = partial(_read, data, {**how_to_read, **split_by}, names)
+        read = partial(_read, data, {**how_to_read, **split_by, "advise": True}, names)
         try:
             dataset = reading.read_as_trained(data, read, trained_on, how_to_read)
             labelled = reading.announce(data, dataset)

@@ -4,16 +4,18 @@ Whether a row is a document can depend on the rows after it: an empty label mean
 multi-label data, and annotators' rows are merged by vote. So all rows are collected first.
 """
 
+import copy
 from array import array
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from textfst.datasets.cells import UNFILLED, Unlabelled, as_text
-from textfst.datasets.columns.label_cells import LabelCollector
 from textfst.datasets.columns.names import LABEL_ROLES, Role, meaning
 from textfst.datasets.columns.selection import ColumnSelection, Evidence
+from textfst.datasets.columns.several import AsTargets, labels_reader
+from textfst.datasets.columns.unused import UnusedCells
 from textfst.datasets.dataset import Dataset
 from textfst.datasets.file_sets import IF_UNLABELLED, is_shard
 from textfst.datasets.formats.interface import ReadContext
@@ -41,9 +43,10 @@ class DatasetBuilder:
 
     def __init__(self, context: ReadContext) -> None:
         self.parts: list[FilePart] = []
+        self.by_target: dict[str, DatasetBuilder] = {}  # What settled each target's rows.
         self.context = context
         self._options = options = context.options
-        self._labels = LabelCollector(context.notices, options)
+        self._labels, self._unused = labels_reader(context), UnusedCells()
         self._texts, self._answers, self._numbers = TextCollector(), Annotations(), array("q")
         self._blank: set[int] = set()
         self._source = SourceRows(Layout())
@@ -52,7 +55,7 @@ class DatasetBuilder:
 
     def add(self, table: Table, selection: ColumnSelection) -> None:
         """Collect the text and the label cell of each of a table's rows."""
-        texts, labels, numbers, start = self._texts, self._labels, self._numbers, len(self._numbers)
+        texts, numbers, start = self._texts, self._numbers, len(self._numbers)
         table.voter = voter_column(table, {*selection.text, *selection.label, selection.group})
         may_be_annotators = self.context.several_files and not is_shard(table.name)
         if may_repeat := may_be_annotators or table.voter or table.question:
@@ -61,8 +64,9 @@ class DatasetBuilder:
         source, keep_rows = self._source, self._options.keep_rows
         source.start_file(table.name, layout)
         extras = [(getattr(selection, role), cells) for role, cells in self._extras.items()]
-        parsed = table.has_predefined_columns or table.parsed_columns.issuperset(selection.label)
-        labels.start_file(table.name, parsed=parsed)
+        add_labels, unused = self._labels.start_file(table, selection, start), self._unused
+        if samples := self._options.advise:
+            unused.start_file(table, selection)
         keys = set(layout.columns) if table.paths and selection.label_role != Role.LABEL else None
         for number, record in table.each_record():
             if keys and not keys.issuperset(record):
@@ -76,8 +80,9 @@ class DatasetBuilder:
             if not text or text.isspace():
                 self._blank.add(len(numbers))
             texts.add(text)
-            why = why_skipped and why_skipped(record, text)
-            labels.add(why or selection.label_cell(table, number, record))
+            add_labels(number, record, why_skipped(record, text) if why_skipped else None)
+            if samples:
+                unused.add(len(numbers), record)
             numbers.append(number)
             if keep_rows:
                 source.add(number, record)
@@ -91,6 +96,51 @@ class DatasetBuilder:
 
     def finish(self, name: str) -> Dataset:
         """The dataset of all rows that are documents. ``name`` is the input's, for messages."""
+        if isinstance(self._labels, AsTargets):
+            return self._finish_targets(name, self._labels)
+        return self._finish(name, self._texts.finish)
+
+    def _finish_targets(self, name: str, reader: AsTargets) -> Dataset:
+        """Settle each target as a table of its own. A row is a document if any target knows it."""
+        import numpy as np
+
+        from textfst.inputs.texts import take_texts
+
+        texts, targets = self._texts.finish(None), {}
+
+        def texts_of(rows: Sequence[int] | None) -> Sequence[str]:
+            return texts if rows is None else take_texts(texts, np.array(rows))
+
+        for target, labels in reader.targets.items():
+            alone = copy.copy(self)
+            alone._labels, alone.context = labels, labels.context
+            alone._options = labels.context.options
+            alone.parts = [
+                p._replace(selection=p.selection._replace(label=[target])) for p in self.parts
+            ]
+            targets[target] = alone._finish(name, texts_of)
+            self.by_target[target] = alone
+            said = (own for own in labels.context.notices if not own.startswith("Dates from"))
+            self.context.notices.extend(f"Target {target!r}: {own}" for own in said)
+        rows = sorted({row for own in targets.values() for row in own.rows})
+        label_of = {n: dict(zip(own.rows, own.labels, strict=True)) for n, own in targets.items()}
+        first = targets[next(iter(targets))]
+        return replace(
+            first,
+            texts=texts_of(rows),
+            labels=cast(Any, {target: [*map(own.get, rows)] for target, own in label_of.items()}),
+            multilabel=any(own.multilabel for own in targets.values()),
+            notices=self.context.notices,
+            label_columns=list(targets),
+            rows=rows,
+            groups=first.groups and [self._extras["group"][row] for row in rows],
+            dates=None if first.dates is None else self._dates(name, rows),
+            targets=targets,
+        )
+
+    def _finish(
+        self, name: str, texts_of: Callable[[Sequence[int] | None], Sequence[str]]
+    ) -> Dataset:
         cells, listed, skipped = self._labels.finish()
         self._refuse_unrelated_labels(cells)
         shown = self._vote(cells, skipped)
@@ -107,8 +157,10 @@ class DatasetBuilder:
             check([cells[row] for row in rows], place=lambda at: self._place_in_file(rows[at]))
         text_columns, label_columns = self.parts[0].selection.remembered(self.parts[0].table)
         return Dataset(
-            self._texts.finish(rows if skipped else None),
-            [list(cells[row]) for row in rows] if as_lists else [cells[row][0] for row in rows],
+            texts_of(rows if skipped else None),
+            self._labels.as_lists([list(cells[row]) for row in rows])
+            if as_lists
+            else [cells[row][0] for row in rows],
             as_lists,
             self.context.notices,
             text_columns,
@@ -116,6 +168,9 @@ class DatasetBuilder:
             array("q", (shown.get(row, row) for row in rows)) if shown else rows,
             groups=[groups[row] for row in rows] if (groups := self._extras.get("group")) else None,
             dates=self._dates(name, rows) if "date" in self._extras else None,
+            votes=self._options.votes,
+            agreement=self._labels.agreement,
+            _unused=self._unused.cells,
             _source=self._source if self._options.keep_rows else None,
         )
 

@@ -1,9 +1,11 @@
 """One cell's value, of whatever type its file gave it, converted to text or to JSON."""
 
-import datetime
-import math
 from dataclasses import dataclass
 from typing import Any
+
+from textfst.inputs.cell_values import as_json_value as as_json_value
+from textfst.inputs.cell_values import as_text as as_text
+from textfst.inputs.cell_values import is_whole_number as is_whole_number
 
 # What R, pandas, databases and spreadsheets write for a missing value, in lower case.
 MISSING_MARKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none", "\\n"})
@@ -27,21 +29,6 @@ class Unlabelled:
 UNFILLED = Unlabelled("with no label, which --keep-empty would keep as documents")
 
 
-def as_text(value: Any) -> str:
-    """A cell as the user sees it: the number one is ``1``, and a missing value is empty."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, dict):
-        value = list(value.values())
-    if isinstance(value, list):
-        return " ".join(filter(None, map(as_text, value)))
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float) and is_whole_number(value):
-        return str(int(value))
-    return "" if value is None else str(value)
-
-
 def as_object(value: Any) -> dict[str, Any]:
     """The value if it is a JSON object, or else an empty object."""
     return value if isinstance(value, dict) else {}
@@ -50,35 +37,6 @@ def as_object(value: Any) -> dict[str, Any]:
 def objects_in(value: Any) -> list[dict[str, Any]]:
     """The objects of a list. A value of any other shape has none."""
     return [item for item in value if isinstance(item, dict)] if isinstance(value, list) else []
-
-
-def is_whole_number(value: float) -> bool:
-    """Whether a float should be shown as an integer.
-
-    From 1e16 on, a float's last digits are rounding error, so it keeps its exponent.
-    """
-    return value.is_integer() and abs(value) < 1e16
-
-
-def as_json_value(value: Any) -> Any:
-    """A typed cell of a workbook, a Parquet file or a data frame, as a value that JSON can hold."""
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {str(key): as_json_value(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [as_json_value(item) for item in value]
-    if isinstance(value, set | frozenset):
-        return sorted(map(as_json_value, value), key=str)
-    if type(value).__name__ in ("NAType", "NaTType"):  # pandas' marks for a missing value.
-        return None
-    if hasattr(value, "tolist"):  # A NumPy array or scalar.
-        return as_json_value(value.tolist())
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
 def utterance_text(value: Any) -> str:

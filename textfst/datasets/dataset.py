@@ -24,7 +24,8 @@ class Dataset:
     texts : sequence of str
         A list or, for a large file, a read-only sequence kept in a temporary file.
     labels : list of str, or list of list of str
-        One label for each text or, in multi-label data, a list of labels.
+        One label for each text or, in multi-label data, a list of labels. With ``target``, it is
+        a dict of such columns, in which None is unknown.
     multilabel : bool
         Whether each text has a list of labels, which may be empty, and not exactly one label.
     notices : list of str
@@ -39,6 +40,12 @@ class Dataset:
         Each document's cell in the ``group`` column. An empty cell is "".
     dates : ndarray of datetime64[s], or None
         Each document's time in the ``date`` column, in UTC if it has a zone. An empty cell is NaT.
+    targets : dict of str to Dataset, or None
+        With ``target``, the documents whose label is known, for each of those columns.
+    votes : bool
+        Whether each label column held an annotator's answers.
+    agreement : float or None
+        With ``votes``, Krippendorff's alpha: 1 if the annotators always agree, and 0 by chance.
 
     Examples
     --------
@@ -60,6 +67,11 @@ class Dataset:
     test: "Dataset | None" = None
     groups: list[str] | None = field(default=None, repr=False)
     dates: "np.ndarray | None" = field(default=None, repr=False)
+    targets: "dict[str, Dataset] | None" = field(default=None, repr=False)
+    votes: bool = field(default=False, repr=False)
+    agreement: float | None = field(default=None, repr=False)
+    # The unused columns' cells in a sample of ``rows``, for the check on whether they would help.
+    _unused: dict[int, dict[str, str]] = field(default_factory=dict, repr=False, compare=False)
     # The user's own rows, which ``rows`` indexes, for the commands that write them out again.
     _source: "SourceRows | None" = field(default=None, repr=False, compare=False)
 
@@ -69,7 +81,10 @@ class Dataset:
 
 
 def count_labels(dataset: Dataset) -> Counter[str]:
-    """The number of documents with each label."""
+    """The number of documents with each label. A target's labels begin with its name."""
+    if dataset.targets:
+        each = dataset.targets.items()
+        return Counter({f"{t}: {k}": n for t, own in each for k, n in count_labels(own).items()})
     labels: Iterable[Any] = dataset.labels
     return Counter(chain.from_iterable(labels) if dataset.multilabel else labels)
 

@@ -1,13 +1,14 @@
 """Reading labelled documents from any format."""
 
 import os
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from textfst.datasets.builder import DatasetBuilder
-from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex
+from textfst.datasets.columns.lookup import ColumnChoice, ColumnIndex, as_names
 from textfst.datasets.columns.names import fold_names
 from textfst.datasets.columns.selection import refuse_columns, select_text_and_labels
 from textfst.datasets.dataset import Dataset
@@ -43,6 +44,8 @@ def read_dataset(
     group: str | int | None = None,
     date: str | int | None = None,
     keep_empty: bool = False,
+    target: ColumnChoice = None,
+    votes: bool = False,
 ) -> Dataset:
     """Read labelled documents from a file, a folder, standard input or a data frame.
 
@@ -75,6 +78,11 @@ def read_dataset(
         the text or the label.
     keep_empty : bool, optional
         Read an empty label as a document with no label, even where no document has several.
+    target : str, int or a sequence of them, optional
+        In place of ``label``: columns that each get an answer of their own. The result's ``labels``
+        is then a dict of columns, and an empty cell is unknown for its target alone.
+    votes : bool, optional
+        Read each ``label`` column as one annotator's answer, and keep what most of them said.
 
     Returns
     -------
@@ -105,7 +113,7 @@ def read_dataset(
     options = ReadOptions(
         text, label, label_sep, encoding, format, topics, multilabel, known_labels, group, date
     )
-    return read_with(path, options._replace(keep_empty=keep_empty))
+    return read_with(path, options._replace(keep_empty=keep_empty, target=target, votes=votes))
 
 
 def read_with(path: PathLike | Any, options: ReadOptions) -> Dataset:
@@ -125,6 +133,23 @@ def unless_misread(dataset: Dataset, details: ReadingDetails) -> Dataset:
 
 def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingDetails) -> Dataset:
     """Read the documents, and leave in ``details`` how, and what looks wrong about them."""
+    try:
+        return _read_and_check(path, options, details)
+    except InputError as error:
+        error.args = (_for_targets(str(error), options),)
+        raise
+    finally:
+        details.why_label = _for_targets(details.why_label, options)
+        details.notices[:] = [_for_targets(notice, options) for notice in details.notices]
+
+
+def _for_targets(message: str, options: ReadOptions) -> str:
+    """The readers' messages name the option --label, in whose place --target may stand."""
+    is_alone = as_names(options.target) and not as_names(options.label)
+    return re.sub(r"--label(?![-\w])", "--target", message) if is_alone else message
+
+
+def _read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingDetails) -> Dataset:
     # Imported late, since prediction needs no checks.
     from textfst.datasets.checks import check_reading
 
@@ -140,6 +165,8 @@ def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingD
             if isinstance(opened, ModApteSplit):
                 if len(paths) > 1:
                     raise InputError(f"{name} is Reuters-21578, with its own split. Give it alone.")
+                if options.votes or as_names(options.target):
+                    raise InputError("Reuters-21578 has no columns of targets or of votes.")
                 refuse_columns("Reuters-21578", {"group": request.group, "date": request.date})
                 dataset = as_dataset(opened, details.notices)
                 details.findings = check_reading(name, dataset, [], options, details)
@@ -151,7 +178,14 @@ def read_and_check(path: PathLike | Any, options: ReadOptions, details: ReadingD
     name = builder.parts[0].table.name + (" with the other files" * (len(builder.parts) > 1))
     dataset = builder.finish(name)
     details.notices[:] = dict.fromkeys(details.notices)
-    details.findings = check_reading(name, dataset, builder.parts, options, details)
+    if not dataset.targets:
+        details.findings = check_reading(name, dataset, builder.parts, options, details)
+    for target, own in (dataset.targets or {}).items():
+        parts, context = builder.by_target[target].parts, builder.by_target[target].context
+        seen = replace(details, skipped=context.details.skipped)
+        for finding in check_reading(name, own, parts, context.options, seen):
+            finding = finding._replace(message=_for_targets(finding.message, options))
+            details.findings += [finding] * (finding not in details.findings)
     return dataset
 
 
@@ -161,6 +195,7 @@ def _add_tables(
     """Add the tables of one path, which must be of one form. Returns the names that they have."""
     context, request = builder.context, builder.context.options.columns
     first, found = None, set[str]()
+    apart = bool(context.options.votes or as_names(context.options.target))
     for table in tables:
         table, details = apply_exports(table, context), context.details
         if not table.head and not table.has_predefined_columns:
@@ -170,7 +205,7 @@ def _add_tables(
         found.update(filter(ColumnIndex(table).has, chain(*request)))
         said = len(details.notices)
         try:
-            selection = select_text_and_labels(table, own, context.known_labels, details)
+            selection = select_text_and_labels(table, own, context.known_labels, details, apart)
         except InputError as error:
             if alone or not (isinstance(error, NoLabelsError) or (request.label and not own.label)):
                 raise

@@ -3,8 +3,9 @@
 import statistics
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
+from textfst.datasets.checks.reading import as_list
 from textfst.datasets.checks.scales import scale_advice
 from textfst.datasets.dataset import Dataset, count_labels
 from textfst.datasets.details import Finding, ReadingDetails
@@ -32,6 +33,7 @@ class Inspection:
     def to_json(self, top: int) -> dict[str, Any]:
         """Return what ``inspect --json`` prints, with the first ``top`` documents and conflicts."""
         details, dataset = self.details, self.dataset
+        targets = dataset.targets if dataset else None
         return {
             "format": details.format and details.format._asdict(),
             "encoding": details.encoding and details.encoding._asdict(),
@@ -45,6 +47,8 @@ class Inspection:
             "files": [file._asdict() for file in details.files],
             "skipped": [skip._asdict() for skip in details.skipped],
             **_contents(dataset or Dataset([], []), top),
+            "agreement": dataset and dataset.agreement,
+            "targets": targets and {name: _contents(own, top) for name, own in targets.items()},
             "notices": details.notices,
             "findings": [finding._asdict() for finding in details.findings],
             "error": self.error,
@@ -60,13 +64,16 @@ def inspect_dataset(path: PathLike | tuple[PathLike, ...], options: ReadOptions)
         if details.format is None:
             raise
         return Inspection(details, None, str(error))
-    if advice := scale_advice(dataset):
+    if advice := None if dataset.targets else scale_advice(dataset):
         details.findings.append(Finding(advice, False))
     faults = (finding.message for finding in details.findings if finding.certain)
     return Inspection(details, dataset, next(faults, None) or _nothing_to_learn(dataset))
 
 
 def _nothing_to_learn(dataset: Dataset) -> str | None:
+    if targets := dataset.targets:
+        faults = ((name, _nothing_to_learn(own)) for name, own in targets.items())
+        return next((f"Target {name!r}: {fault}" for name, fault in faults if fault), None)
     counts = count_labels(dataset)
     if any(count < len(dataset.texts) for count in counts.values()):
         return None
@@ -114,8 +121,10 @@ def _contents(dataset: Dataset, top: int) -> dict[str, Any]:
 
 
 def _labels(dataset: Dataset, at: int) -> list[str]:
-    own = dataset.labels[at]
-    return [own] if isinstance(own, str) else own
+    if isinstance(columns := cast(Any, dataset.labels), dict):
+        cells = ((name, as_list(own[at] or [])) for name, own in columns.items())
+        return [f"{name}: {label}" for name, labels in cells for label in labels]
+    return as_list(dataset.labels[at])
 
 
 def _spread(lengths: list[int]) -> dict[str, int]:

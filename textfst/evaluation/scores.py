@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from textfst.classifier import (
     showing_none,
     unwrapped,
 )
+from textfst.errors import about_target
 from textfst.evaluation.copies import describe_copies
 from textfst.evaluation.rare_labels import baseline_of, describe_rare, mostly_missed
 from textfst.evaluation.relabelling import labels_known_to, relabelled_model
@@ -35,6 +36,7 @@ from textfst.model.fingerprints import overlap_with_training
 from textfst.model.rule import OWN_RULE, Rule
 from textfst.runtime.progress import Progress, silent
 from textfst.tasks import Task
+from textfst.training.targets import known_examples, refuse_beside_targets
 from textfst.training.validation.near_duplicates import first_with_same, group_near_duplicates
 
 CONFUSIONS_IN_JSON = 20  # With many labels, the full list would swamp the output.
@@ -450,6 +452,14 @@ class Evaluation:
         )
 
 
+class TargetEvaluations(dict[str, Evaluation]):
+    """The ``Evaluation`` of each of several targets, by its name."""
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the figures that ``textfst evaluate --json`` prints."""
+        return {"targets": {name: own.to_json() for name, own in self.items()}}
+
+
 def evaluate(
     model: TextClassifier,
     texts: Iterable[str],
@@ -488,6 +498,8 @@ def evaluate(
     -------
     Evaluation or ScaleEvaluation
         The second is for ordered labels and for scores.
+        For a model of several targets, whose ``labels`` are a frame or a dict of columns, a dict
+        of these by the targets' names. That dict has ``to_json`` too.
 
     Examples
     --------
@@ -498,6 +510,15 @@ def evaluate(
     >>> found.confusions
     [Confusion(actual='money', predicted='post', documents=1)]
     """
+    if targets := getattr(model, "targets_", None):
+        refuse_beside_targets(find=find, relabel=relabel)
+        options: dict[str, Any] = {"threshold": threshold, "min_confidence": min_confidence}
+        options |= {"abstain": abstain, "saved_rule": saved_rule, "seed": seed}
+        found = TargetEvaluations()
+        for name, own in known_examples(texts, labels, targets, groups=groups):
+            with about_target(name):
+                found[name] = evaluate(targets[name], progress=progress, **own, **options)
+        return cast(Evaluation, found)
     if (task := predictor_of(model).task).ordered:
         names = "find", "threshold", "min_confidence", "abstain", "relabel"
         asked = zip(names, (find, threshold, min_confidence, abstain, relabel), strict=True)

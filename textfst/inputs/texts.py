@@ -8,6 +8,7 @@ from typing import Any, overload
 import numpy as np
 
 from textfst.errors import InputError
+from textfst.inputs import cell_values
 from textfst.inputs.containers import is_missing, named_columns, plain_list
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, PADDING, too_long
 from textfst.inputs.spool import SpooledTexts
@@ -97,6 +98,8 @@ def _one_column(texts: Any) -> list[Any]:
     if isinstance(texts, str | bytes):
         raise InputError("Give a list of texts, not one string: [text].")
     shape = tuple(getattr(texts, "shape", (0,)))
+    if shape[1:] > (1,) and (columns := named_columns(texts)):
+        return _joined_columns([cells for _, cells in columns])
     if len(shape) > 1:
         if shape[1:] != (1,) or hasattr(texts, "nnz"):
             raise InputError(
@@ -108,3 +111,12 @@ def _one_column(texts: Any) -> list[Any]:
     if not shape or not isinstance(texts, Iterable) or isinstance(texts, Mapping):
         raise InputError(f"Give a list of texts, not {type(texts).__name__}.")
     return plain_list(texts)
+
+
+def _joined_columns(columns: list[list[Any]]) -> list[str]:
+    """Each row of a frame as one text, joined as the readers of files join several columns."""
+    if columns[0] and all(isinstance(cell, numbers.Number) for own in columns for cell in own):
+        raise InputError("This table holds no texts. For a matrix of features, use FSTClassifier.")
+    values = (map(cell_values.as_json_value, own) for own in columns)
+    cells = ([cell_values.as_text(value).strip(PADDING) for value in own] for own in values)
+    return ["\n".join(filter(None, row)) for row in zip(*cells, strict=True)]

@@ -21,6 +21,7 @@ from textfst.features.tokens.unicode_table import CODE_MASK, KIND_SHIFT, SYMBOL,
 from textfst.model.linear import Model
 from textfst.model.predictor import Predictor
 from textfst.model.rule import Rule
+from textfst.model.targets import AnyPredictor
 
 _DIGITS = np.frombuffer(f"{string.ascii_letters}{string.digits}-_".encode(), np.uint8)
 _BITS = 5
@@ -28,8 +29,15 @@ _MORE = 1 << _BITS
 _CODE_POINTS = sys.maxunicode + 1
 
 
-def model_data(predictor: Predictor) -> dict[str, Any]:
+def model_data(predictor: AnyPredictor) -> dict[str, Any]:
     """Return all that the exported module needs to answer as the predictor does."""
+    if isinstance(predictor, Predictor):
+        return {**_one_model(predictor), "unicode": _unicode_data()}
+    targets = [{"name": name, "model": _one_model(own)} for name, own in predictor.targets.items()]
+    return {"targets": targets, "unicode": _unicode_data()}
+
+
+def _one_model(predictor: Predictor) -> dict[str, Any]:
     model = predictor.model
     return {
         "labels": predictor.showing_none().labels.names,
@@ -38,7 +46,6 @@ def model_data(predictor: Predictor) -> dict[str, Any]:
         **_decisions(model),
         **_features(model.ngrams),
         **_weights(model.sources[0].weights, len(model.intercepts)),
-        "unicode": _unicode_data(),
     }
 
 
@@ -76,6 +83,7 @@ def _decisions(model: Model) -> dict[str, Any]:
         "blankIntercepts": _listed(model.blank_intercepts),
         "usualScores": _listed(model.usual_scores) or None,
         "merged": _listed(model.merged),
+        "rivals": _listed(model.label_rivals),
     }
 
 

@@ -7,11 +7,17 @@ from importlib.resources import files
 from typing import Any
 
 from textfst import __version__
-from textfst.classifier import TextClassifier, predictor_of, unwrapped
+from textfst.classifier import (
+    TextClassifier,
+    any_predictor_of,
+    each_target,
+    predictor_of,
+    unwrapped,
+)
 from textfst.errors import InputError
 from textfst.javascript.model_data import model_data
 from textfst.model.linear import Model
-from textfst.model.predictor import Predictor
+from textfst.model.targets import AnyPredictor
 from textfst.runtime.files import PathLike, atomic_write, check_writable
 
 # These characters are escaped: they could end a page's script element or a line of code, or are
@@ -80,17 +86,18 @@ def export(model: TextClassifier, path: PathLike) -> Export:
     2
     """
     model = unwrapped(model)
-    predictor = predictor_of(model)
-    _check_covered(predictor.model)
+    each = [predictor_of(own) for own in each_target(model).values()]
+    for predictor in each:
+        _check_covered(predictor.model)
     check_writable(path)
-    source = _source(predictor).encode()
+    source = _source(any_predictor_of(model)).encode()
     with atomic_write(path) as file:
         file.write(source)
     return Export(
         {
             "module": str(path),
             "bytes": len(source),
-            "label_count": len(model.classes_) * predictor.task.gives_labels,
+            "label_count": sum(len(own.labels) for own in each if own.task.gives_labels),
             "features": model.n_features_,
             "rule": model.rule_,
         }
@@ -111,7 +118,7 @@ def _check_covered(model: Model) -> None:
         )
 
 
-def _source(predictor: Predictor) -> str:
+def _source(predictor: AnyPredictor) -> str:
     code = files("textfst.javascript").joinpath("scoring.mjs").read_text("utf-8")
     data = json.dumps(
         model_data(predictor), ensure_ascii=False, allow_nan=False, separators=(",", ":")

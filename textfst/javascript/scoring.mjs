@@ -15,11 +15,12 @@ let classifier; // Built at the first call, since edge workers allow little time
  *   value?: number, interval?: number[], explanation?: Object<string, Object<string, number>>,
  *   reason?: string, parent?: string, warning?: string}[]} One for each text, in order. A model of
  *   scores gives no labels and no scores.
+ *   A model of several targets gives `{targets}`, with such an answer under each one's name.
  */
 export function predict(texts, options = {}) {
   checkTexts(texts);
   checkOptions(options);
-  classifier ??= new Classifier(MODEL);
+  classifier ??= MODEL.targets ? new Targets(MODEL) : new Classifier(MODEL);
   return classifier.predict(texts, options);
 }
 
@@ -975,7 +976,18 @@ class Rule {
       if (labels[nearest] !== find) chosen.push(nearest);
     }
     if (chosen.length > 1) chosen.sort((a, b) => probabilities[b] - probabilities[a]);
-    return chosen.length && probabilities[chosen[0]] < (minConfidence ?? 0) ? [] : chosen;
+    const kept = this.model.rivals ? this.withoutRivals(chosen, labels, isFound) : chosen;
+    return kept.length && probabilities[kept[0]] < (minConfidence ?? 0) ? [] : kept;
+  }
+
+  /** Of the chosen labels that came from one column, keep the first, or else the sought one. */
+  withoutRivals(chosen, labels, isFound) {
+    const { rivals } = this.model;
+    const taken = new Set(isFound ? [rivals[this.find]] : []);
+    return chosen.filter((k) => {
+      const column = rivals[labels[k]];
+      return column === 0 || (!taken.has(column) && taken.add(column));
+    });
   }
 
   /** Whether the likeliest label chosen was given only because the text must have one. */
@@ -1122,11 +1134,11 @@ function rounded(probability) {
 }
 
 class Classifier {
-  constructor(data) {
+  constructor(data, unicode = new Unicode(data.unicode)) {
     const model = { ...data, multilabel: data.task === "multi-label", binary: data.task === "binary" };
     this.model = model;
     this.lexicon = new Lexicon(model);
-    this.tokeniser = new Tokeniser(new Unicode(model.unicode), this.lexicon);
+    this.tokeniser = new Tokeniser(unicode, this.lexicon);
     this.row = new Row(model, this.lexicon);
     this.weights = new Weights(model);
     const Scorer = model.shortlist ? ShortlistScorer : FullScorer;
@@ -1209,5 +1221,21 @@ class Classifier {
       put(scores, this.model.labels[labels[index]], rounded(probabilities[index]));
     }
     return scores;
+  }
+}
+
+/** Several targets, each of which has an ordinary model. */
+class Targets {
+  constructor({ targets, unicode }) {
+    const tables = new Unicode(unicode);
+    this.targets = targets.map(({ name, model }) => [name, new Classifier(model, tables)]);
+  }
+
+  predict(texts, options) {
+    if (options.find != null) throw new TypeError("find needs a model of one target.");
+    const answers = this.targets.map(([name, own]) => [name, own.predict(texts, options)]);
+    return texts.map((_, row) => ({
+      targets: Object.fromEntries(answers.map(([name, own]) => [name, own[row]])),
+    }));
   }
 }

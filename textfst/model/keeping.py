@@ -11,6 +11,7 @@ import numpy as np
 from textfst.errors import InputError, warn
 from textfst.model.answers import REASONS, Answers, Reason
 from textfst.model.predictor import Predictor
+from textfst.model.targets import AnyPredictor
 
 _NONE_OF_THESE = str(REASONS[Reason.NONE_OF_THESE])
 
@@ -37,8 +38,13 @@ class Keep:
     least: float | None = None
 
     @classmethod
-    def of(cls, predictor: Predictor, wanted: Sequence[str]) -> Self:
+    def of(cls, predictor: AnyPredictor, wanted: Sequence[str]) -> Self:
         """Return the filter for the values of ``--keep``, or refuse one that no text could get."""
+        if not isinstance(predictor, Predictor):
+            raise InputError(
+                "--keep filters by one target, and the model has several: filter the output by a "
+                "target's column, or train a model of that column with --label."
+            )
         if not predictor.task.gives_labels:
             return cls(least=_least_value(wanted))
         labels, tree = predictor.labels, predictor.rule.tree

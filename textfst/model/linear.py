@@ -6,7 +6,7 @@ turns the scores into probabilities. ``predictor.py`` goes on from there to answ
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
@@ -91,6 +91,8 @@ class Model:
         Fingerprints of the training texts, as ``fingerprints.py`` makes them.
     merged : ndarray of shape (labels,), optional
         Each trained label's place in ``classes_``, where some have been merged since training.
+    rivals : ndarray of shape (labels,), optional
+        Of the labels that have the same number here, other than 0, a text is given at most one.
     shortlist : int
         If not 0, only this many of a text's best labels get a probability.
     rank_penalty : float
@@ -111,6 +113,7 @@ class Model:
     seen: np.ndarray | None = None
     seen_filter: np.ndarray | None = None
     merged: np.ndarray | None = None
+    rivals: np.ndarray | None = None
     shortlist: int = 0
     rank_penalty: float = 0.0
 
@@ -128,11 +131,7 @@ class Model:
     @property
     def encoders(self) -> list[dict[str, Any]]:
         """Each pretrained encoder that the sources need, once, with the layers that they read."""
-        found: dict[str, dict[str, Any]] = {}
-        for needed in filter(None, (weighted.source.needs for weighted in self.sources)):
-            entry = found.setdefault(needed["checksum"], {**needed, "layers": []})
-            entry["layers"] += needed["layers"]
-        return list(found.values())
+        return encoders_needed([self])
 
     def link(self, output: int) -> "SkewT":
         """Return the link of one output."""
@@ -146,6 +145,18 @@ class Model:
         if self.merged is None:
             return self.thresholds
         return merge_columns(self.thresholds[None], self.merged, np.minimum)[0]
+
+    @cached_property
+    def label_rivals(self) -> np.ndarray | None:
+        """``rivals`` for each column of ``classes_``. Merged labels take the highest of theirs."""
+        if self.merged is None or self.rivals is None:
+            return self.rivals
+        return np.asarray(merge_columns(self.rivals[None], self.merged, np.maximum)[0])
+
+    @property
+    def scores_per_text(self) -> int:
+        """How many scores are computed for each text."""
+        return self.shortlist if self._has_index else len(self.intercepts)
 
     def outputs_of(self, column: int) -> list[tuple[int, int]]:
         """Return ``Task.output_of`` for each trained label in a column of ``classes_``."""
@@ -194,7 +205,7 @@ class Model:
         self, then: Callable[[Candidates], Result], texts: Sequence[str], n_jobs: int | None
     ) -> Iterator[Result]:
         """Yield what ``then`` makes of each batch's candidates. It runs on the batch's thread."""
-        listed = self.shortlist if self._has_index else len(self.intercepts)
+        listed = self.scores_per_text
         return self._in_batches(lambda batch: then(self.candidates(batch)), texts, n_jobs, listed)
 
     def blank(self, texts: Sequence[str]) -> np.ndarray:
@@ -261,13 +272,7 @@ class Model:
         n_jobs: int | None,
         scores_per_text: int,
     ) -> Iterator[Result]:
-        Kernel.job_is_small = len(texts) <= _SMALL_JOB
-        most = min(weighted.source.batch_texts for weighted in self.sources)
-        batches = text_batches(texts, max(min(most, _SCORES_PER_BATCH // scores_per_text), 1))
-        first = list(islice(batches, _BATCHES_WORTH_THREADS))
-        if len(first) < _BATCHES_WORTH_THREADS or n_jobs in (1, None):
-            return map(work, chain(first, batches))
-        return map_on_threads(work, chain(first, batches), n_jobs)
+        return in_batches(work, texts, n_jobs, self.sources, scores_per_text)
 
     @property
     def _has_index(self) -> bool:
@@ -295,6 +300,32 @@ class Model:
         for lister, chosen in zip(self._shortlisters, (~blank, blank), strict=True):
             scores[chosen], columns[chosen] = lister.best(rows, np.flatnonzero(chosen))
         return Scored(scores, blank), columns
+
+
+def encoders_needed(models: Iterable[Model]) -> list[dict[str, Any]]:
+    """Return each encoder that some models need, once, with the layers that they read."""
+    found: dict[str, dict[str, Any]] = {}
+    for needed in filter(None, (weighted.source.needs for m in models for weighted in m.sources)):
+        entry = found.setdefault(needed["checksum"], {**needed, "layers": []})
+        entry["layers"] += [layer for layer in needed["layers"] if layer not in entry["layers"]]
+    return list(found.values())
+
+
+def in_batches(
+    work: Callable[[list[str]], Result],
+    texts: Sequence[str],
+    n_jobs: int | None,
+    sources: Sequence[WeightedSource],
+    scores_per_text: int,
+) -> Iterator[Result]:
+    """Yield what ``work`` makes of each batch of texts, in batches that suit all the sources."""
+    Kernel.job_is_small = len(texts) <= _SMALL_JOB
+    most = min(weighted.source.batch_texts for weighted in sources)
+    batches = text_batches(texts, max(min(most, _SCORES_PER_BATCH // scores_per_text), 1))
+    first = list(islice(batches, _BATCHES_WORTH_THREADS))
+    if len(first) < _BATCHES_WORTH_THREADS or n_jobs in (1, None):
+        return map(work, chain(first, batches))
+    return map_on_threads(work, chain(first, batches), n_jobs)
 
 
 @exact_kernel

@@ -3,6 +3,7 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -168,12 +169,12 @@ class Rule:
 
         They are of every label, or of each text's ``columns``.
         """
-        task, tuned = model.task, _tuned_thresholds(model, columns)
+        task, choose = model.task, partial(_choose, model, columns)
         if not self.find:
-            return self._if_sure(task.decide(probabilities, tuned, self.threshold), probabilities)
+            return self._if_sure(choose(probabilities, self.threshold), probabilities)
         # The other labels are decided as usual, as if the sought one were certain or impossible.
         sought, found = self._sought_and_found(probabilities, columns)
-        others = task.decide(np.where(sought, found, probabilities), tuned, None) & ~sought
+        others = choose(np.where(sought, found, probabilities), None) & ~sought
         if task.exclusive:
             others[found.any(axis=1)] = False
         return np.asarray(self._if_sure(others, probabilities) | found)
@@ -208,6 +209,19 @@ class Rule:
                 sure.any(axis=1), np.array(self.tree.names, object)[nearest], None
             )
         return parents
+
+
+def _choose(
+    model: Model, columns: np.ndarray | None, probabilities: np.ndarray, threshold: float | None
+) -> np.ndarray:
+    """The labels that the task gives each text, with only the likeliest of any that are rivals."""
+    chosen = model.task.decide(probabilities, _tuned_thresholds(model, columns), threshold)
+    if (rivals := model.label_rivals) is not None:
+        for number in np.unique(rivals[rivals > 0]):
+            contested = chosen & ((rivals if columns is None else rivals[columns]) == number)
+            best = np.where(contested, probabilities, -1).argmax(axis=1)
+            chosen &= ~contested | (np.arange(chosen.shape[1]) == best[:, None])
+    return chosen
 
 
 def _tuned_thresholds(model: Model, columns: np.ndarray | None) -> np.ndarray:

@@ -26,17 +26,39 @@ _LARGEST_NUMBER = 1e30  # Far above any fitted weight, and low enough that no sc
 # The first format versions that can hold these. An earlier release would ignore a rule, and so
 # label texts that it should not. Raising the version makes that release refuse the file instead.
 _SHORTLIST_VERSION, _RULE_VERSION, _NONE_VERSION, _FIND_VERSION = 2, 3, 4, 4
+_TARGETS_VERSION = 4
 _OPTIONAL = {
     "blank_intercepts": np.float64,
     "usual_scores": np.float32,
     "seen": np.uint32,
     "seen_filter": np.uint32,
     "merged": np.uint32,
+    "rivals": np.uint32,
 }
 
 
 def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
     """Write a model, with a ``record`` of its labels, settings, estimate and rule."""
+    write_envelope(path, *_contents(model, record))
+
+
+def write_targets(
+    path: PathLike, targets: dict[str, tuple[Model, dict[str, Any]]], record: dict[str, Any]
+) -> None:
+    """Write each target's model and record as one file, with a ``record`` of the whole."""
+    headers, arrays, versions = [], dict[str, np.ndarray](), [_TARGETS_VERSION]
+    for number, (name, saved) in enumerate(targets.items(), 1):
+        header, own, version = _contents(*saved)
+        headers.append({"target": name, **header})
+        arrays |= {f"target{number}_{key}": array for key, array in own.items()}
+        versions.append(version)
+    write_envelope(path, {"record": record, "targets": headers}, arrays, max(versions))
+
+
+def _contents(
+    model: Model, record: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, np.ndarray], int]:
+    """A model's header and arrays, and the lowest format version that can hold them."""
     header: dict[str, Any] = {
         "record": record,
         "calibrated": model.calibrated,
@@ -69,15 +91,35 @@ def write_model(path: PathLike, model: Model, record: dict[str, Any]) -> None:
         versions.append(_FIND_VERSION)
     if "none_of_these" in record:
         versions.append(_NONE_VERSION)
+    if model.rivals is not None:
+        versions.append(_TARGETS_VERSION)
     if model.shortlist:
         header |= {"shortlist": model.shortlist, "rank_penalty": model.rank_penalty}
         versions.append(_SHORTLIST_VERSION)
-    write_envelope(path, header, arrays, max(versions))
+    return header, arrays, max(versions)
 
 
-def read_model(path: PathLike) -> tuple[Model, dict[str, Any]]:
-    """Return the model in a file, and its record. A damaged file raises ModelFileError."""
+def read_models(path: PathLike) -> tuple[dict[str | None, tuple[Model, dict[str, Any]]], Any]:
+    """Return each target's model and record, and the record of the whole file.
+
+    The model of a file with no targets stands under None. A damaged file raises ModelFileError.
+    """
     saved = Saved(*read_envelope(path))
+    if "targets" not in saved.header:
+        return {None: _checked(path, saved)}, None
+    try:
+        entries = saved.header["targets"]
+        targets = {
+            str(e["target"]): saved.under(f"target{k}_", e) for k, e in enumerate(entries, 1)
+        }
+        if not 0 < len(targets) == len(entries):
+            raise ValueError("the targets are missing or repeated")
+    except MALFORMED as error:
+        raise damaged(path, "its list of targets is malformed") from error
+    return {name: _checked(path, own) for name, own in targets.items()}, saved.header.get("record")
+
+
+def _checked(path: PathLike, saved: Saved) -> tuple[Model, dict[str, Any]]:
     try:
         model = _assemble(saved)
         sound = _is_sound(model) and isinstance(saved.header["record"], dict)
@@ -150,6 +192,7 @@ def _is_sound(model: Model) -> bool:
             ((model.links[:, 1] >= 1 / MAX_SKEW) & (model.links[:, 1] <= MAX_SKEW)).all(),
             model.usual_scores is None or np.isfinite(model.usual_scores).all(),
             model.merged is None or _is_onto(model.merged, labels),
+            model.rivals is None or len(model.rivals) == labels,
             0 <= model.label_smoothing < 1,
             0 <= model.rank_penalty < _LARGEST_NUMBER,
             0 <= model.shortlist <= (outputs if outputs == labels else 0),

@@ -6,10 +6,9 @@ column at a time, and do what they can once for each distinct value.
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
 from itertools import groupby
 from typing import Any, BinaryIO
 
@@ -20,16 +19,14 @@ from textfst.datasets.stream import Batch, DocumentStream
 from textfst.model.answers import Answers
 from textfst.model.keeping import Keep
 from textfst.model.predictor import Predictor
-from textfst.report.decimals import DECIMALS, ProbabilityRows
+from textfst.model.targets import AnyAnswers, AnyPredictor
+from textfst.report.answer_format import AnswerFormat, to_json
 from textfst.report.terminal.printing import counted, escape_json, listed
-from textfst.sheets.cells import LIST_SEPARATOR
 from textfst.sheets.parquet import ParquetWriter
 from textfst.sheets.source import Form, Layout
-from textfst.sheets.writer import Numbers, TableWriter, free_name, make_room
+from textfst.sheets.writer import TableWriter, free_name, make_room
 
-_encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=str).encode
 _quote = json.encoder.encode_basestring
-_COLUMNS_OF = {"interval": ["interval_low", "interval_high"]}
 
 
 class AnswerWriter(ABC):
@@ -37,7 +34,7 @@ class AnswerWriter(ABC):
 
     Parameters
     ----------
-    predictor : Predictor
+    predictor : Predictor or TargetsPredictor
         The one that gave the answers. The writer only reads its labels, task and rule.
     top : int or None
         How many scores to list for each text, best first. None lists all, in the labels' order.
@@ -59,21 +56,20 @@ class AnswerWriter(ABC):
     """
 
     def __init__(
-        self, predictor: Predictor, top: int | None, explain: bool, keep: Keep | None
+        self, predictor: AnyPredictor, top: int | None, explain: bool, keep: Keep | None
     ) -> None:
-        self.names, self.top = predictor.labels.names, predictor.scores_listed(top)
         self.explain, self._keep = explain, keep
-        self._labelled = predictor.task.gives_labels
-        # These are the task's own numbers, which are known from its answer for no texts.
-        self._numbers = list(predictor.task.numbers(np.empty((0, len(self.names)))))
+        each: dict[Any, Predictor] = getattr(predictor, "targets", {None: predictor})
+        # The format of each target's answers. A model with no targets stands under None.
+        self._formats = {name: AnswerFormat(own, top, explain) for name, own in each.items()}
         self.renamed: dict[str, str] = {}
         self.rows = self.kept = self.unlabelled = self.blank = self.forced = 0
 
-    def write(self, documents: Batch, batches: Iterable[Answers]) -> None:
+    def write(self, documents: Batch, batches: Iterable[AnyAnswers]) -> None:
         """Write a row for each document, from the answers that a predictor gave for them."""
         for answers in batches:
             batch = documents.only(answers.rows)
-            if self._keep is not None:
+            if self._keep is not None and isinstance(answers, Answers):
                 places = self._keep.places(answers)
                 batch, answers = batch.only(places), answers.only(places)
             self._write(batch, answers)
@@ -84,7 +80,7 @@ class AnswerWriter(ABC):
         self.rows += len(documents)
 
     @abstractmethod
-    def _write(self, batch: Batch, answers: Answers) -> None: ...
+    def _write(self, batch: Batch, answers: AnyAnswers) -> None: ...
 
     @property
     def notices(self) -> list[str]:
@@ -110,7 +106,7 @@ class JsonWriter(AnswerWriter):
     def __init__(
         self,
         file: BinaryIO | None,
-        predictor: Predictor,
+        predictor: AnyPredictor,
         layout: Layout | None = None,
         top: int | None = None,
         explain: bool = False,
@@ -119,44 +115,35 @@ class JsonWriter(AnswerWriter):
     ) -> None:
         super().__init__(predictor, top, explain, keep)
         self._file, self._whole = file, whole
-        self._added_keys = {*self._numbers, *["explanation"] * explain}
-        self._added_keys |= {"labels", "scores"} if self._labelled else set()
+        self._added_keys = self._formats[None].keys if None in self._formats else {"targets"}
         self._text_columns = layout.text_columns if layout and not whole else ()
         self._null_fields = dict.fromkeys(layout.columns if layout else ())
-        self._quoted = [_json(name) for name in self.names]
-        self._all_scores = ProbabilityRows(
-            [f"{', ' if j else ''}{name}: ".encode() for j, name in enumerate(self._quoted)]
-        )
 
-    def _write(self, batch: Batch, answers: Answers) -> None:
+    def _write(self, batch: Batch, answers: AnyAnswers) -> None:
         assert self._file is not None
         if batch:
             self._file.write(b"\n".join([*self.lines(answers, batch), b""]))
 
-    def lines(self, answers: Answers, batch: Batch | None = None) -> list[bytes]:
+    def lines(self, answers: AnyAnswers, batch: Batch | None = None) -> list[bytes]:
         """Return each text's JSON object, with the fields of its document if there is one."""
-        count = len(answers.reasons)
-        ends = [b"}}"] * count  # The first brace closes the scores.
-        if found := answers.explanations:
-            ends = [b'}, "explanation": %b}' % _json(each).encode() for each in found]
-        if self._numbers:  # They follow the scores or, where there are none, stand in their place.
-            gap, numbers = b"}, " * self._labelled, _number_members(answers)
-            ends = [gap + own + end[1:] for own, end in zip(numbers, ends, strict=True)]
         theirs = batch.keys().union(self._null_fields) if batch else set()
-        for row, remarks in answers.remarks().items():
-            for name, remark in remarks.items():
-                if batch and name in theirs:
-                    name = free_name(name, self._fields(batch, row))
-                ends[row] = b"%b%b}" % (ends[row][:-1], _member(name, remark))
-        starts = self._starts(batch, theirs) if batch else [b"{"] * count
-        labels = (
-            (_by_labels(answers, self._labels), self._scores(answers)) if self._labelled else ()
-        )
-        return list(map(b"".join, zip(starts, *labels, ends, strict=True)))
+        starts = self._starts(batch, theirs) if batch else [b"{"] * len(answers.reasons)
 
-    def _labels(self, given: Sequence[int]) -> bytes:
-        """An object's labels, and the opening of its scores."""
-        return f'"labels": [{", ".join(self._quoted[j] for j in given)}], "scores": {{'.encode()
+        def key_of(remark: str, row: int) -> str:
+            return (
+                free_name(remark, self._fields(batch, row))
+                if batch and remark in theirs
+                else remark
+            )
+
+        if isinstance(answers, Answers):
+            return self._formats[None].objects(answers, starts, key_of)
+        members = (
+            self._formats[name].objects(own, [f"{to_json(name)}: {{".encode()] * len(starts))
+            for name, own in answers.targets.items()
+        )
+        rows = zip(starts, map(b", ".join, zip(*members, strict=True)), strict=True)
+        return list(map(b'%b"targets": {%b}}'.__mod__, rows))
 
     def _starts(self, batch: Batch, keys: set[str]) -> list[bytes]:
         """Each object up to our first key. ``keys`` are all that the batch's rows have."""
@@ -184,22 +171,12 @@ class JsonWriter(AnswerWriter):
         fields = self._null_fields | batch[row].fields
         return {name: value for name, value in fields.items() if name not in self._text_columns}
 
-    def _scores(self, answers: Answers) -> Iterable[bytes]:
-        """Give the members of each text's ``scores``."""
-        if not self.top:
-            return self._all_scores.format(answers.probabilities)
-        quoted, pattern = self._quoted, f"%s: %.{DECIMALS}f"
-        return (
-            ", ".join([pattern % (quoted[j], p) for j, p in _each_once(*best)]).encode()
-            for best in zip(*(array.tolist() for array in answers.best(self.top)), strict=True)
-        )
-
     def _carried(self, fields: dict[str, Any]) -> str:
         """Return the input's fields as the start of a JSON object, renaming any that clash."""
         renamed = self._renames(fields)
         # Most cells are strings, and quoting one directly avoids the JSON encoder's overhead.
         return "{" + "".join(
-            f"{_quote(renamed.get(name, name))}: {_quote(v) if type(v) is str else _json(v)}, "
+            f"{_quote(renamed.get(name, name))}: {_quote(v) if type(v) is str else to_json(v)}, "
             for name, v in fields.items()
         )
 
@@ -220,7 +197,7 @@ class TableAnswerWriter(AnswerWriter):
     def __init__(
         self,
         file: BinaryIO,
-        predictor: Predictor,
+        predictor: AnyPredictor,
         layout: Layout,
         form: Form,
         top: int | None = None,
@@ -230,19 +207,7 @@ class TableAnswerWriter(AnswerWriter):
         origin: QuickPath | None = None,
     ) -> None:
         super().__init__(predictor, top, explain, keep)
-        self._one_score = ProbabilityRows([b""])
-        self._all_scores = ProbabilityRows([b"", *[b","] * (len(self.names) - 1)])
-        added = ["text", *["labels", "confidence"] * self._labelled]
-        added += [column for name in self._numbers for column in _COLUMNS_OF.get(name, [name])]
-        added += ["explanation"] * explain
-        if self.top:
-            added += [f"{part}_{k + 1}" for k in range(self.top) for part in ("label", "score")]
-        elif self._labelled:
-            added += [f"score_{name}" for name in self.names]
-        may_withhold = not predictor.always_labels
-        falls_back = predictor.rule.tree is not None
-        self._remarks = ["reason"] * may_withhold + ["parent"] * falls_back + ["warning"]
-        added += [free_name(name, layout.columns) for name in self._remarks]
+        added = ["text", *self._own_columns(layout)]
         self._first_added = int(whole)  # The text is the first of our columns.
         added = added[self._first_added :]
         self._schema = origin.schema if origin and form.parquet else None
@@ -262,31 +227,23 @@ class TableAnswerWriter(AnswerWriter):
         late = f"Left out keys that the first rows lack: {listed(sorted(self._left_out))}."
         return super().column_notices + [f"{late} JSON Lines keeps them."] * bool(self._left_out)
 
-    def _write(self, batch: Batch, answers: Answers) -> None:
-        added: list[Sequence[Any]] = [batch.texts]
-        if self._labelled:
-            added += [
-                _by_labels(answers, lambda own: LIST_SEPARATOR.join(self.names[j] for j in own)),
-                _numbers(self._one_score, answers.confidence[:, None]),
-            ]
-        for own in (answers.numbers or {}).values():
-            added += (
-                Numbers(map(repr, each.tolist()), each[:, None]) for each in np.atleast_2d(own.T)
-            )
-        if (found := answers.explanations) is not None:
-            added.append([[f"{k}: {', '.join(v)}" for k, v in each.items() if v] for each in found])
-        if self.top:
-            for columns, scores in zip(*(best.T for best in answers.best(self.top)), strict=True):
-                added.append([self.names[j] for j in columns.tolist()])
-                added.append(_numbers(self._one_score, scores[:, None]))
-        elif self._labelled:
-            added.append(_numbers(self._all_scores, answers.probabilities))
-        remarks = answers.remarks()
-        for name in self._remarks:
-            added.append(column := [""] * len(batch))
-            for row, remark in remarks.items():
-                column[row] = remark.get(name, "")
+    def _write(self, batch: Batch, answers: AnyAnswers) -> None:
+        if isinstance(answers, Answers):
+            added = [batch.texts, *self._formats[None].cells(answers)]
+        else:
+            each = [self._formats[name].cells(own) for name, own in answers.targets.items()]
+            added = [batch.texts, *(own[0] for own in each), *(c for own in each for c in own[1:])]
         self.table.write_columns(self._theirs(batch), added[self._first_added :])
+
+    def _own_columns(self, layout: Layout) -> list[str]:
+        """Our columns after the text. Each target's answer has its name, and those come first."""
+        if own := self._formats.get(None):
+            return own.columns + [free_name(name, layout.columns) for name in own.remarks]
+        formats, names = self._formats.items(), ["text"]
+        details = (f"{t}_{name}" for t, own in formats for name in (*own.columns[1:], *own.remarks))
+        for name in (*self._formats, *details):
+            names.append(free_name(name, names))
+        return names[1:]
 
     def _theirs(self, batch: Batch) -> list[Any]:
         """The input's columns, as lists or as Arrow arrays."""
@@ -305,7 +262,11 @@ class TableAnswerWriter(AnswerWriter):
 
 @contextmanager
 def writing_answers(
-    file: BinaryIO, predictor: Predictor, stream: DocumentStream, form: Form | None, **options: Any
+    file: BinaryIO,
+    predictor: AnyPredictor,
+    stream: DocumentStream,
+    form: Form | None,
+    **options: Any,
 ) -> Iterator[AnswerWriter]:
     """Give a writer for a stream's rows: of a table in this form or, with none, of JSON Lines.
 
@@ -341,58 +302,7 @@ def guess_notices(blank: int, forced: int) -> list[str]:
     return found
 
 
-def _by_labels(answers: Answers, write: Callable[[Sequence[int]], Any]) -> list[Any]:
-    """What ``write`` makes of each text's columns of labels. It sees each distinct list once."""
-    columns, has = answers.given_columns(), answers.chosen.any(axis=1)
-    if len(columns) == np.count_nonzero(has):
-        # No text has several labels, so a number can stand for each list.
-        codes = np.full(len(answers.chosen), -1)
-        codes[has] = columns
-        keys = codes.tolist()
-        written = {key: write([key] if key >= 0 else []) for key in set(keys)}
-    else:
-        keys = list(map(tuple, answers.given()))
-        written = {key: write(key) for key in set(keys)}
-    return list(map(written.__getitem__, keys))
-
-
 def _json_column(values: list[Any]) -> Iterable[Any]:
     """Each value in a form that prints as its JSON."""
     kinds = set(map(type, values))
-    return values if kinds == {int} else map(_quote if kinds == {str} else _json, values)
-
-
-def _each_once(columns: list[int], scores: list[float]) -> Iterable[tuple[int, float]]:
-    """Pair columns with their scores, and drop repeats.
-
-    Labels that were merged can stand twice in a shortlist, the second time with a score of 0.
-    """
-    pairs = zip(columns, scores, strict=True)
-    return pairs if scores[-1] else {j: scores[columns.index(j)] for j in columns}.items()
-
-
-def _number_members(answers: Answers) -> Iterable[bytes]:
-    """Give each text's ``numbers`` as members of an object. Python prints them as JSON does."""
-    numbers = answers.numbers or {}
-    pattern = ", ".join(f'"{name}": %r' for name in numbers).encode()
-    return map(pattern.__mod__, zip(*(own.tolist() for own in numbers.values()), strict=True))
-
-
-def _numbers(rows: ProbabilityRows, probabilities: np.ndarray) -> Numbers:
-    return Numbers(rows.format_as_text(probabilities), probabilities)
-
-
-@lru_cache(maxsize=1024)
-def _member(name: str, remark: str) -> bytes:
-    """Return a remark as a member of an object. It is cached because the same few recur."""
-    return f', "{name}": {_json(remark)}'.encode()
-
-
-def _json(value: Any) -> str:
-    if type(value) is int:
-        return str(value)
-    try:
-        return escape_json(_encode(value))
-    except ValueError:
-        # NaN and infinity, which tables may hold and JSON may not, become null.
-        return _json(json.loads(json.dumps(value, default=str), parse_constant=lambda _: None))
+    return values if kinds == {int} else map(_quote if kinds == {str} else to_json, values)

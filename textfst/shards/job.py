@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
 from textfst.datasets.stream import Batch, DocumentStream
-from textfst.model.answers import Answers
 from textfst.model.keeping import Keep
-from textfst.model.predictor import Predictor
+from textfst.model.targets import AnyAnswers, AnyPredictor
 from textfst.report.predictions import AnswerWriter, writing_answers
 from textfst.runtime.parallel import map_on_threads
 from textfst.sheets.source import Form
@@ -25,7 +24,7 @@ class Job:
 
     Attributes
     ----------
-    predictor : Predictor
+    predictor : Predictor or TargetsPredictor
     reading : dict
         The arguments of ``stream_documents``.
     top, explain, keep
@@ -34,7 +33,7 @@ class Job:
         How many batches are scored at once. With more than one, reading runs ahead of writing.
     """
 
-    predictor: Predictor
+    predictor: AnyPredictor
     reading: dict[str, Any]
     top: int | None = None
     explain: bool = False
@@ -58,7 +57,7 @@ class Job:
         ``form`` and ``whole`` are as for ``writing_answers``.
         """
 
-        def answered(batch: Batch) -> tuple[Batch, Iterable[Answers]]:
+        def answered(batch: Batch) -> tuple[Batch, Iterable[AnyAnswers]]:
             answers = self.predictor.answers(batch.texts, self.explain)
             return batch, answers if self.threads == 1 else list(answers)
 

@@ -35,6 +35,7 @@ class Predecessor:
     labels: list[str] = field(default_factory=list)
     metadata: dict[str, Any] = field(default_factory=dict)
     split: str | None = None  # How the examples behind its estimate were chosen.
+    options: dict[str, Any] = field(default_factory=dict)  # With several targets, the shared ones.
 
     def checked_renames(
         self, relabel: Any, options: Mapping[str, Any], in_data: Iterable[Any]

@@ -6,6 +6,7 @@ import shutil
 import numpy as np
 import pytest
 
+from tests.conftest import make_targets
 from textfst import TextClassifier, TextRegressor, certify, load
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -170,3 +171,15 @@ def test_the_page_describes_a_guarantee_of_recall(start, visit, model_file, make
     result.model.save(tmp_path / "finder.fst")
     page = visit(start("serve", tmp_path / "finder.fst"))
     expect(page.locator("#rule")).to_contain_text("find at least 90% of the texts of “login”")
+
+
+def test_the_page_answers_each_target(start, visit, fixed, tmp_path):
+    TextClassifier(**fixed).fit(*make_targets()).save(path := tmp_path / "targets.fst")
+    page = visit(start("serve", path))
+    page.fill("#text", "invoice refund asap alone")
+    answers = ["team: billing", "priority: high", "impact: low"]
+    expect(page.locator("#targets .choice")).to_contain_text(answers)
+    assert "invoice" in page.locator("#marked mark.for").all_inner_texts()
+    page.locator("#targets .choice").nth(1).click()
+    expect(page.locator("#verdict")).to_contain_text("high")
+    assert "asap" in page.locator("#marked mark.for").all_inner_texts()

@@ -38,6 +38,7 @@ _SHOWN_IN_TERMINAL = 20
 @options.output_option("FILE", "Write the suspects' rows here.")
 @format_option()
 @reading.labelled_options
+@reading.votes_option
 @reading.keep_empty_option
 @reading.group_option
 @model_options.classifier_options

@@ -42,6 +42,7 @@ from textfst.report.terminal.printing import counted, listed, print_json
     "--allow-training-texts", is_flag=True, help="Go on though most texts are training texts."
 )
 @reading.labelled_options
+@reading.votes_option
 @options.jobs_option
 @options.json_option
 def command(

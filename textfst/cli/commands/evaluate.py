@@ -22,9 +22,11 @@ from textfst.cli.models import (
 )
 from textfst.cli.outputs import check_report, write_report
 from textfst.cli.paths import expand_each
+from textfst.cli.targets import Outcome, for_each_target
+from textfst.datasets import Dataset
 from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.report.terminal.printing import print_json
+from textfst.report.terminal.printing import listed
 from textfst.report.terminal.scores import print_comparison, print_evaluation, print_on_scale
 
 if TYPE_CHECKING:
@@ -52,6 +54,8 @@ if TYPE_CHECKING:
     help=f"Exit with {CHECK_FAILED} if a model is clearly worse than the first.",
 )
 @reading.labelled_options
+@reading.target_option
+@reading.votes_option
 @options.seed_option
 @options.jobs_option
 @options.report_option
@@ -79,7 +83,7 @@ def command(
       textfst evaluate old.fst new.fst march.csv april.csv
       textfst evaluate old.fst new.fst march.csv --relabel merged.csv --fail-if-worse
     """
-    from textfst.evaluation.comparison import Comparison
+    from textfst.classifier import each_target
 
     check_report(report, [*paths, relabel])
     models, data = load_models_among(paths, jobs)
@@ -89,32 +93,91 @@ def command(
     overrides, renames = take_rule_options(chosen), reading.read_renames(relabel)
     how_to_read = reading.take_reading_options(chosen)
     how_to_read["keep_rows"] = True  # Their ids show which rows repeat a record.
-    on_scale, order = _shared_scale(models, relabel, shared_labels)
+    how_to_read["target"] = targets = _targets_to_score(models, how_to_read, overrides, relabel)
+    names: list[Any] = [*targets] or [None]
+    views = {
+        target: {name: each_target(model)[target] for name, model in models.items()}
+        for target in names
+    }
+    # A model's targets share one task, so the first stands for all.
+    on_scale, order = _shared_scale(next(iter(views.values())), relabel, shared_labels)
     how_to_read = reading.on_scale(how_to_read, order) if on_scale else how_to_read
-    results = list(_score(models, data, how_to_read, renames, overrides, seed))
-    if on_scale:
-        is_worse = _show_on_scale(results, report, seed, as_json)
-        return CHECK_FAILED if fail_if_worse and is_worse else 0
+    # All files are read before any is scored.
+    datasets = {path: _read(path, how_to_read, [*models.values()], renames) for path in data}
+    verdicts: list[str | None] = []
+
+    def judge(target: str | None, folder: str | None) -> Outcome:
+        own = {path: read[target] for path, read in datasets.items()}
+        results = list(_score(views[target], own, renames, overrides, seed))
+        if on_scale:
+            return _on_scale(results, folder, seed, verdicts)
+        given = {name: value for name, value in overrides.items() if isinstance(value, float | str)}
+        return _of_labels(results, shared_labels, given, folder, seed, verdicts)
+
+    outcome = for_each_target(targets, judge, report, seed)
+    with printing_before_a_verdict():
+        outcome.show(as_json)
+    if fail_if_worse and None in verdicts and not on_scale:
+        raise InputError(
+            "--fail-if-worse cannot judge models whose labels differ. "
+            "Give --relabel or --shared-labels."
+        )
+    return CHECK_FAILED if fail_if_worse and "worse" in verdicts else 0
+
+
+def _targets_to_score(
+    models: dict[str, TextClassifier],
+    how_to_read: dict[str, Any],
+    overrides: dict[str, Any],
+    relabel: str | None,
+) -> list[str]:
+    """Return the targets of ``--target``, or else the first model's. Every model must have them."""
+    from textfst.training.targets import refuse_beside_targets
+
+    every = (list(model.targets_ or ()) for model in models.values())
+    targets = list(dict.fromkeys(how_to_read["target"])) or next(filter(None, every), [])
+    for name, model in models.items():
+        if missing := [target for target in targets if target not in (model.targets_ or ())]:
+            has = listed(list(model.targets_ or ())) or "none, so evaluate it alone with --label"
+            raise InputError(f"{name} has no target {listed(missing)}. Of targets it has {has}.")
+    if targets:
+        refuse_beside_targets(find=overrides["find"], relabel=relabel)
+    return targets
+
+
+def _read(
+    path: str, how_to_read: dict[str, Any], models: list[TextClassifier], renames: dict[str, str]
+) -> dict[Any, Dataset]:
+    """Read a file's documents for each target or, with no targets, under the name None."""
+    if how_to_read["target"]:
+        return reading.read_for_targets(path, how_to_read, models)
+    known = reading.known_labels(models, renames)
+    return {None: reading.read_for_models(path, how_to_read, models, known)}
+
+
+def _of_labels(
+    results: list[Result],
+    shared_labels: bool,
+    overrides: dict[str, Any],
+    report: str | None,
+    seed: int,
+    verdicts: list[str | None],
+) -> Outcome:
+    """Report on models of unordered labels, and add to ``verdicts`` how they compare."""
+    from textfst.evaluation.comparison import Comparison
+
     comparison, alone = Comparison(results, shared_labels), len(results) == 1
     figures = results[0].evaluation.to_json() if alone else comparison.to_json()
     if report:
         from textfst.report.html.comparison_page import write_comparison_report
         from textfst.report.html.evaluation_page import write_evaluation_report
 
-        used = {name: model.settings_ for name, model in models.items()}
-        given = {name: value for name, value in overrides.items() if isinstance(value, float | str)}
-        settings = {**(used[paths[0]] if alone else used), **given}
+        used = {result.model: result.evaluation.model.settings_ for result in results}
+        settings = {**(used[results[0].model] if alone else used), **overrides}
         writer = write_evaluation_report if alone else write_comparison_report
         write_report(writer, report, results[0] if alone else comparison, seed, settings)
-    with printing_before_a_verdict():
-        (print_json if as_json else print_evaluation if alone else print_comparison)(figures)
-    verdicts = [difference.verdict() for difference in comparison.differences]
-    if fail_if_worse and None in verdicts:
-        raise InputError(
-            "--fail-if-worse cannot judge models whose labels differ. "
-            "Give --relabel or --shared-labels."
-        )
-    return CHECK_FAILED if fail_if_worse and "worse" in verdicts else 0
+    verdicts += [difference.verdict() for difference in comparison.differences]
+    return Outcome(figures, print_evaluation if alone else print_comparison)
 
 
 def _shared_scale(
@@ -136,8 +199,10 @@ def _shared_scale(
     return scales[0]
 
 
-def _show_on_scale(results: list[Result], report: str | None, seed: int, as_json: bool) -> bool:
-    """Report on models of ordered labels or scores, and return whether one is clearly worse."""
+def _on_scale(
+    results: list[Result], report: str | None, seed: int, verdicts: list[str | None]
+) -> Outcome:
+    """Report on models of ordered labels or scores, and add to ``verdicts`` how they compare."""
     from textfst.evaluation.comparison import compare_on_scale
 
     figures = compare_on_scale(results) if results[1:] else results[0].evaluation.to_json()
@@ -147,30 +212,24 @@ def _show_on_scale(results: list[Result], report: str | None, seed: int, as_json
         used = {result.model: result.evaluation.model.settings_ for result in results}
         settings = used if results[1:] else used[results[0].model]
         write_report(partial(write_scale_report, figures=figures), report, results, seed, settings)
-    with printing_before_a_verdict():
-        (print_json if as_json else print_on_scale)(figures)
-    return any(each["verdict"] == "worse" for each in figures.get("differences", ()))
+    verdicts += [each["verdict"] for each in figures.get("differences", ())]
+    return Outcome(figures, print_on_scale)
 
 
 def _score(
     models: dict[str, TextClassifier],
-    data: list[str],
-    how_to_read: dict[str, Any],
+    datasets: dict[str, Dataset],
     renames: dict[str, str],
     overrides: dict[str, Any],
     seed: int,
 ) -> Iterator[Result]:
-    """Yield the evaluation of each model on each file. All files are read before any is scored."""
+    """Yield the evaluation of each model on each file."""
     from textfst.evaluation.comparison import Result
     from textfst.evaluation.copies import without_repeated_rows
     from textfst.evaluation.relabelling import labels_known_to, relabelled_model
     from textfst.evaluation.scores import evaluate
     from textfst.inputs.renames import checked_renames
 
-    known = reading.known_labels(models.values(), renames)
-    datasets = {
-        path: reading.read_for_models(path, how_to_read, [*models.values()], known) for path in data
-    }
     if renames:
         in_data = (label for each in datasets.values() for label in reading.distinct_labels(each))
         checked_renames(renames, [*chain(*map(labels_known_to, models.values())), *in_data])

@@ -27,7 +27,7 @@ def command(model_path: str, output: str, as_json: bool) -> None:
     Example:
       textfst export tickets.fst -o tickets.mjs
     """
-    from textfst.classifier import predictor_of
+    from textfst.classifier import any_predictor_of
     from textfst.javascript.module import export
 
     # Another ending, such as .onnx or .fst, would ask for something that this does not write.
@@ -42,5 +42,5 @@ def command(model_path: str, output: str, as_json: bool) -> None:
     labels, size = counted(figures["label_count"], "label"), figures["bytes"] / 1000
     labels = labels if figures["label_count"] else "a model of scores"
     status(f"Wrote {printable(output)}: {labels}, {size:,.0f} kB.")
-    if (rule := predictor_of(model).rule).guarantee:
+    if (rule := any_predictor_of(model).rule).guarantee:
         status(f"Like the model, it is {rule.describe_guarantee()}.")

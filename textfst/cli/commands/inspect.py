@@ -23,6 +23,8 @@ from textfst.report.terminal.printing import print_json
     help="Documents, and conflicting duplicates, to show; 5 by default.",
 )
 @reading.labelled_options
+@reading.target_option
+@reading.votes_option
 @reading.keep_empty_option
 @reading.group_option
 @reading.date_option
@@ -48,7 +50,7 @@ def command(
     from textfst.evaluation.inspection import inspect_dataset
 
     how_to_read = ReadOptions(**reading.take_reading_options(chosen), group=group, date=date)
-    inspection = inspect_dataset(data, how_to_read)
+    inspection = inspect_dataset(data, how_to_read._replace(advise=True))
     summary = inspection.to_json(top)
     with printing_before_a_verdict():
         if as_json:

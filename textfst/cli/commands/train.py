@@ -16,12 +16,12 @@ from textfst.cli.feedback import notice, show_progress
 from textfst.cli.models import load_model, note_unseen_labels
 from textfst.cli.outputs import check_output, check_report, write_report
 from textfst.cli.paths import expand_each
+from textfst.cli.targets import Outcome, for_each_target, report_folders
 from textfst.cli.training_data import TrainingData, read_training_data
 from textfst.datasets import Dataset
-from textfst.errors import InputError, ModelFileError, warn
+from textfst.errors import InputError, ModelFileError, about_target, warn
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.report.terminal.printing import print_json
-from textfst.report.terminal.training import print_training
+from textfst.report.terminal.training import print_saved_targets, print_training
 from textfst.runtime.progress import Progress, already_spent
 from textfst.tasks import TASKS
 
@@ -46,6 +46,8 @@ _FEW_EXAMPLES = 30  # With more examples for each label, an encoder gains only a
     help="Also cross-validate, which trains N more times.",
 )
 @reading.labelled_options
+@reading.target_option
+@reading.votes_option
 @reading.keep_empty_option
 @reading.group_option
 @reading.date_option
@@ -86,6 +88,7 @@ def command(
       textfst train tickets.csv round1.csv round2.xlsx -o tickets.fst
       textfst train few.csv --encoder auto --unlabelled inbox.csv -o few.fst
       textfst train reviews.csv --label stars --task ordinal -o stars.fst
+      textfst train tickets.csv --target type --target priority -o tickets.fst
       textfst train more.csv --like tickets.fst -o tickets.fst
       textfst train mail.xlsx --text Subject --text Body --label Team -o mail.fst
     """
@@ -101,16 +104,20 @@ def command(
     model = model_options.build_model(chosen, earlier)
     expect = _compile_ahead(model)
 
-    from textfst.classifier import checked_task
+    from textfst.classifier import checked_task, each_target, template_for_target
     from textfst.datasets.checks.scales import scale_advice
-    from textfst.evaluation.scores import evaluate
     from textfst.runtime.parallel import cluster
     from textfst.training.retraining import KEEP_EMPTY_KEY
+    from textfst.training.targets import refuse_beside_targets
 
     renames, names = reading.read_renames(relabel), list(model.names or ())
     known = [*names, *renames, *renames.values()]
     trained_on = earlier.metadata_ if earlier else {}
     how_to_read["keep_empty"] |= bool(trained_on.get(KEEP_EMPTY_KEY))
+    if earlier and not (how_to_read["label"] or how_to_read["target"]):
+        how_to_read["target"] = list(earlier.targets_ or ())
+    if how_to_read["target"]:
+        refuse_beside_targets(names=model.names, keywords=model.keywords, relabel=relabel)
     if task := checked_task(model.get_params(), relabel):
         how_to_read = reading.on_scale(how_to_read, model.order)
     read = read_training_data(
@@ -118,8 +125,11 @@ def command(
     )
     training = read.labelled or Dataset([], [])
     expect(training.texts, training.multilabel)
-    if advice := None if task or names else scale_advice(training):
+    # Everything below is done for each target or, with no targets, once under the name None.
+    datasets: dict[Any, Dataset] = training.targets or {None: training}
+    if advice := None if task or names or training.targets else scale_advice(training):
         notice(advice)
+    report_folders(report, training.targets or ())
     if folds and not read.labelled:
         raise InputError("--folds needs labelled texts, and there are only names.")
     testing = training.test
@@ -129,42 +139,74 @@ def command(
     renames = renames and _checked(renames, names, earlier, [training, testing])
     testing = testing and reading.relabelled(testing, renames)
 
-    spent, tested, repeats = time.monotonic() - started, None, None
+    spent, crossed = time.monotonic() - started, {}
     with cluster(scheduler), show_progress() as progress:
-        crossed = _cross_validate(model, read, renames, folds, progress) if folds else None
+        for name, own in datasets.items() if folds else ():
+            with about_target(name):
+                template, part = template_for_target(model, name), read._replace(labelled=own)
+                crossed[name] = _cross_validate(template, part, renames, folds or 0, progress)
         with already_spent(spent):
             _fit(model, read, renames, progress)
-        _advise(model, len(training.texts), advice, bool(read.unlabelled))
-        if output:
-            _warn_if_certified(output)
-            model.save(output)
-        if testing:
-            seed = model.random_state or 0
-            tested = evaluate(model, testing.texts, testing.labels, seed=seed, progress=progress)
-            note_unseen_labels(tested)
-            repeats = _note_repeats(training, testing, renames, model.n_jobs)
+    models = each_target(model)
+    for name, own in datasets.items():
+        with about_target(name):
+            _advise(models[name], len(own.texts), advice, bool(read.unlabelled))
+    if output:
+        _warn_if_certified(output)
+        model.save(output)
 
-    held_out = None
-    if model.held_out_ and not tested:
-        from textfst.evaluation.scores import evaluate_held_out
+    def summarise(name: str | None, folder: str | None) -> Outcome:
+        summary = _describe(
+            models[name], len(datasets[name].texts), output if name is None else None
+        )
+        summary |= {"unlabelled": len(read.unlabelled), "cross_validation": crossed.get(name)}
+        unseen = (testing.targets or {}).get(name) if testing and name is not None else testing
+        sources = reading.name_of(data), test
+        _assess(models[name], datasets[name], unseen, renames, summary, folder, sources)
+        return Outcome(summary, print_training)
 
-        held_out = evaluate_held_out(model, _documents(training, renames))
-    summary = {
-        **_describe(model, len(training.texts), output),
-        "unlabelled": len(read.unlabelled),
-        "cross_validation": crossed,
-        "test": tested.to_json() if tested else None,
-        "test_near_duplicates": repeats,
-    }
-    summary |= _beside_the_score(summary, tested or held_out)
-    if report and tested and testing:
-        _report(report, test or reading.name_of(data), tested, testing.rows, testing, summary)
-    elif report and held_out and model.held_out_:
-        rows = [training.rows[row] for row in model.held_out_.rows.tolist()]
-        _report(report, reading.name_of(data), held_out, rows, training, summary)
-    (print_json if as_json else print_training)(summary)
-    if report and not (tested or model.held_out_):
+    outcome = for_each_target(training.targets, summarise, report, model.random_state or 0)
+    if training.targets:
+        outcome.figures.update(_whole(model, len(training.texts), output))
+    outcome.show(as_json)
+    if training.targets and output and not as_json:
+        print_saved_targets(outcome.figures)
+    if report and not (testing or all(own.held_out_ for own in models.values())):
         raise InputError("No report was written: too few documents to hold any out. Give --test.")
+
+
+def _assess(
+    model: TextClassifier,
+    training: Dataset,
+    testing: Dataset | None,
+    renames: dict[str, str],
+    summary: dict[str, Any],
+    report: str | None,
+    sources: tuple[str, str | None],
+) -> None:
+    """Add the scores on any test data to a summary, and write any report.
+
+    ``sources`` are the names of the training data and of any file of test data.
+    """
+    from textfst.evaluation.scores import evaluate, evaluate_held_out
+
+    summary |= {"test": None, "test_near_duplicates": None}
+    scored = None
+    if testing:
+        with show_progress() as progress:
+            seed = model.random_state or 0
+            scored = evaluate(model, testing.texts, testing.labels, seed=seed, progress=progress)
+        note_unseen_labels(scored)
+        repeats = _note_repeats(training, testing, renames, model.n_jobs)
+        summary |= {"test": scored.to_json(), "test_near_duplicates": repeats}
+        dataset, rows, source = testing, testing.rows, sources[1] or sources[0]
+    elif model.held_out_:
+        scored = evaluate_held_out(model, _documents(training, renames))
+        dataset, source = training, sources[0]
+        rows = [training.rows[row] for row in model.held_out_.rows.tolist()]
+    summary |= _beside_the_score(summary, scored)
+    if report and scored:
+        _report(report, source, scored, rows, dataset, summary)
 
 
 def _compile_ahead(model: TextClassifier) -> Expect:
@@ -271,6 +313,19 @@ def _check_outputs(
     check_report(report, [*inputs, output])
 
 
+def _whole(model: TextClassifier, n_examples: int, output: str | None) -> dict[str, Any]:
+    """The part of a summary that a model of several targets has too."""
+    return {
+        "model": output,
+        "bytes": Path(output).stat().st_size if output else None,
+        "documents": n_examples,
+        "features": model.n_features_,
+        "weights": model.n_weights_,
+        "encoder": model.encoder_,
+        "encoders": model.encoders_,
+    }
+
+
 def _describe(model: TextClassifier, n_examples: int, output: str | None) -> dict[str, Any]:
     from textfst.classifier import predictor_of
     from textfst.runtime.json_types import to_json_types
@@ -278,16 +333,10 @@ def _describe(model: TextClassifier, n_examples: int, output: str | None) -> dic
     task = predictor_of(model).task
     return {
         "task": task.name,
-        "model": output,
-        "bytes": Path(output).stat().st_size if output else None,
-        "documents": n_examples,
+        **_whole(model, n_examples, output),
         "labels": [str(label) for label in model.classes_ if task.gives_labels],
         "multilabel": model.multilabel_,
-        "features": model.n_features_,
-        "weights": model.n_weights_,
         "settings": to_json_types(model.settings_),
-        "encoder": model.encoder_,
-        "encoders": model.encoders_,
         "estimate": model.estimate_,
     }
 

@@ -12,6 +12,7 @@ from textfst.datasets.builder import FilePart
 from textfst.datasets.checks import labels, texts
 from textfst.datasets.checks.reading import Reading
 from textfst.datasets.columns.names import Role
+from textfst.datasets.columns.unused import advice_on_unused
 from textfst.datasets.dataset import Dataset
 from textfst.datasets.details import Finding, ReadingDetails
 from textfst.datasets.formats.interface import ReadOptions
@@ -38,6 +39,8 @@ def check_reading(
         alone.text_columns, alone.label_columns = selection.remembered(table)
         reading = replace(whole, name=table.name, dataset=alone, label_role=selection.label_role)
         found += [finding for finding in _findings(reading) if finding.certain]
+    if advice := advice_on_unused(dataset):
+        found.append(Finding(advice))
     return sorted(found, key=lambda finding: not finding.certain)
 
 

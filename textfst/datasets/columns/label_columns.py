@@ -15,6 +15,7 @@ from textfst.datasets.columns.profiles import Column
 from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError, NoLabelsError
+from textfst.inputs.label_tables import ColumnsAre, guess_what_columns_are
 from textfst.inputs.spelling import spelling_key
 
 # How strongly a column suggests that it is the label.
@@ -82,7 +83,13 @@ def choose_label_columns(
 
 def which_label(table: Table, names: list[str]) -> str:
     """The message that asks the user to choose among these columns."""
-    return f"{table.name}: the labels could be in {quoted(names)}. Choose with --label."
+    rows = [[as_text(table.value(row, name)).strip() for name in names] for row in table.head]
+    are_votes = guess_what_columns_are(names, rows) is ColumnsAre.VOTES
+    return f"{table.name}: the labels could be in {quoted(names)}. Choose with --label." + (
+        " If each is an annotator's, give them all, and --votes."
+        if are_votes
+        else " To predict each of them, give --target for each."
+    )
 
 
 def _equally_likely(

@@ -57,8 +57,8 @@ class ColumnSelection(NamedTuple):
 
     def label_cell(self, table: Table, number: int, record: Record) -> Any:
         """A record's labels as one cell, whether they stand in one column or in several."""
-        if len(self.label) == 1:
-            return table.value(record, self.label[0])
+        if len(self.label) <= 1:
+            return table.value(record, self.label[0]) if self.label else None
         if self.indicators:
             return self.indicators.read(table, number, record)
         cells = [table.value(record, column) for column in self.label]
@@ -68,11 +68,16 @@ class ColumnSelection(NamedTuple):
 
 
 def select_text_and_labels(
-    table: Table, request: ColumnRequest, known: Collection[str], details: ReadingDetails
+    table: Table,
+    request: ColumnRequest,
+    known: Collection[str],
+    details: ReadingDetails,
+    apart: bool = False,
 ) -> ColumnSelection:
     """Choose the columns of a labelled table, and record in ``details`` which and why.
 
     ``request`` has the columns that the user gave, and ``known`` the labels of a model, if any.
+    With ``apart`` the label columns are targets or votes, even if they hold only 0 and 1.
     """
     if len(table.columns) < 2:
         hint = f" {LATE_KEYS}" if table.paths else ""
@@ -104,6 +109,8 @@ def select_text_and_labels(
         label = [column.name for column in chosen]
         if rivals:
             hints.append(f"--label could choose {quoted([rival.name for rival in rivals], 4)}")
+        if any(rival.role in LABEL_ROLES for rival in rivals) and not known:
+            hints.append("--target, repeated, would predict several")
     by_name = {column.name: column for column in columns}
     label_columns = [by_name[name] for name in label]
     if body:
@@ -113,7 +120,7 @@ def select_text_and_labels(
         prose = (c.name for c in free if c.profile.prose and c.profile.mean_words >= 4)
         if unused := [name for name in prose if name not in text]:
             hints.append(f"--text could choose {quoted(unused, 4)}")
-    indicators = as_indicators(table, label_columns)
+    indicators = None if apart else as_indicators(table, label_columns)
     details.notices.append(
         f"Text from {quoted(text)}; labels from {'the 0/1 columns ' * bool(indicators)}"
         f"{quoted(label)}." + (f" ({'; '.join(hints)}.)" if hints else "")

@@ -4,7 +4,7 @@ There is one kind of format for each form that an input takes while it is unpack
 in the order in which they are defined here.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
@@ -43,11 +43,17 @@ class ReadOptions(NamedTuple):
     check_labels: Callable[..., Any] | None = None
     is_a_part: bool = False  # The file is one round of labelling, so it may have a single label.
     whole_references: bool = False  # Keeps every field of a reference, and its duplicates.
+    target: ColumnChoice = None
+    votes: bool = False
+    # For a model's test data: each target's own ``known_labels`` and ``multilabel``.
+    by_target: Mapping[str, Mapping[str, Any]] | None = None
+    advise: bool = False  # Also look for other columns that would help to predict the labels.
 
     @property
     def columns(self) -> ColumnRequest:
         """The columns that the user gave for each role, as lists."""
-        return ColumnRequest(*map(as_names, (self.text, self.label, self.group, self.date)))
+        label = as_names(self.target) or self.label
+        return ColumnRequest(*map(as_names, (self.text, label, self.group, self.date)))
 
 
 @dataclass

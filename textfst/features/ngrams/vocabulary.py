@@ -120,6 +120,32 @@ class Vocabulary:
         return gram_table(self.grams, int(self.offsets[3]))
 
 
+def union_of(vocabularies: Sequence[Vocabulary]) -> tuple[Vocabulary, list[np.ndarray]]:
+    """Return the vocabulary of all their features, and each one's columns in it."""
+    words, word_places = _union([own.words for own in vocabularies])
+    grams, gram_places = _union([own.grams for own in vocabularies])
+    renumbered = list(zip(vocabularies, word_places, strict=True))
+    bigrams, bigram_places = _union_of_pairs([at[own.bigrams] for own, at in renumbered])
+    pairs, pair_places = _union_of_pairs([np.sort(at[own.pairs]) for own, at in renumbered])
+    union = Vocabulary(words, bigrams, pairs, grams)
+    return union, [
+        np.concatenate([places + start for places, start in zip(own, union.offsets, strict=False)])
+        for own in zip(word_places, bigram_places, pair_places, gram_places, strict=True)
+    ]
+
+
+def _union(lists: list[list[str]]) -> tuple[list[str], list[np.ndarray]]:
+    index: dict[str, int] = {}
+    places = [np.array([index.setdefault(x, len(index)) for x in own], np.uint32) for own in lists]
+    return list(index), places
+
+
+def _union_of_pairs(arrays: list[np.ndarray]) -> tuple[np.ndarray, list[np.ndarray]]:
+    every = np.concatenate(arrays)
+    _, first, places = np.unique(_pair_keys(every), return_index=True, return_inverse=True)
+    return every[first], np.split(places, np.cumsum([*map(len, arrays)])[:-1])
+
+
 def _pair_keys(token_pairs: np.ndarray) -> np.ndarray:
     return token_pairs[:, 0].astype(np.uint64) << np.uint64(32) | token_pairs[:, 1]
 

@@ -25,7 +25,13 @@ def print_inspection(summary: dict[str, Any]) -> None:
     _print_files(summary["files"])
     _print_columns(summary)
     if summary["documents"]:
-        _print_labels(summary)
+        for target, own in (summary["targets"] or {None: summary}).items():
+            _print_labels(own, target)
+        if (alpha := summary["agreement"]) is not None:
+            print_line(
+                f"The annotators' agreement is {alpha:.3f} by Krippendorff's alpha, "
+                "where 1 is perfect and 0 is chance."
+            )
         _print_texts(summary)
     _print_list("Notices", summary["notices"])
     doubts = [found["message"] for found in summary["findings"]]
@@ -91,11 +97,12 @@ def _print_columns(summary: dict[str, Any]) -> None:
         print_line(f"--json lists the other {counted(more, 'column')}.")
 
 
-def _print_labels(summary: dict[str, Any]) -> None:
+def _print_labels(summary: dict[str, Any], target: str | None) -> None:
     counts = list(summary["labels"].items())
     kind = ", multi-label" if summary["multilabel"] else ""
     _print_section(
-        f"{counted(summary['documents'], 'document')}, {counted(len(counts), 'label')}{kind}"
+        ("" if target is None else f"Target {printable(target)}: ")
+        + f"{counted(summary['documents'], 'document')}, {counted(len(counts), 'label')}{kind}"
     )
     block = "█" if (sys.stdout.encoding or "").lower().startswith("utf") else "#"
     rows: list[list[Any]] = [

@@ -59,18 +59,27 @@ def print_training(summary: dict[str, Any]) -> None:
     print_line()
     if summary["model"]:
         answers = counted(len(summary["labels"]), "ordered label" if on_scale else "label")
-        print_line(
-            f"Saved {printable(summary['model'])}: {show_size(summary['bytes'])}, "
-            f"{answers if summary['labels'] else 'predicts a number'}, "
-            f"{counted(summary['features'], 'feature')}."
-        )
-        if encoders := summary["encoders"]:
-            kept = _joined([*map(_encoder_with_layers, encoders)])
-            print_line(f"Beside the words it kept {kept}, which it needs to predict.")
+        _print_saved(summary, answers if summary["labels"] else "predicts a number")
         print_line()
     print_line("Settings (--json gives their values):")
     for sentence in _settings_in_words(summary["settings"]):
         print_line(f"  {sentence}")
+
+
+def print_saved_targets(summary: dict[str, Any]) -> None:
+    """Print where a model of several targets was saved, after the summary of each."""
+    print_line()
+    _print_saved(summary, counted(len(summary["targets"]), "target"))
+
+
+def _print_saved(summary: dict[str, Any], answers: str) -> None:
+    print_line(
+        f"Saved {printable(summary['model'])}: {show_size(summary['bytes'])}, {answers}, "
+        f"{counted(summary['features'], 'feature')}."
+    )
+    if encoders := summary["encoders"]:
+        kept = _joined([*map(_encoder_with_layers, encoders)])
+        print_line(f"Beside the words it kept {kept}, which it needs to predict.")
 
 
 def _headline(summary: dict[str, Any]) -> str:

@@ -24,6 +24,7 @@ const RULE_BOXES = { find: "“Give this label”", threshold: "“Least probabi
 const namingRuleBoxes = (message) => message.replace(/--(find|threshold)\b(?! LABEL)/g, (_, name) => RULE_BOXES[name]);
 const boxOf = (parameter) => byId(parameter === "text" ? "text_column" : parameter);
 let shownModel = null;
+let chosenTarget = null;
 let latestTry = 0;
 let typingTimer;
 
@@ -63,7 +64,9 @@ function describeEstimate({ micro, mae }) {
 }
 
 function describeModel(model) {
+  const targets = Object.values(model.targets ?? {});
   const facts = [
+    targets.length && counted(targets.length, "target"),
     model.label_count ? counted(model.label_count, "label") + (model.multilabel ? ", several a text" : "") : "predicts a number",
     model.estimate && `${describeEstimate(model.estimate)} on held-out documents`,
     `loaded ${new Date(model.loaded).toLocaleString([], { dateStyle: "medium", timeStyle: "short" })}`,
@@ -71,7 +74,7 @@ function describeModel(model) {
   byId("name").textContent = model.name;
   byId("summary").textContent = facts.filter(Boolean).join(" · ");
   // A model on a scale answers every text, and its words speak for no one label.
-  const onScale = ON_SCALE.includes(model.task);
+  const onScale = ON_SCALE.includes((targets[0] ?? model).task);
   for (const id of ["rules", "label-key"]) byId(id).hidden = onScale;
   byId("scale-key").hidden = !onScale;
   if (onScale) byId("overrides").reset();
@@ -145,7 +148,28 @@ async function tryText() {
   say("advice", namingRuleBoxes(answer?.advice ?? ""));
   byId("result").hidden = !answer;
   byId("waiting").hidden = Boolean(text);
-  if (answer) showAnswer(answer);
+  for (const id of ["targets", "target"]) byId(id).hidden = !answer?.targets;
+  if (answer?.targets) showTargets(answer.targets);
+  else if (answer) showAnswer(answer);
+}
+
+// List each target's answer, and show the chosen one's as that of a model of one target.
+function showTargets(targets) {
+  if (!targets.some(([name]) => name === chosenTarget)) [[chosenTarget]] = targets;
+  const rows = targets.map(([name, { suggestions, interval, value }]) => {
+    const given = suggestions.filter((each) => each.predicted);
+    const answer = interval ? readable(value) : given.map((each) => each.label).join(", ") || "no label";
+    return labelRow({ label: `${name}: ${answer}`, probability: given[0]?.probability });
+  });
+  const choose = (place) => {
+    [chosenTarget] = targets[place];
+    rows.forEach((row, other) => row.classList.toggle("current", other === place));
+    say("target", chosenTarget);
+    showAnswer(targets[place][1]);
+  };
+  rows.forEach((row, place) => (row.onclick = row.onfocus = () => choose(place)));
+  byId("targets").replaceChildren(...rows);
+  choose(targets.findIndex(([name]) => name === chosenTarget));
 }
 
 function showAnswer({ suggestions, highlights, reason, parent, warning, value, interval }) {

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 from fastapi import FastAPI, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
+from textfst.classifier import TextClassifier
+from textfst.model.predictor import Predictor
 from textfst.server.application import make_application
 from textfst.server.bodies import MAX_SCORES, check_texts, read_json
 from textfst.server.prediction import schemas
@@ -82,17 +84,26 @@ def make_app(watcher: ModelWatcher, needs_token: bool) -> FastAPI:
     async def try_text(request: Request) -> dict[str, Any]:
         asked, served = await read_json(request, schemas.TextRequest), watcher.current
         check_texts([asked.text])
-        model, predictor = served.classifier, served.predictor_for(asked)
-        answer = await run_in_threadpool(verdict, predictor, asked.text)
-        answer["advice"] = predictor.threshold_notice
-        labels = [suggestion["label"] for suggestion in answer["suggestions"][:_MOST_EXPLAINED]]
-        highlights = await run_in_threadpool(highlight_each, model, asked.text, labels)
-        return {**answer, "highlights": highlights, "loaded": served.loaded}
+        predictor = served.predictor_for(asked)
+        each: dict[Any, Predictor] = getattr(predictor, "targets", {None: predictor})
+        tried = {
+            name: await run_in_threadpool(_try, served.targets[name], own, asked.text)
+            for name, own in each.items()
+        }
+        answer = tried.get(None) or {"targets": list(tried.items())}
+        return {**answer, "advice": predictor.threshold_notice, "loaded": served.loaded}
 
     described = app.openapi()
     described["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     described["security"] = [{"token": []}, *([] if needs_token else [{}])]
     return app
+
+
+def _try(model: TextClassifier, predictor: Predictor, text: str) -> dict[str, Any]:
+    """Return one target's answer for the page, with the words behind its likeliest labels."""
+    answer = verdict(predictor, text)
+    labels = [suggestion["label"] for suggestion in answer["suggestions"][:_MOST_EXPLAINED]]
+    return {**answer, "highlights": highlight_each(model, text, labels)}
 
 
 def _body(media_type: str, schema: dict[str, Any]) -> dict[str, Any]:

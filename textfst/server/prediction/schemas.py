@@ -101,10 +101,18 @@ class Prediction(BaseModel):
     )
 
 
+class TargetPredictions(BaseModel):
+    """The answers for one text, from a model of several targets."""
+
+    targets: dict[str, Prediction] = Field(description="The answer under each target's name.")
+
+
 class Predictions(BaseModel):
     """The answers to one request."""
 
-    predictions: list[Prediction] = Field(description="One for each text, in order.")
+    predictions: list[Prediction | TargetPredictions] = Field(
+        description="One for each text, in order."
+    )
 
 
 class Health(BaseModel):
@@ -129,6 +137,9 @@ class ModelDescription(BaseModel):
     settings: dict[str, Any]
     estimate: dict[str, Any] | None = Field(description="Scores on held-out documents.")
     rule: dict[str, Any] | None = Field(description="The rule that answers obey by default.")
+    targets: dict[str, dict[str, Any]] | None = Field(
+        None, description="With several targets: the task, labels, settings and estimate of each."
+    )
     reload_error: str | None = Field(description="Why the file now on disk is not being served.")
 
 

@@ -10,10 +10,10 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from textfst.classifier import load, predictor_of
+from textfst.classifier import TextClassifier, any_predictor_of, each_target, load, predictor_of
 from textfst.errors import TextFSTError, log_failure
-from textfst.model.predictor import Predictor
 from textfst.model.rule import OWN_RULE, Rule
+from textfst.model.targets import AnyPredictor
 from textfst.report.predictions import JsonWriter
 from textfst.runtime.compiled import avoiding_compiler, compiling_until
 from textfst.runtime.json_types import to_json_types
@@ -43,15 +43,18 @@ class ServedModel:
     def __init__(self, path: str, n_jobs: int, overrides: Mapping[str, Any]) -> None:
         self.sha256 = _digest(path)
         self.classifier = load(path).set_params(n_jobs=n_jobs)
-        self.predictor = predictor_of(self.classifier).with_options(**overrides)
+        self.predictor = any_predictor_of(self.classifier).with_options(**overrides)
+        self.targets = each_target(self.classifier)
+        self._each = each = [predictor_of(own) for own in self.targets.values()]
         self.name = Path(path).name
         self.loaded = datetime.now(UTC).isoformat(timespec="milliseconds")
         self._writer = lru_cache(_WRITERS_KEPT)(partial(JsonWriter, None, self.predictor, None))
         self._trial_options = Options(
-            1 if self.predictor.task.gives_labels else None, False, self.predictor.rule
+            1 if each[0].task.gives_labels else None, False, self.predictor.rule
         )
         # The trial needs a known n-gram, and a letter beyond ASCII, to reach all the code.
-        self._trial_text = " ".join(["wärm up", *self.predictor.model.ngrams.vocabulary.grams[:3]])
+        grams = (gram for own in each for gram in own.model.ngrams.vocabulary.grams[:3])
+        self._trial_text = " ".join(["wärm up", *grams])
         self.answer([self._trial_text], self._trial_options)
 
     def warm_up(self) -> None:
@@ -59,7 +62,7 @@ class ServedModel:
         for text in (self._trial_text, _LONG_TEXT):
             self.answer([text], self._trial_options)
 
-    def predictor_for(self, asked: RuleOptions) -> Predictor:
+    def predictor_for(self, asked: RuleOptions) -> AnyPredictor:
         """Return the predictor that obeys a request's rule options."""
         return self.predictor.with_options(**{k: getattr(asked, k) for k in _RULE_OPTIONS})
 
@@ -75,27 +78,45 @@ class ServedModel:
 
     def scores_for_each_text(self, top: int | None) -> int:
         """Return how many scores each answer would list."""
-        return self.predictor.scores_listed(top) or len(self.predictor.labels)
+        return sum(own.scores_listed(top) or len(own.labels) for own in self._each)
 
     def describe(self, labels: slice) -> dict[str, Any]:
         """Return what ``GET /model`` says, with a slice of the labels."""
         model, rule = self.classifier, self.predictor.rule
-        names = self.predictor.labels.names if self.predictor.task.gives_labels else []
+        each = {name: _describe(own, labels) for name, own in self.targets.items()}
+        whole: dict[str, Any] = {
+            "task": "several targets",
+            "label_count": sum(own["label_count"] for own in each.values()),
+            "labels": [],
+            "multilabel": model.multilabel_,
+            "settings": {},
+            "estimate": None,
+            "targets": each,
+        }
         return {
             "name": self.name,
             "loaded": self.loaded,
             "sha256": self.sha256,
-            "task": self.predictor.task.name,
-            "label_count": len(names),
-            "labels": names[labels],
-            "multilabel": model.multilabel_,
+            **each.get(None, whole),
             "features": model.n_features_,
             "encoder": model.encoder_,
             "encoders": model.encoders_,
-            "settings": to_json_types(model.settings_),
-            "estimate": model.estimate_,
             "rule": None if rule == OWN_RULE else rule.to_json(),
         }
+
+
+def _describe(model: TextClassifier, labels: slice) -> dict[str, Any]:
+    """The part of a description that each target has for itself."""
+    predictor = predictor_of(model)
+    names = predictor.labels.names if predictor.task.gives_labels else []
+    return {
+        "task": predictor.task.name,
+        "label_count": len(names),
+        "labels": names[labels],
+        "multilabel": model.multilabel_,
+        "settings": to_json_types(model.settings_),
+        "estimate": model.estimate_,
+    }
 
 
 def _digest(path: str) -> str | None:
