@@ -117,5 +117,6 @@ def test_a_frame_of_texts_is_joined_as_a_files_columns_are(frame, fixed):
     assert as_texts(frame(columns)) == read.texts == ["Hi\na b\n1", "c", "Ünï\n2.5"]
     model = TextClassifier(**fixed).fit(frame({"a": TEXTS, "b": TEXTS}), COLUMNS["team"])
     assert model.predict(frame({"a": ["", ""], "b": NEW})).tolist() == ANSWERS["team"]
+    assert model.explain(frame({"a": ["my"], "b": ["parcel"]})) == model.explain("my\nparcel")
     with pytest.raises(InputError, match="FSTClassifier"):
         as_texts(frame({"a": [1.0], "b": [2.0]}))

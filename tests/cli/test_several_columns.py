@@ -41,6 +41,7 @@ def test_training_and_retraining_targets(textfst, data, no_search, tmp_path):
     assert load(second).estimate_ == load(first).estimate_
     compared = textfst.json("evaluate", first, second, data, "--target=team", "--fail-if-worse")
     assert list(compared["targets"]) == ["team"]
+    assert "Leave out --label" in textfst.error("evaluate", first, data, "--label=team")
     assert "has no target nope" in textfst.error("evaluate", first, data, "--target=nope")
     assert list(textfst.json("explain", first, "--label=high")["targets"]) == ["priority", "impact"]
 

@@ -192,15 +192,23 @@ def test_saved_targets_open_whole():
         assert probabilities == pytest.approx(np.array(expected["probabilities"][name]), rel=1e-5)
 
 
-@given(st.data())
-def test_a_false_list_of_targets_does_no_harm(path, data):
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda header: header.update(targets=[]),
+        lambda header: header.update(targets="ab"),
+        lambda header: header["targets"][1].update(target="team"),
+        lambda header: header["targets"].reverse(),
+        lambda header: header["record"].update(parameters=3),
+        lambda header: header.pop("record"),
+    ],
+)
+def test_a_false_list_of_targets_is_refused(change, path):
     header, arrays = read_envelope(TARGETS)
-    part = data.draw(st.sampled_from([header, header["record"], header["targets"][1]]))
-    part[data.draw(st.sampled_from(sorted(part)))] = data.draw(JSON)
+    change(header)
     write_envelope(path, header, arrays)
-    with suppress(ModelFileError):
-        model = load(path)
-        assert all(len(own) == len(TEXTS) for own in model.predict_with_reasons(TEXTS).values())
+    with pytest.raises(ModelFileError):
+        load(path)
 
 
 def test_a_rule_that_the_model_could_not_obey_is_damage(path):

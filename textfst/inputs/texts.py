@@ -57,6 +57,8 @@ def as_text(text: Any) -> str:
     if isinstance(text, bytes):
         return text.decode(errors="replace")
     if not isinstance(text, str | numbers.Number):
+        if named_columns(text) and len(text) == 1:  # One row of a frame of texts.
+            return as_texts(text)[0]
         raise InputError(f"A text must be a string, not {type(text).__name__}.")
     return str(text)
 

@@ -138,8 +138,13 @@ def _targets_to_score(
     targets = list(dict.fromkeys(how_to_read["target"])) or next(filter(None, every), [])
     for name, model in models.items():
         if missing := [target for target in targets if target not in (model.targets_ or ())]:
-            has = listed(list(model.targets_ or ())) or "none, so evaluate it alone with --label"
-            raise InputError(f"{name} has no target {listed(missing)}. Of targets it has {has}.")
+            has = f"It has {listed(list(own))}" if (own := model.targets_) else "Evaluate it alone"
+            raise InputError(f"{name} has no target {listed(missing)}. {has}.")
+    if targets and (how_to_read["label"] or how_to_read["votes"]):
+        raise InputError(
+            "A model of several targets is scored on the columns that have their names. "
+            "Leave out --label and --votes; --target chooses among the targets."
+        )
     if targets:
         refuse_beside_targets(find=overrides["find"], relabel=relabel)
     return targets
