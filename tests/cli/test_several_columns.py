@@ -36,7 +36,8 @@ def test_training_and_retraining_targets(textfst, data, no_search, tmp_path):
     impact = summary["targets"]["impact"]
     assert impact["documents"] == impact["test"]["documents"] == 112
     assert (impact["estimate"]["split"], len(impact["cross_validation"]["folds"])) == ("newest", 2)
-    printed = textfst("train", data, "--like", first, "-o", second).stdout
+    (again := tmp_path / "again.csv").write_text(data.read_text().replace("impact", "Impact", 1))
+    printed = textfst("train", again, "--like", first, "-o", second).stdout
     assert "Target impact" in printed and "3 targets" in printed
     assert load(second).estimate_ == load(first).estimate_
     compared = textfst.json("evaluate", first, second, data, "--target=team", "--fail-if-worse")

@@ -116,6 +116,8 @@ def command(
     how_to_read["keep_empty"] |= bool(trained_on.get(KEEP_EMPTY_KEY))
     if earlier and not (how_to_read["label"] or how_to_read["target"]):
         how_to_read["target"] = list(earlier.targets_ or ())
+        # The targets keep their names, even if this file's header spells them another way.
+        how_to_read["by_target"] = {name: {} for name in how_to_read["target"]}
     if how_to_read["target"]:
         refuse_beside_targets(names=model.names, keywords=model.keywords, relabel=relabel)
     if task := checked_task(model.get_params(), relabel):
