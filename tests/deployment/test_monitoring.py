@@ -156,6 +156,15 @@ def test_one_label_and_empty_texts_have_alarms_of_their_own(model, make_data):
     assert (wiped.alarms, wiped.to_json()["periods"][1]["documents"]) == (["empty"], 0)
 
 
+def test_a_placeholder_in_place_of_most_texts_sounds_an_alarm(model, make_data):
+    texts = make_data(count=600, seed=1)[0]
+    assert monitor(model, texts + ["N/A"] * 300).alarms == []
+    assert monitor(model, texts[:30] + ["NULL"] * 270).alarms == ["one text"]
+    days = ["2026-03-02"] * 570 + ["2026-03-03"] * 130
+    periods = monitor(model, texts + ["N/A"] * 100, dates=days).to_json()["periods"]
+    assert [each["alarms"] for each in periods] == [[], ["one text"]]
+
+
 def test_a_label_that_was_always_dominant_is_no_alarm(make_data, fixed):
     def skewed(seed):
         pairs = enumerate(zip(*make_data("binary", 2000, seed), strict=True))

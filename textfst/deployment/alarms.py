@@ -1,7 +1,7 @@
 """The tests that ``monitor`` runs on all the texts, and on each period's.
 
-Drift is a rise in unfamiliar texts. The other two alarms are for a feed that has broken, which can
-leave every text familiar: nearly all texts get one label, or most are empty.
+Drift is a rise in unfamiliar texts. The other alarms are for a feed that has broken, which the test
+for drift can miss: nearly all texts get one label, or most are empty, or most are one placeholder.
 """
 
 from scipy import stats
@@ -9,10 +9,10 @@ from scipy import stats
 from textfst.deployment.tally import USUAL_UNFAMILIAR, Counts, Tally
 from textfst.evaluation.copies import Share
 
-UNFAMILIAR, ONE_LABEL, EMPTY = ALARMS = ("unfamiliar", "one label", "empty")
+UNFAMILIAR, ONE_LABEL, EMPTY, ONE_TEXT = ALARMS = ("unfamiliar", "one label", "empty", "one text")
 
 # The chance of a false alarm, for all the tests of one run together. The test for drift gets all
-# of it, less a sliver for each of the other two, which look for gross faults and need little.
+# of it, less a sliver for each of the other three, which look for gross faults and need little.
 FALSE_ALARMS = 0.05
 _SLIVER = 0.01
 # Later texts always differ a little. Drift is more than this share of them being new in kind. Less
@@ -27,16 +27,18 @@ _DOMINANT, _ODDS_RATIO = 0.75, 20
 # A weak model gives its commonest label to nearly all texts, at about that label's usual share. So
 # the mean confidence must also have gone this part of the way from that share to 1.
 _CONFIDENCE_GAINED = 0.25
-_MOSTLY_EMPTY = 0.5
+_MOST = 0.5  # Empty texts, or copies of one text, sound their alarm above this share.
 
 
 def find_alarms(tally: Tally, counts: Counts, risk: float) -> list[str]:
     """Return the alarms that some counts sound. ``risk`` is the chance that any is false."""
     rows = counts.texts + counts.empty
+    commonest = max(counts.copies.counts.values(), default=0)
     chances = {
-        UNFAMILIAR: _chance_of_drift(tally, counts) / (1 - 2 * _SLIVER),
+        UNFAMILIAR: _chance_of_drift(tally, counts) / (1 - 3 * _SLIVER),
         ONE_LABEL: _chance_of_one_label(tally, counts) / _SLIVER,
-        EMPTY: stats.binom.sf(counts.empty - 1, rows, _MOSTLY_EMPTY) / _SLIVER,
+        EMPTY: stats.binom.sf(counts.empty - 1, rows, _MOST) / _SLIVER,
+        ONE_TEXT: stats.binom.sf(commonest - 1, counts.texts, _MOST) / _SLIVER,
     }
     return [alarm for alarm, chance in chances.items() if chance < risk]
 

@@ -63,8 +63,8 @@ class Monitoring:
         Returns
         -------
         list of str
-            "unfamiliar" for drift, "one label" if nearly all texts get the same label, and
-            "empty" if most texts are empty.
+            "unfamiliar" for drift, "one label" if nearly all texts get the same label,
+            "empty" if most texts are empty, and "one text" if most are copies of one text.
         """
         return list(self._figures["alarms"])
 

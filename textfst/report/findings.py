@@ -145,7 +145,7 @@ def describe_difference(difference: Figures) -> str:
 
 
 def describe_alarms(figures: Figures) -> list[str]:
-    """Say whether the texts nearly all get one label, or are mostly empty, and where."""
+    """Say whether most texts get one label, are empty or are the same, and where."""
     found = []
     for alarm in (alarm for alarm in figures["alarms"] if alarm != "unfamiliar"):
         periods = [each for each in figures["periods"] or () if alarm in each["alarms"]]
@@ -153,6 +153,8 @@ def describe_alarms(figures: Figures) -> list[str]:
         if alarm == "empty":
             share = own["empty"] / (own["empty"] + own["documents"])
             fact = f"{share:.1%} of the texts are empty. Check the export, and its column of text"
+        elif alarm == "one text":
+            fact = "most of the texts are the same. Check the export for a placeholder such as N/A"
         else:
             # Corrected shares keep the count of predictions under another key.
             shares = {k: v.get("predicted", v["share"]) for k, v in own["shares"].items()}
