@@ -29,6 +29,8 @@ from textfst.datasets.reuters import ModApteSplit, as_dataset
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
 from textfst.runtime.files import PathLike
 
+OWN_ANSWERS = "'labels' holds a model's own answers, unless you mended them."
+
 
 def read_dataset(
     path: PathLike | Any,
@@ -211,7 +213,7 @@ def _add_tables(
                 raise
             raise type(error)(f"{error} {IF_UNLABELLED}") from None
         if selection.label == ["labels"] and "confidence" in table.never_guessed:
-            details.notices.append("'labels' holds a model's own answers, unless you mended them.")
+            details.notices.append(OWN_ANSWERS)
         if not alone:
             details.notices[said:] = [f"{name}: {notice}" for notice in details.notices[said:]]
         if first is None:

@@ -186,6 +186,23 @@ def test_a_cut_that_rests_on_few_texts_is_pointed_out(textfst, trained, tickets)
     assert "rests on only 30 held-out texts" in done.stderr
 
 
+def test_a_model_is_not_certified_by_its_own_answers(textfst, model, table, tickets, tmp_path):
+    texts, answers = table([row[:1] for row in tickets(100, seed=4)], ["text"]), tmp_path / "p.csv"
+    textfst("predict", model, texts, "-o", answers)
+    asked = ["certify", model, answers, "--precision=0.9", "-o", tmp_path / "m"]
+    assert "is the model's own answer" in textfst.error(*asked)
+    header, *rows = csv.reader(answers.read_text("utf-8-sig").splitlines())
+    rows[0][header.index("labels")] = "corrected"
+    asked[2] = table(rows, header)
+    assert textfst.json(*asked)["certified"]
+
+
+def test_a_half_labelled_sample_is_told_why_it_fails(textfst, model, table, tickets, tmp_path):
+    rows = [[text, label * (k % 2)] for k, (text, label) in enumerate(tickets(100, seed=4))]
+    error = textfst.error("certify", model, table(rows), "--precision=0.9", "-o", tmp_path / "m")
+    assert "wrong for the 50 texts with none of the model's labels" in error
+
+
 def test_rows_that_repeat_an_id_count_once(textfst, model, table, tickets, tmp_path):
     rows = [[k, *row] for k, row in enumerate(tickets(20, seed=4)) for _ in range(5)]
     copied = table(rows, ["ticket_id", "text", "label"])

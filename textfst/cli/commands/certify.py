@@ -73,6 +73,7 @@ def command(
       textfst certify papers.fst sample.csv --find included --recall 0.95 -o finder.fst
     """
     from textfst.datasets.label_maps import read_tree
+    from textfst.datasets.read import OWN_ANSWERS
     from textfst.deployment.certification import certify, checked_goal
     from textfst.evaluation.copies import without_repeated_rows
 
@@ -90,6 +91,14 @@ def command(
     how_to_read = {**reading.take_reading_options(chosen), "keep_rows": True}
     sample = reading.read_sample(data, how_to_read, model, known)
     sample = without_repeated_rows(sample, reading.name_of(data))
+    if OWN_ANSWERS in sample.notices:
+        answers = model.predict_with_reasons(sample.texts, saved_rule=False)
+        pairs = zip(sample.labels, answers, strict=True)
+        if all(set(own) <= set(map(str, answer["labels"])) for own, answer in pairs):
+            raise InputError(
+                "Every label in the column 'labels' is the model's own answer, which proves "
+                "nothing. Put the true labels in a column of another name, and give it as --label."
+            )
     if strange := sorted(set(reading.distinct_labels(sample)) - set(known)):
         notice(
             f"The model lacks {counted(len(strange), 'label')} of the sample, so any label given "

@@ -75,6 +75,11 @@ def describe_shortfall(figures: Figures) -> str:
         lines.append(f"About {more:,} more texts like them might prove {asked:g}.")
     else:
         lines.append("More would not help: even the most confident answers are too often wrong.")
+    if strays := figures["no_known_label"]:
+        lines.append(
+            f"Any label counts as wrong for the {counted(strays, 'text')} with none of the model's "
+            "labels. Remove those that are only not labelled yet."
+        )
     return "\n".join([*lines, *findings.describe_missed(figures)])
 
 
