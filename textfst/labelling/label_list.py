@@ -144,8 +144,8 @@ def checked_label(typed: str) -> str:
             f"A label needs 1 to {MAX_LABEL_CHARACTERS} characters, and no {LIST_SEPARATOR}, "
             "which separates several labels in a CSV file."
         )
-    if label == NONE_OF_THESE:
-        raise InputError(f"No label may be named {label}. Answer “None fits” instead.")
+    if label.casefold() in (NONE_OF_THESE, "none fits"):
+        raise InputError(f"No label may be named {label}. Press the button “None fits” instead.")
     return label
 
 

@@ -274,6 +274,20 @@ def test_a_duplicated_tab_has_its_own_text_and_a_reload_keeps_it(labelling, visi
     assert read(page) == text
 
 
+def test_none_fits_is_given_to_many_texts_by_its_button_and_never_as_a_label(labelling, visit):
+    page = visit(server := labelling("billing", "login"))
+    read(page)
+    page.keyboard.press("Alt+s")
+    expect(page.locator("#total")).to_have_text("40 texts")
+    page.locator("#tick-all").tap()
+    page.fill("#bulk-label", "None fits")
+    page.locator("#bulk-save").tap()
+    expect(page.locator("body")).to_contain_text("Press the button “None fits”")
+    page.locator("#bulk-none").tap()
+    expect(page.locator("#done")).to_contain_text("none fits")
+    assert list(saved(server).values()) == [[]] * 40
+
+
 def test_from_themes_through_the_list_to_changed_labels(labelling, visit, encoder, make_data):
     texts, truth = make_data(count=90)
     page = visit(server := labelling(flags=["--encoder", encoder], texts=texts))

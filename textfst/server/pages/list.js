@@ -160,4 +160,5 @@ byId("bulk").onsubmit = (event) => {
   event.preventDefault();
   answerTicked(byId("bulk-label").value.split("|").map((label) => label.trim()));
 };
+byId("bulk-none").onclick = () => answerTicked([]);
 byId("bulk-clear").onclick = () => answerTicked(null);
