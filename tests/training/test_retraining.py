@@ -31,6 +31,12 @@ def test_a_table_serves_again_but_a_mistyped_label_is_refused(make_data, fixed):
         TextClassifier.like(first).fit(texts, newer, relabel={"logon": "access"})
 
 
+@pytest.mark.parametrize("new", [None, float("nan"), " ", "(none of these)"])
+def test_a_label_cannot_be_renamed_to_nothing(make_data, fixed, new):
+    with pytest.raises(InputError, match="'login' needs a new name"):
+        TextClassifier(**fixed).fit(*make_data(), relabel={"login": new})
+
+
 def test_losing_the_groups_is_pointed_out(make_data, fixed):
     first = TextClassifier(**fixed).fit(*make_data(), groups=np.arange(150) % 10)
     first.metadata_ |= {"split_by": {"group": "customer"}, "text_columns": ["body"], "mine": 1}

@@ -7,7 +7,8 @@ from typing import Any
 from scipy import sparse
 
 from textfst.errors import InputError
-from textfst.inputs.label_values import LabelSet
+from textfst.inputs.containers import is_missing
+from textfst.inputs.label_values import NONE_OF_THESE, LabelSet
 from textfst.inputs.labels import Labels
 from textfst.inputs.spelling import spelling_key
 
@@ -29,6 +30,12 @@ def checked_renames(renames: Any, known: Iterable[Any]) -> dict[str, str]:
         return renames
     if not (isinstance(renames, Mapping) and renames):
         raise InputError("relabel must map old labels to new ones: {'refunds': 'billing'}.")
+    for old, new in renames.items():
+        if is_missing(new) or str(new).strip() in ("", NONE_OF_THESE):
+            raise InputError(
+                f'{old!r} needs a new name. To teach its examples as "none of these", empty their '
+                "labels and give --keep-empty, or in Python give them None."
+            )
     names, table = set(map(str, known)), {str(old): str(new) for old, new in renames.items()}
     spelled = {spelling_key(name): name for name in sorted(names) if name not in table}
     for old, new in table.items():
