@@ -211,6 +211,7 @@ def test_keep_takes_a_parent_and_none_of_these(textfst):
         kept = textfst.lines("predict", SAVED / model, *rule, "--keep", name, stdin=stdin)
         assert [row["scores"] for row in kept] == [r["scores"] for r in rows if r.get(key) == name]
         assert 0 < len(kept) < len(rows)
+    assert textfst.lines("predict", SAVED / model, "--keep", f"({name})", stdin=stdin) == kept
 
 
 def test_a_bad_shard_is_named_and_the_others_finish(run, corpus, out):

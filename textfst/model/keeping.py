@@ -9,11 +9,13 @@ from typing import Self
 import numpy as np
 
 from textfst.errors import InputError, warn
+from textfst.inputs.label_values import NONE_OF_THESE
 from textfst.model.answers import REASONS, Answers, Reason
 from textfst.model.predictor import Predictor
 from textfst.model.targets import AnyPredictor
 
-_NONE_OF_THESE = str(REASONS[Reason.NONE_OF_THESE])
+# Predictions spell this answer as a reason, and evaluations as a label.
+_NONE_OF_THESE = {str(REASONS[Reason.NONE_OF_THESE]), NONE_OF_THESE}
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,12 @@ class Keep:
             return cls(least=_least_value(wanted))
         labels, tree = predictor.labels, predictor.rule.tree
         parents = tuple(name for name in wanted if tree and name in tree.names)
-        none = predictor.hides_none and _NONE_OF_THESE in wanted
-        others = {*parents, *[_NONE_OF_THESE] * none}.difference(labels.names)
+        none = _NONE_OF_THESE.intersection(wanted if predictor.hides_none else ())
+        others = {*parents, *none}.difference(labels.names)
         columns = tuple(labels.column_of(name) for name in wanted if name not in others)
         if predictor.task.ordered and len(columns) == 1 and 0 < columns[0] < len(labels) - 1:
             warn(f"--keep {wanted[0]} keeps that label alone. Repeat --keep for those above it.")
-        return cls(columns, parents, none)
+        return cls(columns, parents, bool(none))
 
     def places(self, answers: Answers) -> list[int]:
         """Return where the kept texts stand in a batch."""
