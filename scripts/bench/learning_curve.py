@@ -1,5 +1,9 @@
-"""Accuracy against examples a label on Banking77, beside the peers, as a table and a picture."""
+"""Accuracy against examples a label on Banking77, beside the peers, as a table and a picture.
 
+With --reuse, only the lines that a file from --json lacks are measured.
+"""
+
+import json
 import random
 from collections import defaultdict
 from pathlib import Path
@@ -21,6 +25,7 @@ STYLES = {
     "textfst --encoder auto --unlabelled": ("#08306b", "-"),
     "textfst --encoder auto": ("#2b83c6", "-"),
     "MiniLM and logistic regression": ("#d95f02", "--"),
+    "textfst --encoder static": ("#7b3294", "-"),
     "textfst, words alone": ("#1b9e77", "-"),
     "Tuned SVM": ("#777777", "--"),
 }
@@ -34,15 +39,13 @@ def draw_examples(train: Dataset, shots: int) -> tuple[list[str], list[str]]:
     return [train.texts[row] for row in chosen], [train.labels[row] for row in chosen]
 
 
-def fit_all(texts: list[str], labels: list[str], unlabelled: Any) -> list[Any]:
-    """In the order of STYLES."""
-    return [
-        TextClassifier(encoder="auto").fit(texts, labels, unlabelled=unlabelled),
-        TextClassifier(encoder="auto").fit(texts, labels),
-        MiniLM().fit(texts, labels),
-        TextClassifier().fit(texts, labels),
-        SearchedSVM().fit(texts, labels),
-    ]
+def fit(title: str, texts: list[str], labels: list[str], unlabelled: Any) -> Any:
+    """Fit the model of one of STYLES."""
+    if not title.startswith("textfst"):
+        return (MiniLM if "MiniLM" in title else SearchedSVM)().fit(texts, labels)
+    encoder = title.split()[2] if "--encoder" in title else None
+    unlabelled = unlabelled if "--unlabelled" in title else None
+    return TextClassifier(encoder=encoder).fit(texts, labels, unlabelled=unlabelled)
 
 
 def draw(scores: np.ndarray, path: Path) -> None:
@@ -63,18 +66,17 @@ def draw(scores: np.ndarray, path: Path) -> None:
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--picture", type=Path, metavar="PNG")
+    parser.add_argument("--reuse", type=Path, metavar="JSON")
     arguments = parser.parse_args()
+    lines = json.loads(arguments.reuse.read_text()) if arguments.reuse else {}
     train, test = load_part("banking77", "train"), load_part("banking77", "test")
     with use_cores(2):
-        scores = [
-            [
-                f1(test.labels, list(model.predict(test.texts)))
-                for model in fit_all(*draw_examples(train, shots), train.texts)
-            ]
-            for shots in SHOTS
-        ]
+        for title in [title for title in STYLES if title not in lines]:
+            models = (fit(title, *draw_examples(train, shots), train.texts) for shots in SHOTS)
+            lines[title] = [f1(test.labels, list(model.predict(test.texts))) for model in models]
+    scores = np.array([lines[title] for title in STYLES]).T.tolist()
     print_table(["Examples", *STYLES], [[n, *row] for n, row in zip(SHOTS, scores, strict=True)])
-    save_json(arguments.json, scores)
+    save_json(arguments.json, {title: np.round(lines[title], 3) for title in STYLES})
     if arguments.picture:
         draw(np.array(scores), arguments.picture)
 

@@ -122,9 +122,9 @@ def _cached(name: str, paths: tuple[Path, ...], versions: object) -> Table:
     else:
         tokenizer = whole_text_tokenizer(paths[0].read_text("utf-8"))
         read = _read_onnx if paths[1].suffix == ".onnx" else _read_safetensors
-        if (vectors := read(paths[1:])) is None:
+        if (found := read(paths[1:])) is None:
             raise EncoderError(f"The weights of {name} hold no table of word vectors.")
-        spellings = _whole_pieces(tokenizer)
+        spellings, vectors = _whole_pieces(tokenizer), found
         if len(spellings) > len(vectors):
             raise ValueError("the tokenizer has more pieces than the table has rows")
     if not np.isfinite(largest := max(vectors.max(), -vectors.min())) or not largest:

@@ -32,8 +32,9 @@ def fit_and_fold(fitter: Fitter, job: Job, start: Fit | None, steps: Steps) -> F
         return fitter.fit([job], [start], steps)[0]
     block = fitter.matrix.blocks(job.settings)[vectors].columns
     if job.allowed is not None:  # The vectors' own columns are not saved, so they need no limit.
-        job = job._replace(allowed=job.allowed.copy())
-        job.allowed[block] = True
+        allowed = job.allowed.copy()
+        allowed[block] = True
+        job = job._replace(allowed=allowed)
     [fit] = fitter.fit([job], [start], steps)
     if not (of_vectors := fit.weights[:, block]).nnz:
         return fit

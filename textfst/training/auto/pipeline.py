@@ -80,9 +80,12 @@ def _choose_encoders(given: TrainingRequest) -> TrainingRequest:
     """Give each encoder its share of the prior, and drop those that do not help.
 
     Among a few dozen texts the evidence misses a cue that lies in one token, such as an emoji. So
-    there the encoders must also hold their own against a search without them.
+    there the encoders must also hold their own against a search without them. Word vectors need
+    no such test, since the words keep about half of the prior beside them.
     """
     request = weigh_encoders(given)
+    if request.has_only_word_vectors:
+        return request
     count, groups = len(request.hold_out_order), first_with_same(request.hold_out_order)
     is_needed = request.encoders_only_teach or "encoder_weight" in request.fixed
     if not request.encoders or is_needed or count >= _FEW_TEXTS or len(set(groups)) < 2 * FOLDS:
