@@ -86,3 +86,13 @@ def test_programs_that_keep_empty_labels_still_get_lists(data, tmp_path):
     for model in (load(path), TextClassifier().fit(read.texts, read.labels)):
         assert model.predict([OFF_TOPIC, "refund invoice parcel"]) == [[], ["billing"]]
         assert json.loads(json.dumps(model.estimate_)) == load(path).estimate_
+
+
+def test_a_download_from_the_page_says_how_to_learn_from_its_empty_labels(data, tmp_path):
+    rows = (
+        f"{k + 2},{'' if label else 'none of these'},{k},{text},{label or ''}"
+        for k, (text, label) in enumerate(zip(*data, strict=True))
+    )
+    (file := tmp_path / "labels.csv").write_text("\n".join(["row,reason,index,text,label", *rows]))
+    assert "--keep-empty" in " ".join(read_dataset(file).notices)
+    assert read_dataset(file, keep_empty=True).labels.count([]) == data[1].count(None)

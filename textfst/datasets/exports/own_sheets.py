@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from textfst.datasets.cells import Unlabelled
+from textfst.datasets.cells import UNFILLED, Unlabelled
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
 
@@ -27,7 +27,7 @@ def convert(table: Table, context: ReadContext) -> Table | None:
     if "text" not in present or table.paths:
         return None
     if is_label_sheet(columns):
-        table = replace(table, declared_labels=["label"], why_skipped=_if_guessed)
+        table = replace(table, declared_labels=["label"], why_skipped=_why_skipped)
     elif "confidence" in columns[1:] and columns[columns.index("confidence") - 1] == "labels":
         ours = filter(_SCORES.fullmatch, columns[columns.index("confidence") :])
         table = replace(table, never_guessed=set(ours))
@@ -37,8 +37,11 @@ def convert(table: Table, context: ReadContext) -> Table | None:
     return replace(table, declared_text=["text"] if joined_from else [], joined_from=joined_from)
 
 
-def _if_guessed(record: Record, text: str) -> Unlabelled | None:
-    return _GUESSED if record.get("labelled_by") == "model" else None
+def _why_skipped(record: Record, text: str) -> Unlabelled | None:
+    if record.get("labelled_by") == "model":
+        return _GUESSED
+    # A person said that no label fits, so the notice names the option that would learn from that.
+    return UNFILLED if record.get("reason") == "none of these" and not record.get("label") else None
 
 
 def _joined_from(table: Table) -> list[str]:
