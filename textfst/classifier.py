@@ -131,6 +131,9 @@ class TextClassifier(Estimator):
         Keep at most this many features.
     time_limit : float, optional
         Seconds. The search ends early enough to meet it, if one fit allows.
+    memory : str or int, optional
+        The most memory to train in, as "2G" or in bytes, not counting what your program holds. By
+        default, what the machine or container has. Larger data is trained in parts. Not saved.
     solver : {"em", "newton"}, optional
         The paper preset's; by default EM.
     shared_words : bool, default=False
@@ -190,6 +193,7 @@ class TextClassifier(Estimator):
     _predecessor: Predecessor | None = None  # The model that ``like`` took the options from.
     _targets: dict[str, TextClassifier] | None = None
     _like_targets: dict[str, TextClassifier] | None = None  # What ``like`` made of each target.
+    _parts = 1
 
     def __init__(
         self,
@@ -218,6 +222,7 @@ class TextClassifier(Estimator):
         class_weight: str | Mapping[Any, float] | None = None,
         max_features: int | None = None,
         time_limit: float | None = None,
+        memory: str | int | None = None,
         solver: str | None = None,
         shared_words: bool = False,
         n_jobs: int | None = -1,
@@ -247,6 +252,7 @@ class TextClassifier(Estimator):
         self.class_weight = class_weight
         self.max_features = max_features
         self.time_limit = time_limit
+        self.memory = memory
         self.solver = solver
         self.shared_words = shared_words
         self.n_jobs = n_jobs
@@ -378,6 +384,7 @@ class TextClassifier(Estimator):
             earlier.warn_of_changed_labels(predictor.labels.values, renames)
         form = "labels" if documents is None else documents.labels.form
         self._adopt(predictor, form, trained.settings)
+        self._parts = trained.parts
         self._trained_with, self.metadata_ = options, earlier.inherited_metadata(documents, renames)
         if documents is not None and trained.held_out_model is not None:
             rows, twin = trained.held_out_rows, type(self)(**options)
@@ -682,14 +689,18 @@ class TextClassifier(Estimator):
             write_model(path, *self._saved())
             return
         record = {"textfst": __version__, "table": self._form, "metadata": self.metadata_}
-        record["parameters"] = {**self._trained_with, "n_jobs": -1}
+        record["parameters"] = self._portable_options()
         targets = {name: own._saved() for name, own in self._targets.items()}
         write_targets(path, targets, to_json_types(record))
+
+    def _portable_options(self) -> dict[str, Any]:
+        """The options to save, without what describes the machine that trained the model."""
+        return {k: own for k, own in self._trained_with.items() if k != "memory"} | {"n_jobs": -1}
 
     def _saved(self) -> tuple[Model, dict[str, Any]]:
         """The model, and the record of all else that its file holds."""
         predictor = predictor_of(self).hiding_none()
-        parameters = {**self._trained_with, "n_jobs": -1}
+        parameters = self._portable_options()
         record = {
             "textfst": __version__,
             "classes": predictor.labels.values.tolist(),
@@ -895,6 +906,11 @@ def template_for_target(classifier: TextClassifier, name: str | None) -> TextCla
         return type(classifier)(**options)
     changed = {key: own for key, own in options.items() if own is not earlier.options[key]}
     return copy.copy((classifier._like_targets or {})[name]).set_params(**changed)
+
+
+def parts_of(classifier: TextClassifier) -> int:
+    """Return how many parts the last ``fit`` cut its data into, which is 1 if it all fitted."""
+    return max(own._parts for own in each_target(classifier).values())
 
 
 def with_predictor(

@@ -7,6 +7,7 @@ imports nothing heavy, so that ``--help`` stays quick.
 import math
 import numbers
 import os
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ MAX_SKEW = (
     1000.0  # At this skew, the link's shorter side holds only a millionth of the probability.
 )
 _AUTO, _PAPER = PRESETS[:1], PRESETS[1:]
+_SIZE = re.compile(r"(\d+\.?\d*|\.\d+) ?(?:([KMGT])I?)?B?")
 
 
 class Choice(NamedTuple):
@@ -71,11 +73,29 @@ class Encoders:
         return f"'auto', 'static', a hub's model or a folder, or a list of up to {MOST_ENCODERS}"
 
 
+def parse_size(size: Any) -> int | None:
+    """Return the bytes in a size such as "2G" or 2e9, or None if it is not one. K is 1,024."""
+    if not (match := _SIZE.fullmatch(str(size).strip().upper())):
+        return None
+    return int(float(match[1]) * 1024 ** " KMGT".index(match[2] or " "))
+
+
+class Sizes:
+    """The values of an option that takes an amount of memory."""
+
+    def allows(self, value: Any) -> bool:
+        """Return whether the option may have this value."""
+        return parse_size(value) is not None
+
+    def __str__(self) -> str:
+        return "a size such as 800M or 2G"
+
+
 class Option(NamedTuple):
     """One row of the table."""
 
     help: str
-    values: Choice | Range | Encoders | None = None  # None leaves the check to whatever reads it.
+    values: Choice | Range | Encoders | Sizes | None = None  # With None, its reader checks it.
     metavar: str | None = None
     default: Any = None
     presets: tuple[str, ...] = PRESETS  # Those that use it.
@@ -150,6 +170,11 @@ OPTIONS = {
         added=True,
     ),
     "time_limit": Option("Stop searching after this long.", _POSITIVE, "SECONDS", presets=_AUTO),
+    "memory": Option(
+        "Stay under this much memory, such as 2G. By default, what the machine has.",
+        Sizes(),
+        "SIZE",
+    ),
     "max_features": Option(
         "Keep at most this many features, for a smaller file.",
         Range(1, whole=True),
@@ -191,6 +216,8 @@ def check_options(given: Mapping[str, Any]) -> None:
     for name, values in checks.items():
         if values is not None and not values.allows(given[name]):
             raise InputError(f"{name} must be {values}, not {given[name]!r}.")
+    if given["memory"] is not None and given["preset"] == "paper":
+        raise InputError("The paper preset cannot keep to a limit on memory.")
     if given["encoder"] and given["teacher"]:
         raise InputError(
             "Give an encoder or a teacher, not both. A teacher is an encoder that the saved "

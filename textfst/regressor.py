@@ -48,6 +48,9 @@ class TextRegressor(Estimator):
         Keep at most this many features.
     time_limit : float, optional
         Seconds. The search ends early enough to meet it, if one fit allows.
+    memory : str or int, optional
+        The most memory to train in, as "2G" or in bytes, not counting what your program holds. By
+        default, what the machine or container has. Larger data is trained in parts. Not saved.
     n_jobs : int, default=-1
         Threads; -1 is all cores. The model does not depend on it.
     random_state : int or None, default=0
@@ -94,6 +97,7 @@ class TextRegressor(Estimator):
     stemmer: str | None = None
     max_features: int | None = None
     time_limit: float | None = None
+    memory: str | int | None = None
     n_jobs: int | None = -1
     random_state: int | None = 0
 

@@ -3,12 +3,20 @@
 Each system is a whole process on the same two cores, from one text file to a saved model.
 fastText runs 25 epochs on single words. The corpora are cached in the temporary folder, and a
 million documents take 800 MB.
+
+With --memory, it instead trains the first case with fixed settings under each limit, and with none.
+With --parts, it compares the accuracy of real corpora when they are fitted whole and in parts.
 """
 
+import json
 import sys
 import tempfile
+import warnings
 from dataclasses import asdict
 from pathlib import Path
+from unittest import mock
+
+import numpy as np
 
 from benchkit import (
     TEXTFST,
@@ -21,8 +29,11 @@ from benchkit import (
     show_bytes,
     use_cores,
 )
+from benchkit.corpora import load_corpus
 from benchkit.peers import FASTTEXT_DIMENSIONS, FASTTEXT_THREADS
 from benchkit.synthetic import synthetic_file
+from textfst import TextClassifier
+from textfst.training.auto import pipeline
 
 Case = tuple[int, int]
 """Documents and labels."""
@@ -30,6 +41,11 @@ Case = tuple[int, int]
 CASES = [(10_000, 100), (100_000, 100), (1_000_000, 100), (100_000, 1_000)]
 PREDICTED_DOCUMENTS = 10_000
 WARM_UP = (1_000, 10)
+SETTINGS = {"opening": 0, "idf_power": 1, "count_prior": 0, "name_prior": 0}
+SETTINGS |= {"gamma": 1e-4, "l2": 0.05, "df": 30, "skew": 1}
+FEATURES_IN_PARTS = {"polarity": "bigrams", "20newsgroups": "words", "clinc150": "words"}
+SEEDS = 2
+PARTS = 12  # A part gets a third of the room, so this is a quarter of what the matrix needs.
 TITLES = {"textfst": "textfst", "fasttext": "fastText", "default-svm": "Default SVM"}
 PROGRAMS = {
     "fasttext": f"""
@@ -88,6 +104,40 @@ def print_prediction(runs: dict[int, Usage]) -> None:
     print_table(header, rows, "`textfst predict --top 1`, with the first case's model")
 
 
+def print_limits(case: Case, features: str, limits: list[str]) -> None:
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in SETTINGS.items()]
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        command = [*TEXTFST, "train", synthetic_file(*case), "-o", Path(folder, "model.fst")]
+        command += ["--json", f"--features={features}", *flags]
+        for limit in limits:
+            option = [] if limit == "none" else ["--memory", limit]
+            usage = run_measured([*command, *option], stdout=Path(folder, "summary"))
+            summary = json.loads(Path(folder, "summary").read_text())
+            cost = f"{usage.peak_bytes / 2**20:.0f}M", f"{usage.cpu_seconds:.0f} s"
+            rows.append(
+                [limit, summary["parts"], *cost, f"{summary['estimate']['micro']['f1']:.4f}"]
+            )
+    print_table(["Limit", "Parts", "Peak memory", "CPU time", "Held-out accuracy"], rows, "Limits")
+
+
+def print_accuracy_in_parts() -> None:
+    warnings.simplefilter("ignore")
+    rows = []
+    for name, features in FEATURES_IN_PARTS.items():
+        (training, test), means = load_corpus(name), []
+        for parts in (1, PARTS):
+            scores = []
+            for seed in range(SEEDS):
+                model = TextClassifier(features=features, n_jobs=1, random_state=seed, **SETTINGS)
+                with mock.patch.object(pipeline, "count_parts", return_value=parts):
+                    model.fit(training.texts, training.labels)
+                scores.append(model.score(test.texts, test.labels))
+            means.append(f"{np.mean(scores):.4f}")
+        rows.append([name, *means])
+    print_table(["Corpus", "Whole", f"In {PARTS} parts"], rows, "Test accuracy")
+
+
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument(
@@ -102,7 +152,14 @@ def main() -> None:
         help="seconds for a peer's run; fastText always gets as long as textfst took",
     )
     parser.add_argument("--generate", action="store_true", help="only make the corpora")
+    parser.add_argument("--memory", nargs="+", metavar="SIZE", help="limits, such as 600M none")
+    parser.add_argument("--features", default="bigrams", help="the features under those limits")
+    parser.add_argument("--parts", action="store_true", help="only compare accuracy in parts")
     arguments = parser.parse_args()
+    if arguments.parts:
+        return print_accuracy_in_parts()
+    if arguments.memory:
+        return print_limits(arguments.case[0], arguments.features, arguments.memory)
     for case in arguments.case:
         synthetic_file(*case)
     if arguments.generate:

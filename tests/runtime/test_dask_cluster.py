@@ -13,7 +13,7 @@ from textfst import FSTClassifier, TextClassifier, read_dataset
 from textfst.cli import main
 from textfst.runtime import parallel
 from textfst.runtime.files import bundled_path
-from textfst.training.auto import plan
+from textfst.training.auto import pipeline, plan
 
 distributed = pytest.importorskip("distributed")
 SAMPLE = bundled_path("corpora/sample.jsonl")
@@ -124,6 +124,28 @@ def test_batch_prediction_over_a_collection(address, sample):
         texts = dask.bag.from_sequence(sample[0], npartitions=4)
         labels = texts.map_partitions(model.predict).compute()
     assert labels == model.predict(sample[0])
+
+
+def test_each_part_stays_on_one_worker_until_that_is_lost(address, fixed, make_data, monkeypatch):
+    monkeypatch.setattr(pipeline, "count_parts", lambda *_: 4)
+    (texts, labels), holders = make_data(), []
+    with distributed.Client(address) as client, joblib.parallel_config(backend="dask"):
+        client.wait_for_workers(2)
+
+        def kill_one(stage, done, total):
+            if stage == "Fitting":
+                held = client.who_has().items()
+                holders.extend(tuple(own) for key, own in held if key.startswith("list-"))
+                os.kill(min(client.run(os.getpid).values()), signal.SIGKILL)
+
+        with pytest.warns(UserWarning, match="in 4 parts"):
+            far = TextClassifier(**fixed).fit(texts, labels, progress=kill_one)
+        client.wait_for_workers(2)
+    assert [len(own) for own in holders] == [1] * 4
+    assert len(set(holders)) == 2
+    with pytest.warns(UserWarning, match="in 4 parts"):
+        near = TextClassifier(**fixed).fit(texts, labels)
+    assert np.array_equal(far.predict_proba(texts), near.predict_proba(texts))
 
 
 def test_killing_a_worker_changes_nothing(address, sample):

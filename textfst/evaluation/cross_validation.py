@@ -15,6 +15,7 @@ from textfst.evaluation.scores import evaluate
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.documents import Documents
 from textfst.metrics.f1 import AVERAGES, MEASURES
+from textfst.runtime.memory import Size
 from textfst.runtime.progress import Progress, silent
 from textfst.training.validation.split import LOG, assign_folds, find_groups
 
@@ -33,7 +34,7 @@ def cross_validate(
     The result has the scores of all ``folds``, and their ``mean`` and standard deviation, ``sd``.
     It also has the ``baseline`` and the ``missed_labels`` of the folds taken together.
     """
-    fold_of = make_folds(documents, folds, model.random_state, model.n_jobs)
+    fold_of = make_folds(documents, folds, model.random_state, model.n_jobs, model.memory)
     scores, in_full = [], []
     for rows, fitted in fit_folds(model, documents, fold_of, progress, unlabelled):
         part = documents.take(rows)
@@ -59,13 +60,13 @@ def _over(folds: list[dict[str, Any]], statistic: Any, **options: int) -> dict[s
 
 
 def make_folds(
-    documents: Documents, folds: int, seed: int | None, n_jobs: int | None
+    documents: Documents, folds: int, seed: int | None, n_jobs: int | None, memory: Size = None
 ) -> NDArray[np.intp]:
     """Each document's fold. With dates there is one more, the oldest, which is never scored."""
     order = documents.canonical_order()
     ordered, fold_of = documents.take(order), np.empty(len(order), np.intp)
     with _without_notices():  # Training on all the documents will give these notices.
-        groups = find_groups(ordered, n_jobs).groups
+        groups = find_groups(ordered, n_jobs, memory).groups
         fold_of[order] = assign_folds(ordered, groups, folds + (ordered.dates is not None), seed)
     return fold_of
 

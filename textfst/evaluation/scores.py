@@ -34,6 +34,7 @@ from textfst.metrics.precision_recall import Batch, LabelCurves, label_curves
 from textfst.metrics.ranking import RANKS, score_rankings
 from textfst.model.fingerprints import overlap_with_training
 from textfst.model.rule import OWN_RULE, Rule
+from textfst.runtime.memory import Size
 from textfst.runtime.progress import Progress, silent
 from textfst.tasks import Task
 from textfst.training.targets import known_examples, refuse_beside_targets
@@ -606,13 +607,15 @@ def evaluate_held_out(model: TextClassifier, training: Documents) -> Evaluation:
     return replace(evaluation, groups=held_out_groups(model))
 
 
-def count_repeats(training: Documents, test: Documents, n_jobs: int | None) -> int:
+def count_repeats(
+    training: Documents, test: Documents, n_jobs: int | None, memory: Size = None
+) -> int:
     """How many test documents repeat a training document, exactly or nearly."""
     _, test_labels = test.labels.aligned_with(training.labels.classes)
     label_matrix = sparse.vstack(
         [training.labels.matrix, test_labels[:, : len(training.labels.classes)]]
     )
     groups = group_near_duplicates(
-        joined_texts(training.texts, test.texts), label_matrix.tocsr(), n_jobs
+        joined_texts(training.texts, test.texts), label_matrix.tocsr(), n_jobs, memory
     )
     return int(np.count_nonzero(groups[len(training) :] < len(training)))

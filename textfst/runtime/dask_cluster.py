@@ -16,6 +16,7 @@ from textfst.errors import InputError, TextFSTError
 # Longer waits suit a slow or starting cluster, and delay the error for a wrong address.
 CONNECT_SECONDS = 5
 WORKER_WAIT_SECONDS = 20
+_RETRIES = 3  # Workers that die more often are probably short of memory, and would die again.
 
 _copies: "weakref.WeakSet[RemoteCopy]" = weakref.WeakSet()
 
@@ -43,6 +44,39 @@ class RemoteCopy:
             )
             while futures:
                 yield futures.popleft().result()
+
+
+def visit_parts(
+    client: Client,
+    parts: Any,
+    held: dict[int, Any],
+    function: Callable[[Any, int, Any], Any],
+    visits: int,
+    states: list[Any],
+) -> list[Any]:
+    """Do ``Parts.visit`` on a cluster. ``held`` remembers each part's worker and future.
+
+    If a worker is lost, its parts go to the others, and the visits begin again.
+    """
+
+    def attempt() -> list[Any]:
+        client.wait_for_workers(1, timeout=WORKER_WAIT_SECONDS)
+        workers = sorted(client.nthreads())
+        for k in range(len(parts)):
+            if k not in held or held[k][0] not in workers or held[k][1].status != "finished":
+                own = workers[k % len(workers)]
+                held[k] = own, client.scatter([parts[k]], own, hash=False)[0]
+        futures = client.scatter(states, hash=False)
+        for visit in range(visits):
+            own, part = held[visit % len(parts)]
+            futures = [client.submit(function, part, visit, f, workers=own) for f in futures]
+        return list(client.gather(futures))
+
+    with _cluster_errors():
+        for _ in range(_RETRIES):
+            with suppress(CancelledError, KilledWorker, OSError):
+                return attempt()
+        return attempt()
 
 
 @contextmanager

@@ -36,7 +36,7 @@ class Workers(Generic[Shared]):
         self.shared = shared
         self._n_jobs = check_jobs(n_jobs)
         self._remote = None
-        if (client := _active_dask_client()) is not None:
+        if (client := active_dask_client()) is not None:
             from textfst.runtime.dask_cluster import RemoteCopy
 
             self._remote = RemoteCopy(client, shared)
@@ -153,7 +153,8 @@ def cluster(address: str | None) -> Iterator[None]:
         yield
 
 
-def _active_dask_client() -> Any:
+def active_dask_client() -> Any:
+    """Return the client of the cluster that tasks should go to, or None to use threads."""
     from joblib.parallel import get_active_backend
 
     client = getattr(get_active_backend()[0], "client", None)

@@ -13,6 +13,7 @@ from textfst.features.tokens.word_filter import WordFilter
 from textfst.glm.objective import Setting
 from textfst.inputs.labels import Labels
 from textfst.model.linear import Model
+from textfst.runtime.memory import MemoryBudget
 from textfst.runtime.progress import Progress
 
 # A student's word vectors start with this share of the prior variance.
@@ -88,6 +89,7 @@ class TrainingRequest:
     solver: str
     shared_words: bool
     n_jobs: int | None
+    memory: MemoryBudget
     seed: int | None
     progress: Progress
     described: np.ndarray
@@ -138,6 +140,7 @@ class Trained:
     held_out_rows: np.ndarray
     model: Model
     held_out_model: Model | None = None
+    parts: int = field(default=1, kw_only=True)  # The matrix was cut into so many, to fit memory.
 
 
 def no_features(word_filter: WordFilter) -> InputError:

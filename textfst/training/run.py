@@ -22,7 +22,8 @@ from textfst.inputs.labels import check_labels
 from textfst.inputs.texts import joined_texts, take_texts, texts_at
 from textfst.model.fingerprints import with_fingerprints
 from textfst.options import encoder_names, fixed_settings, options_in_use
-from textfst.runtime.parallel import check_jobs
+from textfst.runtime.memory import MemoryBudget
+from textfst.runtime.parallel import count_threads
 from textfst.runtime.progress import Progress, start_time
 from textfst.training.auto.evidence import evidence_rows
 from textfst.training.auto.pipeline import train_auto
@@ -74,6 +75,8 @@ def run_training(
     """
     used, started = options_in_use(options), start_time()
     progress("Reading the texts", 0, 1)
+    memory = MemoryBudget(used["memory"], len(documents or ()) + len(unlabelled))
+    used["n_jobs"] = min(count_threads(used["n_jobs"]), memory.threads)
     prepared = _prepare(used, documents)
     request = _with_encoders(_make_request(used, prepared, unlabelled, started, progress), used)
     trained = PRESETS[used["preset"]](request)
@@ -110,7 +113,9 @@ def _prepare(options: dict[str, Any], given: Documents | None) -> _Prepared:
         warn("The paper preset does not use sample_weight, except to leave out weights of 0.")
     documents = with_names(examples, described) if described else examples
     check_labels(documents.labels, named=bool(described) or documents.labels.task.ordered)
-    split = split_for_training(examples, options["random_state"], options["n_jobs"])
+    split = split_for_training(
+        examples, options["random_state"], options["n_jobs"], options["memory"]
+    )
     return _Prepared(documents, rows, split, list(described))
 
 
@@ -149,7 +154,8 @@ def _make_request(
         deadline=started + (options["time_limit"] or math.inf),
         solver=options["solver"] or "em",
         shared_words=bool(options["shared_words"]),
-        n_jobs=check_jobs(options["n_jobs"]),
+        n_jobs=options["n_jobs"],
+        memory=MemoryBudget(options["memory"], len(split.fold_of) + len(unlabelled)),
         seed=options["random_state"],
         progress=progress,
         described=np.isin(range(len(classes)), named),

@@ -199,7 +199,7 @@ def _assess(
             seed = model.random_state or 0
             scored = evaluate(model, testing.texts, testing.labels, seed=seed, progress=progress)
         note_unseen_labels(scored)
-        repeats = _note_repeats(training, testing, renames, model.n_jobs)
+        repeats = _note_repeats(training, testing, renames, model)
         summary |= {"test": scored.to_json(), "test_near_duplicates": repeats}
         dataset, rows, source = testing, testing.rows, sources[1] or sources[0]
     elif model.held_out_:
@@ -214,7 +214,8 @@ def _assess(
 def _compile_ahead(model: TextClassifier) -> Expect:
     from textfst.glm.solvers.compile_ahead import solvers_compiled_ahead
 
-    n_jobs = model.n_jobs if model.preset == "auto" else 1
+    # Other processes would take memory that a limit does not allow for.
+    n_jobs = model.n_jobs if model.preset == "auto" and model.memory is None else 1
     return click.get_current_context().with_resource(solvers_compiled_ahead(n_jobs))
 
 
@@ -317,6 +318,8 @@ def _check_outputs(
 
 def _whole(model: TextClassifier, n_examples: int, output: str | None) -> dict[str, Any]:
     """The part of a summary that a model of several targets has too."""
+    from textfst.classifier import parts_of
+
     return {
         "model": output,
         "bytes": Path(output).stat().st_size if output else None,
@@ -325,6 +328,7 @@ def _whole(model: TextClassifier, n_examples: int, output: str | None) -> dict[s
         "weights": model.n_weights_,
         "encoder": model.encoder_,
         "encoders": model.encoders_,
+        "parts": parts_of(model),
     }
 
 
@@ -354,13 +358,14 @@ def _beside_the_score(summary: dict[str, Any], scored: Evaluation | None) -> dic
 
 
 def _note_repeats(
-    training: Dataset, testing: Dataset, renames: dict[str, str], n_jobs: int | None
+    training: Dataset, testing: Dataset, renames: dict[str, str], model: TextClassifier
 ) -> int:
     from textfst.evaluation.scores import count_repeats
 
     if not training.texts:
         return 0
-    repeats = count_repeats(_documents(training, renames), _documents(testing, {}), n_jobs)
+    learnt, tested = _documents(training, renames), _documents(testing, {})
+    repeats = count_repeats(learnt, tested, model.n_jobs, model.memory)
     if repeats:
         notice(
             f"{repeats:,} of the {len(testing.texts):,} test documents repeat a training "

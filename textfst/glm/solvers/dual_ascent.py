@@ -33,14 +33,27 @@ _SUM, _THRESHOLD, _VARIANCE = range(3)
 
 
 def solve_dual_ascent(
-    rows: Compressed, target: Target, setting: Setting, tol: float, max_iter: int, start: Solution
+    rows: Compressed,
+    target: Target,
+    setting: Setting,
+    tol: float,
+    max_iter: int,
+    start: Solution,
+    sums: np.ndarray | None = None,
 ) -> Solution:
-    """Fit from the dual variables of ``start``, if it has any. Its weights are not used."""
+    """Fit from the dual variables of ``start``, if it has any. Its weights are not used.
+
+    If the rows are only a part of a sparse matrix, ``sums`` holds each column's sum over all the
+    parts, and is updated in place.
+    """
     table = loss_table(setting.link)
     duals = np.zeros(len(target.sign)) if start.duals is None else start.duals * (target.weight > 0)
     features = np.zeros((len(target.scale), 3), rows.values.dtype)
     coef = np.zeros(len(target.scale), rows.values.dtype)
-    intercept_step = _prepare(rows, target, setting.l1, float(setting.l2), duals, features, coef)
+    unsummed = duals
+    if sums is not None:
+        coef[:], unsummed = sums, np.zeros(len(duals))
+    intercept_step = _prepare(rows, target, setting.l1, float(setting.l2), unsummed, features, coef)
     # The dense columns' entries are transposed, so that loops over them vectorise.
     dense_features = features[len(coef) - rows.dense :].T.copy()
     row_variances = np.zeros(len(duals))  # Each is computed at its row's first update.
@@ -64,7 +77,10 @@ def solve_dual_ascent(
             float(tol),
             solution.n_iter,
             min(max_iter, solution.n_iter + rounds_per_call),
+            sums is None,
         )
+    if sums is not None:
+        sums[:] = features[:, _SUM]
     return solution
 
 
@@ -78,7 +94,10 @@ def _prepare(
     features: np.ndarray,
     coef: np.ndarray,
 ) -> float:
-    """Fill in ``features`` and ``coef``, which are zeros, and return the intercept's step size."""
+    """Fill in ``features`` and ``coef``, and return the intercept's step size.
+
+    ``coef`` comes with any sums that are already known, and those of ``duals`` are added.
+    """
     values, columns, starts, stops, _ = rows
     signs, _, scale = target
     for i in range(len(duals)):  # The sums gather in ``coef``, of which more fits in the cache.
@@ -115,6 +134,7 @@ def _rounds(
     tol: float,
     done: int,
     last: int,
+    is_whole: bool,
 ) -> tuple[float, int, bool]:
     """Run rounds ``done`` to ``last``. Return the intercept, rounds done and convergence.
 
@@ -155,8 +175,10 @@ def _rounds(
                 balance += sign * change
                 intercept += intercept_step * sign * change
             # An unpenalised intercept requires the signed dual variables to sum to zero. It is
-            # that constraint's multiplier, updated by the method of multipliers.
-            intercept += intercept_step * balance
+            # that constraint's multiplier, updated by the method of multipliers. One part of the
+            # rows need not sum to zero, so there the intercept is fitted like any other weight.
+            if is_whole:
+                intercept += intercept_step * balance
             if sweeping_all:
                 break
             first_error = error if sweep == 0 else first_error

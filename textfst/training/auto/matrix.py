@@ -24,7 +24,7 @@ from textfst.glm.objective import Design
 from textfst.inputs.labels import Labels
 from textfst.inputs.texts import joined_texts, take_texts, texts_at
 from textfst.runtime.parallel import Workers
-from textfst.training.auto.plan import CorpusSize, keeps_lone_features, name_weight
+from textfst.training.auto.plan import BYTES_TO_CHOOSE, CorpusSize, keeps_lone_features, name_weight
 from textfst.training.auto.prior import RARE_LABEL, Block, Hinted
 from textfst.training.auto.problem import Batch, Job, Problem, Role, Rows
 from textfst.training.names import name_as_text
@@ -85,7 +85,8 @@ class TrainingMatrix:
         folds = np.append(fold_of[examples], np.full(len(added), NEVER_HELD_OUT))
         self.rows = Rows(roles, folds, weights)
 
-        most, read = max(int(_VOCABULARY_TOKENS / size.tokens_per_text), 1), examples
+        affordable = min(_VOCABULARY_TOKENS, request.memory.room / BYTES_TO_CHOOSE[features])
+        most, read = max(int(affordable / size.tokens_per_text), 1), examples
         if len(examples) > most:
             read = examples[sample_rows(labels.matrix, most, request.seed)]
         texts = chain(texts_at(request.texts, read), added)

@@ -25,6 +25,7 @@ from textfst.training.auto.models import (
     with_base_rates,
     without_unlearnt_labels,
 )
+from textfst.training.auto.parts import MatrixInParts, PartsFitter, count_parts
 from textfst.training.auto.plan import Plan
 from textfst.training.auto.problem import LOOSE_TOLERANCE, Job
 from textfst.training.auto.pruning import limit_features
@@ -104,7 +105,7 @@ def _choose_encoders(given: TrainingRequest) -> TrainingRequest:
 def _tune(request: TrainingRequest, searched: Searched) -> Tuned:
     """Score the tuning folds for a model of the examples alone, reusing the search's work."""
     plan, settings = searched.plan, searched.settings
-    fitter = searched.fitter or _fitter_of_all_rows(request, plan, settings)
+    fitter = _fitter_of_all_rows(request, plan, settings, searched.fitter)
     # The search's fits kept all their features, so their scores are not those of a pruned model.
     is_pruned = request.max_features or (request.word_vectors and settings.encoder_weight)
     known = [] if is_pruned else searched.scores[: len(plan.tuning_folds)]
@@ -173,7 +174,8 @@ def _calibrate(tuned: Tuned, fits: Fits) -> Trained:
     chosen = asdict(settings)
     if not request.encoders or request.encoders_only_teach:
         del chosen["encoder_weight"]
-    return Trained(chosen, estimate_rows, *models)
+    parts = len(fitter.parts) if isinstance(fitter, PartsFitter) else 1
+    return Trained(chosen, estimate_rows, *models, parts=parts)
 
 
 def _fit(recipe: Recipe, stage: str, left_out: tuple[int, ...], start: Fit | None = None) -> Fit:
@@ -192,7 +194,16 @@ def _fit(recipe: Recipe, stage: str, left_out: tuple[int, ...], start: Fit | Non
     return limit_features(fitter, job, whole, limit, steps) if limit else whole
 
 
-def _fitter_of_all_rows(request: TrainingRequest, plan: Plan, settings: Hyperparameters) -> Fitter:
+def _fitter_of_all_rows(
+    request: TrainingRequest, plan: Plan, settings: Hyperparameters, of_search: Fitter | None = None
+) -> Fitter:
+    if (parts := count_parts(request, plan.size, settings)) == 1 and of_search:
+        return of_search
     request.progress("Counting features", 0, 1)
     rows = np.arange(len(request.texts))
+    if parts > 1:
+        warn(f"The data is too large for the memory, so it is trained in {parts} parts.")
+        matrix = MatrixInParts(request, plan.size, rows, plan.fold_of, settings.features)
+        matrix.cut(settings, parts)
+        return PartsFitter(matrix, request)
     return fitter_for(TrainingMatrix(request, plan.size, rows, plan.fold_of, settings.features))

@@ -31,6 +31,9 @@ _MEASURED_TEXTS = 2000  # So many texts give a steady mean length, and are quick
 # Each token makes about this many entries of the matrix.
 _ENTRIES_PER_TOKEN = {"words": 0.6, "bigrams": 1.4, "characters": 16.0}
 _MAX_ENTRIES = 200_000_000  # A feature set is not tried if its matrix would pass this, 1.6 GB.
+# Choosing a vocabulary takes this many bytes for each token that it reads. The search takes the
+# last number more for each entry, since it keeps a few matrices, by row and by column.
+BYTES_TO_CHOOSE, _BYTES_TO_SEARCH = {"words": 20, "bigrams": 45, "characters": 110}, 30
 # Sentences and tickets average at most this many tokens, and articles more. Character n-grams help
 # on the former, and cost too much on the latter.
 _SHORT_TEXT = 60
@@ -55,6 +58,7 @@ _MOST_LABELS_TO_SEARCH = 3000  # With more, one candidate would take most of the
 _MOST_TAGGED_TEXTS_TO_SEARCH = 7500
 # The search runs on a sample of at most this size. A larger one chooses better, and takes longer.
 _SEARCH_TOKENS, _SEARCH_TEXTS, _FEWEST_SEARCH_TEXTS = 5_000_000, 20_000, 1000
+_FEWEST_TO_FILL_FOLDS = 100  # However little memory there is, a smaller sample could not choose.
 # Where two folds hold this many documents, further folds take longer and choose no better.
 _ENOUGH_DOCUMENTS = 2000
 # On large data, this many documents give the estimate and as many tune the decisions. More would
@@ -162,6 +166,10 @@ def make_plan(request: TrainingRequest) -> Plan:
     start, many_labels = starting_settings(request, size), has_many_labels(labels)
 
     most = min(_SEARCH_TEXTS, max(int(_SEARCH_TOKENS / size.tokens_per_text), _FEWEST_SEARCH_TEXTS))
+    richest = feature_sets(request, size)[-1]
+    per_token = BYTES_TO_CHOOSE[richest] + _BYTES_TO_SEARCH * _ENTRIES_PER_TOKEN[richest]
+    fitting = int(request.memory.room / per_token / size.tokens_per_text)
+    most = min(most, max(fitting, _FEWEST_TO_FILL_FOLDS))
     rows = sample_rows(labels.matrix, most, request.seed)
     work = work_per_fit(request, size, start, len(rows))
     enough = np.isin(fold_of[rows], folds[:2]).sum() >= _ENOUGH_DOCUMENTS

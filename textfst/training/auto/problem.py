@@ -111,9 +111,12 @@ class Problem:
 
     def count(self, rows: np.ndarray, keep: bool = False) -> ColumnCounts:
         """Count the columns of some rows. With ``keep``, remember the result for later calls."""
-        key, design = rows.tobytes(), self.design
-        counts = self._counts.get(key) or count_columns(design.rows, rows, design.n_features)
+        key = rows.tobytes()
+        counts = self._counts.get(key) or self._count(rows)
         return self._counts.setdefault(key, counts) if keep else counts
+
+    def _count(self, rows: np.ndarray) -> ColumnCounts:
+        return count_columns(self.design.rows, rows, self.design.n_features)
 
     def set_up(self, batch: Batch) -> tuple[list[np.ndarray], np.ndarray, Prior]:
         """Return the positive rows of each output of a batch, every row's weight, and the prior."""

@@ -6,6 +6,7 @@ if their shared pairs make up most of their weight. Only texts with the same wei
 (Broder 1997) are compared, and of those only neighbours in a sorted order.
 """
 
+import math
 import re
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,8 +20,9 @@ from scipy.sparse.csgraph import connected_components
 
 from textfst.features.tokens.batches import text_batches
 from textfst.features.tokens.tokeniser import normalise, tokenise
-from textfst.inputs.texts import texts_at
-from textfst.runtime.parallel import map_on_threads
+from textfst.inputs.texts import take_texts, texts_at
+from textfst.runtime.memory import MemoryBudget, Size
+from textfst.runtime.parallel import count_threads, map_on_threads
 
 # The share of two texts' weight that must be common. Less would join different questions that
 # are worded alike; more would miss short texts with long signatures.
@@ -34,6 +36,8 @@ _PAIRS_KEPT_OF_FORMS = 1000
 _PROBES = 4  # Each text gets this many MinHashes. More find looser copies, and take longer.
 _MOST_BITS = 24  # With a hash of this many bits for each pair, the table of pairs takes 64 MB.
 _COMPARED_AT_ONCE = 100_000  # Comparing more candidates at once would take more memory.
+# Grouping takes this many bytes for each pair that is kept. So many texts show how many those are.
+_BYTES_PER_PAIR, _MEASURED_TEXTS = 50, 1000
 # A group of at least this size in which no label has this share is held together by a form or a
 # disclaimer, and not by a message.
 _LARGE_GROUP, _PURE = 20, 0.6
@@ -53,17 +57,23 @@ def fold_text(text: str) -> str:
 
 
 def group_near_duplicates(
-    texts: Sequence[str], label_matrix: Any, n_jobs: int | None
+    texts: Sequence[str], label_matrix: Any, n_jobs: int | None, memory: Size = None
 ) -> NDArray[np.intp]:
     """Return for each text the position of the first of its near-duplicates, or its own.
 
-    ``label_matrix`` is the sparse matrix of the texts' labels.
+    ``label_matrix`` is the sparse matrix of the texts' labels. Texts that are too many for the
+    ``memory`` are compared only within blocks, which misses some of the looser copies.
     """
-    groups = _group(_all_pairs(texts, len(texts), _PAIRS_KEPT, n_jobs))
+    budget, groups = MemoryBudget(memory, len(texts)), np.arange(len(texts))
+    n_jobs = min(count_threads(n_jobs), budget.threads)
+    for rows in _blocks(texts, budget.room, n_jobs, _PAIRS_KEPT):
+        pairs = _all_pairs(texts_at(texts, rows), len(rows), _PAIRS_KEPT, n_jobs)
+        groups[rows] = rows[_group(pairs)]
     for rows in _mixed_groups(groups, label_matrix):
         # Among the group's own texts the form has no weight, so only their messages count.
-        pairs = _all_pairs(texts_at(texts, rows), len(rows), _PAIRS_KEPT_OF_FORMS, 1)
-        groups[rows] = rows[_group(pairs)]
+        for own in _blocks(take_texts(texts, rows), budget.room, 1, _PAIRS_KEPT_OF_FORMS):
+            pairs = _all_pairs(texts_at(texts, rows[own]), len(own), _PAIRS_KEPT_OF_FORMS, 1)
+            groups[rows[own]] = rows[own][_group(pairs)]
     return groups
 
 
@@ -76,6 +86,21 @@ def first_with_same(keys: np.ndarray) -> NDArray[np.intp]:
 def join_groups(first: NDArray[np.intp], second: NDArray[np.intp]) -> NDArray[np.intp]:
     """Return the smallest groups that keep together all that either grouping does."""
     return _components(np.tile(np.arange(len(first)), 2), np.append(first, second), len(first))
+
+
+def _blocks(texts: Sequence[str], room: int, n_jobs: int, most: int) -> list[np.ndarray]:
+    """Return the sorted rows of blocks that each fit the room. Copies tend to share a block."""
+    rows = np.arange(len(texts))
+    if len(texts) * most * _BYTES_PER_PAIR <= room:
+        return [rows]
+    sample = rows[:: 1 + len(rows) // _MEASURED_TEXTS]
+    each = _all_pairs(texts_at(texts, sample), len(sample), most, n_jobs).nnz / len(sample)
+    if (count := math.ceil(len(texts) * each * _BYTES_PER_PAIR / room)) <= 1:
+        return [rows]
+    # Two texts have the same lowest hash with a probability that equals their Jaccard similarity.
+    lowest = _all_pairs(texts, 2**_MOST_BITS, 1, n_jobs)
+    keys = np.append(lowest.indices, 0)[lowest.indptr[:-1]] * np.diff(lowest.indptr)
+    return list(map(np.sort, np.array_split(np.argsort(keys, kind="stable"), count)))
 
 
 def _all_pairs(texts: Iterable[str], count: int, most: int, n_jobs: int | None) -> Any:

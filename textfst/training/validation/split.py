@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from textfst.errors import InputError, warn
 from textfst.inputs.documents import Documents
+from textfst.runtime.memory import Size
 from textfst.training.validation.folds import (
     FOLDS,
     NEVER_HELD_OUT,
@@ -53,10 +54,10 @@ class Split(NamedTuple):
     hold_out_order: NDArray[np.intp]
 
 
-def find_groups(documents: Documents, n_jobs: int | None) -> Grouping:
+def find_groups(documents: Documents, n_jobs: int | None, memory: Size = None) -> Grouping:
     """Join near-duplicates and the user's groups, unless too few groups would be left."""
     count = len(documents)
-    groups = group_near_duplicates(documents.texts, documents.labels.matrix, n_jobs)
+    groups = group_near_duplicates(documents.texts, documents.labels.matrix, n_jobs, memory)
     repeats = count - _count(groups)
     found = f"{repeats:,} of the {count:,} documents repeat another, exactly or nearly"
     notice = found + ". Repeats share a fold, so that the estimate is of new texts."
@@ -97,9 +98,11 @@ def assign_folds(
     return cut_periods(groups, documents.dates, folds)
 
 
-def split_for_training(documents: Documents, seed: int | None, n_jobs: int | None) -> Split:
+def split_for_training(
+    documents: Documents, seed: int | None, n_jobs: int | None, memory: Size = None
+) -> Split:
     """Cut up to ``FOLDS`` folds, or none where the documents are too few."""
-    grouping = find_groups(documents, n_jobs)
+    grouping = find_groups(documents, n_jobs, memory)
     groups, fold_of = grouping.groups, np.full(len(documents), NEVER_HELD_OUT)
     if documents.groups is not None:
         if len(documents) >= FEWEST_TO_HOLD_OUT:
