@@ -148,3 +148,10 @@ def test_training_needs_no_runtime(encoder):
         "assert model.predict(['passcode'])[0] == 'login'"
     )
     subprocess.run([sys.executable, "-c", program, f"static:{encoder}"], check=True)
+
+
+def test_each_of_several_targets_gets_the_new_words(static, make_data):
+    texts, labels = make_data(count=60)
+    table = {"team": labels, "money": [str(label == "billing") for label in labels]}
+    model = TextClassifier(**static).fit(texts, table)
+    assert list(model.predict(UNSEEN)["team"]) == LABELS
