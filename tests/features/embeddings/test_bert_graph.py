@@ -132,7 +132,7 @@ def test_weights_in_shards_give_the_same_vectors_without_torch(new_bert, tmp_pat
 
 
 def test_a_renamed_copy_of_e5_keeps_its_prefix(tmp_path):
-    source = loading._find(E5, lambda *_: None)
+    source = loading.find_encoder(E5, lambda *_: None)
     for name in E5.layout.files:
         shutil.copy(source / name, tmp_path)
     assert open_encoder(tmp_path).identity.layout.prefix == "query: "
