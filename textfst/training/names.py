@@ -1,7 +1,8 @@
 """The ``names`` option: each label's name and description becomes an example of that label.
 
 Every fit learns from these examples, and none is ever held out. A label that has one therefore
-needs no other, which is how a model is trained from a list of labels alone.
+needs no other, which is how a model is trained from a list of labels alone. While some label has no
+other, ``auto/centroids.py`` does the fitting.
 """
 
 import re
@@ -19,6 +20,9 @@ from textfst.inputs.label_values import NoneLabel, label_array, match_labels, pl
 from textfst.inputs.labels import Labels
 from textfst.inputs.texts import joined_texts
 
+# A code such as 2512 or J45.9 has no meaning that a text could share.
+_CODE = re.compile(r"[A-Z]{0,2}\W?\d[\d\W]*[A-Z]?")
+
 
 def name_as_text(name: Any) -> str:
     """Return ``card_lost`` or ``CardLost`` with spaces between its words."""
@@ -32,14 +36,17 @@ def described_labels(names: Any) -> dict[Any, str]:
     if isinstance(names, str | bytes) or not isinstance(names, Iterable):
         raise InputError("names must be a list of labels, or map labels to descriptions.")
     given = names if isinstance(names, Mapping) else dict.fromkeys(plain_list(names))
-    described = {
-        plain_label(label): name_as_text(label)
-        + ("" if is_missing(more) or not more else f": {more}")
-        for label, more in given.items()
-    }
+    described = {plain_label(label): _described(label, more) for label, more in given.items()}
     if not described:
         raise InputError("names is empty. List the labels.")
     return described
+
+
+def _described(label: Any, description: Any) -> str:
+    name = name_as_text(label)
+    if is_missing(description) or not description:
+        return name
+    return str(description) if _CODE.fullmatch(name) else f"{name}: {description}"
 
 
 def names_alone(described: dict[Any, str]) -> Documents:

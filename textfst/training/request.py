@@ -126,6 +126,13 @@ class TrainingRequest:
         return replace(self, unlabelled=())
 
     @property
+    def is_code_list(self) -> bool:
+        """Whether each text takes one label, and some label has its description and no example."""
+        task, has_names = self.labels.task, len(self.texts) > len(self.hold_out_order)
+        lacks_examples = (self.labels.counts[self.described] == 1).any()
+        return bool(has_names and lacks_examples and task.exclusive and not task.ordered)
+
+    @property
     def fixes_everything(self) -> bool:
         """Whether the user has left nothing to search for."""
         unfixed = vars(Hyperparameters()).keys() - self.fixed.keys()

@@ -14,7 +14,7 @@ from scipy import linalg, optimize
 
 from textfst.runtime.parallel import one_blas_thread
 from textfst.training.auto.matrix import TrainingMatrix
-from textfst.training.auto.plan import CorpusSize, starting_settings
+from textfst.training.auto.plan import CorpusSize, has_plenty, starting_settings
 from textfst.training.auto.prior import NO_HINTS, RARE_LABEL, Prior
 from textfst.training.request import Source, TrainingRequest
 from textfst.training.validation.folds import ESTIMATE_FOLD, rarest_labels
@@ -31,6 +31,7 @@ _USUAL_FOR_WORDS = 0.2  # This is the words' share under that prior.
 # evidence chose no better for them in validation, and took longer than the search.
 _VECTORS_WITH_FEW, _VECTORS_WITH_MANY = 0.55, 0.3
 _FROM_NAMES_ALONE = 0.9  # The encoders get this share where no label has two examples.
+_WORD_VECTORS_FROM_NAMES = 0.35  # With more, a mean of word vectors drowns a name's rare words.
 _LEAST_NOISE = 0.02  # This keeps the covariance well conditioned.
 # An encoder with a share below the first number does not pay for its running time, and a layer
 # with a share below the second does not pay for its weights.
@@ -58,10 +59,12 @@ def weigh_encoders(request: TrainingRequest) -> TrainingRequest:
     usual = np.append(_USUAL_FOR_WORDS, (1 - _USUAL_FOR_WORDS) * for_encoders)
     label = rarest_labels(request.labels.matrix[rows])
     rows = rows[np.bincount(label)[label] > 1]  # A label's only example is like no other.
-    if not len(rows):
+    if not len(rows) or (request.is_code_list and not has_plenty(request)):
         # Inner layers would mostly tell that a label's name is no sentence.
         outputs = [layers[0] for layers, _ in request.encoder_layers]
-        return replace(request, encoders=dict.fromkeys(outputs, _FROM_NAMES_ALONE / len(outputs)))
+        is_static = request.is_code_list and outputs == [request.word_vectors]
+        share = _WORD_VECTORS_FROM_NAMES if is_static else _FROM_NAMES_ALONE
+        return replace(request, encoders=dict.fromkeys(outputs, share / len(outputs)))
     if request.has_only_word_vectors:
         are_few = np.median(request.labels.counts) < RARE_LABEL
         share = _VECTORS_WITH_FEW if are_few else _VECTORS_WITH_MANY

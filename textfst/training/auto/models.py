@@ -15,6 +15,7 @@ from textfst.inputs.labels import Labels
 from textfst.model.linear import Model
 from textfst.tasks import Task
 from textfst.training.assembly import compact_sources, round_intercepts
+from textfst.training.auto.centroids import evenly_shared
 from textfst.training.auto.fitters import Fit, Fitter
 from textfst.training.auto.pruning import drop_faint_weights, round_weights
 from textfst.training.decisions.calibration import Calibration, calibrate, refine
@@ -43,7 +44,8 @@ def calibrated_model(
         # A true label that missed the shortlist, as one with no other example does, would drive the
         # slope to 0 and leave the labels' shares to decide. Only ``refine`` counts such documents.
         ranked = tuning.take(np.flatnonzero(tuning.right.any(axis=1)))
-    calibration = refine(calibrate(ranked, labels), tuning, labels, shortlisted)
+    shares = evenly_shared(labels) if request.is_code_list else labels
+    calibration = refine(calibrate(ranked, shares), tuning, shares, shortlisted)
     problem = fitter.matrix.problem(settings)
     counts = problem.count(np.flatnonzero(~problem.rows.is_hint), keep=True)
     weights, intercepts = calibration.pooled(fit.weights).copy(), calibration.pooled(fit.intercepts)

@@ -15,6 +15,7 @@ import numpy as np
 from textfst.errors import warn
 from textfst.inputs.texts import texts_at
 from textfst.model.linear import Model
+from textfst.training.auto.centroids import CentroidFitter
 from textfst.training.auto.evidence import weigh_encoders
 from textfst.training.auto.fitters import Fit, Fitter, fitter_for
 from textfst.training.auto.folding import fit_and_fold
@@ -89,6 +90,7 @@ def _choose_encoders(given: TrainingRequest) -> TrainingRequest:
         return request
     count, groups = len(request.hold_out_order), first_with_same(request.hold_out_order)
     is_needed = request.encoders_only_teach or "encoder_weight" in request.fixed
+    is_needed |= request.is_code_list  # Its examples cannot judge for the labels that have none.
     if not request.encoders or is_needed or count >= _FEW_TEXTS or len(set(groups)) < 2 * FOLDS:
         return request
     fold_of, has_folds = request.fold_of.copy(), request.fold_of.max() >= ESTIMATE_FOLD
@@ -133,7 +135,8 @@ def _student(request: TrainingRequest, plan: Plan, teacher: SelfTrainer) -> Reci
     """Return the recipe of a model of words that learns a teacher's labels: distillation."""
     pseudo_labels, _ = teacher.label(plan.held_out_folds)
     settings = plan_and_search(as_labelled(request, pseudo_labels)).settings
-    return Recipe(request, plan, settings, _fitter_of_all_rows(request, plan, settings), teacher)
+    fitter = _fitter_of_all_rows(request, plan, settings, for_student=True)
+    return Recipe(request, plan, settings, fitter, teacher)
 
 
 def _score_tuning_folds(recipe: Recipe, known: list[OutOfFoldScores]) -> Tuned:
@@ -195,7 +198,11 @@ def _fit(recipe: Recipe, stage: str, left_out: tuple[int, ...], start: Fit | Non
 
 
 def _fitter_of_all_rows(
-    request: TrainingRequest, plan: Plan, settings: Hyperparameters, of_search: Fitter | None = None
+    request: TrainingRequest,
+    plan: Plan,
+    settings: Hyperparameters,
+    of_search: Fitter | None = None,
+    for_student: bool = False,
 ) -> Fitter:
     if (parts := count_parts(request, plan.size, settings)) == 1 and of_search:
         return of_search
@@ -206,4 +213,6 @@ def _fitter_of_all_rows(
         matrix = MatrixInParts(request, plan.size, rows, plan.fold_of, settings.features)
         matrix.cut(settings, parts)
         return PartsFitter(matrix, request)
-    return fitter_for(TrainingMatrix(request, plan.size, rows, plan.fold_of, settings.features))
+    fitter = fitter_for(TrainingMatrix(request, plan.size, rows, plan.fold_of, settings.features))
+    # A student needs no centroids, since its teacher gives it examples of every label.
+    return CentroidFitter(request, fitter) if request.is_code_list and not for_student else fitter

@@ -47,6 +47,10 @@ _SCARCE_TEXTS, _SCARCE_PER_LABEL = 500, 8
 # number. They gained up to ten points below the second, where over a tenth of a new text's words
 # are unknown, as in languages with many word forms.
 _FEW_TOKENS, _FEW_TOKENS_OF_MANY_WORDS, _MANY_UNKNOWN = 30_000, 300_000, 0.1
+# Long descriptions say nothing of the length of the texts to come, which may be a few words.
+_TYPICAL_FOR_A_CODE_LIST = 8.0
+# With this many examples of a label, an ordinary fit adds enough to centroids to be worth its time.
+_PLENTY_FOR_A_CODE_LIST = 10
 
 # The rows and the folds.
 # From this many labels, shortlists are several times quicker than fitting on every document.
@@ -114,7 +118,10 @@ class CorpusSize:
         tokens = tokenise_all(texts_at(texts, rows), request.word_filter, request.n_jobs)
         lengths = np.diff(tokens.indptr)
         capped = np.minimum(lengths, np.quantile(lengths, 0.98, method="lower"))
-        return cls(len(texts), max(float(lengths.mean()), 1.0), float(capped.mean()))
+        typical = float(capped.mean())
+        if request.is_code_list and not has_plenty(request):
+            typical = min(typical, _TYPICAL_FOR_A_CODE_LIST)
+        return cls(len(texts), max(float(lengths.mean()), 1.0), typical)
 
     @property
     def short(self) -> bool:
@@ -192,6 +199,8 @@ def make_plan(request: TrainingRequest) -> Plan:
         tuning = folds[: max(affordable, 1)] if count > _FEW_SCORES else folds
     elif not labels.task.exclusive and work <= _CHEAP_WORK:
         tuning = folds  # The thresholds of rare labels need every example.
+    if request.is_code_list:  # A search would judge settings only on the labels with examples.
+        search_folds = []
     sets = feature_sets(request, size)
     return Plan(size, start, sets, rows, search_folds, fold_of, tuning, held_out, refit)
 
@@ -220,6 +229,13 @@ def starting_settings(request: TrainingRequest, size: CorpusSize) -> Hyperparame
 def has_many_labels(labels: Labels) -> bool:
     """Return whether the labels are so many that each text gets only a shortlist of them."""
     return len(labels.classes) >= MANY_LABELS
+
+
+def has_plenty(request: TrainingRequest) -> bool:
+    """Return whether several labels have examples, and a typical example's label has many."""
+    counts = request.labels.counts - request.described
+    taught = counts[counts > 0]
+    return bool(len(taught) > 1 and np.average(taught, weights=taught) >= _PLENTY_FOR_A_CODE_LIST)
 
 
 def name_weight(request: TrainingRequest) -> float:

@@ -48,6 +48,7 @@ class Job(NamedTuple):
     allowed: np.ndarray | None = None  # Which columns may have a weight; by default all.
     keep_weights: bool = False
     scores_unlabelled: bool = False  # Whether to score the unlabelled rows too.
+    hidden: tuple[int, ...] = ()  # Further rows not to learn from. They are not scored.
 
 
 class Batch(NamedTuple):
@@ -90,6 +91,7 @@ class Rows:
     def learnt_by(self, job: Job) -> np.ndarray:
         """Return whether a job learns from each row."""
         learnt = ~self.in_folds(job.left_out)
+        learnt[list(job.hidden)] = False
         if not job.pseudo_labels:
             learnt &= self.roles != Role.UNLABELLED
         if not job.settings.name_prior:
@@ -127,7 +129,7 @@ class Problem:
             weights[self.rows.roles == Role.UNLABELLED] = job.pseudo_labels.weights
             positives = list(map(np.append, positives, job.pseudo_labels.members))
         # The batches of a job follow each other and share a prior, so the last one is remembered.
-        key = job.settings, batch.blocks, job.left_out, bool(job.pseudo_labels)
+        key = job.settings, batch.blocks, job.left_out, job.hidden, bool(job.pseudo_labels)
         prior = next((prior for known, prior in self._last_prior[:] if known == key), None)
         if prior is None:
             prior = Prior(batch.blocks, self.count(np.flatnonzero(learnt), keep=True), job.settings)
