@@ -88,7 +88,8 @@ def settings_files(options: dict[str, Any]) -> list[str]:
 def build_model(options: dict[str, Any], like: TextClassifier | None = None) -> TextClassifier:
     """Return an untrained classifier from the flags. With ``like``, only flags given count."""
     from textfst.classifier import TextClassifier
-    from textfst.datasets.wordlists import read_keywords, read_names, read_words
+    from textfst.datasets.code_lists import read_names
+    from textfst.datasets.wordlists import read_keywords, read_words
 
     arguments = dict(options)
     if arguments["stopwords"] not in (None, *_NAMED_STOPWORDS):

@@ -1,8 +1,7 @@
-"""Users' lists of stopwords, of keywords, and of labels' names."""
+"""Users' lists of stopwords and of keywords."""
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
 from textfst.datasets.cells import as_text
 from textfst.datasets.columns.names import LABEL_ROLES, fold_name, meaning
@@ -17,7 +16,6 @@ from textfst.runtime.files import PathLike
 
 _KEYWORD_HEADERS = {"keyword", "keywords", "key words", "word", "words", "term", "terms"}
 _LABEL_HEADERS = {"label", "labels", "category", "kategorie", "categorie", "categoria"}
-_NAME_HEADERS = {"label", "labels", "name", "names", "category", "class", "intent"}
 _COMMENT = re.compile(r"#(?:\s|#|$)")
 _ACCEPTED_FORMS = (
     'Write lines like "billing: invoice, refund", a two-column table, or a JSON object.'
@@ -33,7 +31,7 @@ def read_words(path: PathLike) -> list[str]:
         if looks_like_json(stream):
             lines = [as_text(value) for value in json_values(stream)]
         else:
-            lines = [line.partition("|")[0] for _, line in _lines(stream)]
+            lines = [line.partition("|")[0] for _, line in listed_lines(stream)]
     words = (word.strip('"') for line in lines for word in re.split(r"[\s,;]+", line))
     return list(dict.fromkeys(filter(None, words)))
 
@@ -46,7 +44,9 @@ def read_keywords(path: PathLike) -> dict[str, list[str]]:
         elif delimiter := table_delimiter(stream):
             entries = _table_entries(stream, delimiter)
         else:
-            entries = [_line_entry(stream.name, number, line) for number, line in _lines(stream)]
+            entries = [
+                _line_entry(stream.name, number, line) for number, line in listed_lines(stream)
+            ]
     keywords: dict[str, dict[str, None]] = {}
     for label, cells in entries:
         words = (word.strip() for cell in cells for word in re.split("[,;|\n\t，、]", cell))
@@ -56,31 +56,8 @@ def read_keywords(path: PathLike) -> dict[str, list[str]]:
     return {label: list(words) for label, words in keywords.items() if words}
 
 
-def read_names(path: PathLike) -> dict[str, str]:
-    """Labels, each with a description or "": from JSON, a table, or lines as for keywords."""
-    with open_text(path) as stream:
-        first = next((line for line in stream.head_lines(1000) if line.strip()), "")
-        titled = re.match(r"(\w+)[,;]\s*description\s*$", first, re.I)
-        if stream.suffix == ".json" or looks_like_json(stream):
-            entries = [entry for value in json_values(stream) for entry in _named_in_json(value)]
-        elif stream.suffix in (".csv", ".tsv") or titled or "\t" in first:
-            rows = table_rows(stream, table_delimiter(stream) or ",")
-            entries = [(row[0], " ".join(filter(None, row[1:]))) for _, row in rows]
-        else:
-            parts = (line.partition(": ") for _, line in _lines(stream))
-            entries = [(label.removesuffix(":"), more) for label, _, more in parts]
-    label, more = map(fold_name, entries[0]) if entries else ("", "")
-    has_header = more.startswith("description") or (label in _NAME_HEADERS and " " not in more)
-    names = {tidy_label(label): more.strip() for label, more in entries[has_header:]}
-    names.pop("", None)
-    if not names:
-        raise InputError(
-            f'{stream.name} holds no names. Write a label a line, as in "billing: our charges".'
-        )
-    return names
-
-
-def _lines(stream: TextStream) -> list[tuple[int, str]]:
+def listed_lines(stream: TextStream) -> list[tuple[int, str]]:
+    """A list's lines with their numbers, without blank lines and comments."""
     lines = ((number, line.strip()) for number, line in filter(None, stream.numbered_lines()))
     return [(number, line) for number, line in lines if line and not _COMMENT.match(line)]
 
@@ -135,13 +112,3 @@ def _line_entry(name: str, number: int, line: str) -> tuple[str, Iterable[str]]:
             f"{name}, line {number}: expected a label, a colon and words. {_ACCEPTED_FORMS}"
         )
     return label, [words]
-
-
-def _named_in_json(value: Any) -> list[tuple[str, str]]:
-    if not isinstance(value, dict):
-        return [(as_text(value), "")]
-    keys = {fold_name(key): key for key in value}
-    name = keys.get("label") or keys.get("name")
-    if name and (len(value) == 1 or "description" in keys):
-        return [(as_text(value[name]), as_text(value.get(keys.get("description"))))]
-    return [(label, as_text(more)) for label, more in value.items()]
