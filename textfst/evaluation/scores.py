@@ -21,6 +21,7 @@ from textfst.classifier import (
 )
 from textfst.errors import about_target
 from textfst.evaluation.copies import describe_copies
+from textfst.evaluation.levels import groups_by_level, score_levels
 from textfst.evaluation.rare_labels import baseline_of, describe_rare, mostly_missed
 from textfst.evaluation.relabelling import labels_known_to, relabelled_model
 from textfst.evaluation.risk_coverage import RiskCoverage
@@ -100,6 +101,7 @@ class Evaluation:
     parents: np.ndarray | None = None
     _risk_coverage: RiskCoverage | None = None
     _batches: list[Batch] | None = None
+    _level_groups: np.ndarray | None = None
 
     @property
     def task(self) -> Task:
@@ -236,6 +238,18 @@ class Evaluation:
         """
         return 1 - len(self.mistakes) / len(self.texts)
 
+    @property
+    def levels(self) -> list[dict[str, Any]] | None:
+        """The accuracy at each level of the tree that ``evaluate`` was given, from the top.
+
+        Returns
+        -------
+        list of dict, or None
+            Each has the ``level``, its number of ``groups``, the ``accuracy`` and its ``interval``.
+        """
+        groups = self._level_groups
+        return None if groups is None else score_levels(groups, self.truth, self.decisions)
+
     @cached_property
     def mistakes(self) -> NDArray[np.intp]:
         """The documents with a wrong or a missing label.
@@ -340,7 +354,9 @@ class Evaluation:
         Evaluation
         """
         decided = _decide(self.model, self.texts, self.labels, self.truth, rule, silent)
-        return replace(decided, seed=self.seed, groups=self.groups)
+        return replace(
+            decided, seed=self.seed, groups=self.groups, _level_groups=self._level_groups
+        )
 
     @property
     def risk_coverage(self) -> RiskCoverage:
@@ -433,6 +449,8 @@ class Evaluation:
         figures["weak_labels"] = self.without_rule.weak_labels
         figures["estimate"], figures["warnings"] = self.model.estimate_, self.warnings
         figures |= self.task.measures(self.truth, self.decisions)
+        if levels := self.levels:
+            figures["levels"] = levels
         if "accuracy" in figures:
             figures["confusions"] = [c._asdict() for c in self.confusions[:CONFUSIONS_IN_JSON]]
         return figures
@@ -472,6 +490,7 @@ def evaluate(
     abstain: float | None = None,
     saved_rule: bool = True,
     relabel: Mapping[Any, Any] | None = None,
+    tree: Mapping[Any, Iterable[Any]] | None = None,
     groups: Iterable[Any] | None = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -488,6 +507,8 @@ def evaluate(
         The decision rule, as in ``TextClassifier.predict``.
     relabel : dict of label to label, optional
         Renames or merges labels, in ``labels`` and in the model's answers.
+    tree : dict of parent to list of labels, optional
+        Adds the accuracy at each level, as ``levels``. Parents may have parents.
     groups : list, array or column, optional
         Documents of one group are not independent, which widens the intervals.
     seed : int, default=0
@@ -512,7 +533,7 @@ def evaluate(
     [Confusion(actual='money', predicted='post', documents=1)]
     """
     if targets := getattr(model, "targets_", None):
-        refuse_beside_targets(find=find, relabel=relabel)
+        refuse_beside_targets(find=find, relabel=relabel, tree=tree)
         options: dict[str, Any] = {"threshold": threshold, "min_confidence": min_confidence}
         options |= {"abstain": abstain, "saved_rule": saved_rule, "seed": seed}
         found = TargetEvaluations()
@@ -521,8 +542,8 @@ def evaluate(
                 found[name] = evaluate(targets[name], progress=progress, **own, **options)
         return cast(Evaluation, found)
     if (task := predictor_of(model).task).ordered:
-        names = "find", "threshold", "min_confidence", "abstain", "relabel"
-        asked = zip(names, (find, threshold, min_confidence, abstain, relabel), strict=True)
+        names = "find", "threshold", "min_confidence", "abstain", "relabel", "tree"
+        asked = zip(names, (find, threshold, min_confidence, abstain, relabel, tree), strict=True)
         task.check_supports(*(name for name, own in asked if own is not None))
         return ScaleEvaluation.of(unwrapped(model), texts, labels, groups, seed)
     documents = as_documents(texts, labels, groups=groups)
@@ -542,7 +563,8 @@ def evaluate(
         model, documents.texts, *given.aligned_with(model.classes_), rule, progress
     )
     together = None if documents.groups is None else first_with_same(documents.groups)
-    return replace(evaluation, seed=seed, groups=together)
+    by_level = None if tree is None else groups_by_level(tree, evaluation.labels)
+    return replace(evaluation, seed=seed, groups=together, _level_groups=by_level)
 
 
 def _decide(

@@ -74,6 +74,13 @@ class Tree:
         return np.bincount(rows[under], minlength=len(parents)) > 0
 
 
+def branches(children: Mapping[Any, Iterable[Any]]) -> dict[str, list[str]]:
+    """Return for each label or parent in a tree the names from the top down to its own."""
+    parent_of = _parents(children)
+    names = (*parent_of, *parent_of.values())
+    return {name: [*reversed(_line(name, parent_of)), name] for name in names}
+
+
 def _parents(children: Mapping[Any, Iterable[Any]]) -> dict[str, str]:
     lists = isinstance(children, Mapping) and all(
         isinstance(own, Iterable) and not isinstance(own, str) for own in children.values()

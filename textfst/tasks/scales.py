@@ -21,6 +21,7 @@ _FOR_EITHER = {
     **dict.fromkeys(("find", "threshold", "min_confidence", "abstain"), _FILTER),
     **dict.fromkeys(("certify", "monitor", "audit"), _AS_CLASSES),
     **dict.fromkeys(("names", "keywords", "name_prior", "optimize", "--shared-labels"), _LEAVE_OUT),
+    "tree": _LEAVE_OUT,
     "the paper preset": "Use the default preset",
     "relabel": "Change the labels in the data",
     "explaining one label": "Name no label, to see which words push the answer up or down",

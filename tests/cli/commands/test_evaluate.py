@@ -84,3 +84,16 @@ def test_a_models_size_counts_its_encoder(
     costs = csv.DictReader((tmp_path / "r/costs.csv").read_text("utf-8-sig").splitlines())
     sizes = model.stat().st_size, larger.stat().st_size + needed
     assert [row["Size"] for row in costs] == list(map(show_size, sizes))
+
+
+def test_a_tree_gives_the_accuracy_at_each_level(textfst, model, table, tickets, tmp_path):
+    rows = tickets(30, seed=5)
+    labels = sorted({label for _, label in rows})
+    data = table([[text, labels[0] if label == labels[1] else label] for text, label in rows])
+    tree = table(zip(labels, "aab", strict=True), ("label", "parent"))
+    figures = textfst.json("evaluate", model, data, "--tree", tree, "--report", tmp_path / "r")
+    assert [level["accuracy"] for level in figures["levels"]] == pytest.approx([1, 2 / 3])
+    assert "Accuracy at each level" in (tmp_path / "r" / "index.html").read_text("utf-8")
+    assert (tmp_path / "r" / "levels.csv").exists()
+    for files in ([data], [data, table(rows)]):
+        assert "at each level" in textfst("evaluate", model, *files, "--tree", tree).stdout

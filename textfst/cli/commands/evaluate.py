@@ -46,6 +46,9 @@ if TYPE_CHECKING:
 @rule_options
 @reading.relabel_option
 @click.option(
+    "--tree", type=options.PATH, metavar="FILE", help="Labels' parents, to score each level."
+)
+@click.option(
     "--shared-labels", is_flag=True, help="Compare only on texts whose labels both models know."
 )
 @click.option(
@@ -64,6 +67,7 @@ if TYPE_CHECKING:
 def command(
     paths: tuple[str, ...],
     relabel: str | None,
+    tree: str | None,
     shared_labels: bool,
     fail_if_worse: bool,
     seed: int,
@@ -84,8 +88,9 @@ def command(
       textfst evaluate old.fst new.fst march.csv --relabel merged.csv --fail-if-worse
     """
     from textfst.classifier import each_target
+    from textfst.datasets.label_maps import read_tree
 
-    check_report(report, [*paths, relabel])
+    check_report(report, [*paths, relabel, tree])
     models, data = load_models_among(paths, jobs)
     if len(models) < 2 and (shared_labels or fail_if_worse):
         flag = "--shared-labels" if shared_labels else "--fail-if-worse"
@@ -102,13 +107,16 @@ def command(
     # A model's targets share one task, so the first stands for all.
     on_scale, order = _shared_scale(next(iter(views.values())), relabel, shared_labels)
     how_to_read = reading.on_scale(how_to_read, order) if on_scale else how_to_read
+    if tree is not None and targets[1:]:
+        raise InputError("A tree holds the labels of one target. Choose it with --target.")
+    scoring = {"seed": seed, "tree": None if tree is None else read_tree(tree)}
     # All files are read before any is scored.
     datasets = {path: _read(path, how_to_read, [*models.values()], renames) for path in data}
     verdicts: list[str | None] = []
 
     def judge(target: str | None, folder: str | None) -> Outcome:
         own = {path: read[target] for path, read in datasets.items()}
-        results = list(_score(views[target], own, renames, overrides, seed))
+        results = list(_score(views[target], own, renames, overrides, scoring))
         if on_scale:
             return _on_scale(results, folder, seed, verdicts)
         given = {name: value for name, value in overrides.items() if isinstance(value, float | str)}
@@ -226,7 +234,7 @@ def _score(
     datasets: dict[str, Dataset],
     renames: dict[str, str],
     overrides: dict[str, Any],
-    seed: int,
+    scoring: dict[str, Any],
 ) -> Iterator[Result]:
     """Yield the evaluation of each model on each file."""
     from textfst.evaluation.comparison import Result
@@ -241,7 +249,7 @@ def _score(
         models = {name: relabelled_model(model, renames) for name, model in models.items()}
     for name, model in models.items():  # This follows the renaming, since --find takes a new name.
         ruled_predictor(model, name, overrides)
-    arguments = {**overrides, "seed": seed}
+    arguments = overrides | scoring
     for path, whole in datasets.items():
         dataset = without_repeated_rows(whole, reading.name_of(path))
         labels = reading.relabelled(dataset, renames).labels

@@ -11,6 +11,7 @@ from textfst.metrics.f1 import AVERAGES
 from textfst.report import findings
 from textfst.report.html.charts import COLOURS, Axes, Chart, draw_chart
 from textfst.report.html.folder import write_folder
+from textfst.report.levels import level_tables
 from textfst.report.table import COUNT, DIFFERENCE, SCORE, Cell, Column, Table, columns
 from textfst.report.terminal.printing import printable, show_size
 from textfst.runtime.files import PathLike
@@ -28,7 +29,10 @@ def write_comparison_report(
 ) -> None:
     """Write ``index.html`` with its CSV and JSON. ``run`` holds the command, seed and settings."""
     results, files = comparison.to_json(), dict.fromkeys(each.data for each in comparison.results)
-    tables, changes = [_score_table(comparison), _cost_table(comparison)], []
+    tables, changes = (
+        [_score_table(comparison), *level_tables(results), _cost_table(comparison)],
+        [],
+    )
     if comparison.differences:
         tables.insert(1, _difference_table(comparison))
         changes = [_change_table(comparison, kind) for kind in ("broken", "fixed")]

@@ -14,6 +14,7 @@ from textfst.report.html import evaluation_tables as tables
 from textfst.report.html.charts import COLOURS, INK, MUTED, Axes, Chart, draw_chart
 from textfst.report.html.folder import write_folder
 from textfst.report.html.highlights import highlight
+from textfst.report.levels import level_tables
 from textfst.report.table import SCORE, Column, Table, columns
 from textfst.runtime.files import PathLike
 from textfst.sheets.source import name_row
@@ -49,8 +50,8 @@ def write_evaluation_report(
     cards = [_label_card(evaluation, label) for label in classes[:LABEL_CARDS]]
     labels, confusions = tables.label_table(evaluation), tables.confusion_table(evaluation)
     folds = [tables.fold_table(cross_validation)] if cross_validation else []
-    summaries = tables.ranking_tables(evaluation) + folds
     results = evaluation.to_json()
+    summaries = level_tables(results) + tables.ranking_tables(evaluation) + folds
     weak, cut_offs = tables.weak_label_table(evaluation), tables.confidence_table(results)
     about_rule = (findings.describe_guarantee, findings.describe_cut_offs, findings.describe_rule)
     reading = tables.reading_table(evaluation)

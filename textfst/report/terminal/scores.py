@@ -5,6 +5,7 @@ from typing import Any
 
 from textfst.metrics.f1 import AVERAGES, MEASURES
 from textfst.report import findings
+from textfst.report.levels import level_tables
 from textfst.report.scales import headline, result_tables
 from textfst.report.terminal.printing import (
     counted,
@@ -79,6 +80,8 @@ def print_evaluation(figures: dict[str, Any]) -> None:
         print_line(findings.describe_baseline(figures, "accuracy" in figures))
     if figures["estimate"]:
         print_line(findings.describe_estimate(figures["estimate"]))
+    for table in level_tables(figures):
+        print_titled(table)
 
 
 def print_on_scale(figures: dict[str, Any]) -> None:
@@ -103,6 +106,8 @@ def print_comparison(figures: dict[str, Any]) -> None:
         if said := findings.describe_in_comparison(result):
             where = f"{printable(result['model'])} on {printable(result['data'])}"
             print_line(f"{where}: {' '.join(said)}")
+    for table in level_tables(figures):
+        print_titled(table)
     if not (differences := figures["differences"]):
         return
     print_line()
