@@ -126,6 +126,8 @@ def test_a_placeholder_is_pointed_out():
     texts, scores = reviews(40)
     with pytest.warns(TextFSTWarning, match="-999 is far from all others"):
         TextRegressor(**FIXED).fit(texts, [-999, -999, *scores[2:]])
+    with pytest.warns(TextFSTWarning, match="99 is far from all others"):
+        TextClassifier(task="ordinal", **FIXED).fit(texts, [1, 2, 3, 4, 99] * 8)
 
 
 def test_numbers_are_read_as_people_write_them():

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -93,17 +94,42 @@ def read_labelled_files(
             (row, text_key(text), Example(text, tuple(own) if data.multilabel else (str(own),)))
             for row, text, own in zip(data.rows, data.texts, data.labels, strict=True)
         ]
-        if data._source is not None:
+        if (source := data._source) is not None:
             # An empty label is skipped as not yet given, unless the row's reason says otherwise.
-            kept, answered = set(data.rows), rows_that_none_fits(data._source)
+            kept, answered = set(data.rows), rows_that_none_fits(source)
             rows += [
                 (k, text_key(text), Example(text, ())) for k, text in answered if k not in kept
             ]
-            rows.sort(key=lambda each: each[0])
+            rows.sort(key=lambda each: (stated_order(source, each[0]), each[0]))
         files.append(
             LabelledFile(rows, data._source, Path(path).resolve() == Path(pool_path).resolve())
         )
     return files
+
+
+def check_no_labels_lost(path: str, files: Sequence[LabelledFile]) -> None:
+    """Refuse to write over a sheet that was filled in, unless the files have its texts too."""
+    from textfst.labelling.label_sheet import LABEL_COLUMN
+    from textfst.labelling.pool import examples_in, text_key
+
+    if not Path(path).is_file():
+        return
+    filled = set[str]()
+    with suppress(InputError), stream_documents(path) as stream:
+        rows = chain.from_iterable(stream.batches()) if "index" in stream.layout.columns else ()
+        filled = {text_key(r.text) for r in rows if r.fields.get(LABEL_COLUMN) not in ("", None)}
+    if lost := filled - examples_in(files).keys():
+        raise InputError(
+            f"{path} has the labels of {counted(len(lost), 'text')}, which would be lost. "
+            "Give this output another name, or delete that file."
+        )
+
+
+def stated_order(source: SourceRows | None, row: int) -> float:
+    """A row's place in the order of reading, if a record of screening states it, or infinity."""
+    record = {} if source is None else source.record(row)
+    order = str(record.get("order"))
+    return int(order) if "screening" in record and order.isdecimal() else inf
 
 
 def _read_labelled(path: str, how_to_read: dict[str, Any]) -> Dataset:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from math import isinf
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +14,7 @@ from click.core import ParameterSource
 from textfst.cli import options
 from textfst.cli.feedback import notice, status
 from textfst.cli.outputs import choose_form, named_format
+from textfst.cli.pools import stated_order
 from textfst.datasets.messages import counted, quoted
 from textfst.errors import InputError
 from textfst.options import OPTIONS
@@ -87,6 +89,11 @@ def make_search(
             f"No text is labelled {label!r}: the labels are {quoted(others)}. Give one of them "
             "to --find or, if none has been found yet, list it in --names."
         )
+    if slips := [x for x in slips if not label.endswith(x) and x not in names]:
+        raise InputError(
+            f"Texts labelled {slips[0]!r} would count as {no!r}. If that is a slip for {label!r}, "
+            "correct it. If not, list both labels in --names."
+        )
     if (yes := [x for x in others if x.lower() in _YES]) and label.lower() not in _NO:
         raise InputError(
             f"Texts labelled {yes[0]!r} would count as {no!r}. Label the finds {label!r} in every "
@@ -94,15 +101,19 @@ def make_search(
         )
     if others:
         notice(f"Counted {quoted(others)} as {no!r}.")
+    unordered = set[str]()
     for file in files:
-        answers = [search.is_among(example.labels) for _, _, example in file.rows]
+        rows = [each for each in file.rows if isinf(stated_order(file.source, each[0]))]
+        answers = [search.is_among(example.labels) for _, _, example in rows]
         is_sorted = answers == sorted(answers, reverse=True)
         if is_sorted and min(answers.count(True), answers.count(False)) >= _SORTED_FINDS:
+            unordered.update(key for _, key, _ in rows)
             notice(
-                f"A labelled file has all its {label!r} rows first. If it was sorted, put it back "
-                "in the order of reading, or the stopping test will stop too early."
+                f"A labelled file has all its {label!r} rows first, so only later texts count "
+                "towards stopping. If it was sorted, put it back in the order of reading."
             )
-    return Search(search.label, search.recall, " ".join([*described, words or ""]).strip())
+    description = " ".join([*described, words or ""]).strip()
+    return Search(search.label, search.recall, description, frozenset(unordered))
 
 
 def announce(screening: Screening) -> None:

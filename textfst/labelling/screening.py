@@ -7,6 +7,7 @@ the store's log: what to read next, whether reading can stop, and the record of 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 
 from textfst import __version__
 from textfst.datasets.messages import counted
@@ -30,11 +31,15 @@ _DESCRIPTION = "description"  # Its key among the ranker's texts, which no text'
 
 @dataclass(frozen=True)
 class Search:
-    """What is sought: a label, the share of its texts to find, and any words that describe them."""
+    """What is sought: a label, the share of its texts to find, and any words that describe them.
+
+    ``unordered`` has the keys of the texts whose order of reading was lost, as in a sorted sheet.
+    """
 
     label: str
     recall: float
     description: str = ""
+    unordered: frozenset[str] = frozenset()
 
     def label_for(self, wanted: bool) -> str:
         """The label that stands for a yes or a no."""
@@ -111,8 +116,10 @@ class Screening:
 
     @cached_property
     def stop(self) -> Stop:
-        """The result of the stopping test."""
-        ranked = [yes for key, yes in self.read.items() if key not in self._by_hand]
+        """The result of the stopping test, on the last texts whose order of reading is known."""
+        unordered = set(map(self.pool.kept_key, self.search.unordered))
+        last = [*takewhile(lambda key: key not in unordered, reversed(self.read))]
+        ranked = [self.read[key] for key in reversed(last) if key not in self._by_hand]
         return stopping_test(ranked, self.found, self.unread, self.search.recall)
 
     def verdict(self) -> str:

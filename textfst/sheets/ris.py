@@ -53,6 +53,12 @@ def decision_in(fields: Fields) -> str:
     return next(found, "")
 
 
+def our_notes(fields: Fields, *names: str) -> dict[str, str]:
+    """What textfst noted in a reference under each of these names, or "" if nothing."""
+    notes = dict(note.partition(": ")[::2] for note in fields.get(_NOTE, ()))
+    return {name: notes.get(_OURS + name, "") for name in names}
+
+
 def ris_file(rows: Iterable[tuple[Record, str, Record]]) -> bytes:
     """The contents of a RIS file. Each row is a record, its text, and the notes to add by name."""
     import rispy

@@ -68,3 +68,44 @@ def test_names_stand_in_for_labels(textfst, pool, tmp_path, no_search):
     named = textfst.json("pick", pool, "--count=10", "--names", names, *no_search)["indices"]
     assert len(set(named)) == 10
     assert named != plain
+
+
+def test_a_filled_sheet_is_not_written_over(textfst, pool, rows, table, no_search):
+    header = ["row", "index", "text", "label"]
+    sheet = table([[k + 2, k, *rows[k]] for k in range(12)], header)
+    before = sheet.read_bytes()
+    assert "12 texts, which would be lost" in textfst.error("pick", pool, "--count=1", "-o", sheet)
+    assert "would be lost" in textfst.error("pick", pool, "--find=billing", "--export", sheet)
+    assert sheet.read_bytes() == before
+    for _ in range(2):  # Its labels are kept elsewhere, and the second time it is blank.
+        textfst("pick", pool, "--labelled", table(rows[:12]), "--count=1", "-o", sheet, *no_search)
+
+
+def test_sorting_a_sheet_does_not_make_it_safe_to_stop(textfst, pool, rows, table):
+    def stop(*sheets):
+        given = [f"--labelled={sheet}" for sheet in sheets]
+        return textfst.json("pick", pool, "--find=in", "--recall=0.8", "--count=1", *given)["stop"]
+
+    read = [[text, "in" if k % 5 == 4 else "out"] for k, (text, _) in enumerate(rows[:50])]
+    as_read = stop(table(read))
+    assert not as_read["safe"]
+    assert not stop(table(sorted(read, key=lambda row: row[1])))["safe"]
+    record = [[k + 2, "read", k + 1, k, *row] for k, row in enumerate(read)]
+    header = ["row", "screening", "order", "index", "text", "label"]
+    assert stop(table(sorted(record, key=lambda row: row[-1]), header)) == as_read
+
+
+def test_a_slip_for_the_sought_label_is_refused(textfst, pool, rows, table):
+    def options(label, other):
+        sheet = table([[rows[0][0], label], [rows[1][0], other]])
+        return "pick", pool, "--find", label, "--labelled", sheet, "--count=1"
+
+    assert "a slip for 'included'" in textfst.error(*options("included", "inclded"))
+    textfst(*options("irrelevant", "relevant"))
+
+
+def test_a_find_in_the_first_row_is_no_header(textfst, pool, rows, table):
+    filled = [[k + 2, k, rows[k][0], "out" if k else "in"] for k in range(12)]
+    sheet = table(filled, ["row", "index", "text", "label"])
+    result = textfst("pick", pool, "--find=in", "--labelled", sheet, "--count=1")
+    assert "header" not in result.stderr

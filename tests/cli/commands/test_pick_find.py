@@ -49,6 +49,7 @@ def test_sheets_lead_from_a_search_to_a_stop(textfst, papers, tmp_path):
     assert len(references) == 120
     assert sum("volume" in each for each in references) == 70
     assert references[0]["notes"][1:] == ["textfst order: 1", "textfst label: billing"]
+    textfst(*command, "--export", tmp_path / "record.csv")  # A record may replace an earlier one.
     for name in ("record.csv", "record.ris"):
         again = ["--find", "billing", "--labelled", tmp_path / name, "--count", 1]
         assert textfst.json("pick", *pool, *again)["stop"] == stop

@@ -80,6 +80,8 @@ def command(
     form = choose_form(kind, output, pool.form)
     check_size(min(count, len(pool.texts)) * form.workbook, 0)
     files = pools.read_labelled_files(labelled, how_to_read, pool_paths[0])
+    for path in filter(None, (output, export)):
+        pools.check_no_labels_lost(path, files)
 
     from textfst.labelling.label_sheet import blank_sheet
     from textfst.labelling.picker import pick

@@ -214,6 +214,8 @@ def _start_with_a_header(reading: Reading) -> Finding | None:
     dataset, counts = reading.dataset, reading.counts
     if len(dataset.texts) < _ENOUGH_DOCUMENTS or not dataset.label_columns:
         return None
+    if reading.details.layout == "textfst":  # Our sheets have the likeliest finds first.
+        return None
     first = [label for own in dataset.labels[:_HEADER_ROWS] for label in as_list(own)]
     rare = [label for label, count in counts.items() if count < 3]
     only_first = all(counts[label] == 1 and label in first for label in rare)

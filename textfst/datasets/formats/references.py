@@ -12,9 +12,11 @@ from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.io.text_stream import TextStream
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
 from textfst.errors import InputError
-from textfst.sheets.ris import ALL_FIELDS, COLUMN_TAGS, decision_in, parse_reference
+from textfst.sheets.ris import ALL_FIELDS, COLUMN_TAGS, decision_in, our_notes, parse_reference
 
 SUFFIXES = (".ris", ".nbib")
+# The notes of a record of screening that are read as columns, beside its label.
+_SCREENING_NOTES = ("screening", "order")
 # Some databases write a few lines about the search before the first record.
 _OPENING_LINES = 30
 # Editors strip the space after a dash or lengthen the dash, and some files have a single space.
@@ -119,6 +121,7 @@ def _as_ris(fields: list[list[str]]) -> list[str]:
 def _table(stream: TextStream, references: Iterator[list[str]], context: ReadContext) -> Table:
     head, records = peek_head(_records(stream.name, references, context))
     extra = ["label"] if context.labelled else [ALL_FIELDS] * context.options.whole_references
+    extra += [name for name in _SCREENING_NOTES if any(record.get(name) for record in head)]
     return Table(
         stream.name,
         [*COLUMN_TAGS, *extra],
@@ -142,7 +145,7 @@ def _records(
             values = next((fields[tag] for tag in tags if any(fields.get(tag, ()))), [""])
             record[column] = _JOINED[column].join(values) if column in _JOINED else values[0]
         if context.labelled:
-            record["label"] = decision_in(fields)
+            record |= {"label": decision_in(fields), **our_notes(fields, *_SCREENING_NOTES)}
         if context.options.whole_references:
             record[ALL_FIELDS] = fields
         elif context.papers.is_repeat(record):

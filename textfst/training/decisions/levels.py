@@ -28,6 +28,8 @@ def cut_into_levels(labels: Labels) -> Labels:
     near 0. So a regression tree cuts where both the scores and their ranks vary least within the
     levels. Equal scores always share a level.
     """
+    if isinstance(labels.task, Ordinal):
+        _warn_of_placeholder(np.unique(labels.places))
     if not isinstance(labels.task, Regression):
         return labels
     from sklearn.tree import DecisionTreeRegressor
@@ -35,7 +37,6 @@ def cut_into_levels(labels: Labels) -> Labels:
     scores = labels.places
     distinct, level, counts = np.unique(scores, return_inverse=True, return_counts=True)
     if len(distinct) > 1:
-        _warn_of_placeholder(distinct)
         if len(scores) < _ENOUGH_FOR_INTERVALS:
             warn(f"With only {len(scores)} examples, intervals may hold well under 90% of scores.")
         both = np.column_stack([scores / np.ptp(scores), (counts.cumsum() - counts / 2)[level]])
