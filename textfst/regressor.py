@@ -169,6 +169,7 @@ class TextRegressor(Estimator):
         ndarray of shape (texts,)
             With several targets, a frame or a dict with such a column for each.
         """
+        classifier.any_predictor_of(self)  # If it is untrained, the error then names this class.
         return cast(np.ndarray, unwrapped(self).predict(texts))
 
     def predict_interval(self, texts: Iterable[str]) -> np.ndarray:
