@@ -84,4 +84,4 @@ def test_like_keeps_empty_labels(textfst, tickets, table, tmp_path):
     out = ("-o", model := tmp_path / "m.fst")
     assert textfst.json("train", data, *out)["documents"] == 40
     assert textfst.json("train", data, "--keep-empty", *out)["documents"] == 60
-    assert textfst.json("train", data, "--like", model, *out)["multilabel"]
+    assert textfst.json("train", data, "--like", model, *out)["documents"] == 60

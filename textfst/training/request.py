@@ -18,6 +18,8 @@ from textfst.runtime.progress import Progress
 
 # A student's word vectors start with this share of the prior variance.
 _STUDENT_VECTORS_SHARE = 0.45
+# With this many examples of a label, an ordinary fit adds enough to centroids to be worth its time.
+_PLENTY = 10
 
 Source = FeatureSource | WordVectors
 """What gives training some columns. Word vectors are folded into the words before saving."""
@@ -126,10 +128,22 @@ class TrainingRequest:
         return replace(self, unlabelled=())
 
     @property
+    def has_plenty(self) -> bool:
+        """Whether several labels have examples, and a typical example's label has many."""
+        counts = self.labels.counts - self.described
+        taught = counts[counts > 0]
+        return bool(len(taught) > 1 and np.average(taught, weights=taught) >= _PLENTY)
+
+    @property
     def is_code_list(self) -> bool:
-        """Whether each text takes one label, and some label has its description and no example."""
+        """Whether each text takes one label, and some described label has next to no examples.
+
+        That means none or, where no label has plenty, one. An ordinary fit would then give such a
+        label less often than its description alone does.
+        """
         task, has_names = self.labels.task, len(self.texts) > len(self.hold_out_order)
-        lacks_examples = (self.labels.counts[self.described] == 1).any()
+        examples = self.labels.counts[self.described] - 1
+        lacks_examples = (examples <= (0 if self.has_plenty else 1)).any()
         return bool(has_names and lacks_examples and task.exclusive and not task.ordered)
 
     @property

@@ -20,10 +20,13 @@ def banking(data_dir):
     return np.array(pairs[:2000]), np.array(pairs[2000:])
 
 
-def test_examples_of_half_the_labels_cost_the_others_nothing(banking):
+@pytest.mark.parametrize("few", [0, 1])
+def test_examples_of_half_the_labels_cost_the_others_nothing(few, banking):
     train, (texts, truth) = banking[0], banking[1].T
     labels = sorted(set(train[:, 1].tolist()))
-    examples = np.vstack([train[train[:, 1] == label][:5] for label in labels[::2]])
+    examples = np.vstack(
+        [train[train[:, 1] == label][: few if k % 2 else 5] for k, label in enumerate(labels)]
+    )
     taught, found = np.isin(truth, labels[::2]), []
     for given in ([[]], examples.T):
         model = TextClassifier(names=labels).fit(*given)

@@ -23,7 +23,6 @@ from textfst.features.ngrams.source import NgramFeatures
 from textfst.inputs.labels import Labels
 from textfst.training.assembly import stack_weights
 from textfst.training.auto.fitters import Fit, Fitter, Steps
-from textfst.training.auto.plan import has_plenty
 from textfst.training.auto.prior import NO_HINTS
 from textfst.training.auto.problem import Job, PseudoLabels, Role
 from textfst.training.decisions.out_of_fold import OutOfFoldScores
@@ -115,7 +114,7 @@ class CentroidFitter:
         self._no_pseudo_labels = PseudoLabels(nobody, np.zeros(len(request.unlabelled)))
         unused = sorted(_SOLVER_SETTINGS.intersection(request.fixed))
         # A retraining fixes every setting, which its user did not ask for.
-        if unused and not (has_plenty(request) or request.fixes_everything):
+        if unused and not (request.has_plenty or request.fixes_everything):
             warn(f"A code list with so few examples needs no solver, so {unused[0]} is not used.")
 
     def fit(self, jobs: Sequence[Job], starts: Sequence[Fit | None], steps: Steps) -> list[Fit]:
@@ -163,7 +162,7 @@ class CentroidFitter:
             intercepts -= directions @ origin
             parts.append(directions @ sparse.diags_array(own))
         weights = sparse.hstack(parts, "csr")
-        if has_plenty(self._request) and mixture.from_texts.any():
+        if self._request.has_plenty and mixture.from_texts.any():
             mean = (members * self._is_text).sum() / np.count_nonzero(mixture.from_texts)
             weight = _ORDINARY_WEIGHT * mean / (mean + _EXAMPLES_FOR_HALF)
             [fit] = self._ordinary.fit([job._replace(keep_weights=True)], [None], steps)

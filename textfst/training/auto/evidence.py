@@ -14,7 +14,7 @@ from scipy import linalg, optimize
 
 from textfst.runtime.parallel import one_blas_thread
 from textfst.training.auto.matrix import TrainingMatrix
-from textfst.training.auto.plan import CorpusSize, has_plenty, starting_settings
+from textfst.training.auto.plan import CorpusSize, starting_settings
 from textfst.training.auto.prior import NO_HINTS, RARE_LABEL, Prior
 from textfst.training.request import Source, TrainingRequest
 from textfst.training.validation.folds import ESTIMATE_FOLD, rarest_labels
@@ -59,7 +59,7 @@ def weigh_encoders(request: TrainingRequest) -> TrainingRequest:
     usual = np.append(_USUAL_FOR_WORDS, (1 - _USUAL_FOR_WORDS) * for_encoders)
     label = rarest_labels(request.labels.matrix[rows])
     rows = rows[np.bincount(label)[label] > 1]  # A label's only example is like no other.
-    if not len(rows) or (request.is_code_list and not has_plenty(request)):
+    if not len(rows) or (request.is_code_list and not request.has_plenty):
         # Inner layers would mostly tell that a label's name is no sentence.
         outputs = [layers[0] for layers, _ in request.encoder_layers]
         is_static = request.is_code_list and outputs == [request.word_vectors]

@@ -49,8 +49,6 @@ _SCARCE_TEXTS, _SCARCE_PER_LABEL = 500, 8
 _FEW_TOKENS, _FEW_TOKENS_OF_MANY_WORDS, _MANY_UNKNOWN = 30_000, 300_000, 0.1
 # Long descriptions say nothing of the length of the texts to come, which may be a few words.
 _TYPICAL_FOR_A_CODE_LIST = 8.0
-# With this many examples of a label, an ordinary fit adds enough to centroids to be worth its time.
-_PLENTY_FOR_A_CODE_LIST = 10
 
 # The rows and the folds.
 # From this many labels, shortlists are several times quicker than fitting on every document.
@@ -119,7 +117,7 @@ class CorpusSize:
         lengths = np.diff(tokens.indptr)
         capped = np.minimum(lengths, np.quantile(lengths, 0.98, method="lower"))
         typical = float(capped.mean())
-        if request.is_code_list and not has_plenty(request):
+        if request.is_code_list and not request.has_plenty:
             typical = min(typical, _TYPICAL_FOR_A_CODE_LIST)
         return cls(len(texts), max(float(lengths.mean()), 1.0), typical)
 
@@ -229,13 +227,6 @@ def starting_settings(request: TrainingRequest, size: CorpusSize) -> Hyperparame
 def has_many_labels(labels: Labels) -> bool:
     """Return whether the labels are so many that each text gets only a shortlist of them."""
     return len(labels.classes) >= MANY_LABELS
-
-
-def has_plenty(request: TrainingRequest) -> bool:
-    """Return whether several labels have examples, and a typical example's label has many."""
-    counts = request.labels.counts - request.described
-    taught = counts[counts > 0]
-    return bool(len(taught) > 1 and np.average(taught, weights=taught) >= _PLENTY_FOR_A_CODE_LIST)
 
 
 def name_weight(request: TrainingRequest) -> float:
