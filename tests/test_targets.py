@@ -10,7 +10,15 @@ import pyarrow as pa
 import pytest
 
 from tests.conftest import make_targets
-from textfst import InputError, TextClassifier, TextFSTWarning, TextRegressor, load, read_dataset
+from textfst import (
+    InputError,
+    TextClassifier,
+    TextFSTWarning,
+    TextRegressor,
+    evaluate,
+    load,
+    read_dataset,
+)
 from textfst.classifier import predictor_of
 from textfst.inputs.containers import named_columns
 from textfst.inputs.texts import as_texts
@@ -120,3 +128,16 @@ def test_a_frame_of_texts_is_joined_as_a_files_columns_are(frame, fixed):
     assert model.explain(frame({"a": ["my"], "b": ["parcel"]})) == model.explain("my\nparcel")
     with pytest.raises(InputError, match="FSTClassifier"):
         as_texts(frame({"a": [1.0], "b": [2.0]}))
+
+
+@pytest.mark.parametrize("frame", FRAMES)
+@pytest.mark.parametrize("labels", [COLUMNS["team"], COLUMNS])
+def test_a_wider_frame_gives_only_the_columns_that_were_trained_on(frame, labels, fixed):
+    model = TextClassifier(**fixed).fit(frame({"body": TEXTS}), labels)
+    wide = frame({"note": TEXTS[::-1], "body": TEXTS})
+    np.testing.assert_equal(model.predict_proba(wide), model.predict_proba(TEXTS))
+    assert model.score(wide, labels) == model.score(TEXTS, labels)
+    assert repr(evaluate(model, wide, labels)) == repr(evaluate(model, TEXTS, labels))
+    assert model.explain(wide[:1]) == model.explain(TEXTS[0])
+    with pytest.warns(TextFSTWarning, match="trained on the columns .'body'."):
+        model.predict(frame({"a": NEW, "b": NEW}))

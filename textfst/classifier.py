@@ -16,7 +16,7 @@ from textfst.errors import InputError, warn
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.label_values import LabelSet, label_array, with_none_label
 from textfst.inputs.targets import as_table, library_of, settle_table
-from textfst.inputs.texts import as_text, as_texts, joined_texts
+from textfst.inputs.texts import as_text, as_texts, column_names, columns_for, joined_texts
 from textfst.model.envelope import MALFORMED, damaged
 from textfst.model.explanation import Explanation
 from textfst.model.linear import Model, encoders_needed
@@ -59,6 +59,7 @@ def _for_each_target(method: Method) -> Method:
 
     @functools.wraps(method)
     def answer(self: TextClassifier, texts: Any, *arguments: Any, **options: Any) -> Any:
+        texts = columns_for(self, texts)
         if not (targets := self._targets):
             return method(self, texts, *arguments, **options)
 
@@ -324,7 +325,8 @@ class TextClassifier(Estimator):
         Parameters
         ----------
         texts : list, array, column or frame of str
-            A frame's columns are joined into one text, here and in every other method.
+            A frame's columns are joined into one text. Other methods take the same columns from a
+            frame, and leave out the rest.
         labels : list, array, column, matrix, frame or dict of columns, optional
             A dict of columns is several targets, and so is a frame unless it holds only 0s and 1s
             or a bag of tags. A missing cell is unknown for its own target alone.
@@ -386,6 +388,7 @@ class TextClassifier(Estimator):
         self._adopt(predictor, form, trained.settings)
         self._parts = trained.parts
         self._trained_with, self.metadata_ = options, earlier.inherited_metadata(documents, renames)
+        self._remember_columns(texts)
         if documents is not None and trained.held_out_model is not None:
             rows, twin = trained.held_out_rows, type(self)(**options)
             held_out = Predictor(trained.held_out_model, LabelSet(classes)).hiding_none()
@@ -606,6 +609,7 @@ class TextClassifier(Estimator):
         from textfst.metrics.f1 import f1_from_counts
         from textfst.training.targets import known_examples
 
+        texts = columns_for(self, texts)
         if targets := self.targets_:
             known = known_examples(texts, labels, targets, sample_weight=sample_weight)
             return float(np.mean([targets[name].score(**own) for name, own in known]))
@@ -637,6 +641,7 @@ class TextClassifier(Estimator):
         >>> why.label, why.words()[0][0]
         ('post', 'parcel')
         """
+        text = columns_for(self, text)
         if (targets := self.targets_) and label is None:
             return cast(Explanation, {name: own.explain(text) for name, own in targets.items()})
         return predictor_of(self).explain(as_texts([as_text(text)])[0], label)
@@ -745,7 +750,12 @@ class TextClassifier(Estimator):
         self._adopt_targets(models, form)
         if self._like_targets and self._predecessor:
             self.metadata_ = self._predecessor.metadata.copy()
+        self._remember_columns(texts)
         return self
+
+    def _remember_columns(self, texts: Any) -> None:
+        if names := column_names(texts):
+            self.metadata_["text_columns"] = names
 
     def _adopt_targets(self, targets: dict[str, TextClassifier], form: str) -> None:
         """Become a classifier of several targets. ``form`` is the library of its tables."""

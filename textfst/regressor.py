@@ -14,7 +14,7 @@ import numpy as np
 
 from textfst import classifier
 from textfst.classifier import TextClassifier, each_target, predictor_of, trained_options, unwrapped
-from textfst.inputs.texts import as_text, as_texts
+from textfst.inputs.texts import as_text, as_texts, columns_for
 from textfst.model.explanation import Explanation
 from textfst.runtime.estimator_protocol import Estimator
 from textfst.runtime.files import PathLike
@@ -184,7 +184,7 @@ class TextRegressor(Estimator):
         ndarray of shape (texts, 2)
             The low end and the high end, which are both a part of the range.
         """
-        return np.asarray(predictor_of(self).on_scale(as_texts(texts))[1])
+        return np.asarray(predictor_of(self).on_scale(as_texts(columns_for(self, texts)))[1])
 
     def score(self, texts: Iterable[str], labels: Any, sample_weight: Any = None) -> float:
         """Score the model on texts with known scores. ``textfst.evaluate`` gives more figures.
@@ -215,7 +215,7 @@ class TextRegressor(Estimator):
         Explanation
             Its ``intercept`` and its contributions add up to the prediction.
         """
-        return predictor_of(self).explain(as_texts([as_text(text)])[0])
+        return predictor_of(self).explain(as_texts([as_text(columns_for(self, text))])[0])
 
     def top_words(self, direction: str, count: int = 10) -> list[tuple[str, float]]:
         """Return the words and bigrams that push scores furthest one way.

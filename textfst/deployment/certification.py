@@ -24,6 +24,7 @@ from textfst.evaluation.scores import Evaluation, evaluate
 from textfst.features.embeddings.memory import remembering_vectors
 from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.label_shapes import allowing_none
+from textfst.inputs.texts import columns_for
 from textfst.metrics.intervals import share_interval
 from textfst.model.fingerprints import describe_unchecked, overlap_with_training
 from textfst.model.rule import OWN_RULE, Rule, Sought
@@ -182,7 +183,7 @@ def certify(
     """
     predictor_of(model).task.check_supports("certify")
     goal = checked_goal(precision, find, recall, tree)
-    sample = as_sample(texts, labels)
+    sample = as_sample(columns_for(model, texts), labels)
     plain = evaluate(
         model,
         sample.texts,

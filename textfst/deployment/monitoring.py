@@ -20,7 +20,7 @@ from textfst.evaluation.relabelling import labels_known_to, relabelled_model
 from textfst.inputs.containers import one_for_each_text
 from textfst.inputs.documents import Documents
 from textfst.inputs.renames import checked_renames, relabelled_labels
-from textfst.inputs.texts import as_texts
+from textfst.inputs.texts import as_texts, columns_for
 from textfst.labelling.themes import find_themes
 from textfst.labelling.vectors import model_vectors
 from textfst.metrics.intervals import corrected_shares, share_interval
@@ -151,7 +151,7 @@ def monitor(
     """
     check_unit(period, dates is not None)
     model, sample = prepared(model, labelled, relabel)
-    remaining = texts if isinstance(texts, Iterator) else iter(as_texts(texts))
+    remaining = texts if isinstance(texts, Iterator) else iter(as_texts(columns_for(model, texts)))
     days = None
     if dates is not None:
         days = [day_of(each, "dates") for each in one_for_each_text(dates, "dates")]

@@ -28,7 +28,7 @@ from textfst.evaluation.risk_coverage import RiskCoverage
 from textfst.evaluation.scales import ScaleEvaluation
 from textfst.inputs.documents import Documents, as_documents
 from textfst.inputs.renames import checked_renames, relabelled_labels
-from textfst.inputs.texts import joined_texts
+from textfst.inputs.texts import columns_for, joined_texts
 from textfst.metrics.f1 import AVERAGES, score_indicators
 from textfst.metrics.intervals import score_intervals, share_interval
 from textfst.metrics.precision_recall import Batch, LabelCurves, label_curves
@@ -532,6 +532,7 @@ def evaluate(
     >>> found.confusions
     [Confusion(actual='money', predicted='post', documents=1)]
     """
+    texts = columns_for(model, texts)
     if targets := getattr(model, "targets_", None):
         refuse_beside_targets(find=find, relabel=relabel, tree=tree)
         options: dict[str, Any] = {"threshold": threshold, "min_confidence": min_confidence}

@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from textfst.errors import InputError
+from textfst.errors import InputError, warn
 from textfst.inputs import cell_values
 from textfst.inputs.containers import is_missing, named_columns, plain_list
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, PADDING, too_long
@@ -61,6 +61,31 @@ def as_text(text: Any) -> str:
             return as_texts(text)[0]
         raise InputError(f"A text must be a string, not {type(text).__name__}.")
     return str(text)
+
+
+def column_names(texts: Any) -> list[str]:
+    """Return the names of a frame's columns or of one column, provided that all are strings."""
+    if not hasattr(texts, "shape"):
+        return []
+    is_frame = len(texts.shape) == 2
+    names = getattr(texts, "column_names", getattr(texts, "columns", ())) if is_frame else ()
+    names = list(names) or [getattr(texts, "name", None)]
+    return names if all(name and isinstance(name, str) for name in names) else []
+
+
+def columns_for(model: Any, texts: Any) -> Any:
+    """Narrow a frame to the columns that a model was trained on, in the same order.
+
+    Any other column would be read as text, even the one with the true labels.
+    """
+    trained, given = getattr(model, "metadata_", {}).get("text_columns"), column_names(texts)
+    if not trained or not given or max(len(trained), len(given)) == 1:
+        return texts
+    if set(trained) <= set(given):
+        return texts[list(trained)] if hasattr(texts, "iloc") else texts.select(trained)
+    if len(texts.shape) == 2:  # A lone column may hold texts that the user has joined already.
+        warn(f"The model was trained on the columns {trained}, and now reads {given} as the text.")
+    return texts
 
 
 def text_digests(texts: Sequence[str]) -> np.ndarray:
