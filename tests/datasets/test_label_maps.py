@@ -59,3 +59,10 @@ def test_a_label_with_no_new_name_is_refused(text, write):
 def test_titles_and_labels_with_no_parent_are_allowed(write):
     assert read_renames(write("Our changes,\nold,new\na,b\n")) == {"a": "b"}
     assert read_tree(write("label,parent\nmoney,\nrefund,money\n")) == {"money": ["refund"]}
+
+
+def test_a_code_list_with_parents_is_a_tree(tmp_path):
+    codes = written(tmp_path, "a.csv", "Parent code,Code,Title\n01,011,Bakers\n")
+    assert read_tree(codes) == {"01": ["011"]}
+    both = written(tmp_path, "b.csv", "Code,Label,Parent\n011,bakers,food\n")
+    assert read_tree(both) == {"food": ["bakers"]}

@@ -63,6 +63,11 @@ def read_training_data(
         try:
             dataset = reading.read_as_trained(data, read, trained_on, how_to_read)
             labelled = reading.announce(data, dataset)
+            if bare := sorted(set(map(str, names)).difference(reading.distinct_labels(dataset))):
+                notice(
+                    f"The estimate says nothing of the labels with no example, which are "
+                    f"{len(bare):,} of the {len(names):,} names: {listed(bare, 4)}."
+                )
         except InputError as error:
             if not may_lack_labels or not _lack_labels(error, data, names, how_to_read):
                 raise
@@ -100,6 +105,8 @@ def _read(
     options = options | trained
     dataset = read_and_check(path, ReadOptions(**options, known_labels=names), details)
     found = reading.distinct_labels(dataset)
+    if names and not options["label"]:
+        _refuse_lost_zeros(reading.name_of(path), set(found), set(map(str, names)))
     if names and not options["label"] and set(map(str, names)).isdisjoint(found):
         kind = NoLabelsError if details.why_label == GUESSED_LABEL else InputError
         raise kind(
@@ -108,6 +115,21 @@ def _read(
             "--unlabelled."
         )
     return unless_misread(dataset, details)
+
+
+def _refuse_lost_zeros(file: str, labels: set[str], names: set[str]) -> None:
+    """Refuse codes that a spreadsheet has saved as numbers, in the examples or in the names."""
+
+    def without_zeros(code: str) -> str:
+        return (code.rstrip("0").rstrip(".") if "." in code else code).lstrip("0")
+
+    unused = {without_zeros(name): name for name in sorted(names - labels)}
+    for label in sorted(labels - names):
+        if name := unused.get(without_zeros(label)):
+            raise InputError(
+                f"{file} has the label {label!r} where the names have {name!r}. A spreadsheet may "
+                "have dropped the zeros: write the codes alike. If they do differ, give --label."
+            )
 
 
 def _lack_labels(

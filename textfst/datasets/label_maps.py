@@ -17,7 +17,7 @@ from textfst.runtime.files import PathLike
 Pairs = list[tuple[str, str]]
 
 _OLD, _NEW = {"old", "from", "before"}, {"new", "to", "after"}
-_CHILD, _PARENT = {"label", "labels", "child"}, {"parent", "parents", "group"}
+_CHILD, _PARENT = {"label", "labels", "child", "code"}, {"parent", "parents", "group"}
 _RENAMES = "old,new"
 
 
@@ -73,8 +73,9 @@ def _pairs(
     """The two labels of each row. Only in a tree may the second be empty, for no parent."""
     top = next((at for at, (_, row) in enumerate(rows) if any(row[1:])), 0)
     names = [{*fold_name(cell).split()} for cell in rows[top][1]] if rows else []
-    named = ([at for at, words in enumerate(names) if words & role] for role in (first, second))
-    header = next(((a, b) for a, b in product(*named) if a != b), None)
+    lefts, rights = ([at for at, own in enumerate(names) if own & role] for role in (first, second))
+    lefts.sort(key=lambda at: names[at] & first == {"code"})  # A column of labels comes first.
+    header = next(((a, b) for a, b in product(lefts, rights) if a != b), None)
     (left, right), pairs = header or (0, 1), Pairs()
     for number, row in rows[top + 1 :] if header else rows:
         too_wide = any(map(str.strip, row[len(names) if header else 2 :]))

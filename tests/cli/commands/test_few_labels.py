@@ -66,3 +66,18 @@ def test_abstain(textfst, model):
         "predict", model, "--abstain", 0.02, stdin="refund invoice payment\nzebra"
     )
     assert [line["labels"] for line in lines] == [["billing"], []]
+
+
+@pytest.mark.parametrize(("code", "saved"), [("0110", "110"), ("01.10", "1.1")])
+def test_codes_that_lost_their_zeros_are_refused(code, saved, textfst, table, tickets, tmp_path):
+    (names := tmp_path / "names.csv").write_text(f"code,title\n{code},an invoice\n7,a parcel\n")
+    rows = [[text, saved if own == "billing" else "7"] for text, own in tickets(30)]
+    data = table(rows, ["text", "code"])
+    error = textfst.error("train", data, "--names", names, "-o", tmp_path / "m.fst")
+    assert f"{saved!r} where the names have {code!r}" in error
+
+
+def test_the_estimate_is_said_to_miss_labels_with_no_example(textfst, table, tickets, tmp_path):
+    (names := tmp_path / "names.txt").write_text("billing\ndelivery\nlogin\nweather\n")
+    done = textfst("train", table(tickets(30)), "--names", names, "-o", tmp_path / "m.fst")
+    assert "1 of the 4 names: weather" in done.stderr
