@@ -385,3 +385,10 @@ def test_a_cluster_loses_a_worker_in_the_middle_of_a_shard(run, corpus, out, tmp
     assert (counts["rows"], counts["kept"], counts["failed"]) == (208, 104, 1)
     assert names_in(out) == names_in(expected)
     assert all((out / n).read_bytes() == (expected / n).read_bytes() for n in names_in(out))
+
+
+def test_shards_that_are_read_from_different_columns_are_named(textfst, model, corpus):
+    (corpus / "c.jsonl").write_text(LINES.replace('"text"', '"title"'))
+    for _ in range(2):  # The second run labels nothing, and still knows.
+        notices = textfst("predict", model, "in", "--output-dir=out", "-j1").stderr
+        assert "'text' in 'a.jsonl', 'b.jsonl'; 'title' in 'c.jsonl'" in notices

@@ -37,6 +37,7 @@ class Outcome(NamedTuple):
     kept: int = 0
     blank: int = 0
     forced: int = 0
+    text_columns: Sequence[str] = ()
     notices: Sequence[str] = ()
     skipped: bool = False
     error: str | None = None
@@ -90,7 +91,7 @@ class Run:
             for folder in (own, posixpath.dirname(output)):
                 urls.make_folder(folder)
             outcome = self._write(shard, output, own)
-            counts = outcome.rows, outcome.kept, outcome.blank, outcome.forced
+            counts = outcome.rows, outcome.kept, outcome.blank, outcome.forced, outcome.text_columns
             record = {"from": made_from, "output": _stamp(output), "counts": counts}
             with urls.write_whole(receipt) as file:
                 file.write(json.dumps(record).encode())
@@ -114,7 +115,8 @@ class Run:
             with urls.write_whole(output, drafts) as file, compressing(file, output) as packed:
                 writer = self.job.write(stream, packed, form, whole=True)
         notices = [*stream.notices, *writer.column_notices]
-        return Outcome(shard, writer.rows, writer.kept, writer.blank, writer.forced, notices)
+        counts = writer.rows, writer.kept, writer.blank, writer.forced
+        return Outcome(shard, *counts, list(stream.layout.text_columns), notices)
 
 
 def _stamp(output: str) -> list[Any]:

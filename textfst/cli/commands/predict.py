@@ -244,10 +244,11 @@ def _label_many(
 
 def _follow(outcomes: Iterator[Outcome], shards: list[Shard]) -> dict[str, Any]:
     """Show progress, errors and each distinct notice as the shards end, and add up their counts."""
+    from textfst.datasets.messages import quoted
     from textfst.report.predictions import guess_notices
 
     rows = kept = blank = forced = skipped = 0
-    errors, shown = [], set[str]()
+    errors, shown, read_from = [], set[str](), dict[str, list[str]]()
     with show_progress() as progress:
         progress(f"labelling {counted(len(shards), 'file')}", 0, len(shards))
         for done, outcome in enumerate(outcomes, 1):
@@ -257,12 +258,17 @@ def _follow(outcomes: Iterator[Outcome], shards: list[Shard]) -> dict[str, Any]:
                 if message not in shown:
                     shown.add(message)
                     notice(message)
+            if outcome.rows:
+                read_from.setdefault(quoted([*outcome.text_columns]), []).append(outcome.shard.name)
             if outcome.error:
                 errors.append({"file": outcome.shard.source, "error": outcome.error})
                 failure(outcome.error)
             if not outcome.skipped:
                 progress(f"{done:,} of {len(shards):,} files, {rows:,} rows", done, len(shards))
     _show_new_notices(guess_notices(blank, forced), 0)
+    if len(read_from) > 1:
+        each = "; ".join(f"{columns} in {quoted(files, 2)}" for columns, files in read_from.items())
+        notice(f"The texts came from different columns: {each}. Give --text to insist on one.")
     counts = {"files": len(shards), "rows": rows, "kept": kept, "skipped": skipped}
     return {**counts, "failed": len(errors), "errors": errors}
 
