@@ -127,3 +127,10 @@ def test_only_a_column_that_adds_to_the_text_is_named(textfst, table, tickets):
     texts, labels = zip(*tickets(300), strict=True)
     [message] = advice(zip(texts, chance.sample(labels, 300), strict=True))
     assert "give --text product --text text." in message and "known when" in message
+
+
+@pytest.mark.parametrize("options", [["--label=a,b", "--votes"], ["--target=a", "--target=b"]])
+def test_a_placeholder_among_votes_or_targets_is_pointed_out(textfst, table, tickets, options):
+    rows = [[text, *[own if k % 3 else "-"] * 2] for k, (text, own) in enumerate(tickets())]
+    found = textfst.json("inspect", table(rows, ["text", "a", "b"]), *options)["findings"]
+    assert any("often stands for no label" in each["message"] for each in found)

@@ -179,12 +179,15 @@ def _mark_missing_labels(reading: Reading) -> Finding | None:
     numbers = {label for label in counts if is_number(label)} if "-1" in counts else set()
     if numbers == {"-1"} or (numbers >= {"0", "1", "2"} and "-2" not in numbers):
         marks.append("-1")
-    if not marks or reading.label_given:
+    # Votes and targets can only be given by name, so naming those does not vouch for their cells.
+    is_several = reading.options.votes or reading.options.target
+    if not marks or (reading.label_given and not is_several):
         return None
     return reading.about_labels(
         f"include {quoted(marks[:1])} on {counted(counts[marks[0]], 'document')}, "
         "which often stands for no label",
-        "If it does here, empty those cells; if not, name the column with --label",
+        "If it does here, empty those cells"
+        + ("" if is_several else "; if not, name the column with --label"),
     )
 
 
