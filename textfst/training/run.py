@@ -80,6 +80,8 @@ def run_training(
     prepared = _prepare(used, documents)
     request = _with_encoders(_make_request(used, prepared, unlabelled, started, progress), used)
     trained = PRESETS[used["preset"]](request)
+    if memory.is_given and request.encoders:
+        warn("The limit on memory does not count the encoders themselves, which may add 1G.")
     is_folded = request.word_vectors and trained.settings.get("encoder_weight")
     is_used = request.encoders_only_teach or is_folded or len(trained.model.sources) > 1
     if request.encoders and not is_used:

@@ -117,6 +117,11 @@ def test_what_cannot_be_cut_is_refused(make_data, fixed, encoder, tiny_sizes, mo
     assert "labels or more" in refusal()
 
 
+def test_the_limit_is_said_not_to_count_an_encoder(make_data, fixed, encoder):
+    with pytest.warns(TextFSTWarning, match="does not count the encoders"):
+        TextClassifier(**fixed, encoder=encoder, encoder_weight=0.5, memory="1G").fit(*make_data())
+
+
 def test_too_little_memory_is_refused_with_what_would_do(make_data, fixed):
     with pytest.raises(InputError, match=r"100M is too small: .* at least \d+M\.$") as error:
         TextClassifier(memory="100M").fit(*make_data())
