@@ -26,9 +26,11 @@ settings.load_profile("seeded")
 def fail_if_skipped(report):
     """CI sets TEXTFST_SKIP_NOTHING, so that a missing corpus, browser or Node cannot go unseen.
 
-    Only the tests of the torch back end may skip there, since it is too large to install.
+    Two kinds may still skip there: those of the torch back end, which is too large to install, and
+    scikit-learn's checks of the array API, which our estimators do not claim to support.
     """
-    must_run = os.environ.get("TEXTFST_SKIP_NOTHING") and "extra torch" not in str(report.longrepr)
+    excused = any(reason in str(report.longrepr) for reason in ("extra torch", "SCIPY_ARRAY_API"))
+    must_run = os.environ.get("TEXTFST_SKIP_NOTHING") and not excused
     if report.skipped and must_run:
         report.outcome, report.longrepr = "failed", f"This test must run: {report.longrepr[2]}"
     return report

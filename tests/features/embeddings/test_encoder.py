@@ -149,7 +149,7 @@ def test_offline_auto_makes_do_with_what_predicting_fetched(tmp_path, monkeypatc
     def no_network(name, *_):
         raise EncoderError(f"Cannot get the encoder {name}.")
 
-    source, snapshot = loading._find(MINILM, lambda *_: None), tmp_path / MINILM.revision
+    source, snapshot = loading.find_encoder(MINILM, lambda *_: None), tmp_path / MINILM.revision
     for name in MINILM.layout.files:
         (snapshot / name).parent.mkdir(exist_ok=True)
         (snapshot / name).symlink_to(source / name)
@@ -254,7 +254,8 @@ def test_every_spelling_of_a_mean_runs_without_torch(pooling, new_encoder, tmp_p
 
 
 def test_auto_is_not_stopped_by_a_damaged_tokenizer(default, tmp_path, monkeypatch):
+    whole = loading.find_encoder(MINILM, lambda *_: None)
     (tmp_path / "tokenizer.json").write_text("{broken")
     monkeypatch.setattr(loading, "_copies", lambda *_, **__: [hub.in_folder(tmp_path, "")])
-    monkeypatch.setattr(loading, "_open", {MINILM: default})
-    assert loading.read_tokenizer(MINILM, lambda *_: None) is default.tokenizer
+    monkeypatch.setattr(loading, "find_encoder", lambda *_: whole)
+    assert loading.read_tokenizer(MINILM, lambda *_: None).to_str() == default.tokenizer.to_str()
