@@ -71,7 +71,7 @@ def make_search(
     ``names`` has the descriptions from ``--names``, and ``words`` is ``--search``.
     """
     from textfst.labelling.label_list import checked_label
-    from textfst.labelling.screening import Search
+    from textfst.labelling.screening import CHOSEN_BY_HAND, Search
 
     search = Search(checked_label(label), recall or _RECALL)
     no = checked_label(search.label_for(False))
@@ -112,8 +112,14 @@ def make_search(
                 f"A labelled file has all its {label!r} rows first, so only later texts count "
                 "towards stopping. If it was sorted, put it back in the order of reading."
             )
+    by_hand = frozenset(
+        key
+        for file in files
+        for row, key, _ in file.rows
+        if file.source is not None and file.source.record(row).get("screening") == CHOSEN_BY_HAND
+    )
     description = " ".join([*described, words or ""]).strip()
-    return Search(search.label, search.recall, description, frozenset(unordered))
+    return Search(search.label, search.recall, description, frozenset(unordered), by_hand)
 
 
 def announce(screening: Screening) -> None:

@@ -26,6 +26,7 @@ ASSUMPTION = (
     "The test assumes that your answers are right, and that the order of reading is better than "
     "random. Wanted texts that are unlike all those found can break that."
 )
+CHOSEN_BY_HAND = "read, chosen by hand"  # In the record's column "screening".
 _DESCRIPTION = "description"  # Its key among the ranker's texts, which no text's hash can equal.
 
 
@@ -34,12 +35,14 @@ class Search:
     """What is sought: a label, the share of its texts to find, and any words that describe them.
 
     ``unordered`` has the keys of the texts whose order of reading was lost, as in a sorted sheet.
+    ``by_hand`` has those of the texts that an earlier record says were chosen by hand.
     """
 
     label: str
     recall: float
     description: str = ""
     unordered: frozenset[str] = frozenset()
+    by_hand: frozenset[str] = frozenset()
 
     def label_for(self, wanted: bool) -> str:
         """The label that stands for a yes or a no."""
@@ -82,7 +85,7 @@ class Screening:
         examples = {key: each for key, each in examples.items() if each.text.strip()}
         wanted = {own: search.is_among(own) for own in {e.labels for e in examples.values()}}
         self._answers = {pool.kept_key(key): wanted[each.labels] for key, each in examples.items()}
-        self._by_hand = set(map(pool.kept_key, by_hand))
+        self._by_hand = set(map(pool.kept_key, search.by_hand.union(by_hand)))
         self.read = {key: yes for key, yes in self._answers.items() if key in pool.texts}
         self.outside = {key: examples[key].text for key in self._answers if key not in pool.texts}
         self.found, self.unread = sum(self.read.values()), len(pool.texts) - len(self.read)
@@ -194,7 +197,7 @@ class Screening:
         pool = self.pool
         assert pool.source is not None
         for order, (key, yes) in enumerate(self.read.items(), 1):
-            how = "read, chosen by hand" if key in self._by_hand else "read"
+            how = CHOSEN_BY_HAND if key in self._by_hand else "read"
             yield pool.rows[key], key, how, order, self.search.label_for(yes)
         yield from (
             (row, k, "unread", None, "") for k, row in pool.rows.items() if k not in self.read

@@ -102,3 +102,16 @@ def test_a_sheet_may_be_all_no_but_a_yes_is_never_taken_for_one(textfst, tickets
     assert "No text holds any word" in notices
     path = table([["text", "label"], *rows, ["A find", "relevant"], ["Another", "yes"]])
     assert "'yes' would count as" in textfst.error("pick", path, "--labelled", path, *options)
+
+
+@pytest.mark.parametrize(("how", "safe"), [("read", True), ("read, chosen by hand", False)])
+def test_texts_that_a_record_says_were_chosen_by_hand_end_no_reading(how, safe, textfst, table):
+    texts = [f"paper number {k} on topic {k % 7}" for k in range(200)]
+    pool = table([[text] for text in texts], ["text"])
+    rows = [
+        (k + 2, "read" if k < 40 else how, k + 1, k, text, "found" if k < 40 else "not found")
+        for k, text in enumerate(texts[:190])
+    ]
+    record = table(rows, ["row", "screening", "order", "index", "text", "label"])
+    found = textfst.json("pick", pool, "--find=found", "--count=1", "--labelled", record)
+    assert found["stop"]["safe"] is safe
