@@ -18,7 +18,8 @@ from textfst.runtime.progress import Progress
 
 # A student's word vectors start with this share of the prior variance.
 _STUDENT_VECTORS_SHARE = 0.45
-# With this many examples of a label, an ordinary fit adds enough to centroids to be worth its time.
+# With this many examples of a label, an ordinary fit adds enough to centroids to be worth its time,
+# and the label's own counts of words say enough for a count prior.
 _PLENTY = 10
 
 Source = FeatureSource | WordVectors
@@ -110,6 +111,11 @@ class TrainingRequest:
     def has_only_word_vectors(self) -> bool:
         """Whether word vectors are the only encoder. They know less than one that runs."""
         return len(self.encoders) == 1 and self.word_vectors is not None
+
+    @property
+    def is_few_shot(self) -> bool:
+        """Whether most labels have only a handful of examples."""
+        return bool(np.median(self.labels.counts) < _PLENTY)
 
     def without_encoders(self) -> "TrainingRequest":
         """Return the same request for a model of words alone."""

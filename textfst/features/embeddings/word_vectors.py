@@ -1,8 +1,9 @@
 """Pretrained vectors for textfst's own words: what ``--encoder static`` adds to training.
 
-Several tables are joined side by side, and reduced to their principal components. A text's vector
-is the sum of its words' vectors, each times the value of that word's own column. A linear score of
-such a sum is a weight for each word, so ``training/auto/folding.py`` can turn it into just that.
+Several tables are joined side by side, and reduced to their principal components. One more
+dimension holds each word's tone. A text's vector is the sum of its words' vectors, each times the
+value of that word's own column. A linear score of such a sum is a weight for each word, so
+``training/auto/folding.py`` can turn it into just that.
 """
 
 import functools
@@ -18,6 +19,7 @@ from scipy import sparse
 
 from textfst.features.cosine import unit_rows
 from textfst.features.embeddings.tables import Table
+from textfst.features.embeddings.tone import ToneAxis
 from textfst.features.ngrams.character_grams import count_grams
 from textfst.features.ngrams.counting import Weighting
 from textfst.features.ngrams.source import NgramFeatures
@@ -30,7 +32,8 @@ from textfst.runtime.parallel import one_blas_thread
 from textfst.runtime.progress import Progress, silent
 
 # In validation, twice as many dimensions gained nothing, and nor did whitening them, weighing words
-# by their rarity, or giving all vectors one length.
+# by their rarity, or giving all vectors one length. Averaging each with its nearest neighbours
+# gained a third of a point, and took longer than the rest of training.
 _DIMENSIONS = 192
 # So many of the tables' words, and as many of the texts' own, get a vector. More would enlarge the
 # model for the sake of words that new texts seldom hold.
@@ -57,6 +60,7 @@ class WordVectors:
     vectors: np.ndarray  # (features, dimensions), float32
     in_table: np.ndarray  # (features,): whether it comes from a table, and not from the texts
     frequencies: np.ndarray  # (features,): the share of a new text's tokens that may hold it
+    n_components: int  # The leading dimensions, which are all but that of tone
 
     @classmethod
     def fit(
@@ -95,6 +99,7 @@ class WordVectors:
             np.pad(vectors, ((1, 0), (0, 0))),  # The first column is the edge of a text.
             np.append(False, in_table),
             np.append(0, frequencies),
+            space.axes.shape[1],
         )
 
     def __len__(self) -> int:
@@ -126,8 +131,11 @@ class WordVectors:
     def embed(
         self, texts: Sequence[str], n_jobs: int | None = 1, progress: Progress = silent
     ) -> np.ndarray:
-        """Return the texts' vectors with length 1, as ``Encoder.embed`` does."""
-        return unit_rows(self._counts(texts, n_jobs) @ self.vectors)
+        """Return the texts' vectors with length 1, as ``Encoder.embed`` does.
+
+        Tone is left out. With no labels to weigh it, it would split the texts of one theme.
+        """
+        return unit_rows((self._counts(texts, n_jobs) @ self.vectors)[:, : self.n_components])
 
     def _counts(self, texts: Sequence[str], n_jobs: int | None) -> Any:
         return self.features.transform_all(texts, n_jobs).to_scipy(len(self.features))
@@ -181,22 +189,29 @@ class _Space:
         common = self._joined(wanted[:_WORDS_FOR_AXES])
         with one_blas_thread():
             _, axes = np.linalg.eigh(common.T @ common)
-        self._axes = np.ascontiguousarray(axes[:, ::-1][:, :_DIMENSIONS])
+            self.axes = np.ascontiguousarray(axes[:, ::-1][:, :_DIMENSIONS])
+            self._tone = ToneAxis.find(self._components, common @ self.axes)
         self.vectors = self.embed(wanted)
 
     @one_blas_thread()
     def embed(self, words: Sequence[str]) -> np.ndarray:
         """Return each word's vector, which is zero if no table can spell the word."""
+        vectors = self._components(words)
+        return np.column_stack([vectors, self._tone.scores(vectors)]) if self._tone else vectors
+
+    def _components(self, words: Sequence[str]) -> np.ndarray:
         starts = range(0, len(words) or 1, _WORDS_FOR_AXES)  # This bounds the memory.
-        return np.vstack([self._joined(words[at : at + starts.step]) @ self._axes for at in starts])
+        return np.vstack([self._joined(words[at : at + starts.step]) @ self.axes for at in starts])
 
     def _joined(self, words: Sequence[str]) -> np.ndarray:
         """Return the sums of the words' pieces in each table, centred, scaled and side by side."""
         blocks = []
         for table, mean, scale in zip(self._tables, self._means, self._scales, strict=True):
             pieces = table.pieces(words)
-            rows, indptr = list(chain.from_iterable(pieces)), np.cumsum([0, *map(len, pieces)])
-            parts = np.full(len(rows), scale, np.float32), np.arange(len(rows)), indptr
+            rows, counts = list(chain.from_iterable(pieces)), np.array([*map(len, pieces)], int)
+            # Dividing by the root of their number keeps a rare word from outweighing a common one.
+            factors = (scale / np.sqrt(np.repeat(counts, counts))).astype(np.float32)
+            parts = factors, np.arange(len(rows)), np.append(0, counts.cumsum())
             sums = sparse.csr_array(parts, (len(words), len(rows)))
             blocks.append(sums @ (table.vectors[rows] - mean))
         return np.hstack(blocks)

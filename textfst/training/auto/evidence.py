@@ -15,7 +15,7 @@ from scipy import linalg, optimize
 from textfst.runtime.parallel import one_blas_thread
 from textfst.training.auto.matrix import TrainingMatrix
 from textfst.training.auto.plan import CorpusSize, starting_settings
-from textfst.training.auto.prior import NO_HINTS, RARE_LABEL, Prior
+from textfst.training.auto.prior import NO_HINTS, Prior
 from textfst.training.request import Source, TrainingRequest
 from textfst.training.validation.folds import ESTIMATE_FOLD, rarest_labels
 
@@ -27,9 +27,9 @@ _LABELS_TOGETHER = 6
 # The Dirichlet prior counts as this many observations. In validation, 1.5 to 12 did equally well.
 _PRIOR_STRENGTH = 4.0
 _USUAL_FOR_WORDS = 0.2  # This is the words' share under that prior.
-# Word vectors alone get the first share where most labels are rare, and otherwise the second. The
-# evidence chose no better for them in validation, and took longer than the search.
-_VECTORS_WITH_FEW, _VECTORS_WITH_MANY = 0.55, 0.3
+# Word vectors alone get the first share with a handful of examples a label, and otherwise the
+# second. The evidence chose no better for them in validation, and took longer than the search.
+_VECTORS_WITH_FEW, _VECTORS_WITH_MANY = 0.55, 0.45
 _FROM_NAMES_ALONE = 0.9  # The encoders get this share where no label has two examples.
 _WORD_VECTORS_FROM_NAMES = 0.35  # With more, a mean of word vectors drowns a name's rare words.
 _LEAST_NOISE = 0.02  # This keeps the covariance well conditioned.
@@ -66,8 +66,7 @@ def weigh_encoders(request: TrainingRequest) -> TrainingRequest:
         share = _WORD_VECTORS_FROM_NAMES if is_static else _FROM_NAMES_ALONE
         return replace(request, encoders=dict.fromkeys(outputs, share / len(outputs)))
     if request.has_only_word_vectors:
-        are_few = np.median(request.labels.counts) < RARE_LABEL
-        share = _VECTORS_WITH_FEW if are_few else _VECTORS_WITH_MANY
+        share = _VECTORS_WITH_FEW if request.is_few_shot else _VECTORS_WITH_MANY
         return replace(request, encoders=dict.fromkeys(request.encoders, share))
     kernels, labels = _kernels(request, rows), request.labels.matrix[rows]
     _, label = np.unique(rarest_labels(labels), return_inverse=True)

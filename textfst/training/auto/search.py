@@ -250,14 +250,15 @@ class _Search:
         """
         out_of_fold = OutOfFoldScores.joined([fit.out_of_fold for fit in fits])
         labels = self._fitter.matrix.labels
-        calibration, size_cost = calibrate(out_of_fold, labels), _SIZE_COST
+        calibration = calibrate(out_of_fold, labels)
         if isinstance(labels.task, Ordinal):
             loss = scale_loss(labels.task, out_of_fold, calibration.probabilities(out_of_fold))
-            # Texts often explain little of a score, and the full charge would outweigh all of that.
-            size_cost *= max(1 - loss, 0)
         else:
             errors, support = calibration.squared_errors(out_of_fold), out_of_fold.support + 1
             micro, macro = errors.sum() / support.sum(), np.mean(errors / support)
             loss = blend(micro, macro, self._request.optimize)
+        # On noisy labels most of the loss is beyond any model. A charge on all of it would match
+        # the gaps between good and poor settings, and the seed would decide among them.
+        size_cost = _SIZE_COST * max(1 - loss, 0)
         size = sum(fit.n_weights for fit in fits) / len(fits)
         return (loss + _LOSS_FLOOR) * (1 + size_cost * math.log2(1 + size / _FREE_WEIGHTS))
