@@ -14,6 +14,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any
 
@@ -178,15 +179,18 @@ def open_ods(tree: FileTree, context: ReadContext) -> Table:
     return _table_from_workbook(sheets, tree.name, context)
 
 
-def _read_sheets(file: IO[bytes], name: str, max_cells: int = MAX_SHEET_CELLS) -> Sheets:
-    """The rows of each visible sheet."""
+def _read_sheets(
+    file: IO[bytes], name: str, max_cells: int = MAX_SHEET_CELLS, is_ods: bool = False
+) -> Sheets:
+    """The rows of each visible sheet. calamine cannot tell the merged cells of an .ods file."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     file.seek(0)
     try:
         workbook = CalamineWorkbook.from_filelike(file)
+        load = partial(workbook.get_sheet_by_name, load_merged_cells=not is_ods)
         return {
-            sheet.name: _rows(workbook.get_sheet_by_name(sheet.name), name, max_cells)
+            sheet.name: _rows(load(sheet.name), name, max_cells, is_ods)
             for sheet in workbook.sheets_metadata
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
         }
@@ -232,7 +236,9 @@ def _serve() -> None:
     answer: Sheets | str
     try:
         max_cells = min(MAX_SHEET_CELLS, MAX_EMPTY_CELLS + unpacked)
-        sheets = _read_sheets(io.BytesIO(content), name, max_cells)
+        sheets = _read_sheets(
+            io.BytesIO(content), name, max_cells, not content.startswith(_XLS_MAGIC)
+        )
         cells = (cell for rows in sheets.values() for row in rows for cell in row)
         check_expansion(name, len(content), sum(len(c) for c in cells if isinstance(c, str)))
         answer = {title: list(map(pack_row, rows)) for title, rows in sheets.items()}
@@ -241,14 +247,14 @@ def _serve() -> None:
     sys.stdout.write(json.dumps(answer))
 
 
-def _rows(sheet: Any, name: str, max_cells: int) -> list[list[Any]]:
+def _rows(sheet: Any, name: str, max_cells: int, is_ods: bool) -> list[list[Any]]:
     height, width = (last + 1 for last in sheet.end or (0, 0))
     if height * width > max_cells:
         raise too_many_cells(name, height, width, max_cells)
     rows = sheet.to_python(skip_empty_area=False)
     left = sheet.start[1] if sheet.start else 0
     # A label merged down over several rows is stored in the first of them only.
-    for (top, column), (bottom, right) in sheet.merged_cell_ranges or ():
+    for (top, column), (bottom, right) in () if is_ods else sheet.merged_cell_ranges:
         if column == right and top < len(rows) and column < len(rows[top]):
             for below in range(top + 1, min(bottom + 1, len(rows))):
                 if rows[top][column] == "" or rows[below][column] != "":
