@@ -51,6 +51,9 @@ _ORDER = (
 # A higher cost gives smaller and less accurate models.
 _SIZE_COST = 0.01
 _FREE_WEIGHTS = 10_000
+# On noisy labels most of the loss is beyond any model. The full cost would match the gaps between
+# good and poor settings, and the seed would choose among them. So at these losses it is cut to these.
+_NOISY_LOSSES, _SHARES_OF_SIZE_COST = (0.3, 0.5, 1.0), (1.0, 0.5, 0.0)
 _LOSS_FLOOR = 0.002  # Adding this to the loss stops a nearly perfect model from chasing gains.
 # The next four are shares of the best loss.
 _LEAST_GAIN = 0.002  # A smaller gain is taken for noise.
@@ -257,8 +260,6 @@ class _Search:
             errors, support = calibration.squared_errors(out_of_fold), out_of_fold.support + 1
             micro, macro = errors.sum() / support.sum(), np.mean(errors / support)
             loss = blend(micro, macro, self._request.optimize)
-        # On noisy labels most of the loss is beyond any model. A charge on all of it would match
-        # the gaps between good and poor settings, and the seed would decide among them.
-        size_cost = _SIZE_COST * max(1 - loss, 0)
+        size_cost = _SIZE_COST * float(np.interp(loss, _NOISY_LOSSES, _SHARES_OF_SIZE_COST))
         size = sum(fit.n_weights for fit in fits) / len(fits)
         return (loss + _LOSS_FLOOR) * (1 + size_cost * math.log2(1 + size / _FREE_WEIGHTS))
