@@ -1,6 +1,8 @@
 """The command group: finds subcommands when they are used, and turns failures into messages."""
 
+import atexit
 import errno
+import gc
 import io
 import sys
 from collections.abc import Iterator
@@ -76,6 +78,8 @@ class _Commands(click.Group):
     def main(self, *arguments: Any, **options: Any) -> Any:
         """Run the program, even if it was started with a standard stream closed."""
         fill_closed_streams()
+        # Python would end by searching all that numba has loaded for garbage, for 0.1 seconds.
+        atexit.register(gc.freeze)
         # On Windows, click would expand *, ~ and $NAME in every argument, which would change
         # users' texts. The options that take paths expand those themselves.
         options.setdefault("windows_expand_args", False)

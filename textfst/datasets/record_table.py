@@ -116,7 +116,8 @@ def peek_head(rows: NumberedRows[Row], at_least: int = 1) -> tuple[list[Row], Nu
         taken.append(item)
         if item is not None:
             head.append(item[1])
-            size += len(str(item[1]))
+            line = getattr(item[0], "source", None)  # Measuring it is far quicker than printing.
+            size += len(line if isinstance(line, str) else str(item[1]))
         if len(head) >= at_least and (
             item is None or size > HEAD_CHARACTERS or len(head) >= HEAD_ROWS
         ):

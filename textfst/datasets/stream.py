@@ -60,7 +60,7 @@ class Batch:
     def column(self, name: str) -> list[Any]:
         """Each document's value in one field, or None where it lacks that."""
         if self.columns is None:
-            return [record.get(name) for record in self.records]
+            return _column(self.records, name)
         return self.columns[name]
 
     def only(self, places: slice | list[int]) -> "Batch":
@@ -140,7 +140,7 @@ class DocumentStream:
         texts = None
         if len(self._text) == 1 and block.size <= MAX_DOCUMENT_CHARACTERS:
             [name] = self._text
-            cells: list[Any] = columns.get(name) or [record.get(name) for record in block.records]
+            cells: list[Any] = columns.get(name) or _column(block.records, name)
             with suppress(TypeError):  # Some cell is missing, nested or no string.
                 texts = list(map(str.strip, cells, repeat(PADDING)))
         batch.texts += texts or map(self._text_of, block.numbers, self._table.records_of(block))
@@ -212,6 +212,10 @@ def stream_documents(
         is_one_file = table.name == str(path) and not context.several_files
         found = context.details.format if table.quick_path and is_one_file else None
         yield DocumentStream(table, chosen, context.notices, _KINDS.get(found[0] if found else ""))
+
+
+def _column(records: Sequence[Record], name: str) -> list[Any]:
+    return list(map(dict.get, records, repeat(name)))
 
 
 def _in_a_row(first: Table, others: Iterator[Table]) -> NumberedRows[Record]:

@@ -14,6 +14,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 from textfst.errors import TextFSTError
@@ -32,10 +33,12 @@ def map_on_processes(
     if count == 1:
         yield from (function(shared, task) for task in tasks)
         return
-    context = multiprocessing.get_context("spawn")  # Forking is unsafe once threads have run.
-    workers_end, own_end = context.Pipe(duplex=False)
+    # A forked worker starts at once and shares the parent's memory, but would inherit any lock that
+    # another thread held.
+    context = multiprocessing.get_context("fork" if _has_one_thread() else "spawn")
+    pipe = workers_end, own_end = context.Pipe(duplex=False)
     # The pipe closes before the pool does, which so never waits for work that is not wanted.
-    with workers_end, ProcessPoolExecutor(count, context, _start, (shared, workers_end)) as pool:  # noqa: SIM117
+    with workers_end, ProcessPoolExecutor(count, context, _start, (shared, *pipe)) as pool:  # noqa: SIM117
         with own_end:
             try:
                 futures = deque(pool.submit(_run, function, task) for task in tasks)
@@ -49,9 +52,18 @@ def map_on_processes(
             pool.shutdown()
 
 
-def _start(shared: Any, parent: Any) -> None:
+def _has_one_thread() -> bool:
+    """Whether the system says so, counting the threads of native libraries. Only Linux can."""
+    try:
+        return len([*Path("/proc/self/task").iterdir()]) == 1
+    except OSError:
+        return False
+
+
+def _start(shared: Any, parent: Any, parents_end: Any) -> None:
     global _shared
     _shared = shared
+    parents_end.close()  # This copy would keep the pipe open.
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent answers Ctrl-C for all.
     logging.getLogger("textfst").setLevel(logging.ERROR)
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()

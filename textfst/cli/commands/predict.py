@@ -219,6 +219,8 @@ def _label_many(
     chosen: dict[str, Any],
 ) -> dict[str, Any]:
     """Label each input file into a folder, say how it went, and return the counts."""
+    # On being imported, numpy would start a thread for every core in each of the processes.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from textfst.shards.listing import list_shards
     from textfst.shards.run import Run
 
@@ -235,10 +237,10 @@ def _label_many(
     )
     status(f"{'Kept' if job.keep else 'Wrote'} {rows}, in {written} in {folder}.{earlier}")
     if counts["failed"]:
-        failure(
-            f"{counts['failed']:,} of {counted(counts['files'], 'file')} failed. "
-            "Mend them and run the same command, which does only what is left."
-        )
+        cure = "Mend them and run the same command, which does only what is left."
+        if counts["failed"] == counts["files"]:  # The cause may then be an option.
+            cure = "Check the options and the files against the messages above."
+        failure(f"{counts['failed']:,} of {counted(counts['files'], 'file')} failed. {cure}")
     return counts
 
 

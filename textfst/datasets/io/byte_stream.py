@@ -1,7 +1,6 @@
 """Opening a file or standard input as a stream of bytes, decompressed if need be."""
 
 import bz2
-import gzip
 import io
 import lzma
 import math
@@ -37,6 +36,7 @@ _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, tarfile.TarError, zipfile.BadZi
 # Compressed bytes are read this many at a time. More would be slow on a file of many small streams,
 # each of which copies the rest of its chunk.
 _PACKED_CHUNK_BYTES = 1 << 16
+_GZIP_FORMAT = 16 + zlib.MAX_WBITS  # This asks zlib for a gzip header and checksum.
 
 
 class DamagedFileError(InputError):
@@ -87,8 +87,6 @@ class ByteStream:
     def read(self, size: int = CHUNK_BYTES) -> bytes:
         """As many bytes as have arrived, up to ``size``, and none only at the end."""
         data = self._ahead or self._fetch()
-        if len(data) == 1 < size and data == b"\x1f":  # gzip wants its two magic bytes at once.
-            data += self._fetch()
         data, self._ahead = data[:size], data[size:]
         self.bytes_read += len(data)
         return data
@@ -207,7 +205,7 @@ def _check_head_expansion(path: Path, decompress: Callable[[Any], Any]) -> None:
 
 
 class _JoinedStreams:
-    """The streams of a bzip2, xz or Zstandard file, one after another.
+    """The streams of a compressed file, one after another.
 
     ``bz2.open`` and ``lzma.open`` stop in silence at a later stream that is damaged or that
     follows padding, which would lose its rows.
@@ -239,6 +237,26 @@ class _JoinedStreams:
                 raise EOFError(str(error)) from error
 
 
+class _GzipDecompressor:
+    """zlib-ng's decompressor, which is twice as fast as zlib's, with the interface of bz2's."""
+
+    def __init__(self, library: Any) -> None:
+        self._stream = library.decompressobj(_GZIP_FORMAT)
+        self.eof, self.needs_input, self.unused_data = False, True, b""
+
+    def decompress(self, packed: bytes, size: int) -> bytes:
+        data: bytes = self._stream.decompress(self._stream.unconsumed_tail + packed, size)
+        self.eof, self.unused_data = self._stream.eof, self._stream.unused_data
+        self.needs_input = len(data) < size
+        return data
+
+
+def _open_gzip(file: Any) -> _JoinedStreams:
+    from zlib_ng import zlib_ng
+
+    return _JoinedStreams(partial(_GzipDecompressor, zlib_ng), file, zlib_ng.error)
+
+
 def _open_zstandard(file: Any) -> _JoinedStreams:
     zstd = zstandard()
     # Some corpora are packed with `zstd --long=31`, whose window the library refuses by default.
@@ -249,7 +267,7 @@ def _open_zstandard(file: Any) -> _JoinedStreams:
 
 # A pattern for each kind's first bytes, and the function that opens it.
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
-    rb"\x1f\x8b": gzip.open,
+    rb"\x1f\x8b": _open_gzip,
     rb"BZh[1-9]1AY&SY": partial(_JoinedStreams, bz2.BZ2Decompressor),
     rb"\xfd7zXZ\x00": partial(_JoinedStreams, lzma.LZMADecompressor),
     rb"\x28\xb5\x2f\xfd|[P-_]\*M\x18": _open_zstandard,  # The second is a skippable frame.

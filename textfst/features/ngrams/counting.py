@@ -17,7 +17,7 @@ from textfst.features.ngrams.vocabulary import PAIR_REACH, Vocabulary
 from textfst.features.rows import FactoredRows, SparseRows
 from textfst.features.source import Span
 from textfst.features.tokens.tokeniser import Tokens
-from textfst.runtime.compiled import exact_kernel, inline
+from textfst.runtime.compiled import exact_kernel, inline, subroutine
 
 # This many times ``span`` into a text, the extra weight of its opening has decayed to under 0.3%,
 # and is dropped.
@@ -25,6 +25,8 @@ _OPENING_SPANS = 6
 # A token pair's key has a word's index in each half. The top bit is set for a pair, and clear for a
 # bigram.
 _HALF, _PAIR, _NO_WORD = np.uint64(32), np.uint64(1 << 63), np.uint64(0xFFFFFFFF)
+# Looking up a small whole count's value is quicker than taking its logarithm.
+_DAMPENED = np.array([0, *(1 + math.log(count) for count in range(1, 256))])
 
 
 class Weighting(NamedTuple):
@@ -80,6 +82,7 @@ class FeatureCounter:
             )
             for size in (capacity, len(tokens.ids) + 1)
         )
+        pairs = np.empty(reach * len(tokens.ids) + len(tokens.indptr), np.uint32)
         with np.errstate(over="ignore"):
             _count.sized(capacity)(
                 tokens.ids,
@@ -91,6 +94,7 @@ class FeatureCounter:
                 reach,
                 weighting.by_position(),
                 float(weighting.floor),
+                pairs,
                 np.zeros(len(vocabulary)),
                 np.zeros(len(self.word_indices)),
                 *words,
@@ -115,6 +119,7 @@ def _count(
     reach: int,
     by_position: np.ndarray,
     floor: float,
+    pairs: np.ndarray,
     totals: np.ndarray,
     counts: np.ndarray,
     word_values: np.ndarray,
@@ -126,12 +131,14 @@ def _count(
 ) -> None:
     """Fill in the last six arrays, which are two ``SparseRows``.
 
-    ``totals`` (for each column) and ``counts`` (for each word) are scratch space of zeros. Several
-    loops write an entry and then advance only if it is wanted, which is faster than a branch that
-    cannot be predicted.
+    ``pairs`` is scratch space, and so are the zeros of ``totals`` (for each column) and ``counts``
+    (for each word). Several loops write an entry and then advance only if it is wanted, which is
+    faster than a branch that cannot be predicted.
     """
-    fetch_table(token_pairs[0], token_pairs[1], reach * len(ids))
+    if reach:  # A pass of its own keeps the hash table in the processor's cache.
+        _find_token_pairs(ids, text_indptr, word_indices, token_pairs, reach, pairs)
     size, last = 0, len(by_position) - 1
+    pairs_in_opening = (last + reach) * reach if last else 0
     totals[0] = 1  # Unknown token pairs get column 0. With a non-zero total it is never listed.
     for text in range(len(text_indptr) - 1):
         start, stop = text_indptr[text], text_indptr[text + 1]
@@ -154,14 +161,12 @@ def _count(
 
         first_token_pair = size
         if reach and stop > start:
-            end = _find_token_pairs(
-                ids, start, stop, word_indices, token_pairs, reach, columns, size
-            )
-            for k in range(end - first_token_pair):
-                columns[np.uint64(size)] = column = columns[np.uint64(first_token_pair + k)]
+            first = start * reach + text
+            for k in range((stop - start) * reach + 1):
+                columns[np.uint64(size)] = column = pairs[np.uint64(first + k)]
                 size += int(totals[column] == 0)
-                # The position of the pair's first token matters only if the opening is favoured.
-                begins = max(k // reach - k % reach - 1, 0) if last else 0
+                # The position of the pair's first token matters only within the opening.
+                begins = max(k // reach - k % reach - 1, 0) if k < pairs_in_opening else last
                 totals[column] += by_position[np.uint64(min(begins, last))]
         first_gram = size
         for k in range(first_seen, n_seen):
@@ -179,40 +184,41 @@ def _count(
 
 @inline
 def _dampened(count: float) -> float:
-    return 1.0 if count == 1 else 1 + math.log(count)
+    whole = np.uint8(min(count, 255))
+    return _DAMPENED[whole] if count == whole else 1 + math.log(count)
 
 
-@inline
+@subroutine
 def _find_token_pairs(
     ids: np.ndarray,
-    start: int,
-    stop: int,
+    text_indptr: np.ndarray,
     word_indices: np.ndarray,
     token_pairs: KeyTable,
     reach: int,
     found: np.ndarray,
-    first: int,
-) -> int:
+) -> None:
     """Write into ``found`` the columns of the ``reach`` token pairs that end at each token.
 
-    An unknown pair gets 0. Returns the index after the last one written. The latest ``PAIR_REACH``
-    words are kept in a tuple, which the compiler holds in registers.
+    After each text's comes that of the bigram which ends the text. An unknown pair gets 0. The
+    latest ``PAIR_REACH`` words are kept in a tuple, which the compiler holds in registers.
     """
     table, buckets, shift = token_pairs
-    at, one = np.uint64(first), np.uint64(1)
-    before, recent = np.uint64(0), (_NO_WORD, _NO_WORD, _NO_WORD, _NO_WORD)  # Word 0 is the edge.
-    for token in range(np.uint64(start), np.uint64(stop)):
-        word = np.uint64(word_indices[ids[token]] & 0xFFFFFFFF)
-        found[at] = find_key(table, buckets, shift, before << _HALF | word)
+    fetch_table(table, buckets, len(found))
+    at, one = np.uint64(0), np.uint64(1)
+    for text in range(len(text_indptr) - 1):
+        before, recent = np.uint64(0), (_NO_WORD, _NO_WORD, _NO_WORD, _NO_WORD)  # 0 is the edge.
+        for token in range(np.uint64(text_indptr[text]), np.uint64(text_indptr[text + 1])):
+            word = np.uint64(word_indices[ids[token]] & 0xFFFFFFFF)
+            found[at] = find_key(table, buckets, shift, before << _HALF | word)
+            at += one
+            if reach > 1:
+                for other in recent[1:]:
+                    key = min(word, other) << _HALF | max(word, other) | _PAIR
+                    found[at] = find_key(table, buckets, shift, key)
+                    at += one
+            before, recent = word, (word, recent[0], recent[1], recent[2])
+        found[at] = find_key(table, buckets, shift, before << _HALF)
         at += one
-        if reach > 1:
-            for other in recent[1:]:
-                key = min(word, other) << _HALF | max(word, other) | _PAIR
-                found[at] = find_key(table, buckets, shift, key)
-                at += one
-        before, recent = word, (word, recent[0], recent[1], recent[2])
-    found[at] = find_key(table, buckets, shift, before << _HALF)
-    return int(np.int64(at + one))
 
 
 def spans_by_column(counter: FeatureCounter, wanted: set[int]) -> dict[int, list[Span]]:

@@ -13,7 +13,7 @@ KeyTable = tuple[np.ndarray, np.ndarray, np.uint64]
 """Rows of (key, column), the indptr of the buckets' rows, and the hash's shift."""
 
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # Fibonacci hashing: 2**64 over the golden ratio.
-_COLUMN_BITS = np.uint64(32)
+_COLUMN_BITS, _ONE, _TWO = np.uint64(32), np.uint64(1), np.uint64(2)
 
 
 def key_table(keys: np.ndarray, first_column: int) -> KeyTable:
@@ -54,12 +54,12 @@ def fetch_table(rows: np.ndarray, buckets: np.ndarray, searches: int) -> None:
 @inline
 def find_key(rows: np.ndarray, buckets: np.ndarray, shift: np.uint64, key: np.uint64) -> int:
     """Return the key's column, or 0 if it has none."""
-    bucket, one = key * _HASH_FACTOR >> shift, np.uint64(1)
-    first, end = np.uint64(buckets[bucket]), np.uint64(buckets[bucket + one])
+    bucket = key * _HASH_FACTOR >> shift
+    first, end = buckets[bucket], buckets[bucket + _ONE]
     # Few buckets hold over two rows. The others are searched without a branch on the key, which the
     # processor could not predict.
-    row = first + np.uint64(rows[first, 0] != key)
-    if end > first + one + one:
-        while row + one < end and rows[row, 0] != key:
-            row += one
-    return int(np.int64(rows[row, 1] >> np.uint64(rows[row, 0] != key) * _COLUMN_BITS))
+    row = first + _ONE * (rows[first, 0] != key)
+    if end > first + _TWO:
+        while row + _ONE < end and rows[row, 0] != key:
+            row += _ONE
+    return int(np.int64(rows[row, 1] >> _COLUMN_BITS * (rows[row, 0] != key)))
