@@ -5,6 +5,9 @@ filter  Filtering compressed shards of posts, beside a fastText loop, on one cor
 dask    The same shards on one Dask worker and on two.
 memory  Its peak with larger shards, and with more.
 cold    A first batch of 100 posts, with nothing compiled and with no numba.
+
+Runs that are compared take turns, and the quickest of each counts, since other users of a machine
+only ever add time.
 """
 
 import csv
@@ -16,8 +19,10 @@ import sys
 import tempfile
 import time
 import warnings
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import cycle, islice
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +44,7 @@ from textfst.runtime.compression import compressing
 
 ROWS, SHARDS, POSTS = 1_000_000, 8, 40_000
 PEER = Path(__file__).parent / "benchkit/fasttext_filter.py"
+TURNS = 3
 Table = list[list[Any]]
 
 
@@ -100,22 +106,42 @@ def keep_science(shards: Path, *options: Any, cores: int = 1) -> Usage:
     return predict(*command, *options, cores=cores)
 
 
+def in_turns(runs: Sequence[Callable[[], Any]], key: Any = None) -> list[Any]:
+    """The least result of each run, over TURNS turns."""
+    results = [[run() for run in runs] for _ in range(TURNS)]
+    return [min(own, key=key) for own in zip(*results, strict=True)]
+
+
+def cpu_seconds(name: str, job: str, env: dict[str, str] | None = None) -> float:
+    return predict(model_of(name), *job.split(), env=env).cpu_seconds
+
+
 def time_rows() -> Table:
     texts = list(islice(cycle(load_corpus("trec")[0].texts), ROWS))
     write_lines(Path("rows.jsonl"), texts, ROWS)
     with Path("rows.csv").open("w", encoding="utf-8", newline="") as file:
         csv.writer(file).writerows([("id", "text"), *enumerate(texts)])
+
+    def in_memory(model: TextClassifier) -> float:
+        start = time.process_time()
+        model.predict(texts)
+        return time.process_time() - start
+
+    jobs = "rows.csv -o o.csv", "rows.jsonl -o o.jsonl", "rows.jsonl --output-dir out"
     table: Table = [["Model", "`model.predict`", "CSV", "JSON Lines", "With `--output-dir`"]]
     for name in ("default", "words"):
-        model, alone, ratios = load(model_of(name)).set_params(n_jobs=1), [], []
-        model.predict(texts[:50_000])
-        for job in ("rows.csv -o o.csv", "rows.jsonl -o o.jsonl", "rows.jsonl --output-dir out"):
-            start = time.process_time()
-            model.predict(texts)
-            alone.append(time.process_time() - start)
-            ratios.append(f"{predict(model_of(name), *job.split()).cpu_seconds / alone[-1]:.1f}×")
-        table.append([name, f"{sum(alone) / len(alone):.2f} s", *ratios])
+        model = load(model_of(name)).set_params(n_jobs=1)
+        commands = (partial(cpu_seconds, name, job) for job in jobs)
+        alone, *others = in_turns([partial(in_memory, model), *commands])
+        table.append([name, f"{alone:.2f} s", *(f"{each / alone:.1f}×" for each in others)])
     return table
+
+
+def filter_with_fasttext(ngrams: int, shards: Path) -> Usage:
+    shutil.rmtree("out", ignore_errors=True)
+    command = [sys.executable, "-P", PEER, fasttext_of(ngrams), "__label__science"]
+    with use_cores(2):
+        return run_measured([*command, shards, "out", "2"])
 
 
 def time_filter() -> Table:
@@ -123,13 +149,11 @@ def time_filter() -> Table:
     keep_science(shards_of("zst", 1))  # This compiles whatever is not cached.
     for ending in ("zst", "gz"):
         shards = shards_of(ending)
-        runs = [("textfst", cores, keep_science(shards, cores=cores)) for cores in (1, 2)]
-        for ngrams, name in ((1, "fastText, words"), (2, "fastText, bigrams")):
-            shutil.rmtree("out")
-            command = [sys.executable, "-P", PEER, fasttext_of(ngrams), "__label__science"]
-            with use_cores(2):
-                runs.append((name, 2, run_measured([*command, shards, "out", "2"])))
-        for name, cores, used in runs:
+        runs = {("textfst", n): partial(keep_science, shards, cores=n) for n in (1, 2)}
+        runs["fastText, words", 2] = partial(filter_with_fasttext, 1, shards)
+        runs["fastText, bigrams", 2] = partial(filter_with_fasttext, 2, shards)
+        quickest = in_turns([*runs.values()], attrgetter("seconds"))
+        for (name, cores), used in zip(runs, quickest, strict=True):
             each = f"{1e6 * used.cpu_seconds / (SHARDS * POSTS):.0f} µs"
             table.append([ending, name, cores, round(SHARDS * POSTS / used.seconds), each])
     return table
@@ -144,7 +168,8 @@ def time_dask() -> Table:
         with use_cores(2), LocalCluster(n_workers=workers, **local) as cluster:
             address = "--scheduler", cluster.scheduler_address
             keep_science(shards_of("zst", 4, 5_000), *address, cores=2)  # The workers' imports.
-            seconds = keep_science(shards_of("zst"), *address, cores=2).seconds
+            run = partial(keep_science, shards_of("zst"), *address, cores=2)
+            seconds = min(run().seconds for _ in range(TURNS))
         table.append([workers, round(SHARDS * POSTS / seconds)])
     return table
 
@@ -166,10 +191,9 @@ def time_cold() -> Table:
     for name in ("posts", "default"):
         predict(model_of(name), shards_of("zst", 1, 600) / "0.jsonl.zst")  # This fills the cache.
         with tempfile.TemporaryDirectory() as empty:
-            warm, *others = (
-                min(predict(model_of(name), "first.jsonl", env=env).cpu_seconds for _ in range(2))
-                for env in ({}, {"NUMBA_CACHE_DIR": empty}, hiding)
-            )
+            settings = {}, {"NUMBA_CACHE_DIR": empty}, hiding
+            runs = [partial(cpu_seconds, name, "first.jsonl", env) for env in settings]
+            warm, *others = in_turns(runs)
         table.append([name, f"{warm:.2f} s", *(f"{each / warm:.1f}×" for each in others)])
     return table
 

@@ -46,6 +46,8 @@ class MemoryBudget:
     ----------
     memory : Size
     examples : int
+    pretrained : int
+        The bytes that encoders and tables of word vectors take.
 
     Attributes
     ----------
@@ -55,19 +57,25 @@ class MemoryBudget:
         The most threads that fit beside those.
     """
 
-    def __init__(self, memory: Size, examples: int) -> None:
-        self.is_given, self._held = memory is not None, _BASE + _PER_EXAMPLE * examples
+    def __init__(self, memory: Size, examples: int, pretrained: int = 0) -> None:
+        self.is_given, self._held = memory is not None, _BASE + _PER_EXAMPLE * examples + pretrained
+        self._given = memory, examples
         limit = machine_memory() if memory is None else parse_size(memory) or 0
         free = min(limit, 2**60) - self._held
         self.room = int(free * (1 - _THREADS_SHARE))
         self.threads = 1 + max(int(free * _THREADS_SHARE / _PER_THREAD), 0)
         if self.is_given and self.room < _LEAST_ROOM:
             raise InputError(
-                f"A memory of {memory} is too small: training on {examples:,} examples needs at "
-                f"least {self.size_for(_LEAST_ROOM)}."
+                f"A memory of {memory} is too small: training on {examples:,} examples"
+                f"{' with this encoder' * bool(pretrained)} needs at least "
+                f"{self.size_for(_LEAST_ROOM)}."
             )
         # The estimates are cautious, so a small machine may still try, and small data is unchanged.
         self.room = max(self.room, _LEAST_ROOM)
+
+    def beside(self, pretrained: int) -> "MemoryBudget":
+        """Return what is left of this budget beside so many bytes of pretrained models."""
+        return MemoryBudget(*self._given, pretrained)
 
     def size_for(self, room: float) -> str:
         """Return the limit that would leave so much room, as the user would write it."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from textfst.errors import InputError, warn
-from textfst.features.embeddings.choosing import open_encoders, open_tables, tables_of
+from textfst.features.embeddings.choosing import memory_taken, open_encoders, open_tables, tables_of
 from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.embeddings.word_vectors import WordVectors
 from textfst.features.tokens.word_filter import WordFilter, find_stemmer, stopword_set
@@ -80,8 +80,6 @@ def run_training(
     prepared = _prepare(used, documents)
     request = _with_encoders(_make_request(used, prepared, unlabelled, started, progress), used)
     trained = PRESETS[used["preset"]](request)
-    if memory.is_given and request.encoders:
-        warn("The limit on memory does not count the encoders themselves, which may add 1G.")
     is_folded = request.word_vectors and trained.settings.get("encoder_weight")
     is_used = request.encoders_only_teach or is_folded or len(trained.model.sources) > 1
     if request.encoders and not is_used:
@@ -208,6 +206,11 @@ def _with_encoders(request: TrainingRequest, options: dict[str, Any]) -> Trainin
         return request
     texts = joined_texts(request.texts, request.unlabelled)
     opened = open_encoders(names, texts, request.progress, options["encoder_prompt"])
+    named = open_tables(names, texts, request.progress)
+    teachers = [each.encoder for each in opened if request.encoders_only_teach]
+    tables = named or tables_of(teachers, request.progress)
+    memory = request.memory.beside(memory_taken(opened, tables))
+    request = replace(request, memory=memory, n_jobs=min(options["n_jobs"], memory.threads))
     # The vectors are centred on the texts that will judge the encoders, so that an encoder which
     # is then dropped has read no others.
     sample = list(texts_at(request.texts, evidence_rows(request)))
@@ -216,9 +219,7 @@ def _with_encoders(request: TrainingRequest, options: dict[str, Any]) -> Trainin
         (EmbeddingFeatures.fit(encoder, sample, request.n_jobs, request.progress), optional)
         for encoder, optional in opened
     ]
-    named = open_tables(names, texts, request.progress)
-    teachers = [each.encoder for each in opened if request.encoders_only_teach]
-    if tables := named or tables_of(teachers, request.progress):
+    if tables:
         may_use_grams = "characters" in feature_sets(request, CorpusSize.of(request))
         vectors = WordVectors.fit(tables, texts, request.word_filter, may_use_grams)
         # Vectors that belong to character n-grams can only be folded into a model that has those.

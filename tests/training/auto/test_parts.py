@@ -9,6 +9,7 @@ from textfst import TextClassifier, TextRegressor, load
 from textfst.classifier import parts_of, unwrapped
 from textfst.cli import main
 from textfst.errors import InputError, TextFSTWarning
+from textfst.features.embeddings import choosing
 from textfst.runtime import memory
 from textfst.training.auto import pipeline, plan
 from textfst.training.validation.near_duplicates import group_near_duplicates
@@ -110,6 +111,7 @@ def test_what_cannot_be_cut_is_refused(make_data, fixed, encoder, tiny_sizes, mo
             TextClassifier(**fixed | options, memory="40K").fit(*make_data(count=1000))
         return str(error.value)
 
+    monkeypatch.setattr(choosing, "_PER_BYTE_OF_ENCODER", 0)
     assert "with an encoder it cannot" in refusal(encoder=encoder, encoder_weight=0.5)
     assert "l2 under" in refusal(l2=0)
     assert "paper preset cannot" in refusal(preset="paper")
@@ -117,9 +119,15 @@ def test_what_cannot_be_cut_is_refused(make_data, fixed, encoder, tiny_sizes, mo
     assert "labels or more" in refusal()
 
 
-def test_the_limit_is_said_not_to_count_an_encoder(make_data, fixed, encoder):
-    with pytest.warns(TextFSTWarning, match="does not count the encoders"):
-        TextClassifier(**fixed, encoder=encoder, encoder_weight=0.5, memory="1G").fit(*make_data())
+@pytest.mark.parametrize("prefix", ["", "static:"])
+def test_the_limit_counts_an_encoder(make_data, fixed, encoder, prefix, monkeypatch):
+    monkeypatch.setattr(choosing, "_PER_BYTE_OF_ENCODER", 10**5)
+    monkeypatch.setattr(choosing, "_PER_CELL", 10**6)
+    model = TextClassifier(**fixed, encoder=f"{prefix}{encoder}", encoder_weight=0.5, memory="450M")
+    with pytest.raises(InputError, match=r"with this encoder needs at least \d+M\.$") as error:
+        model.fit(*make_data())
+    model.set_params(memory=str(error.value).split()[-1].rstrip(".")).fit(*make_data())
+    assert model.settings_["encoder_weight"] == 0.5
 
 
 def test_too_little_memory_is_refused_with_what_would_do(make_data, fixed):

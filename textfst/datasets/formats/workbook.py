@@ -236,9 +236,8 @@ def _serve() -> None:
     answer: Sheets | str
     try:
         max_cells = min(MAX_SHEET_CELLS, MAX_EMPTY_CELLS + unpacked)
-        sheets = _read_sheets(
-            io.BytesIO(content), name, max_cells, not content.startswith(_XLS_MAGIC)
-        )
+        is_ods = not content.startswith(_XLS_MAGIC)
+        sheets = _read_sheets(io.BytesIO(content), name, max_cells, is_ods)
         cells = (cell for rows in sheets.values() for row in rows for cell in row)
         check_expansion(name, len(content), sum(len(c) for c in cells if isinstance(c, str)))
         answer = {title: list(map(pack_row, rows)) for title, rows in sheets.items()}

@@ -18,6 +18,7 @@ from textfst.features.embeddings.loading import (
     prepare_libraries,
     read_tokenizer,
     reopen_encoder,
+    size_on_disk,
 )
 from textfst.features.embeddings.pinned import E5, MINILM, MULTILINGUAL
 from textfst.features.embeddings.tables import Table, open_table, table_of
@@ -41,6 +42,9 @@ _LEAST_KNOWN, _USUALLY_KNOWN = 0.7, 0.85
 _STANDARD_ERRORS = 3
 _MOST_OTHER_SCRIPTS = 0.1  # The share of words in English texts that may be in other scripts.
 _LEAST_SPELT = 0.5  # A table that has vectors for fewer of the texts' words gets a notice.
+# The bytes of memory for each byte of an encoder's files, and for each number in a table. They were
+# measured on the pinned encoders, and include the tokenizers and the copies that loading makes.
+_PER_BYTE_OF_ENCODER, _PER_CELL = 2, 10
 _LAST_LATIN = "\u024f"
 _LARGEST_MONOLINGUAL = 60_000  # Vocabularies of many languages have twice as many tokens.
 _WORD_STARTS = "Ġ▁"  # How byte-level and SentencePiece vocabularies write a space.
@@ -104,6 +108,12 @@ def tables_of(encoders: Sequence[Encoder], progress: Progress = silent) -> list[
         except EncoderError:
             warn(f"The word vectors of {encoder.identity.name} cannot be read, and are not used.")
     return tables
+
+
+def memory_taken(opened: Sequence[Opened], tables: Sequence[Table]) -> int:
+    """Return about the most bytes that opening and using some encoders and tables takes."""
+    files = sum(size_on_disk(each.encoder.identity) for each in opened)
+    return _PER_BYTE_OF_ENCODER * files + _PER_CELL * sum(table.vectors.size for table in tables)
 
 
 def _check_language(table: Table, name: str, texts: Sequence[str]) -> None:

@@ -52,7 +52,7 @@ _ORDER = (
 _SIZE_COST = 0.01
 _FREE_WEIGHTS = 10_000
 # On noisy labels most of the loss is beyond any model. The full cost would match the gaps between
-# good and poor settings, and the seed would choose among them. So at these losses it is cut to these.
+# good and poor settings, and leave the choice to the seed. So it is cut as the loss rises.
 _NOISY_LOSSES, _SHARES_OF_SIZE_COST = (0.3, 0.5, 1.0), (1.0, 0.5, 0.0)
 _LOSS_FLOOR = 0.002  # Adding this to the loss stops a nearly perfect model from chasing gains.
 # The next four are shares of the best loss.
