@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from textfst.model.shortlist import best_of
+from textfst.tasks.base import row_maxima
 
 
 class Reason(IntEnum):
@@ -69,9 +70,9 @@ class Answers(NamedTuple):
     @property
     def confidence(self) -> np.ndarray:
         """The probability of the answer or, for a text with none, of the likeliest label."""
-        best = (self.probabilities * (self.chosen | (self.reasons > 0)[:, None])).max(axis=1)
+        best = row_maxima(self.probabilities * (self.chosen | (self.reasons > 0)[:, None]))
         if self.none is None:
-            return np.asarray(best)
+            return best
         return np.where(self.reasons == Reason.NONE_OF_THESE, self.none, best)
 
     def without_none(self, column: int) -> "Answers":

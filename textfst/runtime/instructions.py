@@ -14,6 +14,7 @@ import numpy as np
 WIDTH = 8
 # A *cell* is a float64 shortened to 16 bits by dropping this many from its end.
 DROPPED_BITS = np.uint64(48)
+_CELL_VALUES = (np.arange(2**16, dtype=np.uint64) << DROPPED_BITS).view(np.float64)
 
 
 def prefetch(array: Any, position: Any) -> None:
@@ -37,10 +38,9 @@ def store(array: np.ndarray, position: Any, lanes: np.ndarray) -> None:
 
 def add_scaled(total: np.ndarray, factor: Any, lanes: np.ndarray) -> np.ndarray:
     """Return ``total + factor * lanes``."""
-    return np.asarray(total + np.float64(factor) * lanes)
+    return total + float(factor) * lanes
 
 
 def add_cells(total: np.ndarray, factor: np.float32, cells: Any, position: Any) -> np.ndarray:
     """As ``add_scaled``, from an array that holds only the top 16 bits of each float64."""
-    lanes = (load(cells, position).astype(np.uint64) << DROPPED_BITS).view(np.float64)
-    return add_scaled(total, factor, lanes)
+    return add_scaled(total, factor, _CELL_VALUES.take(cells.ravel()[position : position + WIDTH]))

@@ -53,6 +53,10 @@ def csv_cell(value: Any, delimiter: str = ",") -> str:
     if delimiter != "," and _NUMBER.fullmatch(text):  # Some spreadsheets take "1,5" for text.
         return text
     text = _inner_patterns(delimiter)[0].sub(lambda mark: mark[0] + "'", text)
+    return _quoted(text)
+
+
+def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"'
 
 
@@ -67,11 +71,22 @@ def csv_column(values: Sequence[Any], delimiter: str) -> Sequence[str]:
     content = f"\0{joined}\0".encode(errors="replace")
     codes = np.frombuffer(content, np.uint8)
     starts = np.flatnonzero(codes == 0)[:-1] + 1
-    is_odd = np.ones(len(cells), bool)
-    if len(starts) == len(cells):  # Otherwise some cell holds the separator itself.
-        is_odd = np.isin(codes[starts], _MAY_START_FORMULA, kind="table")
-        for mark in filter(content.__contains__, {delimiter.encode()[0], *b'",;\t\r\n'}):
-            is_odd[np.searchsorted(starts, np.flatnonzero(codes == mark), "right") - 1] = True
+    if len(starts) != len(cells):  # Some cell holds the separator itself.
+        return [csv_cell(cell, delimiter) for cell in cells]
+
+    def holding(marks: bytes) -> np.ndarray:
+        found = np.zeros(len(cells), bool)
+        for mark in filter(content.__contains__, set(marks)):
+            found[np.searchsorted(starts, np.flatnonzero(codes == mark), "right") - 1] = True
+        return found
+
+    # In a file of commas, most of the other cells need only quotes.
+    is_quoted, is_odd = holding(b'",'), holding(b";\t\r\n")
+    is_odd |= np.isin(codes[starts], _MAY_START_FORMULA, kind="table")
+    if delimiter != ",":
+        is_odd |= is_quoted | holding(delimiter.encode()[:1])
+    for at in np.flatnonzero(is_quoted & ~is_odd).tolist():
+        cells[at] = _quoted(cells[at])
     for at in np.flatnonzero(is_odd).tolist():
         cells[at] = csv_cell(cells[at], delimiter)
     return cells

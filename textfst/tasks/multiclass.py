@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from textfst.tasks.base import LogCdf, Task
+from textfst.tasks.base import LogCdf, Task, row_maxima
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ class Binary(Multiclass):
 
 
 def _smoothed_softmax(logits: np.ndarray, label_smoothing: float) -> np.ndarray:
-    odds = logits - logits.max(axis=1, keepdims=True)
+    odds = logits - row_maxima(logits)[:, None]
     np.exp(odds, out=odds)
     odds *= (1 - label_smoothing) / odds.sum(axis=1, keepdims=True)
     odds += label_smoothing / odds.shape[1]

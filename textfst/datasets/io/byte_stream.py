@@ -1,6 +1,7 @@
 """Opening a file or standard input as a stream of bytes, decompressed if need be."""
 
 import bz2
+import importlib
 import io
 import lzma
 import math
@@ -252,9 +253,8 @@ class _GzipDecompressor:
 
 
 def _open_gzip(file: Any) -> _JoinedStreams:
-    from zlib_ng import zlib_ng
-
-    return _JoinedStreams(partial(_GzipDecompressor, zlib_ng), file, zlib_ng.error)
+    library: Any = importlib.import_module("zlib_ng.zlib_ng")  # Its stubs misdescribe ``error``.
+    return _JoinedStreams(partial(_GzipDecompressor, library), file, library.error)
 
 
 def _open_zstandard(file: Any) -> _JoinedStreams:

@@ -166,7 +166,7 @@ class TextStream:
             if at_start and text:
                 text, at_start = text.lstrip("\ufeff"), False
             text = self._unify_line_ends(text, final=not data)
-            self._line += _count_lines(text)
+            self._line += text.count("\n")
             if text:
                 yield text
             if not data:
@@ -231,13 +231,6 @@ class TextStream:
         if self._bare_returns_end_lines is None and (first := re.search("[\r\n]", text)):
             self._bare_returns_end_lines = first[0] == "\r"
         return text.replace("\r", "\n") if self._bare_returns_end_lines else text
-
-
-def _count_lines(text: str) -> int:
-    """Count the line ends. ``bytes.replace`` finds them three times as fast as ``str.count``."""
-    if not text.isascii():
-        return text.count("\n")
-    return len(text) - len(text.encode().replace(b"\n", b""))
 
 
 @contextmanager

@@ -72,13 +72,13 @@ def _find_grams(
     fetch_table(rows, buckets, len(columns))
     size = word = 0
     for start in range(len(codes) - 1):
-        word += int(codes[start] == _EDGE)
-        key = np.uint64(codes[start]) * factors[0]
+        word += 1 if codes[start] == _EDGE else 0
+        key = codes[start] * factors[0]
         for last in range(1, LONGEST_GRAM):
             code = codes[np.uint64(start + last)]
-            key += np.uint64(code) * factors[last]
-            columns[size] = find_key(rows, buckets, shift, key)
-            size += int(columns[size] > 0)
+            key += code * factors[last]
+            columns[size] = column = find_key(rows, buckets, shift, key)
+            size += column > 0
             if code == _EDGE:
                 break
         indptr[word] = size

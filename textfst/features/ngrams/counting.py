@@ -171,9 +171,9 @@ def _count(
         first_gram = size
         for k in range(first_seen, n_seen):
             for entry in range(gram_indptr[seen[k]], gram_indptr[seen[k] + 1]):
-                columns[size] = grams[entry]
-                size += int(totals[grams[entry]] == 0)
-                totals[grams[entry]] += counts[seen[k]]
+                columns[size] = gram = grams[entry]
+                size += 1 if totals[gram] == 0 else 0
+                totals[gram] += counts[seen[k]]
             counts[seen[k]] = 0
         for entry in range(np.uint64(first_token_pair), np.uint64(size)):
             total = totals[columns[entry]]

@@ -62,4 +62,4 @@ def find_key(rows: np.ndarray, buckets: np.ndarray, shift: np.uint64, key: np.ui
     if end > first + _TWO:
         while row + _ONE < end and rows[row, 0] != key:
             row += _ONE
-    return int(np.int64(rows[row, 1] >> _COLUMN_BITS * (rows[row, 0] != key)))
+    return int(rows[row, 1] >> _COLUMN_BITS * (rows[row, 0] != key))
