@@ -5,7 +5,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from textfst.sheets.cells import csv_cell, without_formula_guard
+from textfst.sheets.cells import csv_cell, csv_column, without_formula_guard
 
 
 @pytest.mark.parametrize(
@@ -47,3 +47,8 @@ def test_no_formula_appears_where_another_separator_is_expected(written, opened,
     line = written.join(["1", csv_cell(text, written), "x"])
     for row in csv.reader(io.StringIO(line, newline=""), delimiter=opened):
         assert not [cell for cell in row if cell.lstrip(" ").startswith(("=", "@"))]
+
+
+@given(st.lists(st.text("'=-1,;|. aé\t\n\"\0", max_size=5)), st.sampled_from(",;\t|"))
+def test_a_column_is_written_as_its_cells_would_be(cells, delimiter):
+    assert csv_column(cells, delimiter) == [csv_cell(cell, delimiter) for cell in cells]

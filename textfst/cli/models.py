@@ -10,7 +10,8 @@ import click
 from textfst.cli.feedback import notice, status
 from textfst.cli.options import Number, stacked
 from textfst.errors import ModelFileError
-from textfst.report.terminal.printing import counted, listed, printable
+from textfst.messages import counted
+from textfst.report.terminal.printing import listed, printable
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier

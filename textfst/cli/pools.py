@@ -19,7 +19,7 @@ from textfst.datasets import Dataset, stream_documents
 from textfst.datasets.file_sets import check_paths
 from textfst.datasets.papers import Papers
 from textfst.errors import InputError, MissingColumnError
-from textfst.report.terminal.printing import counted
+from textfst.messages import counted
 from textfst.sheets.ris import ALL_FIELDS
 from textfst.sheets.source import Layout, SourceRows
 

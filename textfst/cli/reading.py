@@ -26,7 +26,8 @@ from textfst.datasets.exports.own_sheets import is_label_sheet
 from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.read import read_with
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
-from textfst.report.terminal.printing import counted, listed
+from textfst.messages import counted
+from textfst.report.terminal.printing import listed
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier

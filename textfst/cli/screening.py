@@ -15,8 +15,8 @@ from textfst.cli import options
 from textfst.cli.feedback import notice, status
 from textfst.cli.outputs import choose_form, named_format
 from textfst.cli.pools import stated_order
-from textfst.datasets.messages import counted, quoted
 from textfst.errors import InputError
+from textfst.messages import counted, quoted
 from textfst.options import OPTIONS
 from textfst.runtime.files import atomic_write
 

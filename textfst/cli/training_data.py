@@ -16,7 +16,8 @@ from textfst.datasets.formats.interface import ReadOptions
 from textfst.datasets.read import read_and_check, unless_misread
 from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.spool import TextCollector
-from textfst.report.terminal.printing import counted, listed, printable
+from textfst.messages import counted
+from textfst.report.terminal.printing import listed, printable
 
 
 class TrainingData(NamedTuple):

@@ -19,12 +19,12 @@ from textfst.datasets.columns.unused import UnusedCells
 from textfst.datasets.dataset import Dataset
 from textfst.datasets.file_sets import IF_UNLABELLED, is_shard
 from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import LATE_KEYS, Table
 from textfst.datasets.votes import MERGED, Annotations, Ballot, voter_column
 from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, too_long
 from textfst.inputs.spool import TextCollector
+from textfst.messages import counted, quoted
 from textfst.sheets.source import Layout, SourceRows
 
 _BLANK, _EMPTY = Unlabelled("with neither text nor label"), Unlabelled("with no label")

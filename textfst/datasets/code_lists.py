@@ -17,11 +17,11 @@ from textfst.datasets.formats.json_records import looks_like_json
 from textfst.datasets.formats.json_scanner import json_values
 from textfst.datasets.io.byte_stream import suffix_of
 from textfst.datasets.io.text_stream import TextStream, open_text
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.datasets.wordlists import listed_lines, table_delimiter, table_rows
 from textfst.errors import InputError, warn
 from textfst.inputs.spelling import tidy_label
+from textfst.messages import quoted
 from textfst.runtime.files import PathLike
 
 Rows = list[list[str]]

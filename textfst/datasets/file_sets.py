@@ -10,9 +10,9 @@ from typing import Any
 from textfst.datasets.columns.lookup import ColumnIndex, ColumnRequest
 from textfst.datasets.io.archives import FileTree
 from textfst.datasets.io.byte_stream import suffix_of
-from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError
+from textfst.messages import counted, quoted
 from textfst.runtime.files import file_identity
 
 IF_UNLABELLED = "If its texts have no labels, leave it out, or give it to train as --unlabelled."

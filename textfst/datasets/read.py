@@ -23,10 +23,10 @@ from textfst.datasets.file_sets import (
 )
 from textfst.datasets.formats.detection import open_input
 from textfst.datasets.formats.interface import ReadContext, ReadOptions
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters import ModApteSplit, as_dataset
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
+from textfst.messages import quoted
 from textfst.runtime.files import PathLike
 
 OWN_ANSWERS = "'labels' holds a model's own answers, unless you mended them."

@@ -10,9 +10,9 @@ from textfst.datasets.checks.scales import scale_advice
 from textfst.datasets.dataset import Dataset, count_labels
 from textfst.datasets.details import Finding, ReadingDetails
 from textfst.datasets.formats.interface import ReadOptions
-from textfst.datasets.messages import quoted
 from textfst.datasets.read import read_and_check
 from textfst.errors import InputError
+from textfst.messages import quoted
 from textfst.runtime.files import PathLike
 from textfst.training.validation.near_duplicates import group_copies
 

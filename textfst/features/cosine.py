@@ -61,6 +61,14 @@ def unit_rows(vectors: np.ndarray) -> np.ndarray:
     return (vectors / np.maximum(lengths, 1e-12)).astype(np.float32, copy=False)
 
 
+def sparse_unit_rows(matrix: Any) -> Any:
+    """Scale each row of a sparse array to length 1. A row of zeros stays zero."""
+    from scipy import sparse
+
+    lengths = np.sqrt(matrix.multiply(matrix).sum(axis=1))
+    return sparse.diags_array(1 / np.maximum(lengths, 1e-12)) @ matrix
+
+
 def by_cosines(
     vectors: np.ndarray,
     others: np.ndarray,

@@ -1,6 +1,7 @@
 """Documents' labels as a sparse matrix."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from textfst.errors import InputError, warn
 from textfst.inputs.label_values import NONE_OF_THESE, has_none_label, match_labels, with_none_label
+from textfst.messages import quoted
 from textfst.tasks import Multiclass, Ordinal, Task
 
 _NAMED_IN_NOTICE = 5  # Enough to recognise the problem, and still one line.
@@ -74,7 +76,7 @@ class Labels:
         if has_none_label(classes):
             count, (names, matrix) = len(classes) - 1, self.aligned_with(classes[:-1])
             if others := names[count:]:
-                lacking = _some(others, np.ones(len(others)))
+                lacking = quoted(others, _NAMED_IN_NOTICE)
                 warn(f'Labels that the model lacks count as "none of these": {lacking}.')
             return [*names[:count], str(NONE_OF_THESE)], _with_none_column(matrix[:, :count])
         names, places = [str(label) for label in classes], self._places_among(classes)
@@ -138,6 +140,4 @@ def _with_none_column(matrix: Any) -> Any:
 
 
 def _some(names: list[str], flagged: np.ndarray) -> str:
-    shown = ", ".join(repr(names[k]) for k in np.flatnonzero(flagged)[:_NAMED_IN_NOTICE])
-    more = int(flagged.sum()) - _NAMED_IN_NOTICE
-    return f"{shown} and {more:,} more" if more > 0 else shown
+    return quoted([*compress(names, flagged)], _NAMED_IN_NOTICE)

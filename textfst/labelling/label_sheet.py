@@ -1,12 +1,13 @@
 """The user's rows with their labels, as tables that ``train`` and ``--labelled`` read."""
 
 import json
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from textfst.classifier import TextClassifier
 from textfst.datasets.columns.label_cells import LabelCollector
+from textfst.datasets.exports.own_sheets import reason_column, says_none_fits
 from textfst.labelling.pool import Pool
 from textfst.labelling.project import Project
 from textfst.labelling.state import LogState
@@ -120,23 +121,17 @@ def _users_columns(layout: Layout) -> list[str]:
         is_theirs = "text" in columns[: columns.index("index")]
         ours = {"row", "changed", "index", LABEL_COLUMN, *([] if is_theirs else ["text"])}
         if "row" in columns:
-            ours |= {*_WHO} & {*columns[columns.index("row") :]} | {*_reason_columns(columns)}
+            remarks = {*_WHO, reason_column(columns)}
+            ours |= {name for name in columns[columns.index("row") :] if name in remarks}
         return [name for name in columns if name not in ours]
     return columns
 
 
-def _reason_columns(columns: Sequence[str]) -> list[str]:
-    """Our column of reasons, if a sheet has one. It has a prefix if the user has one too."""
-    ours = columns[columns.index("row") :] if "row" in columns and "index" in columns else []
-    return [name for name in ours if name in ("reason", free_name("reason", ["reason"]))]
-
-
 def rows_that_none_fits(source: SourceRows) -> Iterator[tuple[int, str]]:
     """The index and text of each row of a download to which a person answered "None fits"."""
-    for column in _reason_columns(source.layout.columns)[-1:]:
+    if reason := reason_column(source.layout.columns):
         for row, record in enumerate(map(source.record, range(len(source)))):
-            is_answer = record.get("labelled_by") != "model" and not record.get(LABEL_COLUMN)
-            if is_answer and record[column] == NONE_FITS and record.get("text"):
+            if says_none_fits(record, reason) and record.get("text"):
                 yield row, str(record["text"])
 
 

@@ -10,13 +10,13 @@ from functools import cached_property
 from itertools import takewhile
 
 from textfst import __version__
-from textfst.datasets.messages import counted
 from textfst.labelling.label_sheet import LABEL_COLUMN, label_cells
 from textfst.labelling.pool import Example, Pool
 from textfst.labelling.project import Project
 from textfst.labelling.ranker import Ranker
 from textfst.labelling.state import LogState
 from textfst.labelling.stopping import CONFIDENCE, Stop, stopping_test
+from textfst.messages import counted
 from textfst.sheets.ris import ris_file
 from textfst.sheets.source import Form
 from textfst.sheets.writer import check_size, free_name, table_file

@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from textfst.datasets.messages import counted
 from textfst.labelling.label_list import LabelEntry, LabelList
 from textfst.labelling.pool import Example
 from textfst.labelling.store import Answer, Change
+from textfst.messages import counted
 
 MOVES = ("rename", "merge", "delete")
 Labels = tuple[str, ...]

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from textfst.evaluation.audit import Audit, Conflict
+from textfst.messages import counted
 from textfst.report.html.folder import write_folder
 from textfst.report.html.highlights import highlight
 from textfst.report.table import SCORE, Cell, Column, Table, columns
-from textfst.report.terminal.printing import counted, listed, print_heading, print_line, printable
+from textfst.report.terminal.printing import listed, print_heading, print_line, printable
 from textfst.runtime.files import PathLike
 from textfst.sheets.cells import LIST_SEPARATOR, TEXT_IN_CSV
 from textfst.sheets.source import name_row

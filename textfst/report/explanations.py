@@ -4,13 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from textfst.report.terminal.printing import (
-    counted,
-    print_heading,
-    print_line,
-    print_table,
-    printable,
-)
+from textfst.messages import counted
+from textfst.report.terminal.printing import print_heading, print_line, print_table, printable
 
 if TYPE_CHECKING:
     from textfst.model.predictor import Predictor

@@ -3,7 +3,8 @@
 import math
 from typing import Any
 
-from textfst.report.terminal.printing import counted, listed, printable
+from textfst.messages import counted
+from textfst.report.terminal.printing import listed, printable
 
 Figures = dict[str, Any]
 

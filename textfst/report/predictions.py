@@ -16,12 +16,13 @@ import numpy as np
 
 from textfst.datasets.blocks import QuickPath
 from textfst.datasets.stream import Batch, DocumentStream
+from textfst.messages import counted
 from textfst.model.answers import Answers
 from textfst.model.keeping import Keep
 from textfst.model.predictor import Predictor
 from textfst.model.targets import AnyAnswers, AnyPredictor
 from textfst.report.answer_format import AnswerFormat, to_json
-from textfst.report.terminal.printing import counted, escape_json, listed
+from textfst.report.terminal.printing import escape_json, listed
 from textfst.sheets.parquet import ParquetWriter
 from textfst.sheets.source import Form, Layout
 from textfst.sheets.writer import TableWriter, free_name, make_room

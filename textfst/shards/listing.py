@@ -12,8 +12,8 @@ from typing import NamedTuple
 from textfst.datasets.file_sets import ABOUT_THE_DATA
 from textfst.datasets.io.archives import FileTree, open_path
 from textfst.datasets.io.byte_stream import suffix_of
-from textfst.datasets.messages import counted, quoted
 from textfst.errors import InputError, OutputError
+from textfst.messages import counted, quoted
 from textfst.runtime import urls
 from textfst.runtime.files import file_identity
 

@@ -1,6 +1,7 @@
 """Old workbooks, compressed streams, links in archives, and code pages."""
 
 import bz2
+import gzip
 import io
 import lzma
 import tarfile
@@ -68,7 +69,7 @@ def test_a_workbook_in_a_zip(tickets, workbook, read, pairs):
     assert pairs(read(content, "a.zip")) == tickets
 
 
-@pytest.mark.parametrize("codec", [bz2, lzma])
+@pytest.mark.parametrize("codec", [gzip, bz2, lzma])
 def test_every_stream_is_read_or_the_file_is_refused(codec, read):
     first, second = codec.compress(b"text,label\none,a\n"), codec.compress(b"two,b\n")
     assert read(first + bytes(4) + second).labels == ["a", "b"]

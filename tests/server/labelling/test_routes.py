@@ -122,6 +122,7 @@ def test_none_fits_comes_back_from_a_download_and_from_a_sheet(start, tmp_path, 
         row = rows_of(sheet.read_bytes())[21]
         assert (row["reason"], row["textfst_reason"]) == ("theirs", "none of these")
         assert read_dataset(sheet, keep_empty=True).labels == answers
+        assert any("--keep-empty" in notice for notice in read_dataset(sheet).notices)
         assert left_to_pick(sheet) == [22]
     sheet.write_text(sheet.read_text().replace("none of these", ""))
     assert (left_to_pick(sheet), left_to_pick(sheet, "--keep-empty")) == ([20, 21, 22], [22])

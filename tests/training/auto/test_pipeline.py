@@ -57,6 +57,12 @@ def test_the_search_finds_that_the_opening_matters():
     assert TextClassifier(features="words").fit(texts, labels).settings_["opening"] == 16
 
 
+@pytest.mark.parametrize(("loss", "is_worth_it"), [(0.05, False), (0.3, False), (0.8, True)])
+def test_a_small_gain_is_worth_a_larger_model_only_on_noisy_labels(loss, is_worth_it):
+    larger, smaller = search._with_charge(0.99 * loss, 80_000), search._with_charge(loss, 10_000)
+    assert (larger < smaller) == is_worth_it
+
+
 def test_one_huge_text_does_not_drown_the_short_ones(make_data):
     texts, labels = make_data()
     model = TextClassifier().fit([*texts, "refund please " * 100_000], [*labels, "billing"])

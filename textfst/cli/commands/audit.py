@@ -17,7 +17,8 @@ from textfst.cli.outputs import (
 )
 from textfst.cli.paths import expand_each
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.report.terminal.printing import counted, print_json
+from textfst.messages import counted
+from textfst.report.terminal.printing import print_json
 from textfst.runtime.files import atomic_write
 from textfst.sheets.source import COMMAS
 

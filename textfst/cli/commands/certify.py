@@ -10,8 +10,9 @@ from textfst.cli.group import printing_before_a_verdict
 from textfst.cli.models import load_model
 from textfst.cli.outputs import check_output
 from textfst.errors import InputError
+from textfst.messages import counted
 from textfst.report.terminal.deployment import describe_shortfall, print_certification
-from textfst.report.terminal.printing import counted, listed, print_json
+from textfst.report.terminal.printing import listed, print_json
 
 
 @options.command("certify", "Save a rule under which a model is provably good enough.")

@@ -8,7 +8,8 @@ from textfst.cli import options
 from textfst.cli.feedback import status
 from textfst.cli.models import load_model
 from textfst.cli.outputs import check_output
-from textfst.report.terminal.printing import counted, print_json, printable
+from textfst.messages import counted
+from textfst.report.terminal.printing import print_json, printable
 
 _SUFFIXES = (".mjs", ".js")
 

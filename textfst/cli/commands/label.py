@@ -17,7 +17,7 @@ from textfst.cli.group import INTERRUPTED
 from textfst.cli.outputs import check_output, choose_form, format_option, named_format
 from textfst.errors import InputError
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.report.terminal.printing import counted
+from textfst.messages import counted
 from textfst.runtime.files import atomic_write
 from textfst.runtime.json_types import restore_settings, to_json_types
 from textfst.sheets.writer import check_size

@@ -10,7 +10,8 @@ from textfst.cli import model_options, options, pools, reading, screening
 from textfst.cli.feedback import notice, show_progress, status
 from textfst.cli.outputs import check_output, choose_form, file_or_none, format_option, named_format
 from textfst.features.embeddings.memory import remembering_vectors
-from textfst.report.terminal.printing import counted, print_json, print_table
+from textfst.messages import counted
+from textfst.report.terminal.printing import print_json, print_table
 from textfst.runtime.files import atomic_write
 from textfst.sheets.writer import BYTE_ORDER_MARK, check_size
 

@@ -27,7 +27,8 @@ from textfst.cli.paths import expand_each
 from textfst.datasets import stream_documents
 from textfst.datasets.io.byte_stream import translate_read_errors
 from textfst.errors import InputError
-from textfst.report.terminal.printing import counted, print_json, printable
+from textfst.messages import counted, quoted
+from textfst.report.terminal.printing import print_json, printable
 from textfst.runtime import urls
 from textfst.runtime.compression import compressing, without_compression
 from textfst.runtime.files import temporary_folder
@@ -246,7 +247,6 @@ def _label_many(
 
 def _follow(outcomes: Iterator[Outcome], shards: list[Shard]) -> dict[str, Any]:
     """Show progress, errors and each distinct notice as the shards end, and add up their counts."""
-    from textfst.datasets.messages import quoted
     from textfst.report.predictions import guess_notices
 
     rows = kept = blank = forced = skipped = 0

@@ -16,7 +16,8 @@ from textfst.cli.outputs import (
     write_report,
 )
 from textfst.errors import OutputError
-from textfst.report.terminal.printing import counted, print_json, print_line, print_table, printable
+from textfst.messages import counted
+from textfst.report.terminal.printing import print_json, print_line, print_table, printable
 from textfst.runtime.files import atomic_write
 from textfst.sheets.writer import check_size
 

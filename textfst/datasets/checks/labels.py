@@ -16,7 +16,7 @@ from textfst.datasets.columns.profiles import (
     is_status,
 )
 from textfst.datasets.details import Finding
-from textfst.datasets.messages import counted, quoted
+from textfst.messages import counted, quoted
 
 # With fewer documents than this, any pattern may be chance.
 _ENOUGH_DOCUMENTS = 10

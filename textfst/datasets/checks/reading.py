@@ -8,7 +8,7 @@ from textfst.datasets.columns.names import Role
 from textfst.datasets.dataset import Dataset, count_labels
 from textfst.datasets.details import Finding, ReadingDetails
 from textfst.datasets.formats.interface import ReadOptions
-from textfst.datasets.messages import quoted
+from textfst.messages import quoted
 
 # The checks see only an evenly spaced sample of the texts, and only the two ends of a long one, so
 # that their cost does not grow with the file.

@@ -7,8 +7,8 @@ from textfst.datasets.checks.reading import Reading
 from textfst.datasets.columns.names import TEXT_ROLES, Role, meaning
 from textfst.datasets.columns.profiles import count_words
 from textfst.datasets.details import Finding
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import HEAD_ROWS
+from textfst.messages import quoted
 
 # With fewer texts than this, any pattern may be chance.
 _ENOUGH_TEXTS = 10

@@ -12,8 +12,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from textfst.datasets.cells import MISSING_MARKS
-from textfst.datasets.messages import quoted
 from textfst.errors import InputError
+from textfst.messages import quoted
 
 _NUMBER = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]+)?(?:e\+?[0-9]{1,2})?", re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"([0-9]{4})[-/.年] ?([0-9]{1,2})(?:[-/.月] ?([0-9]{1,2})[.日]?|月?$)(.*)")

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 from textfst.datasets.cells import UNFILLED, Unlabelled, as_text
 from textfst.datasets.columns.names import Role
 from textfst.datasets.columns.profiles import FLAGS, MINUS_ONE, NO, NOT_GIVEN, YES, Column
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table
 from textfst.errors import InputError
+from textfst.messages import quoted
 
 _UNSCORED = Unlabelled("with no 0 or 1 in any label column")
 

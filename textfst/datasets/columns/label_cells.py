@@ -22,10 +22,10 @@ from textfst.datasets.columns.label_structures import (
     tags_in,
 )
 from textfst.datasets.formats.interface import ReadOptions
-from textfst.datasets.messages import quoted
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_LABELS
 from textfst.inputs.spelling import spelling_key, tidy_label
+from textfst.messages import quoted
 
 _UNLABELLED_MARK = re.compile(r"\s*(?:_*(?:unsup|unlabell?ed|no[-_ ]label)_*|-99(?:\.0)?)\s*", re.I)
 _SEPARATOR_NAMES = {"none": "", "\\t": "\t", "\\n": "\n"}

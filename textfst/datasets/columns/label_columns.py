@@ -12,11 +12,11 @@ from textfst.datasets.columns.indicators import find_indicators, indicator_label
 from textfst.datasets.columns.label_cells import split_at_any_separator
 from textfst.datasets.columns.names import Role, is_other_category
 from textfst.datasets.columns.profiles import Column
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError, NoLabelsError
 from textfst.inputs.label_tables import ColumnsAre, guess_what_columns_are
 from textfst.inputs.spelling import spelling_key
+from textfst.messages import quoted
 
 # How strongly a column suggests that it is the label.
 _NAMED_LABEL, _NAMED_CATEGORY, _NAMED_GROUP, _UNNAMED, _WEAK, _LAST_RESORT = 10, 8, 6, 4, 2, 1

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from textfst.datasets.columns.names import fold_name
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError, MissingColumnError
+from textfst.messages import quoted
 
 ColumnChoice = str | int | Sequence[str | int] | None
 

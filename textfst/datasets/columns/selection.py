@@ -15,9 +15,9 @@ from textfst.datasets.columns.lookup import ColumnIndex, ColumnRequest
 from textfst.datasets.columns.names import LABEL_ROLES, TEXT_ROLES, Role
 from textfst.datasets.columns.profiles import Column, describe_columns
 from textfst.datasets.details import GUESSED_LABEL, ColumnSummary, ReadingDetails
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import LATE_KEYS, Record, Table
 from textfst.errors import InputError, MissingColumnError, NoLabelsError
+from textfst.messages import quoted
 
 # A column's score as the text is its number of characters times the weight of its name.
 _NAME_WEIGHTS = {Role.TEXT: 1000, Role.BODY: 12, Role.NOTE: 2, Role.UNKNOWN: 1, Role.TITLE: 0}

@@ -14,7 +14,6 @@ from textfst.datasets.columns.names import fold_name
 from textfst.datasets.columns.selection import ColumnSelection
 from textfst.datasets.details import ReadingDetails
 from textfst.datasets.formats.interface import ReadContext, ReadOptions
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table
 from textfst.datasets.votes import DISPUTED, vote
 from textfst.errors import InputError
@@ -25,6 +24,7 @@ from textfst.inputs.label_tables import (
     are_numbered,
     guess_what_columns_are,
 )
+from textfst.messages import quoted
 from textfst.metrics.agreement import krippendorff_alpha
 
 AddRow = Callable[[int, Record, Unlabelled | None], None]

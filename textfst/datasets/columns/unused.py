@@ -15,8 +15,8 @@ from textfst.datasets.columns.names import Role, fold_name
 from textfst.datasets.columns.profiles import describe_columns
 from textfst.datasets.columns.selection import ColumnSelection
 from textfst.datasets.dataset import Dataset
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table
+from textfst.messages import quoted
 
 # Time grows with the cube of the rows. With fewer, only a very strong column could be told.
 _SAMPLED_ROWS, _FEWEST_ROWS = 800, 50
@@ -127,10 +127,11 @@ def _unit_rows(texts: Sequence[str]) -> Any:
     """Each text's words, weighted by idf, as a sparse row of length 1."""
     import numpy as np
 
+    from textfst.features.cosine import sparse_unit_rows
+
     present = _incidence([_WORD.findall(text.casefold()) for text in texts])
     weighted = present * np.log1p(len(texts) / present.sum(axis=0)).astype(np.float32)
-    lengths = np.sqrt((weighted * weighted).sum(axis=1))
-    return (weighted / np.maximum(lengths, 1e-9)[:, None]).tocsr()
+    return sparse_unit_rows(weighted)
 
 
 def _incidence(lists: list[list[str]]) -> Any:

@@ -12,8 +12,8 @@ from typing import Any
 from textfst.datasets.cells import Unlabelled, as_object, as_text, utterance_text
 from textfst.datasets.columns.names import LABEL_ROLES, Role, fold_name, meaning
 from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
+from textfst.messages import quoted
 
 # Rasa marks an entity as [words](entity), [words]{"entity": ...} or [words][{"entity": ...}, ...].
 _ENTITY = re.compile(r"\[([^\[\]]++)\](?:\([^()]++\)|\{[^{}]++\}|\[\{[^\[\]]++\])")

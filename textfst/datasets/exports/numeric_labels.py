@@ -9,8 +9,8 @@ from textfst.datasets.columns.label_structures import MIN_SCORE, SCORE_KEYS, are
 from textfst.datasets.columns.names import LABEL_ROLES, Role, fold_name, meaning
 from textfst.datasets.exports.steps import with_cells, with_objects_whole
 from textfst.datasets.formats.interface import ReadContext
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Record, Table
+from textfst.messages import quoted
 
 _NO_LABEL = Unlabelled("marked -1, which stands for no label")
 _KEYS = ("label names", "class names", "target names", "id 2label", "labels", "classes")

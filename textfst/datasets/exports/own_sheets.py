@@ -3,10 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from textfst.datasets.cells import UNFILLED, Unlabelled
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.record_table import Record, Table
+from textfst.sheets.writer import free_name
 
 _GUESSED = Unlabelled("that a model labelled, as their 'labelled_by' says")
 _SCORES = re.compile(r"confidence|explanation|score_.+|label_\d+|\w*(?:reason|parent|warning)")
@@ -27,7 +29,8 @@ def convert(table: Table, context: ReadContext) -> Table | None:
     if "text" not in present or table.paths:
         return None
     if is_label_sheet(columns):
-        table = replace(table, declared_labels=["label"], why_skipped=_why_skipped)
+        why_skipped = partial(_why_skipped, reason_column(columns))
+        table = replace(table, declared_labels=["label"], why_skipped=why_skipped)
     elif "confidence" in columns[1:] and columns[columns.index("confidence") - 1] == "labels":
         ours = filter(_SCORES.fullmatch, columns[columns.index("confidence") :])
         table = replace(table, never_guessed=set(ours))
@@ -37,11 +40,24 @@ def convert(table: Table, context: ReadContext) -> Table | None:
     return replace(table, declared_text=["text"] if joined_from else [], joined_from=joined_from)
 
 
-def _why_skipped(record: Record, text: str) -> Unlabelled | None:
+def reason_column(columns: Sequence[str]) -> str | None:
+    """Our column of reasons, if a sheet has one. It has a prefix if the user has one too."""
+    ours = columns[columns.index("row") :] if "row" in columns and "index" in columns else []
+    names = "reason", free_name("reason", ["reason"])
+    return next((name for name in reversed(ours) if name in names), None)
+
+
+def says_none_fits(record: Record, reason: str | None) -> bool:
+    """Whether a person answered "None fits" to a sheet's row, given its column of reasons."""
+    is_answer = record.get("labelled_by") != "model" and not record.get("label")
+    return is_answer and reason is not None and record.get(reason) == "none of these"
+
+
+def _why_skipped(reason: str | None, record: Record, text: str) -> Unlabelled | None:
     if record.get("labelled_by") == "model":
         return _GUESSED
-    # A person said that no label fits, so the notice names the option that would learn from that.
-    return UNFILLED if record.get("reason") == "none of these" and not record.get("label") else None
+    # For this kind of row, the notice names the option that would learn from it.
+    return UNFILLED if says_none_fits(record, reason) else None
 
 
 def _joined_from(table: Table) -> list[str]:

@@ -22,9 +22,9 @@ from textfst.datasets.limits import (
     too_deep,
     too_wide,
 )
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Table, table_from_records
 from textfst.errors import InputError, MissingExtraError, TextFSTError
+from textfst.messages import quoted
 
 _FILE_MAGIC, _STREAM_MAGIC = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 # A compressed buffer is its unpacked size in eight bytes, and then a Zstandard or LZ4 frame.

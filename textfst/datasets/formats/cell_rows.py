@@ -16,9 +16,9 @@ from textfst.datasets.columns.names import LABEL_ROLES, MAX_NAME_LENGTH, fold_na
 from textfst.datasets.columns.profiles import ColumnProfile, count_words, is_structured
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.limits import MAX_COLUMNS, too_wide
-from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import NumberedRows, Table, peek_head
 from textfst.errors import InputError
+from textfst.messages import counted, quoted
 from textfst.sheets.source import Line
 
 # What a Markdown code block, DOS and psql put below a table.

@@ -13,9 +13,9 @@ from textfst.datasets.io.archives import MAILDIR_FOLDERS, FileTree
 from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.mail import DELETED, MAY_BE_STATES, own_folder, states_among
 from textfst.datasets.io.text_stream import NotTextError, TextStream
-from textfst.datasets.messages import counted, quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table
 from textfst.errors import InputError
+from textfst.messages import counted, quoted
 
 _NOT_TEXT = (".pdf", ".doc", ".docx", ".odt", ".png", ".jpg", ".jpeg", ".gif", ".zip", ".xls")
 # A Maildir's file names end in flags, of which T is for trashed and D for a draft.

@@ -15,10 +15,10 @@ from textfst.datasets.details import ReadingDetails, SkippedRows
 from textfst.datasets.io.archives import FileTree
 from textfst.datasets.io.byte_stream import ByteStream
 from textfst.datasets.io.text_stream import TextStream
-from textfst.datasets.messages import counted
 from textfst.datasets.papers import Papers
 from textfst.datasets.record_table import Table
 from textfst.datasets.reuters import ModApteSplit
+from textfst.messages import counted
 
 Input = TypeVar("Input")
 Output = TypeVar("Output")

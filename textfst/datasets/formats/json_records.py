@@ -13,9 +13,9 @@ from textfst.datasets.formats.cell_rows import table_from_rows
 from textfst.datasets.formats.interface import ReadContext
 from textfst.datasets.formats.json_scanner import JsonScanner
 from textfst.datasets.io.text_stream import TextStream
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head, table_from_records
 from textfst.errors import InputError
+from textfst.messages import quoted
 
 _STRING = r'"(?:[^"\\\n]++|\\.)*+"'
 _OBJECT = rf"\{{\s*+{_STRING}\s*+:"

@@ -16,8 +16,8 @@ from textfst.datasets.io.mail import (
     own_folder,
     states_among,
 )
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import NumberedRows, Record, Table, peek_head
+from textfst.messages import quoted
 
 
 def recognise(source: ByteStream) -> bool:

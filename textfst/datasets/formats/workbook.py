@@ -31,9 +31,9 @@ from textfst.datasets.limits import (
     check_expansion,
     too_many_cells,
 )
-from textfst.datasets.messages import quoted
 from textfst.datasets.record_table import Table
 from textfst.errors import InputError, TextFSTError
+from textfst.messages import quoted
 from textfst.sheets.source import WORKBOOK, TimeCell, pack_row, unpack_row
 
 # This finds each cell's column and row, except for cells with a style and no value, which calamine

@@ -24,9 +24,9 @@ from textfst.datasets.io.byte_stream import (
 )
 from textfst.datasets.io.encodings import LATIN_CODE_PAGES, guess_encoding
 from textfst.datasets.limits import check_expansion
-from textfst.datasets.messages import quoted
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS
+from textfst.messages import quoted
 from textfst.runtime.files import PathLike
 
 _SYSTEM_FILES = {"__macosx", "thumbs.db", "desktop.ini"}

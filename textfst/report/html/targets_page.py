@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from textfst.messages import counted
 from textfst.report.html.folder import write_folder
-from textfst.report.terminal.printing import counted
 from textfst.runtime.files import PathLike
 
 

@@ -1,14 +1,9 @@
 """What ``certify`` and ``monitor`` print. Each function takes what ``--json`` would give."""
 
+from textfst.messages import counted
 from textfst.report import findings
 from textfst.report.findings import Figures, percent_range
-from textfst.report.terminal.printing import (
-    counted,
-    print_heading,
-    print_line,
-    print_table,
-    printable,
-)
+from textfst.report.terminal.printing import print_heading, print_line, print_table, printable
 from textfst.sheets.cells import cell_text
 
 _WEAK_SHOWN, _SHARES_SHOWN, _THEMES_SHOWN, _EXAMPLE_LENGTH = 10, 30, 8, 110

@@ -3,8 +3,8 @@
 import sys
 from typing import Any
 
+from textfst.messages import counted
 from textfst.report.terminal.printing import (
-    counted,
     listed,
     print_heading,
     print_line,

@@ -36,11 +36,6 @@ def printable_lines(text: str) -> str:
     return "\n".join(map(_spelled_out, text.split("\n")))
 
 
-def counted(number: int, noun: str) -> str:
-    """``1 label``, ``1,200 labels``."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def listed(names: Sequence[object], most: int = 8) -> str:
     """Names with commas between them, and a count in place of those past ``most``."""
     shown = ", ".join(printable(name, 60) for name in names[:most])

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from textfst.messages import counted
 from textfst.metrics.f1 import AVERAGES, MEASURES
 from textfst.report import findings
 from textfst.report.levels import level_tables
 from textfst.report.scales import headline, result_tables
 from textfst.report.terminal.printing import (
-    counted,
     listed,
     print_heading,
     print_line,

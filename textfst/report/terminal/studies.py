@@ -3,14 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from textfst.messages import counted
 from textfst.report import reproduction, simulation
-from textfst.report.terminal.printing import (
-    counted,
-    print_heading,
-    print_line,
-    print_titled,
-    print_wrapped,
-)
+from textfst.report.terminal.printing import print_heading, print_line, print_titled, print_wrapped
 
 
 def print_reproduction(result: dict[str, Any]) -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from textfst.messages import counted
 from textfst.metrics.f1 import AVERAGES
 from textfst.report import findings
 from textfst.report.scales import headline, measure_table, titled_folds
 from textfst.report.terminal.printing import (
-    counted,
     print_line,
     print_table,
     print_titled,

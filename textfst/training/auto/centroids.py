@@ -18,6 +18,7 @@ import numpy as np
 from scipy import sparse, special
 
 from textfst.errors import warn
+from textfst.features.cosine import sparse_unit_rows
 from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.inputs.labels import Labels
@@ -95,7 +96,7 @@ class _Mixture(NamedTuple):
 
     def of_ngrams(self, rows: Any) -> tuple[Any, np.ndarray]:
         """Return the same for sparse rows. Centring them would give every label every weight."""
-        return self.shares @ _unit_rows(rows), self.text_centre @ rows
+        return self.shares @ sparse_unit_rows(rows), self.text_centre @ rows
 
 
 class CentroidFitter:
@@ -153,7 +154,7 @@ class CentroidFitter:
                 centre = source.centre if isinstance(source, EmbeddingFeatures) else 0
                 centroids, origin = mixture.of_vectors((rows.toarray() + centre) * own)
                 length, origin = np.sqrt(block.share), origin - centre * own
-            directions = _unit_rows(centroids)
+            directions = sparse_unit_rows(centroids)
             # Some encoders' vectors all point much the same way, and their cosines differ little.
             spread = max(1 - np.square(directions.mean(axis=0)).sum(), _LEAST_SPREAD)
             directions *= length / np.sqrt(spread)
@@ -254,8 +255,3 @@ def _soft_hits(
 
 def _with_row_sums(matrix: Any, sums: Any) -> Any:
     return sparse.diags_array(sums / np.maximum(matrix.sum(axis=1), 1e-12)) @ matrix
-
-
-def _unit_rows(matrix: Any) -> Any:
-    lengths = np.sqrt(matrix.multiply(matrix).sum(axis=1))
-    return sparse.diags_array(1 / np.maximum(lengths, 1e-12)) @ matrix

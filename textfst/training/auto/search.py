@@ -260,6 +260,10 @@ class _Search:
             errors, support = calibration.squared_errors(out_of_fold), out_of_fold.support + 1
             micro, macro = errors.sum() / support.sum(), np.mean(errors / support)
             loss = blend(micro, macro, self._request.optimize)
-        size_cost = _SIZE_COST * float(np.interp(loss, _NOISY_LOSSES, _SHARES_OF_SIZE_COST))
-        size = sum(fit.n_weights for fit in fits) / len(fits)
-        return (loss + _LOSS_FLOOR) * (1 + size_cost * math.log2(1 + size / _FREE_WEIGHTS))
+        return _with_charge(loss, sum(fit.n_weights for fit in fits) / len(fits))
+
+
+def _with_charge(loss: float, n_weights: float) -> float:
+    """Return a loss with the charge for a model's size."""
+    size_cost = _SIZE_COST * float(np.interp(loss, _NOISY_LOSSES, _SHARES_OF_SIZE_COST))
+    return (loss + _LOSS_FLOOR) * (1 + size_cost * math.log2(1 + n_weights / _FREE_WEIGHTS))
