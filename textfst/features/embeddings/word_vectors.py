@@ -11,7 +11,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, compress, islice
+from itertools import chain, compress, islice, takewhile
 from typing import Any, Self
 
 import numpy as np
@@ -31,9 +31,9 @@ from textfst.features.tokens.word_filter import WordFilter
 from textfst.runtime.parallel import one_blas_thread
 from textfst.runtime.progress import Progress, silent
 
-# In validation, twice as many dimensions gained nothing, and nor did whitening them, weighing words
-# by their rarity, or giving all vectors one length. Averaging each with its nearest neighbours
-# gained a third of a point, and took longer than the rest of training.
+# In validation, twice as many dimensions gained nothing, and nor did whitening them or giving all
+# vectors one length. Averaging each with its nearest neighbours gained a third of a point, and took
+# longer than the rest of training.
 _DIMENSIONS = 192
 # So many of the tables' words, and as many of the texts' own, get a vector. More would enlarge the
 # model for the sake of words that new texts seldom hold.
@@ -46,6 +46,14 @@ _MOST_TEXTS = 50_000  # A sample of this size finds the texts' common words.
 # kept under half of the tables' gain, and n-grams all of it.
 _LEAST_WHOLE = 0.8
 _SHORTEST_GRAM = 4  # Shorter n-grams mean little, and gained nothing.
+# Common words would drown the others in a sum, so the word of this rank counts half (Arora et al.
+# 2017). Going by the texts' own counts did worse, since their common words often tell labels apart.
+_RANK_OF_HALF_WEIGHT = 250
+# In the mean that is taken from the vectors, ordinary language counts as this many tokens of the
+# texts. Without it, a model trained on labels' names would give most sentences one label.
+_TOKENS_OF_PRIOR = 2000
+_LEAST_ALPHABET = 26  # A table that starts with so many single characters is listing its alphabet.
+_RANK_OF_ASCII, _RANK_OF_OTHER_CHARACTERS = 30, 10_000
 _GRAM_ROUNDS = 4  # More rounds fit the tables' own words closer, and take longer.
 
 
@@ -80,7 +88,8 @@ class WordVectors:
         spelt = [word for word in own if word not in space.ranks]
         spellings, vectors = [*space.ranks, *spelt], np.vstack([space.vectors, space.embed(spelt)])
         seen = np.array([own.get(word, 0) for word in spellings]) / max(counts.sum(), 1)
-        usual = 1 / (np.arange(len(spellings)) + 10.0)  # This is Zipf's law.
+        usual = 1 / (_ranks(spellings) + 10.0)  # This is Zipf's law.
+        vectors /= 1 + _RANK_OF_HALF_WEIGHT * usual[:, None]
 
         words, rows = _filtered(spellings, np.flatnonzero(vectors.any(axis=1)), word_filter)
         vocabulary, in_table = Vocabulary.of_words([EDGE, *words]), rows < len(space.ranks)
@@ -92,13 +101,13 @@ class WordVectors:
             vectors, in_table = _gram_vectors(grams[in_table], vectors[in_table]), grams.sum(0) > 0
             seen, usual = seen @ grams, usual @ grams
         # With its mean left in, a text's vector would mostly tell the text's length.
-        frequencies = (seen + usual) / 2
-        vectors -= np.einsum("i,ij", shares := seen + frequencies / 10, vectors) / shares.sum()
+        shares = counts.sum() * seen + _TOKENS_OF_PRIOR * usual
+        vectors -= np.einsum("i,ij", shares, vectors) / shares.sum()
         return cls(
             NgramFeatures(word_filter, vocabulary, Weighting()),
             np.pad(vectors, ((1, 0), (0, 0))),  # The first column is the edge of a text.
             np.append(False, in_table),
-            np.append(0, frequencies),
+            np.append(0, (seen + usual) / 2),
             space.axes.shape[1],
         )
 
@@ -139,6 +148,18 @@ class WordVectors:
 
     def _counts(self, texts: Sequence[str], n_jobs: int | None) -> Any:
         return self.features.transform_all(texts, n_jobs).to_scipy(len(self.features))
+
+
+def _ranks(words: list[str]) -> np.ndarray:
+    """Guess each word's rank by frequency, from its place in a table.
+
+    That is the place itself, but for the alphabet that BERT's vocabularies list first.
+    """
+    alphabet = [*takewhile(lambda word: len(word) == 1, words)]
+    if not _LEAST_ALPHABET <= len(alphabet) < len(words):
+        return np.arange(len(words))
+    first = [_RANK_OF_ASCII if c.isascii() else _RANK_OF_OTHER_CHARACTERS for c in alphabet]
+    return np.append(first, np.arange(len(words) - len(alphabet)))
 
 
 def _filtered(

@@ -31,7 +31,7 @@ _USUAL_FOR_WORDS = 0.2  # This is the words' share under that prior.
 # second. The evidence chose no better for them in validation, and took longer than the search.
 _VECTORS_WITH_FEW, _VECTORS_WITH_MANY = 0.55, 0.45
 _FROM_NAMES_ALONE = 0.9  # The encoders get this share where no label has two examples.
-_WORD_VECTORS_FROM_NAMES = 0.35  # With more, a mean of word vectors drowns a name's rare words.
+_WORD_VECTORS_FROM_NAMES = 0.5  # With more, a mean of word vectors drowns a name's rare words.
 _LEAST_NOISE = 0.02  # This keeps the covariance well conditioned.
 # An encoder with a share below the first number does not pay for its running time, and a layer
 # with a share below the second does not pay for its weights.
