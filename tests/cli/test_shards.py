@@ -26,6 +26,7 @@ import pytest
 
 from textfst.datasets import record_table, stream
 from textfst.datasets.io import text_stream
+from textfst.runtime import urls
 from textfst.runtime.compression import zstandard
 from textfst.shards.job import Job
 
@@ -212,6 +213,8 @@ def test_keep_takes_a_parent_and_none_of_these(textfst):
         assert [row["scores"] for row in kept] == [r["scores"] for r in rows if r.get(key) == name]
         assert 0 < len(kept) < len(rows)
     assert textfst.lines("predict", SAVED / model, "--keep", f"({name})", stdin=stdin) == kept
+    wary = textfst.lines("predict", SAVED / model, "--abstain=0.5", "--keep", name, stdin=stdin)
+    assert "unfamiliar" in {row["reason"] for row in wary}
 
 
 def test_a_bad_shard_is_named_and_the_others_finish(run, corpus, out):
@@ -219,15 +222,66 @@ def test_a_bad_shard_is_named_and_the_others_finish(run, corpus, out):
     (corpus / "array.json").write_text('[{"text": "refund"}]')
     (corpus / "cut.jsonl.zst").write_bytes(zstandard().compress(LINES.encode() * 9000)[:-3])
     (corpus / "empty.jsonl").touch()
+    (corpus / "failed.jsonl.gz").touch()
     counts = run("-q")
-    broken, array, cut = (each["error"] for each in counts["errors"])
+    broken, array, cut, failed = (each["error"] for each in counts["errors"])
     assert "a.jsonl, line 5: this is not valid JSON" in broken
     assert "array.json is not JSON Lines, CSV or Parquet" in array
     assert "cut.jsonl.zst, line " in cut
+    assert "failed.jsonl.gz: the file is truncated" in failed
     assert names_in(out) == ["b.jsonl", "empty.jsonl"]
     (corpus / "a.jsonl").write_text(LINES)
     counts = run()
-    assert (counts["rows"], counts["skipped"], counts["failed"]) == (8, 2, 2)
+    assert (counts["rows"], counts["skipped"], counts["failed"]) == (8, 2, 3)
+
+
+@posix_only
+def test_a_link_that_leads_nowhere_is_a_bad_shard(run, corpus):
+    (corpus / "c.jsonl").symlink_to("gone")
+    assert [Path(each["file"]).name for each in run()["errors"]] == ["c.jsonl"]
+
+
+@pytest.mark.parametrize("folder", ["out", "memory://set-aside"])
+def test_a_file_that_another_input_or_a_person_made_is_set_aside(textfst, model, corpus, folder):
+    def write(data, *options):
+        arguments = "predict", model, data, "--output-dir", folder, "-j1", *options
+        return "have replaced files" in textfst.run(*arguments).stderr
+
+    def set_aside():
+        paths = urls.matches(f"{folder}/.textfst/replaced-*/a.jsonl")
+        return sorted(len(fsspec.open(path).open().readlines()) for path in paths)
+
+    urls.make_folder(folder)
+    with urls.write_whole(f"{folder}/a.jsonl") as file:
+        file.write(b"theirs\n")
+    assert (write("in"), set_aside()) == (True, [1])
+    assert (write("in", "--keep=billing"), set_aside()) == (False, [1])
+    (corpus.parent / "a.jsonl").write_text(LINES)
+    assert (write("a.jsonl"), set_aside()) == (True, [1, 2])
+
+
+def test_sparks_timestamps_keep_their_type_and_their_far_dates(run, corpus, out):
+    dates = [datetime.datetime.max, datetime.datetime.min, datetime.datetime(2020, 1, 2), None]
+    table = pyarrow.table({"text": TEXTS, "until": dates})
+    pyarrow.parquet.write_table(table, corpus / "c.parquet", use_deprecated_int96_timestamps=True)
+    run()
+    written = pyarrow.parquet.ParquetFile(out / "c.parquet", coerce_int96_timestamp_unit="us")
+    assert written.schema.column(1).physical_type == "INT96"
+    assert written.read()["until"].to_pylist() == dates
+
+
+def test_a_text_that_comes_late_is_not_passed_over_for_another_key(textfst, model, corpus):
+    (corpus / "a.jsonl").write_text('{"id": 1, "url": "a long way off"}\n' * 2100 + LINES)
+    command = "predict", model, "in/a.jsonl", "-o", "o.jsonl"
+    assert "later records have 'text'" in textfst.error(*command)
+    assert "no column 'text' in its first" in textfst.error(*command, "--text=text")
+    assert textfst.run(*command, "--text=url").exit_code == 0
+
+
+def test_keep_says_which_label_the_least_confidence_tests(textfst, multilabel_model):
+    command = "predict", multilabel_model, "in/a.jsonl", "--keep=billing"
+    assert "--threshold tests each" in textfst.run(*command, "--min-confidence=0.9").stderr
+    assert "--threshold tests each" not in textfst.run(*command).stderr
 
 
 def test_a_shard_is_done_again_only_after_a_change(run, corpus, out, model, multilabel_model):

@@ -11,6 +11,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from textfst.sheets.source import Storage
+
 
 class Block(NamedTuple):
     """Consecutive rows. A reader yields a block in place of one row.
@@ -62,8 +64,8 @@ class QuickPath:
         only turned on while the table still has these.
     gives_columns : bool
         Whether the blocks hold columns, and not records.
-    schema, codec : optional
-        An Arrow table's schema, and the compression of a Parquet file's columns.
+    schema, storage : optional
+        An Arrow table's schema, and how a Parquet file stores its columns.
     wanted : collection of str, optional
         If set, Arrow's other columns are left out of the records, and stay only in the sources.
     """
@@ -72,5 +74,5 @@ class QuickPath:
     records: object = None
     gives_columns: bool = False
     schema: Any = None
-    codec: str | None = None
+    storage: Storage | None = None
     wanted: Collection[str] | None = None

@@ -19,6 +19,7 @@ from textfst.datasets.record_table import NumberedRows, Record, Table
 from textfst.datasets.reuters import ModApteSplit
 from textfst.errors import InputError
 from textfst.inputs.limits import MAX_DOCUMENT_CHARACTERS, PADDING, too_long
+from textfst.messages import quoted
 from textfst.runtime.files import PathLike
 
 # Larger batches score a little faster, and take more memory.
@@ -83,12 +84,19 @@ class DocumentStream:
     """One document for each row of the input, in order. ``notices`` grow as they are read.
 
     ``format`` is "jsonl", "csv" or "parquet" for one plain or compressed file of that kind, and
-    otherwise None. ``quick_path`` is set if blocks are read.
+    otherwise None. ``quick_path`` is set if blocks are read. ``awaited`` are keys that the first
+    records lack, and that would have been chosen for the text.
     """
 
     def __init__(
-        self, table: Table, text: list[str], notices: list[str], format: str | None = None
+        self,
+        table: Table,
+        text: list[str],
+        notices: list[str],
+        format: str | None = None,
+        awaited: Sequence[str] = (),
     ) -> None:
+        self._awaited = set(awaited)
         self._table, self._text, self._missing_noticed = table, text, False
         self.layout, self.notices, self.format = table.layout(text), notices, format
         self.is_plain_lines = len(table.columns) == 1 and (
@@ -110,10 +118,20 @@ class DocumentStream:
             while batch.texts and (
                 item is None or len(batch.texts) >= BATCH_ROWS or size >= BATCH_CHARACTERS
             ):
-                yield batch.only(slice(BATCH_ROWS))
+                yield self._checked(batch.only(slice(BATCH_ROWS)))
                 batch, size = batch.only(slice(BATCH_ROWS, None)), 0
         if batch:
-            yield batch
+            yield self._checked(batch)
+
+    def _checked(self, batch: Batch) -> Batch:
+        """The batch, unless it shows that the wrong key has been read."""
+        if late := self._awaited and sorted(self._awaited & batch.keys()):
+            raise InputError(
+                f"{self._table.name}: later records have {quoted(late)}, which the model was "
+                f"trained on, but the first ones lack it. Remove those, or give --text to insist "
+                f"on {quoted(self._text)}."
+            )
+        return batch
 
     def leave_fields_in_arrow(self) -> None:
         """Convert only the text's columns, for a writer that copies the rest from the sources."""
@@ -211,7 +229,9 @@ def stream_documents(
         # A member of an archive or a folder has a longer name than the path.
         is_one_file = table.name == str(path) and not context.several_files
         found = context.details.format if table.quick_path and is_one_file else None
-        yield DocumentStream(table, chosen, context.notices, _KINDS.get(found[0] if found else ""))
+        kind = _KINDS.get(found[0] if found else "")
+        is_guess = table.paths and not text and {*table.columns}.isdisjoint(preferred)
+        yield DocumentStream(table, chosen, context.notices, kind, preferred if is_guess else ())
 
 
 def _column(records: Sequence[Record], name: str) -> list[Any]:

@@ -39,6 +39,7 @@ def cross_validate(
     for rows, fitted in fit_folds(model, documents, fold_of, progress, unlabelled):
         part = documents.take(rows)
         found = evaluate(fitted, part.texts, part.labels.entries()).scores
+        del fitted  # As in ``fit_folds``.
         in_full.append(found)
         kept = ("documents", *AVERAGES) if "micro" in found else found
         scores.append({key: found[key] for key in kept})
@@ -82,8 +83,6 @@ def fit_folds(
 
     With dates, the copy is trained only on the rows that are older than the fold.
     """
-    from sklearn.base import clone
-
     dated = documents.dates is not None
     folds = int(fold_of.max()) + (not dated)
     for fold in range(folds):
@@ -92,7 +91,8 @@ def fit_folds(
         try:
             # Notices about a fold's share of the data would be untrue of the whole.
             with _without_notices():
-                fitted = clone(model).fit(
+                # Importing scikit-learn for its ``clone`` would take 75 MB.
+                fitted = type(model)(**model.get_params()).fit(
                     rest.texts,
                     rest.labels.entries(),
                     unlabelled=unlabelled,
@@ -104,6 +104,7 @@ def fit_folds(
                 f"Too few documents are left to train on without fold {fold + 1}. {error}"
             ) from error
         yield np.flatnonzero(fold_of == fold), fitted
+        del fitted  # It would otherwise be held while the next one is trained.
     progress("Training on folds", folds, folds)
 
 

@@ -29,7 +29,7 @@ class Keep:
     parents : tuple of str
         Under a rule with a tree, a text that falls back to one of these is kept too.
     none : bool
-        Whether a text is kept whose answer is "none of these".
+        Whether a text is kept whose answer is "none of these", or that is too unfamiliar for one.
     least : float or None
         For a model of scores, which gives no labels, the lowest ``value`` that is kept.
     """
@@ -56,6 +56,11 @@ class Keep:
         columns = tuple(labels.column_of(name) for name in wanted if name not in others)
         if predictor.task.ordered and len(columns) == 1 and 0 < columns[0] < len(labels) - 1:
             warn(f"--keep {wanted[0]} keeps that label alone. Repeat --keep for those above it.")
+        if not predictor.task.exclusive and predictor.rule.min_confidence and columns:
+            warn(
+                "--min-confidence tests a text's likeliest label, which may not be the one kept. "
+                "--threshold tests each label."
+            )
         return cls(columns, parents, bool(none))
 
     def places(self, answers: Answers) -> list[int]:
@@ -64,7 +69,7 @@ class Keep:
             return list(np.flatnonzero(answers.numbers["value"] >= self.least).tolist())
         kept = (answers.chosen & np.isin(answers.columns, self.columns)).any(axis=1)
         if self.none:
-            kept |= answers.reasons == Reason.NONE_OF_THESE
+            kept |= np.isin(answers.reasons, [Reason.NONE_OF_THESE, Reason.UNFAMILIAR])
         for parent in self.parents if answers.parents is not None else ():
             kept |= answers.parents == parent
         return list(np.flatnonzero(kept).tolist())

@@ -215,7 +215,7 @@ class TableAnswerWriter(AnswerWriter):
         if self._schema is not None:
             layout = replace(layout, columns=self._schema.names)
         self.table = (
-            ParquetWriter(file, layout, added, self._schema, origin.codec if origin else None)
+            ParquetWriter(file, layout, added, self._schema, origin.storage if origin else None)
             if form.parquet
             else TableWriter(file, layout, added, form)
         )

@@ -4,6 +4,8 @@ The figures are estimates from the size of the data. Nothing is read off the run
 same data and limit always give the same model. ``scripts/bench/scale.py --memory`` checks them.
 """
 
+import ctypes
+import gc
 import math
 import os
 import re
@@ -76,6 +78,16 @@ class MemoryBudget:
     def beside(self, pretrained: int) -> "MemoryBudget":
         """Return what is left of this budget beside so many bytes of pretrained models."""
         return MemoryBudget(*self._given, pretrained)
+
+    def release(self) -> None:
+        """Under a given limit, hand freed memory back to the system.
+
+        glibc keeps it for small blocks, so that the next stage's large arrays would come on top.
+        """
+        if self.is_given:
+            gc.collect()
+            with suppress(AttributeError, OSError, TypeError):  # Other C libraries lack this.
+                ctypes.CDLL(None).malloc_trim(0)
 
     def size_for(self, room: float) -> str:
         """Return the limit that would leave so much room, as the user would write it."""

@@ -98,6 +98,15 @@ def make_folder(path: str) -> None:
         system.makedirs(inside, exist_ok=True)
 
 
+def move(path: str, new: str) -> None:
+    """Give a file another path on the same file system, and make the folders that it needs."""
+    make_folder(new.rpartition("/")[0])
+    if not is_url(path):
+        return os.rename(path, new)  # noqa: PTH104 (Path's returns a value)
+    with file_system(path) as (system, inside):
+        system.mv(inside, new)
+
+
 def remove_folder(path: str) -> None:
     """Remove a folder with its files, if it exists."""
     if not is_url(path):

@@ -49,7 +49,7 @@ def list_shards(data: Sequence[str], folder: str, model: str, notices: list[str]
         if (first := by_output.setdefault(_identity(output), shard)) is not shard:
             raise InputError(
                 f"{first.source} and {shard.source} would both be written as {name}. Give the "
-                "folder above them, whose subfolders are kept, or run them one at a time."
+                "folder above them, whose subfolders are kept, or give each its own output folder."
             )
     for path in (model, *seen):
         if shard_ := by_output.get(_identity(path)):
@@ -95,7 +95,9 @@ def _files_below(path: str) -> list[str] | None:
     elif Path(path).is_dir():
         with open_path(path) as tree:
             assert isinstance(tree, FileTree)
-            found = tree.paths
+            # A link that leads nowhere is a missing shard, which must fail like any bad one.
+            links = (file for file in Path(path).rglob("*") if not file.exists())
+            found = [*tree.paths, *(PurePosixPath(file.relative_to(path)) for file in links)]
     else:
         return None
     visible = (file for file in found if not any(part[0] in "._" for part in file.parts))

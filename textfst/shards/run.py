@@ -4,7 +4,9 @@ Each shard is one task, which reads its input and writes its output itself, so o
 messages travel back. The output is written as a draft and renamed when it is whole. Then a
 *receipt* records which input, model and options made it. A later run skips a shard whose receipt
 still agrees with all of those and with the output. A task can thus be killed or repeated at any
-moment. Drafts and receipts lie in a hidden folder, which readers of the corpus pass over.
+moment. Drafts and receipts lie in a hidden folder, which readers of the corpus pass over. So
+does any file that stood under an output's name, unless a receipt shows it to be an earlier output
+of the same input.
 """
 
 import hashlib
@@ -12,7 +14,8 @@ import json
 import posixpath
 from collections.abc import Generator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from textfst import __version__
@@ -53,6 +56,8 @@ class Run:
     job: Job
     folder: str
     settings: dict[str, Any]
+    # This names the folder of the files that the run sets aside.
+    started: str = field(default_factory=lambda: datetime.now().strftime("%Y-%m-%d-%H%M%S-%f"))
 
     def outcomes(
         self, shards: Sequence[Shard], n_jobs: int, scheduler: str | None
@@ -77,24 +82,27 @@ class Run:
         """Write one shard's output unless it is done already. A failure is returned, not raised."""
         output = posixpath.join(self.folder, shard.name)
         own = posixpath.join(self.folder, _HIDDEN, _digest(shard.name))
-        receipt = posixpath.join(own, "receipt")
+        receipt, drafts = posixpath.join(own, "receipt"), posixpath.join(own, "drafts")
         try:
             # The input's version is taken first, so that a change during the work counts as one.
             version = urls.version_of(shard.source)
             made_from = _digest([__version__, self.settings, shard.source, version])
+            is_stale = False
             with suppress(OSError, ValueError, LookupError, TypeError):
                 with urls.open_file(receipt) as file:
                     earlier = json.load(file)
-                if earlier["from"] == made_from and earlier["output"] == _stamp(output):
-                    return Outcome(shard, *earlier["counts"])._replace(skipped=True)
-            urls.remove_folder(own)  # With it go the drafts of a run that was killed.
-            for folder in (own, posixpath.dirname(output)):
+                if earlier["output"] == _stamp(output):
+                    if earlier["from"] == made_from:
+                        return Outcome(shard, *earlier["counts"])._replace(skipped=True)
+                    is_stale = earlier.get("source", shard.source) == shard.source
+            urls.remove_folder(drafts)  # These are of a run that was killed.
+            for folder in (drafts, posixpath.dirname(output)):
                 urls.make_folder(folder)
-            outcome = self._write(shard, output, own)
+            outcome = self._write(shard, output, drafts, is_stale)
             counts = outcome.rows, outcome.kept, outcome.blank, outcome.forced, outcome.text_columns
-            record = {"from": made_from, "output": _stamp(output), "counts": counts}
-            with urls.write_whole(receipt) as file:
-                file.write(json.dumps(record).encode())
+            record = {"source": shard.source, "from": made_from, "output": _stamp(output)}
+            with urls.write_whole(receipt, drafts) as file:
+                file.write(json.dumps(record | {"counts": counts}).encode())
         except Exception as error:  # Whatever one shard does, the others must finish.
             is_ours = isinstance(error, TextFSTError)
             message = str(error) if is_ours else f"{shard.source}: {first_line(error)}."
@@ -104,7 +112,7 @@ class Run:
             return Outcome(shard, error=message)
         return outcome
 
-    def _write(self, shard: Shard, output: str, drafts: str) -> Outcome:
+    def _write(self, shard: Shard, output: str, drafts: str, is_stale: bool) -> Outcome:
         with stream_documents(shard.source, **self.job.reading) as stream:
             if stream.format is None:
                 raise InputError(
@@ -112,11 +120,26 @@ class Run:
                     "written in their own format. Label it alone, with -o."
                 )
             form = {"jsonl": None, "csv": stream.layout.form, "parquet": PARQUET}[stream.format]
-            with urls.write_whole(output, drafts) as file, compressing(file, output) as packed:
-                writer = self.job.write(stream, packed, form, whole=True)
-        notices = [*stream.notices, *writer.column_notices]
+            with urls.write_whole(output, drafts) as file:
+                with compressing(file, output) as packed:
+                    writer = self.job.write(stream, packed, form, whole=True)
+                moved = [] if is_stale else self._set_aside(output, shard.name)
+        notices = [*stream.notices, *writer.column_notices, *moved]
         counts = writer.rows, writer.kept, writer.blank, writer.forced
         return Outcome(shard, *counts, list(stream.layout.text_columns), notices)
+
+    def _set_aside(self, output: str, name: str) -> list[str]:
+        """Move any file out of an output's way, and return the notices that this calls for."""
+        try:
+            urls.version_of(output)
+        except FileNotFoundError:
+            return []
+        aside = posixpath.join(self.folder, _HIDDEN, f"replaced-{self.started}")
+        urls.move(output, posixpath.join(aside, name))
+        return [
+            "Some outputs have replaced files that were not known to come from the same inputs. "
+            f"Those files are now in {aside}."
+        ]
 
 
 def _stamp(output: str) -> list[Any]:

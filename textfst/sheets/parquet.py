@@ -5,7 +5,7 @@ from typing import Any, BinaryIO
 
 from textfst.errors import InputError, MissingExtraError
 from textfst.sheets.cells import cell_text
-from textfst.sheets.source import Layout
+from textfst.sheets.source import Layout, Storage
 from textfst.sheets.writer import Numbers, TableWriter
 
 # Rows are held until they fill a row group of this size. Larger groups compress a little better
@@ -24,13 +24,23 @@ class ParquetWriter(TableWriter):
     """
 
     def __init__(
-        self, file: BinaryIO, layout: Layout, own: Sequence[str], schema: Any, codec: str | None
+        self,
+        file: BinaryIO,
+        layout: Layout,
+        own: Sequence[str],
+        schema: Any,
+        storage: Storage | None,
     ) -> None:
         try:
             import pyarrow.parquet
         except ImportError as error:
             raise MissingExtraError.needed_for("Writing Parquet", "parquet") from error
-        self._arrow, self._theirs_schema, self._codec = pyarrow, schema, _CODECS.get(codec, codec)
+        self._arrow, self._theirs_schema = pyarrow, schema
+        codec, int96 = storage or Storage()
+        self._options = {
+            "compression": _CODECS.get(codec, codec),
+            "use_deprecated_int96_timestamps": int96,
+        }
         self._writer: Any = None
         self._held: list[Any] = []
         self._held_bytes = 0
@@ -59,7 +69,7 @@ class ParquetWriter(TableWriter):
             types = enumerate(zip(self.header, (array.type for array in arrays), strict=True))
             fields = [given[at].with_name(n) if at < len(given) else (n, t) for at, (n, t) in types]
             schema = arrow.schema(fields, given.metadata)
-            self._writer = arrow.parquet.ParquetWriter(self._file, schema, compression=self._codec)
+            self._writer = arrow.parquet.ParquetWriter(self._file, schema, **self._options)
         if len(batch := arrow.RecordBatch.from_arrays(arrays, schema=self._writer.schema)):
             self._held.append(batch)
             self._held_bytes += batch.nbytes

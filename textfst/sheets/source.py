@@ -80,6 +80,13 @@ def unpack_row(packed: list[Any]) -> list[Any]:
     return cells
 
 
+class Storage(NamedTuple):
+    """How a Parquet file stores its columns, which its schema does not tell."""
+
+    codec: str | None = None
+    int96: bool = False  # Whether its timestamps are of the old kind, which Spark writes.
+
+
 @dataclass(frozen=True)
 class Layout:
     """The columns of a user's table, and how its file was written."""

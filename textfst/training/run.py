@@ -77,6 +77,7 @@ def run_training(
     progress("Reading the texts", 0, 1)
     memory = MemoryBudget(used["memory"], len(documents or ()) + len(unlabelled))
     used["n_jobs"] = min(count_threads(used["n_jobs"]), memory.threads)
+    memory.release()
     prepared = _prepare(used, documents)
     request = _with_encoders(_make_request(used, prepared, unlabelled, started, progress), used)
     trained = PRESETS[used["preset"]](request)
@@ -88,6 +89,7 @@ def run_training(
     held_out = trained.held_out_rows[np.argsort(prepared.given_rows[trained.held_out_rows])]
     examples = take_texts(request.texts, np.arange(len(prepared.given_rows)))
     model = with_fingerprints(trained.model, examples)
+    memory.release()
     return Outcome(
         replace(trained, model=model, held_out_rows=prepared.given_rows[held_out]),
         request.labels.classes,

@@ -140,6 +140,8 @@ def command(
         testing = reading.read_test_data(test, how_to_read, training, expected)
     renames = renames and _checked(renames, names, earlier, [training, testing])
     testing = testing and reading.relabelled(testing, renames)
+    if model.memory is not None:
+        _keep_within_memory(model, read, testing)
 
     spent, crossed = time.monotonic() - started, {}
     with cluster(scheduler), show_progress() as progress:
@@ -217,6 +219,16 @@ def _compile_ahead(model: TextClassifier) -> Expect:
     # Other processes would take memory that a limit does not allow for.
     n_jobs = model.n_jobs if model.preset == "auto" and model.memory is None else 1
     return click.get_current_context().with_resource(solvers_compiled_ahead(n_jobs))
+
+
+def _keep_within_memory(model: TextClassifier, read: TrainingData, testing: Dataset | None) -> None:
+    """Refuse a limit that the test data would break, and hold scoring to the threads that fit."""
+    from textfst.runtime.memory import MemoryBudget
+    from textfst.runtime.parallel import count_threads
+
+    count = len(read.unlabelled) + sum(len(data.texts) for data in (read.labelled, testing) if data)
+    threads = MemoryBudget(model.memory, count).threads
+    model.set_params(n_jobs=min(count_threads(model.n_jobs), threads))
 
 
 def _checked(

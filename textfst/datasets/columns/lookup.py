@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from textfst.datasets.columns.names import fold_name
-from textfst.datasets.record_table import Table
+from textfst.datasets.record_table import HEAD_ROWS, Table
 from textfst.errors import InputError, MissingColumnError
 from textfst.messages import quoted
 
@@ -50,9 +50,11 @@ class ColumnIndex:
             for name in [given] if self.find(given) else map(str.strip, given.split(",")):
                 column = self.find(name) or self._numbered(name)
                 if not (columns := [column] if column else self._nested(name, option)):
+                    is_sample = self._table.paths and len(self._table.head) >= HEAD_ROWS
+                    where = f" in its first {HEAD_ROWS:,} records" if is_sample else ""
                     raise MissingColumnError(
-                        f"{self._table.name} has no column {given!r}. Give {option} a name or a "
-                        f"number: it has {quoted(self._table.columns, 20)}."
+                        f"{self._table.name} has no column {given!r}{where}. Give {option} a name "
+                        f"or a number: it has {quoted(self._table.columns, 20)}."
                     )
                 found += columns
         return list(dict.fromkeys(found))

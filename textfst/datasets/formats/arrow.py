@@ -25,6 +25,7 @@ from textfst.datasets.limits import (
 from textfst.datasets.record_table import NumberedRows, Table, table_from_records
 from textfst.errors import InputError, MissingExtraError, TextFSTError
 from textfst.messages import quoted
+from textfst.sheets.source import Storage
 
 _FILE_MAGIC, _STREAM_MAGIC = b"ARROW1\0\0", b"\xff\xff\xff\xff"
 # A compressed buffer is its unpacked size in eight bytes, and then a Zstandard or LZ4 frame.
@@ -131,13 +132,19 @@ def open_parquet(source: ByteStream, context: ReadContext) -> Table:
         import pyarrow.parquet
 
         packed = file.seek(0, io.SEEK_END)
-        parquet = pyarrow.parquet.ParquetFile(file, buffer_size=1 << 20, pre_buffer=False)
+        # In nanoseconds, which are pyarrow's choice, a date such as 9999-12-31 would overflow.
+        parquet = pyarrow.parquet.ParquetFile(
+            file, buffer_size=1 << 20, pre_buffer=False, coerce_int96_timestamp_unit="us"
+        )
         groups = [parquet.metadata.row_group(at) for at in range(parquet.num_row_groups)]
         unpacked = sum(group.total_byte_size + group.num_rows for group in groups)
         check_expansion(source.name, packed, unpacked)
         batches = parquet.iter_batches(_BATCH_ROWS, use_threads=False)
         codec = groups[0].column(0).compression if groups and groups[0].num_columns else None
-        return table_from_batches(source.name, parquet.schema_arrow, batches, packed, codec)
+        kinds = {(column.physical_type, column.logical_type.type) for column in parquet.schema}
+        int96 = ("INT96", "NONE") in kinds and ("INT64", "TIMESTAMP") not in kinds
+        storage = Storage(codec, int96)
+        return table_from_batches(source.name, parquet.schema_arrow, batches, packed, storage)
 
 
 @contextmanager
@@ -155,12 +162,12 @@ def _translate_arrow_errors(name: str) -> Iterator[None]:
 
 
 def table_from_batches(
-    name: str, schema: Any, batches: Iterable[Any], packed: int, codec: str | None = None
+    name: str, schema: Any, batches: Iterable[Any], packed: int, storage: Storage | None = None
 ) -> Table:
     """Arrow's record batches as a table. ``packed`` is their stored size, to limit expansion."""
     if len(schema) > MAX_COLUMNS:
         raise too_wide(name)
-    quick_path = QuickPath(schema=schema, codec=codec)
+    quick_path = QuickPath(schema=schema, storage=storage)
     table = table_from_records(name, _records(name, quick_path, batches, packed), "row")
     table.metadata = {
         key.decode(errors="replace"): value for key, value in (schema.metadata or {}).items()

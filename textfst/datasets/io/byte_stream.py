@@ -160,6 +160,8 @@ def open_bytes(path: PathLike) -> Iterator[ByteStream]:
             source = ByteStream(file, str(path), suffix_of(str(path)))
             source.path = Path(path) if not is_url(path) and Path(path).is_file() else None
         magic = source.peek(10)
+        if not magic and without_compression(source.name.lower()) != source.name.lower():
+            raise DamagedFileError(source.name, "it has no bytes")  # As a failed download leaves.
         for pattern, decompress in _COMPRESSIONS.items():
             if re.match(pattern, magic):
                 if source.path:

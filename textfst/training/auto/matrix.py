@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from textfst.errors import warn
 from textfst.features.ngrams.counting import FeatureCounter
 from textfst.features.ngrams.source import NgramFeatures
 from textfst.features.ngrams.vocabulary import Vocabulary, choose_vocabulary
@@ -36,6 +37,7 @@ from textfst.training.validation.folds import NEVER_HELD_OUT, sample_rows
 _KIND_SCALES = (1.0, 1.0, 0.7, 1.0)
 # The vocabulary comes from a sample of this size. More finds rarer features, and costs memory.
 _VOCABULARY_TOKENS = 12_000_000
+_SHARE_TO_MENTION = 0.5  # A sample of more of the examples loses too little to need a notice.
 # The search returns to earlier matrices. Keeping more saves counting again, and costs memory.
 _MATRICES_KEPT = 3
 # A word of a name also marks the words that begin with it, if it has at least this many letters.
@@ -89,6 +91,8 @@ class TrainingMatrix:
         most, read = max(int(affordable / size.tokens_per_text), 1), examples
         if len(examples) > most:
             read = examples[sample_rows(labels.matrix, most, request.seed)]
+            if affordable < _VOCABULARY_TOKENS and most < _SHARE_TO_MENTION * len(examples):
+                warn("To fit the memory, the vocabulary comes from a sample, which costs accuracy.")
         texts = chain(texts_at(request.texts, read), added)
         tokens = tokenise_all(texts, request.word_filter, request.n_jobs)
         if not len(in_examples := tokens.ids[: tokens.indptr[len(read)]]):
