@@ -232,8 +232,12 @@ def check_options(given: Mapping[str, Any]) -> None:
     readers = [name for name in encoder_names(given) if not is_static(name)]
     named = {name.partition(":")[0] != "auto" for name in readers} == {True}
     prompt = given["encoder_prompt"]
-    if prompt is not None and not (named and isinstance(prompt, str)):
-        raise InputError("encoder_prompt must be a string. Name each encoder, without auto.")
+    if prompt is not None and not isinstance(prompt, str):
+        raise InputError("encoder_prompt must be a string.")
+    if prompt is not None and not named:
+        raise InputError(
+            "encoder_prompt is for encoders that you name, without auto. Word vectors read none."
+        )
     if unused := [name for name, each in changed.items() if given["preset"] not in each.presets]:
         warn(f"The {given['preset']} preset does not use {', '.join(unused)}.")
 
@@ -259,6 +263,12 @@ def encoder_names(options: Mapping[str, Any]) -> list[str]:
 def is_static(name: str) -> bool:
     """Return whether an encoder's name is ``static`` or ``static:NAME``."""
     return name.partition(":")[0] == STATIC
+
+
+def table_paths(options: Mapping[str, Any]) -> list[str]:
+    """Return what follows each ``static:`` among the encoders, which may be a file's path."""
+    names = encoder_names({"encoder": None, "teacher": None, **options})
+    return [os.path.expanduser(name.partition(":")[2]) for name in names if is_static(name)]  # noqa: PTH111
 
 
 def options_in_use(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """Traffic as it really comes: skewed, partly off topic, and repeating itself.
 
 The part "unlabelled" measures what such texts add to training. Examples and unlabelled texts come
-from typing import Any
 from a corpus's training part. Accuracy is on its test part, weighted to the unlabelled texts'
 shares. "Others" is the mean recall of all labels but the largest.
 

@@ -70,6 +70,16 @@ def test_a_file_has_one_role(textfst, rounds, tmp_path):
     assert "--test" in textfst.error("train", *rounds, "--test", rounds[1], *out)
     for command in ("train", "audit"):
         assert "also an input" in textfst.error(command, *rounds, "-o", rounds[2])
+    (vectors := tmp_path / "vectors.csv").touch()
+    for command in (["train"], ["pick", "--count=1"], ["themes"]):
+        flags = "--encoder", f"static:{vectors}", "-o", vectors
+        assert "also an input" in textfst.error(*command, rounds[0], *flags)
+
+
+def test_the_page_does_not_start_with_a_missing_table(textfst, rounds):
+    assert "no file or folder" in textfst.error(
+        "label", rounds[0], "--port=0", "--encoder=static:no.txt"
+    )
 
 
 def test_names_never_cost_a_file_its_labels(textfst, tickets, table, tmp_path):

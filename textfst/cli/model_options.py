@@ -21,7 +21,7 @@ from textfst.cli.options import (
     stacked,
 )
 from textfst.errors import InputError
-from textfst.options import OPTIONS, Choice, Encoders, Range
+from textfst.options import OPTIONS, Choice, Encoders, Range, table_paths
 
 if TYPE_CHECKING:
     from textfst.classifier import TextClassifier
@@ -82,7 +82,8 @@ classifier_options = stacked(
 def settings_files(options: dict[str, Any]) -> list[str]:
     """Return the files that the model options name."""
     stopwords = None if options["stopwords"] in _NAMED_STOPWORDS else options["stopwords"]
-    return [path for path in (stopwords, options["keywords"], options["names"]) if path]
+    paths = stopwords, options["keywords"], options["names"], *table_paths(options)
+    return [path for path in paths if path]
 
 
 def build_model(options: dict[str, Any], like: TextClassifier | None = None) -> TextClassifier:

@@ -10,8 +10,8 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from textfst.classifier import TextClassifier
-from textfst.features.embeddings.choosing import settle_language
-from textfst.options import encoder_names
+from textfst.features.embeddings.choosing import open_tables, settle_language
+from textfst.options import STATIC, encoder_names
 from textfst.runtime.progress import Progress, silent
 from textfst.sheets.source import COMMAS, Form, SourceRows
 from textfst.training.validation.near_duplicates import fold_text
@@ -148,6 +148,12 @@ def in_the_pools_language(
     options, texts = template.get_params(), list(islice(pool.texts.values(), _LANGUAGE_SAMPLE))
     names = settle_language(encoder_names(options), texts, progress)
     return TextClassifier(**options).set_params(encoder=names if len(names) > 1 else names[0])
+
+
+def check_named_tables(template: TextClassifier, pool: Pool) -> None:
+    """Refuse a missing or damaged table at once, since the page would show that only much later."""
+    named = [name for name in encoder_names(template.get_params()) if name != STATIC]
+    open_tables(named, list(islice(pool.texts.values(), _LANGUAGE_SAMPLE)))
 
 
 def is_multilabel(examples: Iterable[Example]) -> bool:

@@ -72,5 +72,7 @@ def _joined(
     )
     blocks.append(np.vstack([embed(starts[k : k + size]) for k in range(0, len(starts), size)]))
     blocks = [unit_rows(block - block.mean(axis=0)) for block in blocks]
-    blocks[-1] *= _WORDS_BESIDE_ENCODERS
+    # Word vectors get no more say than words. With more, their first axis leaves just two themes.
+    if any(isinstance(encoder, Encoder) for encoder in encoders):
+        blocks[-1] *= _WORDS_BESIDE_ENCODERS
     return unit_rows(np.hstack(blocks))

@@ -12,7 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from textfst.errors import InputError, warn
-from textfst.features.embeddings.choosing import memory_taken, open_encoders, open_tables, tables_of
+from textfst.features.embeddings.choosing import (
+    memory_taken,
+    open_encoders,
+    open_tables,
+    settle_language,
+    tables_of,
+)
 from textfst.features.embeddings.source import EmbeddingFeatures
 from textfst.features.embeddings.word_vectors import WordVectors
 from textfst.features.tokens.word_filter import WordFilter, find_stemmer, stopword_set
@@ -34,7 +40,7 @@ from textfst.training.names import described_labels, names_alone, with_named_lab
 from textfst.training.paper import train_paper
 from textfst.training.request import Hyperparameters, Source, Trained, TrainingRequest
 from textfst.training.validation.folds import NEVER_HELD_OUT
-from textfst.training.validation.split import Grouping, Split, split_for_training
+from textfst.training.validation.split import LOG, Grouping, Split, split_for_training
 
 PRESETS = {"auto": train_auto, "paper": train_paper}
 # So many unlabelled texts join the sample that centres an encoder's vectors. A mean needs no more.
@@ -207,6 +213,11 @@ def _with_encoders(request: TrainingRequest, options: dict[str, Any]) -> Trainin
     if not (names := encoder_names(options)) or options["encoder_weight"] == 0:
         return request
     texts = joined_texts(request.texts, request.unlabelled)
+    examples = take_texts(request.texts, np.arange(len(request.hold_out_order)))
+    asked, names = names, settle_language(names, texts, request.progress, examples)
+    for name in set(names).difference(asked):
+        if name.endswith(":multilingual"):
+            LOG.info(f"The texts do not all look English, so the encoder is {name}.")
     opened = open_encoders(names, texts, request.progress, options["encoder_prompt"])
     named = open_tables(names, texts, request.progress)
     teachers = [each.encoder for each in opened if request.encoders_only_teach]

@@ -2,6 +2,7 @@
 
 import gzip
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from safetensors.numpy import save_file
 from tokenizers import Tokenizer, models, pre_tokenizers
 
 from textfst import EncoderError, TextFSTWarning
+from textfst.features.embeddings import choosing
 from textfst.features.embeddings.choosing import open_tables
 
 LINES = "Parcel 1 0\nparcel 0 1\nnew york 1 1\nrefund -1 0.5\n"
@@ -49,7 +51,7 @@ def test_a_text_file_gives_each_word_its_first_spelling(tmp_path, header, name):
         (b"parcel 1 0\nrefund 1", "line 2"),
         (b"parcel 1 0\nrefund 1 2 3", "line 2"),
         (b"text,label\nmy parcel,post\n", "line 1"),
-        (b"2 2\nparcel \x00\x00\x80\xbf\x00\x00\x80\xbf", "line 2"),
+        (b"2 2\nparcel \x00\x00\x80\xbf\x00\x00\x80\xbf", "binary"),
         (b"parcel nan 1\n", "finite"),
     ],
 )
@@ -107,3 +109,31 @@ def test_a_table_of_another_script_is_pointed_out(encoder):
         table(encoder, "где моя посылка parcel")
     with pytest.raises(EncoderError, match="knows none"):
         table(encoder, "где моя посылка")
+
+
+def test_a_file_with_fewer_words_than_it_declares_gets_a_notice(tmp_path):
+    (tmp_path / "cut.vec").write_text("9 2\n" + LINES)
+    with pytest.warns(TextFSTWarning, match="4 of the 9 stated"):
+        table(tmp_path / "cut.vec")
+
+
+def test_a_file_or_a_misspelling_given_as_an_encoder_is_told_the_right_form(tmp_path, monkeypatch):
+    def missing(name, *_):
+        raise EncoderError("There is none.")
+
+    monkeypatch.setattr(choosing, "open_encoder", missing)
+    (tmp_path / "glove.txt").write_text(LINES)
+    for name, advice in ((tmp_path / "glove.txt", "give static:"), ("Statc", "mean static")):
+        with pytest.raises(EncoderError, match=advice):
+            choosing.open_encoders([str(name)], [])
+
+
+def test_copies_do_not_choose_the_language_and_a_few_examples_do(monkeypatch):
+    words = {"my": 0, "parcel": 1, "late": 2}
+    monkeypatch.setattr(
+        choosing, "read_tokenizer", lambda *_: SimpleNamespace(get_vocab=lambda: words)
+    )
+    english, russian = [f"my parcel {k} late" for k in range(99)], ["посылка опоздала"]
+    assert choosing.settle_language(["static"], english + russian * 60) == ["static:english"]
+    chosen = choosing.settle_language(["static"], english + russian, examples=russian)
+    assert chosen == ["static:multilingual"]

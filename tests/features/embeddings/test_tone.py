@@ -1,5 +1,7 @@
 """The dimension of tone, on a table in which that direction is known."""
 
+import random
+
 import numpy as np
 import pytest
 
@@ -20,7 +22,8 @@ def write_table(path, seeds):
     signs |= dict.fromkeys([*BLAME, *tone._UNFAVOURABLE[:seeds]], -1)
     vectors = np.random.default_rng(0).normal(size=(len(signs), 60))
     vectors[:, 0] = 2.5 * np.array([*signs.values()])
-    rows = zip(signs, vectors.round(3).astype(str), strict=True)
+    rows = [*zip(signs, vectors.round(3).astype(str), strict=True)]
+    random.Random(0).shuffle(rows)  # A word's place in a table stands for its frequency.
     path.write_text("".join(f"{word} {' '.join(row)}\n" for word, row in rows))
     return f"static:{path}"
 

@@ -115,6 +115,21 @@ def test_names_alone_are_enough(encoder):
     assert list(model.predict(UNSEEN)) == LABELS
 
 
+def test_common_words_in_a_name_do_not_draw_every_sentence(tmp_path):
+    common = [f"the{a}{b}" for a in "abcd" for b in "abcde"]
+    filler = [f"x{a}{b}{c}" for a in "abcdefghij" for b in "abcdefghij" for c in "abcdefghij"]
+    words = [*common, *filler, "invoice", "bill", "parcel", "package"]
+    vectors = np.random.default_rng(0).normal(size=(len(words), 40))
+    vectors[: len(common)] += 2 * vectors[0]
+    vectors[[-3, -1]] = vectors[[-4, -2]]
+    rows = zip(words, vectors.round(2).astype(str), strict=True)
+    (tmp_path / "t.txt").write_text("".join(f"{word} {' '.join(row)}\n" for word, row in rows))
+    names = ["invoice", "parcel", "theaa theab xjjj"]
+    model = TextClassifier(encoder=f"static:{tmp_path / 't.txt'}", names=names).fit([])
+    texts = [f"theba thebb thebc {word}" for word in ("bill", "package")]
+    assert list(model.predict(texts)) == names[:2]
+
+
 @pytest.mark.parametrize("prefix", ["", "static:"])
 def test_a_student_knows_words_that_no_text_holds(encoder, make_data, fixed, prefix):
     student = TextClassifier(**fixed, teacher=f"{prefix}{encoder}")

@@ -100,7 +100,7 @@ def command(
     listener = None if export else serving.listen("textfst label", host, port)
     template = model_options.build_model(chosen)
 
-    from textfst.labelling.pool import listed_labels
+    from textfst.labelling.pool import check_named_tables, listed_labels
     from textfst.labelling.project import Project
     from textfst.labelling.screening import Screening
     from textfst.labelling.store import AnswerStore
@@ -124,6 +124,7 @@ def command(
         sought = screening.make_search(find, recall, search, names, files)
     if not export:
         check_output(store, inputs)
+        check_named_tables(template, pool)
         answers = AnswerStore(store)
     _check_same_question(answers, store, sought)
     if not export:

@@ -62,14 +62,14 @@ def command(
     """
     from textfst.classifier import TextClassifier
     from textfst.labelling.themes import themes_of_pool
-    from textfst.options import check_options
+    from textfst.options import check_options, table_paths
     from textfst.report.themes import names_file, rows_with_themes, write_themes_report
 
     if "-" in (output, names_path) or (output_format and not output):
         raise click.UsageError("Give a file to write, as in: -o themes.csv")
     kind = named_format(output_format, output, "csv")
     if output:
-        check_output(output, [pool_path, names_path])
+        check_output(output, [pool_path, names_path, *table_paths({"encoder": encoder})])
     if names_path:
         _check_names_path(names_path, pool_path)
     check_report(report, [pool_path, output, names_path])

@@ -303,9 +303,9 @@ def _advise(
     if few and not are_scores and model.preset == "auto" and not (model.encoder or model.teacher):
         as_fast = "--teacher auto keeps most" if has_unlabelled else "--encoder static gives a part"
         notice(
-            "With so few examples a label, --encoder auto is often 10 points more accurate: "
+            "With so few examples, --encoder auto is often 10 points more accurate: "
             "it downloads small pretrained models, which know words that your texts lack. "
-            f"{as_fast} of that gain, in a model that is as fast as this one and needs no extra."
+            f"{as_fast} of that gain, in a fast model that needs them only to train."
         )
 
 

@@ -5,7 +5,9 @@ Latin script and an English encoder's vocabulary holds most of their words whole
 """
 
 import math
+import os
 from collections.abc import Collection, Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ from textfst.features.embeddings.loading import (
     size_on_disk,
 )
 from textfst.features.embeddings.pinned import E5, MINILM, MULTILINGUAL
-from textfst.features.embeddings.tables import Table, open_table, table_of
+from textfst.features.embeddings.tables import TEXT_TABLES, Table, open_table, table_of
 from textfst.features.tokens.tokeniser import tokenise
 from textfst.options import STATIC, is_static
 from textfst.runtime.progress import Progress, silent
@@ -73,7 +75,7 @@ def open_encoders(
         if name in _BY_LANGUAGE:
             opened += (Opened(encoder, True) for encoder in _available(name, progress))
             continue
-        opened.append(Opened(encoder := open_encoder(name, progress, prompt), False))
+        opened.append(Opened(encoder := _open_named(name, progress, prompt), False))
         vocabulary = encoder.tokenizer.get_vocab()
         if _is_monolingual(vocabulary) and not _is_known_to(texts, vocabulary):
             warn(
@@ -85,6 +87,18 @@ def open_encoders(
     return [Opened(encoder, encoder.identity not in named) for encoder in distinct]
 
 
+def _open_named(name: str, progress: Progress, prompt: str | None) -> Encoder:
+    """Open an encoder by its name, and say what was probably meant by one that is not found."""
+    if os.path.isfile(name) and name.endswith(TEXT_TABLES):  # noqa: PTH113 (Path's can raise)
+        raise EncoderError(f"{name} is a file. If it holds word vectors, give {STATIC}:{name}.")
+    try:
+        return open_encoder(name, progress, prompt)
+    except EncoderError as error:
+        if meant := get_close_matches(name.lower(), [AUTO, STATIC, *_BY_LANGUAGE], 1, 0.75):
+            raise EncoderError(f"{error} Did you mean {meant[0]}?") from error
+        raise
+
+
 def open_tables(
     names: Sequence[str], texts: Sequence[str], progress: Progress = silent
 ) -> list[Table]:
@@ -93,6 +107,7 @@ def open_tables(
     for name in settle_language(list(filter(is_static, names)), texts, progress):
         if not (own := name.partition(":")[2]):
             raise EncoderError("Name a table after the colon, or give static alone.")
+        own = own.lower() if f"{AUTO}:{own.lower()}" in _BY_LANGUAGE else own
         pinned = [identity.name for identity in _BY_LANGUAGE.get(f"{AUTO}:{own}", ())]
         tables += (open_table(each, progress) for each in pinned or [own])
         _check_language(tables[-1], own, texts)
@@ -124,7 +139,10 @@ def _check_language(table: Table, name: str, texts: Sequence[str]) -> None:
     )
     advice = "and may be made for another language. --encoder static chooses by the language."
     if counted and not spelt:
-        raise EncoderError(f"The table {name} knows none of these texts' words, {advice}")
+        raise EncoderError(
+            f"The table {name} knows none of these texts' words. Give one that is made for their "
+            "language or, if they are codes, do without."
+        )
     is_foreign = table.tokenizer and _is_monolingual(table.whole)
     if spelt < _LEAST_SPELT * sum(counted.values()) or (
         is_foreign and not _is_known_to(texts, table.whole)
@@ -133,22 +151,31 @@ def _check_language(table: Table, name: str, texts: Sequence[str]) -> None:
 
 
 def settle_language(
-    names: Sequence[str], texts: Sequence[str], progress: Progress = silent
+    names: Sequence[str],
+    texts: Sequence[str],
+    progress: Progress = silent,
+    examples: Sequence[str] = (),
 ) -> list[str]:
-    """Return the names with ``:english`` or ``:multilingual`` after ``auto`` and ``static``."""
+    """Return the names with ``:english`` or ``:multilingual`` after ``auto`` and ``static``.
+
+    Any ``examples`` must look English by themselves too, however few of the texts they are.
+    """
     if AUTO not in names and STATIC not in names:
         return list(names)
     prepare_libraries("encoders" if AUTO in names else "static")
-    english = not _is_in_other_script(texts) and _look_english(texts, progress)
+    english = _look_english([texts, examples], progress)
     language = "english" if english else "multilingual"
     return [f"{name}:{language}" if name in (AUTO, STATIC) else name for name in names]
 
 
-def _look_english(texts: Sequence[str], progress: Progress) -> bool:
+def _look_english(samples: list[Sequence[str]], progress: Progress) -> bool:
+    if any(map(_is_in_other_script, samples)):
+        return False
     # The two English encoders have one vocabulary, so whichever is at hand will do.
     identity = next(filter(is_cached, _BY_LANGUAGE["auto:english"]), MINILM)
     try:
-        return _is_known_to(texts, read_tokenizer(identity, progress).get_vocab())
+        vocabulary = read_tokenizer(identity, progress).get_vocab()
+        return all(_is_known_to(texts, vocabulary) for texts in samples)
     except EncoderError as error:
         if not is_cached(MULTILINGUAL):
             raise
@@ -198,6 +225,6 @@ def _is_known_to(texts: Sequence[str], vocabulary: Collection[str]) -> bool:
 
 def _counted_words(texts: Sequence[str]) -> list[tuple[str, int]]:
     rows = range(0, len(texts), 1 + len(texts) // _TEXTS)
-    tokens = tokenise([texts[row][:_CHARACTERS] for row in rows])
+    tokens = tokenise([*dict.fromkeys(texts[row][:_CHARACTERS] for row in rows)])  # No copies.
     counts = np.bincount(tokens.ids, minlength=len(tokens.words)).tolist()
     return [(word, n) for word, n in zip(tokens.words, counts, strict=True) if word[0].isalpha()]

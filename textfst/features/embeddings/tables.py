@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from textfst.errors import DamagedEncoderError, EncoderError, first_line
+from textfst.errors import DamagedEncoderError, EncoderError, first_line, warn
 from textfst.features.embeddings import hub
 from textfst.features.embeddings.encoder import whole_text_tokenizer
 from textfst.features.embeddings.layout import TOKENIZER, Identity, Repository, weight_files
@@ -32,6 +32,7 @@ from textfst.runtime.progress import Progress
 _TENSOR = re.compile(
     r"(word_embeddings|tok_embeddings|embed_tokens|shared|wte|^embeddings?)(\.weight(_quantized)?)?$"
 )
+TEXT_TABLES = (".txt", ".vec", ".gz")  # The usual endings of text files of word vectors.
 # Text files list the commonest words first. More lines would add rare words, and time to read them.
 _MOST_LINES = 200_000
 # A word that takes more pieces than this for each letter is being spelt out, and gets no vector.
@@ -67,7 +68,7 @@ def open_table(name: str, progress: Progress) -> Table:
     """Read the table of a text file, of a folder, or of a model on the hub."""
     if os.path.isfile(path := os.path.expanduser(name)):  # noqa: PTH111, PTH113 (Path raises)
         return _read(name, [Path(path)])
-    is_path = name.endswith((".txt", ".vec", ".gz")) or name.startswith(("/", ".", "~"))
+    is_path = name.endswith(TEXT_TABLES) or name.startswith(("/", ".", "~"))
     if is_path and not os.path.isdir(path):  # noqa: PTH112
         raise EncoderError(f"There is no file or folder of word vectors named {name}.")
     prepare_libraries("static")
@@ -135,11 +136,14 @@ def _cached(name: str, paths: tuple[Path, ...], versions: object) -> Table:
 
 def _read_lines(path: Path) -> tuple[list[str], np.ndarray]:
     """Read lines of a word and its numbers, after any first line that gives the table's size."""
-    words, rows = [], list[np.ndarray]()
+    words, rows, declared = [], list[np.ndarray](), 0
     opener: Any = gzip.open if path.suffix == ".gz" else open
     with opener(path, "rt", encoding="utf-8-sig", errors="replace") as lines:
         for number, line in enumerate(islice(lines, _MOST_LINES), 1):
-            if not line.strip() or (number == 1 and re.fullmatch(r"\s*\d+\s+\d+\s*", line)):
+            if number == 1 and (header := re.fullmatch(r"\s*(\d+)\s+\d+\s*", line)):
+                declared = int(header[1])
+                continue
+            if not line.strip():
                 continue
             # A few of GloVe's words hold spaces, so the numbers are counted from the line's end.
             word, *numbers = line.rsplit(None, len(rows[0]) if rows else -1)
@@ -149,9 +153,13 @@ def _read_lines(path: Path) -> tuple[list[str], np.ndarray]:
                     rows.append(np.array(numbers, np.float32))
                     words.append(word)
                     continue
+            if "\ufffd" in line and not rows:
+                raise ValueError("the file is binary. Save the vectors as text")
             raise ValueError(f"line {number:,} is not a word and then a whole vector, as text")
     if not rows:
         raise ValueError("the file is empty")
+    if number < _MOST_LINES and len(rows) < declared:
+        warn(f"{path} may be cut short: it has {len(rows):,} of the {declared:,} stated words.")
     return words, np.array(rows)
 
 
