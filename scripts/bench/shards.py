@@ -62,8 +62,8 @@ def model_of(name: str) -> Path:
     """A model of posts or of short questions, trained unless the folder has it already."""
     if not (path := Path(f"{name}.fst")).exists():
         train = load_corpus("trec")[0]
-        data = posts()[:2] if name == "posts" else (train.texts, train.labels)
-        TextClassifier(**{"features": "words"} if name == "words" else {}).fit(*data).save(path)
+        data = posts()[:2] if "posts" in name else (train.texts, train.labels)
+        TextClassifier(features="words" if "words" in name else None).fit(*data).save(path)
     return path
 
 
@@ -101,8 +101,8 @@ def predict(*arguments: Any, cores: int = 1, env: dict[str, str] | None = None) 
         return run_measured([*TEXTFST, "predict", "-q", *arguments], env=env)
 
 
-def keep_science(shards: Path, *options: Any, cores: int = 1) -> Usage:
-    command = model_of("posts"), shards, "--output-dir=out", "--keep=science"
+def keep_science(shards: Path, *options: Any, cores: int = 1, model: str = "posts") -> Usage:
+    command = model_of(model), shards, "--output-dir=out", "--keep=science"
     return predict(*command, *options, cores=cores)
 
 
@@ -150,6 +150,7 @@ def time_filter() -> Table:
     for ending in ("zst", "gz"):
         shards = shards_of(ending)
         runs = {("textfst", n): partial(keep_science, shards, cores=n) for n in (1, 2)}
+        runs["textfst, words", 2] = partial(keep_science, shards, cores=2, model="posts-words")
         runs["fastText, words", 2] = partial(filter_with_fasttext, 1, shards)
         runs["fastText, bigrams", 2] = partial(filter_with_fasttext, 2, shards)
         quickest = in_turns([*runs.values()], attrgetter("seconds"))

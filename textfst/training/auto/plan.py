@@ -96,7 +96,10 @@ NAME_PRIORS = (0.0, 0.5, 2.0)
 # most from the documents beyond it.
 _MOST_FOR_ENCODERS = 0.95
 _L2_WITH_ENCODERS = 0.15
-_COUNT_PRIOR_WITH_VECTORS = 0.75  # Beside word vectors, words still carry about half of a score.
+# Beside word vectors, words still carry about half of a score. With a handful of examples a label,
+# their counts say too little for a count prior, and little of which words are rare.
+_FOR_VECTORS_WITH_MANY = {"count_prior": 0.75}
+_FOR_VECTORS_WITH_FEW = {"idf_power": 0.5, "gamma": 1e-6, "l2": 0.25}
 # A name usually counts as this part of a document. At 1, any mention of it would be near-certain.
 _NAME_WEIGHT = 0.2
 
@@ -216,8 +219,8 @@ def starting_settings(request: TrainingRequest, size: CorpusSize) -> Hyperparame
     if request.encoders:
         weight = round(min(sum(request.encoders.values()), _MOST_FOR_ENCODERS), 2)
         start |= {"encoder_weight": weight, "l2": _L2_WITH_ENCODERS}
-        if request.has_only_word_vectors and not request.is_few_shot:
-            start["count_prior"] = _COUNT_PRIOR_WITH_VECTORS
+        if request.has_only_word_vectors:
+            start |= _FOR_VECTORS_WITH_FEW if request.is_few_shot else _FOR_VECTORS_WITH_MANY
     elif task.keyword_like and (start | request.fixed).get("features") != "characters":
         start["gamma"], start["l2"] = SPARSE_PRIORS[-1]
     elif _is_scarce(len(request.texts), labels) and not has_many_labels(labels):
