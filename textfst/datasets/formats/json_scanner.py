@@ -108,9 +108,11 @@ class JsonScanner:
         is_nested = not {dict, list}.isdisjoint(map(type, values))
         if not records or (is_nested and _is_too_deep(records)):
             return None
-        self._at, self._line = len(self._text) - len(rest), line + len(lines)
+        # Only the rest is kept, since the error for its cut line would count all the lines before.
+        size, self._text, self._at = len(self._text) - len(rest) - start, rest, 0
+        self._line = line + len(lines)
         self._last_took_one_line = True
-        return line, Block(range(line, self._line), self._at - start, lines, records)
+        return line, Block(range(line, self._line), size, lines, records)
 
     def _scan(self, *, whole_lines: bool) -> tuple[int, Any] | None:
         """The next value and its line, or None if the text read so far ends inside it."""
