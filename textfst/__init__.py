@@ -7,7 +7,7 @@ only predicts never waits for scikit-learn.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 # Type checkers cannot follow the late imports below, so they read these.
 if TYPE_CHECKING:
