@@ -256,7 +256,7 @@ def given_options(options: Mapping[str, Any]) -> list[str]:
 
 def encoder_names(options: Mapping[str, Any]) -> list[str]:
     """Return the names that ``encoder`` or ``teacher`` gives, as a list."""
-    given = options["encoder"] or options["teacher"] or []
+    given = options.get("encoder") or options.get("teacher") or []
     return [os.fspath(name) for name in (given if isinstance(given, list | tuple) else [given])]
 
 
@@ -267,8 +267,8 @@ def is_static(name: str) -> bool:
 
 def table_paths(options: Mapping[str, Any]) -> list[str]:
     """Return what follows each ``static:`` among the encoders, which may be a file's path."""
-    names = encoder_names({"encoder": None, "teacher": None, **options})
-    return [os.path.expanduser(name.partition(":")[2]) for name in names if is_static(name)]  # noqa: PTH111
+    names = filter(is_static, encoder_names(options))
+    return [os.path.expanduser(name.partition(":")[2]) for name in names]  # noqa: PTH111
 
 
 def options_in_use(given: Mapping[str, Any]) -> dict[str, Any]:

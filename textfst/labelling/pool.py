@@ -145,15 +145,19 @@ def in_the_pools_language(
     """
     if template.encoder is None:
         return template
-    options, texts = template.get_params(), list(islice(pool.texts.values(), _LANGUAGE_SAMPLE))
-    names = settle_language(encoder_names(options), texts, progress)
+    options = template.get_params()
+    names = settle_language(encoder_names(options), _language_sample(pool), progress)
     return TextClassifier(**options).set_params(encoder=names if len(names) > 1 else names[0])
 
 
 def check_named_tables(template: TextClassifier, pool: Pool) -> None:
     """Refuse a missing or damaged table at once, since the page would show that only much later."""
     named = [name for name in encoder_names(template.get_params()) if name != STATIC]
-    open_tables(named, list(islice(pool.texts.values(), _LANGUAGE_SAMPLE)))
+    open_tables(named, _language_sample(pool))
+
+
+def _language_sample(pool: Pool) -> list[str]:
+    return list(islice(pool.texts.values(), _LANGUAGE_SAMPLE))
 
 
 def is_multilabel(examples: Iterable[Example]) -> bool:

@@ -107,8 +107,8 @@ class Run:
             is_ours = isinstance(error, TextFSTError)
             message = str(error) if is_ours else f"{shard.source}: {first_line(error)}."
             with suppress(OSError, TextFSTError):
-                urls.version_of(output)
-                message += f" {output} is still that of an earlier run."
+                if _exists(output):
+                    message += f" {output} is still that of an earlier run."
             return Outcome(shard, error=message)
         return outcome
 
@@ -130,9 +130,7 @@ class Run:
 
     def _set_aside(self, output: str, name: str) -> list[str]:
         """Move any file out of an output's way, and return the notices that this calls for."""
-        try:
-            urls.version_of(output)
-        except FileNotFoundError:
+        if not _exists(output):
             return []
         aside = posixpath.join(self.folder, _HIDDEN, f"replaced-{self.started}")
         urls.move(output, posixpath.join(aside, name))
@@ -140,6 +138,14 @@ class Run:
             "Some outputs have replaced files that were not known to come from the same inputs. "
             f"Those files are now in {aside}."
         ]
+
+
+def _exists(output: str) -> bool:
+    try:
+        urls.version_of(output)
+    except FileNotFoundError:
+        return False
+    return True
 
 
 def _stamp(output: str) -> list[Any]:

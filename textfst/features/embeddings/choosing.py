@@ -137,7 +137,6 @@ def _check_language(table: Table, name: str, texts: Sequence[str]) -> None:
     spelt = sum(
         n for n, rows in zip(counted.values(), table.pieces([*counted]), strict=True) if rows
     )
-    advice = "and may be made for another language. --encoder static chooses by the language."
     if counted and not spelt:
         raise EncoderError(
             f"The table {name} knows none of these texts' words. Give one that is made for their "
@@ -147,7 +146,10 @@ def _check_language(table: Table, name: str, texts: Sequence[str]) -> None:
     if spelt < _LEAST_SPELT * sum(counted.values()) or (
         is_foreign and not _is_known_to(texts, table.whole)
     ):
-        warn(f"The table {name} knows few of these texts' words, {advice}")
+        warn(
+            f"The table {name} knows few of these texts' words, and may be made for another "
+            "language. --encoder static chooses by the language."
+        )
 
 
 def settle_language(
